@@ -1,0 +1,51 @@
+"""Progress on standard error: a bar on a terminal, plain lines anywhere else."""
+
+from __future__ import annotations
+
+import sys
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+
+_SECONDS_BETWEEN_LINES = 10.0
+
+
+def duration(seconds: float) -> str:
+    """A length of time as a person would say it."""
+    if seconds < 100:
+        return f"{seconds:.0f} s"
+    return f"{seconds / 60:.1f} min" if seconds < 6000 else f"{seconds / 3600:.1f} h"
+
+
+@contextmanager
+def progress(title: str, total: float, *, show: bool = True) -> Iterator[Callable[[float], None]]:
+    """Yield a function to call with each amount of work done, out of `total`."""
+    if not show or total <= 0:
+        yield lambda amount: None
+    elif sys.stderr.isatty():
+        from rich import progress as bars
+        from rich.console import Console
+
+        with bars.Progress(
+            bars.TextColumn("{task.description}", markup=False),
+            bars.BarColumn(),
+            bars.TaskProgressColumn(),
+            bars.TimeRemainingColumn(elapsed_when_finished=True),
+            console=Console(stderr=True),
+        ) as bar:
+            task = bar.add_task(title, total=total)
+            yield lambda amount: bar.advance(task, amount)
+    else:
+        started = last_line = time.monotonic()
+        done = 0.0
+
+        def advance(amount: float) -> None:
+            nonlocal done, last_line
+            done, now = done + amount, time.monotonic()
+            if now - last_line >= _SECONDS_BETWEEN_LINES and 0 < done < total:
+                left = duration((now - started) * (total - done) / done)
+                print(f"{title}: {done / total:.0%}, about {left} left", file=sys.stderr)
+                last_line = now
+
+        yield advance
+        print(f"{title}: done in {duration(time.monotonic() - started)}", file=sys.stderr)

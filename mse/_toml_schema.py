@@ -1,0 +1,90 @@
+"""Checking what a TOML file holds against a pydantic model, with errors fit for users."""
+
+from __future__ import annotations
+
+import typing
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any, TypeVar
+
+from pydantic import BaseModel, ConfigDict, ValidationError
+
+from mse.errors import InputError, suggestion
+
+
+class Section(BaseModel):
+    """A table of a user's file: no unknown keys, no coercion of text to numbers, no NaN."""
+
+    model_config = ConfigDict(extra="forbid", frozen=True, strict=True, allow_inf_nan=False)
+
+
+Model = TypeVar("Model", bound=BaseModel)
+
+
+def validated(model: type[Model], data: Mapping[str, Any], where: str) -> Model:
+    """`data` as a `model`, or an InputError that names `where`, each key and its fault."""
+    try:
+        return model.model_validate(data)
+    except ValidationError as error:
+        faults: dict[str, tuple[bool, str]] = {}
+        for fault in error.errors():
+            key = _key(fault["loc"], data, missing=fault["type"] == "missing")
+            wrong_type = fault["type"].endswith("_type")
+            # Each arm of a union reports; the arm whose type matched has the useful complaint.
+            if key not in faults or (faults[key][0] and not wrong_type):
+                faults[key] = (wrong_type, _cause(model, fault))
+        lines = [
+            f"{where}: {key + ': ' if key else ''}{cause}"
+            for key, (wrong_type, cause) in faults.items()
+            if not (wrong_type and any(k.startswith((key + "[", key + ".")) for k in faults))
+        ]
+        raise InputError("\n".join(lines)) from None
+
+
+def _key(location: Sequence[int | str], data: Any, *, missing: bool) -> str:
+    """The user's spelling of a location, without pydantic's tags for union arms."""
+    key = ""
+    for position, step in enumerate(location):
+        if isinstance(data, Mapping) and step in data:
+            key, data = f"{key}.{step}", data[step]
+        elif isinstance(data, list) and isinstance(step, int) and step < len(data):
+            key, data = f"{key}[{step}]", data[step]
+        elif missing and position == len(location) - 1:
+            key = f"{key}.{step}"
+    return key.lstrip(".")
+
+
+def _models_in(annotation: Any) -> Iterator[type[BaseModel]]:
+    if isinstance(annotation, type) and issubclass(annotation, BaseModel):
+        yield annotation
+    for argument in typing.get_args(annotation):
+        yield from _models_in(argument)
+
+
+def _keys(model: type[BaseModel]) -> dict[str, Any]:
+    return {field.alias or name: field.annotation for name, field in model.model_fields.items()}
+
+
+def _homes(model: type[BaseModel], key: str, prefix: str = "") -> Iterator[str]:
+    """The tables in which `key` would be valid."""
+    if key in _keys(model):
+        yield f"under [{prefix}]" if prefix else "at the top of the file, before any [table]"
+    for name, annotation in _keys(model).items():
+        for inner in _models_in(annotation):
+            yield from _homes(inner, key, f"{prefix}.{name}".lstrip("."))
+
+
+def _cause(model: type[BaseModel], fault: Any) -> str:
+    if fault["type"] == "extra_forbidden":
+        *path, key = fault["loc"]
+        table = model
+        for step in path:
+            table = next(_models_in(_keys(table).get(step)), table)
+        home = next(_homes(model, key), None)
+        return "unknown key. " + (f"It belongs {home}." if home else suggestion(key, _keys(table)))
+    if fault["type"] == "missing":
+        return "this key is required"
+    if fault["type"] == "value_error":
+        return str(fault["ctx"]["error"])
+    if fault["type"] in ("model_type", "dict_type"):
+        return f"should be a table, not {fault['input']!r}"
+    return f"{fault['msg'].removeprefix('Input ')}, not {fault['input']!r}"

@@ -1,0 +1,1 @@
+"""Life histories and the arithmetic of age-structured populations."""

@@ -1,0 +1,134 @@
+"""Life histories that users define, in a file of their own or inside a study."""
+
+from __future__ import annotations
+
+import dataclasses
+import json
+import math
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Annotated
+
+from pydantic import Field
+
+from mse._toml_schema import Section, validated
+from mse.biology.life_history import LifeHistory, maturity_ogive
+from mse.biology.species import SPECIES
+from mse.errors import InputError, suggestion
+
+MAX_AGE_CLASSES = 300
+
+Share = Annotated[float, Field(ge=0, le=1)]
+SharesByAge = Annotated[list[Share], Field(min_length=2, max_length=MAX_AGE_CLASSES)]
+RisksByAge = Annotated[
+    list[Annotated[float, Field(ge=0)]], Field(min_length=1, max_length=MAX_AGE_CLASSES)
+]
+
+
+class LifeHistoryKeys(Section):
+    """The keys that define a life history, shared by species files and `[population]`."""
+
+    survival: SharesByAge | None = None
+    max_survival: SharesByAge | None = None
+    maturity_age: float | None = Field(None, ge=0, le=MAX_AGE_CLASSES - 2)
+    maturity_width: float | None = Field(None, ge=0, le=20)
+    maturity: SharesByAge | None = None
+    plus_group: bool | None = None
+    max_growth_rate: float | None = Field(None, gt=0, le=1)
+    birth_rate_cap: float | None = Field(None, gt=0, le=1)
+
+
+class _SpeciesFile(LifeHistoryKeys):
+    name: str | None = None
+    source: str = ""
+    vulnerability: RisksByAge | None = None
+
+
+def padded(values: Sequence[float], classes: int) -> tuple[float, ...]:
+    """`values` by age, with the last one standing for every older class."""
+    return (*values, *[values[-1]] * (classes - len(values)))
+
+
+def life_history_from(keys: LifeHistoryKeys, base: LifeHistory | None, name: str) -> LifeHistory:
+    """The life history that `keys` describe, taking what they leave out from `base`.
+
+    Raises a ValueError that starts with the key at fault.
+    """
+    survival = keys.survival or (base and base.survival)
+    if not survival:
+        raise ValueError("survival: this key is required")
+    plus_group = keys.plus_group if keys.plus_group is not None else bool(base and base.plus_group)
+    classes = len(survival)
+    maturity: Sequence[float]
+    if keys.maturity_age is not None or keys.maturity_width is not None:
+        if keys.maturity is not None:
+            raise ValueError("maturity: give this list, or maturity_age and its width, not both")
+        if keys.maturity_age is None:
+            raise ValueError("maturity_age: this key is required with maturity_width")
+        if keys.maturity_width is None:
+            raise ValueError(
+                "maturity_width: this key is required with maturity_age (0 is a knife edge)"
+            )
+        if plus_group:  # it starts once 99.9 % have matured
+            classes = max(classes, math.ceil(keys.maturity_age + 7 * keys.maturity_width) + 2)
+        maturity = maturity_ogive(classes, keys.maturity_age, keys.maturity_width)
+    elif keys.maturity is not None or base is not None:
+        maturity = keys.maturity or (base.maturity if base else ())
+        if plus_group:
+            classes = max(classes, len(maturity) + (maturity[-1] != maturity[-2]))
+        elif len(maturity) != classes and not (base and base.plus_group and not keys.maturity):
+            raise ValueError(f"maturity: has {len(maturity)} ages, but survival has {classes}")
+    else:
+        raise ValueError("maturity_age: give it with maturity_width, or give a maturity list")
+    max_survival = keys.max_survival or (base.max_survival if base and not keys.survival else None)
+    if classes > MAX_AGE_CLASSES:
+        raise ValueError(
+            f"maturity_age: needs {classes} age classes; the most is {MAX_AGE_CLASSES}"
+        )
+    if max_survival:
+        if len(max_survival) != len(survival):
+            raise ValueError(
+                f"max_survival: has {len(max_survival)} ages, but survival has {len(survival)}"
+            )
+        if any(rare < crowded for rare, crowded in zip(max_survival, survival, strict=True)):
+            raise ValueError("max_survival: cannot be below survival, which holds at K")
+    if plus_group and (max_survival or survival)[-1] >= 1:
+        raise ValueError("survival: a plus group with a survival of 1 never dies")
+    return LifeHistory(
+        name=name,
+        survival=padded(survival, classes),
+        maturity=padded(maturity, classes)[:classes],
+        plus_group=plus_group,
+        max_growth_rate=keys.max_growth_rate or (base.max_growth_rate if base else 0.04),
+        birth_rate_cap=keys.birth_rate_cap or (base.birth_rate_cap if base else 0.5),
+        source=base.source if base else "",
+        vulnerability=base.vulnerability if base else None,
+        max_survival=padded(max_survival, classes) if max_survival else None,
+    )
+
+
+def load_species(name_or_path: str | Path, folder: Path = Path()) -> LifeHistory:
+    """A built-in species by name, or one from a TOML file (relative to `folder`)."""
+    from mse.tables import read_toml
+
+    if name_or_path in SPECIES:
+        return SPECIES[str(name_or_path)]
+    path = folder / name_or_path
+    if not path.is_file():
+        if path.suffix:
+            raise InputError(f"{path}: no such species file")
+        raise InputError(f"unknown species '{name_or_path}'. {suggestion(path.name, SPECIES)}")
+    keys = validated(_SpeciesFile, read_toml(path), str(path))
+    try:
+        life = life_history_from(keys, None, keys.name or path.stem)
+    except ValueError as error:
+        raise InputError(f"{path}: {error}") from None
+    risks = tuple(keys.vulnerability) if keys.vulnerability else None
+    return dataclasses.replace(life, source=keys.source, vulnerability=risks)
+
+
+def write_species(life: LifeHistory, path: Path) -> None:
+    """Write a species file that a study can name as `population.species`."""
+    values = dataclasses.asdict(life).items()
+    lines = [f"{k} = {json.dumps(v, ensure_ascii=False)}\n" for k, v in values if v is not None]
+    path.write_text("".join(lines), encoding="utf-8")
