@@ -1,0 +1,17 @@
+"""Reading users' CSV files, workbooks and TOML files as people save them."""
+
+from mse.tables.abundance import Surveys, read_abundance
+from mse.tables.bycatch import BycatchSeries, read_bycatch
+from mse.tables.table import Column, Table, read_table
+from mse.tables.toml_file import read_toml
+
+__all__ = [
+    "BycatchSeries",
+    "Column",
+    "Surveys",
+    "Table",
+    "read_abundance",
+    "read_bycatch",
+    "read_table",
+    "read_toml",
+]
