@@ -1,0 +1,86 @@
+"""Potential Biological Removal (Wade 1998), on the latest survey or on an average of several."""
+
+from __future__ import annotations
+
+import numbers
+from dataclasses import dataclass
+from statistics import NormalDist
+from typing import ClassVar
+
+import numpy as np
+from numpy.typing import NDArray
+
+from mse.errors import InputError
+from mse.procedures._checks import check_number
+from mse.procedures.protocol import Observations
+
+
+@dataclass(frozen=True, kw_only=True)
+class PBR:
+    """Potential Biological Removal: N_min · R_max / 2 · F (Winship & Hammond, Eqs 20 and 21).
+
+    Args:
+        recovery_factor: F. It may be 0, and it may exceed 1.
+        max_growth_rate: R_max, the yearly growth that the rule assumes of a rare population.
+        percentile: The point of the estimate's lognormal distribution that serves as N_min,
+            as a share: 0.2 is the 20th percentile.
+    """
+
+    recovery_factor: float
+    max_growth_rate: float = 0.04
+    percentile: float = 0.2
+
+    tuned_parameter: ClassVar[str] = "recovery_factor"
+    bounds: ClassVar[dict[str, tuple[float, float]]] = {
+        "max_growth_rate": (1e-6, 0.999),
+        "percentile": (1e-6, 1 - 1e-6),
+    }
+    first_guess: ClassVar[dict[str, float]] = {"recovery_factor": 0.4}
+
+    def __post_init__(self) -> None:
+        check_number(self, "recovery_factor", at_least=0)
+        check_number(self, "max_growth_rate", above=0, below=1, share=True)
+        check_number(self, "percentile", above=0, below=1, share=True)
+
+    def minimum_abundance(self, observed: Observations) -> NDArray[np.float64]:
+        """N_min for each row of `observed`."""
+        estimate, log_variance = self._abundance(observed)
+        return estimate * np.exp(NormalDist().inv_cdf(self.percentile) * np.sqrt(log_variance))
+
+    def limits(self, observed: Observations) -> NDArray[np.float64]:
+        """The yearly limit for each row of `observed`."""
+        return self.minimum_abundance(observed) * (self.max_growth_rate / 2 * self.recovery_factor)
+
+    def _abundance(self, observed: Observations) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
+        estimate = observed.estimates[:, -1]
+        return estimate, np.where(estimate == 0, 0.0, np.log1p(observed.cvs[:, -1] ** 2))
+
+
+@dataclass(frozen=True, kw_only=True)
+class AveragedPBR(PBR):
+    """PBR on a precision-weighted average of the latest surveys.
+
+    The logarithms of the estimates are averaged, each weighted by 1 / log(1 + CV²). Zero
+    estimates have no logarithm: the average of the others is scaled by their share of the surveys.
+
+    Args:
+        surveys: How many of the latest surveys to average. The other arguments are PBR's.
+    """
+
+    surveys: int = 3
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        check_number(self, "surveys", at_least=1)
+        if not isinstance(self.surveys, numbers.Integral):
+            raise InputError(f"surveys: should be a whole number, not {self.surveys!r}")
+
+    def _abundance(self, observed: Observations) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
+        estimates = observed.estimates[:, -self.surveys :]
+        seen = estimates != 0
+        variances = np.log1p(observed.cvs[:, -self.surveys :] ** 2)
+        # The floor lets a census (CV 0) take all of the weight.
+        weights = np.where(seen, 1 / np.maximum(variances, 1e-100), 0.0)
+        precision = np.where(seen.any(axis=1), weights.sum(axis=1), 1.0)
+        mean_log = (weights * np.log(np.where(seen, estimates, 1.0))).sum(axis=1) / precision
+        return np.exp(mean_log) * seen.mean(axis=1), 1 / precision
