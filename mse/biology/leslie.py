@@ -87,3 +87,34 @@ def generation_time(
     rates, factor = np.asarray(survival, float), np.asarray(growth, float)
     births = numbers_per_newborn(rates, factor, plus_group=plus_group) * np.asarray(fecundity)
     return _mean_age(rates, factor, births, plus_group)
+
+
+def from_leslie_matrix(first_row: ArrayLike, subdiagonal: ArrayLike) -> tuple[Floats, Floats]:
+    """Survival and fecundity with the same λ as a Leslie matrix whose classes count from 1.
+
+    Class i becomes age i, and age 0 is a placeholder that everybody survives.
+    """
+    births, rates = np.asarray(first_row, float), np.asarray(subdiagonal, float)
+    one, zero = np.ones_like(rates[..., :1]), np.zeros_like(rates[..., :1])
+    return (
+        np.concatenate([one, rates, zero], axis=-1),
+        np.concatenate([np.zeros_like(births[..., :1]), births], axis=-1),
+    )
+
+
+def elasticities(
+    survival: ArrayLike, fecundity: ArrayLike, growth: ArrayLike, *, plus_group: bool = False
+) -> tuple[Floats, Floats]:
+    """d log λ / d log x for each age's survival, and for each age's fecundity.
+
+    Differentiating Lotka's equation gives the share of births that depend on x, over the
+    generation time. Those of survival add up to 1: scaling all of them scales λ.
+    """
+    rates, factor = np.asarray(survival, float), np.asarray(growth, float)
+    births = numbers_per_newborn(rates, factor, plus_group=plus_group) * np.asarray(fecundity)
+    later = np.zeros_like(births)
+    later[..., :-1] = np.cumsum(births[..., :0:-1], axis=-1)[..., ::-1]
+    if plus_group:
+        later[..., -1] = births[..., -1] * rates[..., -1] / (factor - rates[..., -1])
+    total = later.sum(axis=-1, keepdims=True)
+    return later / total, births / total

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from mse.biology.curves import BISCAY_CURVES, survival_and_maturity
 from mse.biology.life_history import LifeHistory, maturity_ogive
 
 _COMMON_DOLPHIN = LifeHistory(
@@ -10,6 +11,17 @@ _COMMON_DOLPHIN = LifeHistory(
     maturity=maturity_ogive(31, 8.23, 1.02),
     source="Winship & Hammond, CODA report, Appendix V, Table 2",
 )
+
+
+def _striped_dolphin() -> LifeHistory:
+    survival, maturity = survival_and_maturity(BISCAY_CURVES["striped-dolphin"])
+    return LifeHistory(
+        name="striped-dolphin",
+        # Rounded, so that the last digits do not depend on the machine's exp and tanh.
+        survival=tuple(survival.round(8).tolist()),
+        maturity=tuple(maturity.round(8).tolist()),
+        source="Goujon & Gascuel, Table 1",
+    )
 
 
 def _with_plus_group(
@@ -32,6 +44,7 @@ SPECIES: dict[str, LifeHistory] = {
     life.name: life
     for life in (
         _COMMON_DOLPHIN,
+        _striped_dolphin(),
         _with_plus_group("bowhead-whale", 0.944, 0.990, 17),
         _with_plus_group("bottlenose-dolphin", 0.865, 0.951, 6),
         _with_plus_group("humpback-whale", 0.900, 0.950, 10),
