@@ -2,8 +2,10 @@
 
 from mse.tables.abundance import Surveys, read_abundance
 from mse.tables.bycatch import BycatchSeries, read_bycatch
-from mse.tables.table import Column, Table, read_table
+from mse.tables.column import Column
+from mse.tables.table import Table, read_table
 from mse.tables.toml_file import read_toml
+from mse.tables.workbook import split_sheet
 
 __all__ = [
     "BycatchSeries",
@@ -14,4 +16,5 @@ __all__ = [
     "read_bycatch",
     "read_table",
     "read_toml",
+    "split_sheet",
 ]

@@ -1,0 +1,279 @@
+"""Finding the table in a grid: its header, its data, and the totals and notes around them."""
+
+from __future__ import annotations
+
+import dataclasses
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from mse.errors import InputError
+from mse.tables.cells import is_missing, is_numeric, shown, starts_with_mark
+from mse.tables.column import Column
+from mse.tables.grid import Cell, Grid
+from mse.tables.headings import Heading, key
+
+_SEARCHED_ROWS = 200
+_DEEPEST_HEADER = 3
+_TOTAL = re.compile(
+    r"(grand|overall)?(totals?|totale|totaal|totalt|sum|summe|gesamt|all)"
+    r"(all)?(years|ages|areas|fisheries|fleets|gears|\d{6,8})?"
+)
+_SUMMARY = re.compile(r"(annual)?(mean|average|median|subtotal)(\d{6,8})?")
+_NOTE = re.compile(
+    r"(?i)(notes?|footnotes?|sources?|n\.?b|data from|references?)\b|#(?![A-Z/]+\d?[!?]|N/A)"
+)
+
+
+def is_total(cell: Cell) -> bool:
+    """Whether a cell labels its row as a sum of others."""
+    return isinstance(cell, str) and bool(_TOTAL.fullmatch(key(cell)))
+
+
+@dataclass(frozen=True)
+class Header:
+    """A grid's header: the rows from `top` up to `stop`, and the heading of each column."""
+
+    grid: Grid
+    top: int
+    stop: int
+    headings: list[Heading]
+
+    def matches(self, column: Column, rivals: Sequence[Column] = ()) -> list[int]:
+        """The positions whose headings name `column` best, and no rival better."""
+        ranks = {
+            position: rank
+            for position, heading in enumerate(self.headings)
+            if (rank := heading.rank(column)) is not None
+            and all((heading.rank(rival) or rank) >= rank for rival in rivals)
+        }
+        best = min(ranks.values(), default=None)
+        return [position for position, rank in ranks.items() if rank == best]
+
+    def lacks(self, columns: Sequence[Column]) -> list[Column]:
+        """The required columns that have no heading here."""
+        return [column for column in columns if column.required and not self.matches(column)]
+
+    def score(self, columns: Sequence[Column]) -> int:
+        """How many of `columns` have a heading here."""
+        return sum(bool(self.matches(column)) for column in columns)
+
+
+@dataclass(frozen=True)
+class Body:
+    """The rows below a header, sorted by what they are."""
+
+    data: list[int]
+    totals: list[int]
+    skipped: list[int]
+
+
+def _filled(cells: Sequence[Cell]) -> list[int]:
+    """The positions that hold something. Rules and code fences count as nothing."""
+    if all(isinstance(c, str) and re.fullmatch(r"|[-=_:+]{3,}|```\w*", c) for c in cells):
+        return []
+    return [position for position, cell in enumerate(cells) if cell != ""]
+
+
+def _has_numbers(cells: Sequence[Cell]) -> bool:
+    return any(map(is_numeric, cells))
+
+
+def has_years_across(cells: Sequence[Cell]) -> bool:
+    """Whether a row is a label and then nothing but years."""
+    rest = [shown(cells[position]) for position in _filled(cells)[1:]]
+    years = sum(bool(re.match(r"(19|20)\d\d\b", text)) for text in rest)
+    return years >= max(2, len(rest) - 1)
+
+
+def header_at(grid: Grid, top: int, stop: int, own_from: int = 0) -> Header:
+    """The header made of some rows. Those before `own_from` can only name groups."""
+    block = [[shown(cell) for cell in cells] for cells in grid.rows[top:stop]]
+    width = max(map(len, block))
+    block = [cells + [""] * (width + 1 - len(cells)) for cells in block]
+    headings = []
+    groups = [""] * len(block)
+    for position in range(width):
+        labels, names = [], []
+        for level, cells in enumerate(block):
+            if label := cells[position]:
+                groups[level:] = [label] + [""] * (len(block) - level - 1)
+            below = block[level + 1 :]
+            if label or (groups[level] and any(lower[position] for lower in below)):
+                labels.append(groups[level])
+            ends = any(upper[position + 1] for upper in block[: level + 1])
+            spans = not ends and any(lower[position + 1] for lower in below)
+            if label and not spans and top + level >= own_from:
+                names.append(label)
+        headings.append(Heading(tuple(labels), tuple(reversed(names))))
+    return Header(grid, top, stop, headings)
+
+
+def find_header(grid: Grid, columns: Sequence[Column]) -> Header | None:
+    """The header that has every required column, or else the row that comes nearest."""
+    wanted = {key(name) for column in columns for name in (column.name, *column.aliases)}
+    complete: list[Header] = []
+    nearest = None
+    for row in range(min(len(grid.rows), _SEARCHED_ROWS)):
+        if _has_numbers(grid.rows[row]):
+            if complete and not _has_numbers(grid.rows[complete[-1].stop - 1]):
+                break
+            if not any(key(shown(cell)) in wanted for cell in grid.rows[row]):
+                continue
+        for top in range(row, max(row - _DEEPEST_HEADER, -1), -1):
+            if not _filled(grid.rows[top]) or (top < row and complete):
+                break
+            header = header_at(grid, top, row + 1)
+            if header.score(columns) and not header.lacks(columns):
+                complete.append(header)
+                break
+            if top == row and header.score(columns) > (nearest.score(columns) if nearest else 0):
+                nearest = header
+    if not complete:
+        return nearest
+    return _whole(max(reversed(complete), key=lambda header: header.score(columns)), columns)
+
+
+def _whole(header: Header, columns: Sequence[Column]) -> Header:
+    """A header with the row of groups above it, and the rows of names or units below."""
+    grid, top, stop = header.grid, header.top, header.stop
+    first = _filled(grid.rows[top])[0]
+    if top and not _has_numbers(above := grid.rows[top - 1]) and _names_groups(above, first, grid):
+        top -= 1
+    while stop < len(grid.rows) and stop - header.top < _DEEPEST_HEADER:
+        cells = grid.rows[stop]
+        texts = [shown(cells[position]) for position in _filled(cells)]
+        if (
+            _filled(cells) in ([], [first])
+            or _has_numbers(cells)
+            or any(re.fullmatch(r"[^a-zA-Z%]*\d[^%]{0,4}", text) for text in texts)
+            or all(map(is_missing, texts))
+            or (grid.cell(stop, first) != "" and not any(map(_is_unit, texts)))
+            or header_at(grid, top, stop + 1, header.top).lacks(columns)
+        ):
+            break
+        stop += 1
+    whole = header_at(_without_row_names(grid, header), top, stop, header.top)
+    return header if whole.lacks(columns) else whole
+
+
+def _names_groups(cells: Sequence[Cell], first: int, grid: Grid) -> bool:
+    """Whether a row names groups of columns. A title starts in the first column, and is long."""
+    filled = _filled(cells)
+    if not filled or grid.delimiter == " ":
+        return False
+    label = shown(cells[filled[0]])
+    return filled[0] > first or (len(filled) > 1 and len(label.split()) <= 2 and ":" not in label)
+
+
+def _is_unit(text: str) -> bool:
+    return bool(re.fullmatch(r"(?i)[(\[].*[)\]]|%|years?|yyyy|animals|individuals|units?|n", text))
+
+
+def _without_row_names(grid: Grid, header: Header) -> Grid:
+    """R's write.table numbers the rows and gives that column no place in the header."""
+    body = [cells for cells in grid.rows[header.stop :] if _filled(cells)]
+    width = len(header.headings) + 1
+    if len(body) > 1 or grid.delimiter != ",":
+        numbered = (len(cells) == width and cells[0] == str(n) for n, cells in enumerate(body, 1))
+        if body and all(numbered):
+            rows = [["", *cells] if n < header.stop else cells for n, cells in enumerate(grid.rows)]
+            return dataclasses.replace(grid, rows=rows)
+    return grid
+
+
+def find_body(header: Header, positions: dict[Column, int]) -> Body:
+    """Sort the rows below a header. A row that may be data is data, so that its faults show."""
+    grid = header.grid
+    typed = [position for column, position in positions.items() if column.kind != "text"]
+    needed = [p for column, p in positions.items() if column.kind != "text" and column.required]
+    first = next(position for position, heading in enumerate(header.headings) if heading.labels)
+    body = Body([], [], [])
+    divider = None
+    after_gap = False
+    for row in range(header.stop, len(grid.rows)):
+        cells = grid.rows[row]
+        if not (filled := _filled(cells)):
+            after_gap = True
+            continue
+        lead = shown(cells[filled[0]])
+        whole = bool(needed) and all(is_numeric(grid.cell(row, position)) for position in needed)
+        is_label = filled[0] in typed or not any(
+            column.kind == "year" and is_numeric(grid.cell(row, position))
+            for column, position in positions.items()
+        )
+        if is_label and is_total(lead):
+            body.totals.append(row)
+        elif (is_label and _SUMMARY.fullmatch(key(lead))) or (not whole and _is_marked_note(lead)):
+            body.skipped.append(row)
+        elif not whole and _is_another_header(grid, row, positions):
+            raise InputError(
+                f"{grid.source}, {grid.line(row)}: a second table starts here. Give each table "
+                "its own file or sheet, or join them under one header."
+            )
+        elif not whole and _is_prose(grid, row, typed, after_gap):
+            body.skipped.append(row)
+            if filled[0] <= first and divider is None:
+                divider = row
+        elif divider is not None:
+            text = " ".join(map(shown, grid.rows[divider])).strip()[:60]
+            raise InputError(
+                f"{grid.source}, {grid.line(divider)}: '{text}' "
+                "stands among the rows of data. If it names the rows below it, give it a column "
+                "of its own. If it is a note, start it with # or move it below the table."
+            )
+        else:
+            _refuse_split_numbers(header, row)
+            body.data.append(row)
+            after_gap = False
+    return body
+
+
+def _is_marked_note(lead: str) -> bool:
+    worded = starts_with_mark(lead) and bool(re.search(r"[A-Za-z]{2}", lead))
+    return worded or bool(_NOTE.match(lead))
+
+
+def _is_another_header(grid: Grid, row: int, positions: dict[Column, int]) -> bool:
+    if _has_numbers(grid.rows[row]):
+        return False
+    header = header_at(grid, row, row + 1)
+    return bool(header.score(list(positions))) and not header.lacks(list(positions))
+
+
+def _is_prose(grid: Grid, row: int, typed: Sequence[int], after_gap: bool) -> bool:
+    """Whether a row is a sentence, which unquoted commas may have cut into several cells."""
+    filled = _filled(grid.rows[row])
+    lead = shown(grid.rows[row][filled[0]])
+    if grid.delimiter == " ":
+        lead = " ".join(map(shown, grid.rows[row]))
+    if is_missing(lead) or re.match(r"\W*\d{3}", lead) or not re.search(r"[^\W\d]{2}", lead):
+        return False
+    length = len(lead.split())
+    if any(re.match(r"\W*\d", shown(grid.cell(row, p))) for p in typed if p != filled[0]):
+        return filled[0] in typed and length >= 4 and not re.search(r"\d{4}", lead)
+    if lead[0].isdigit():
+        return length >= 3
+    return after_gap or length >= (2 if len(filled) == 1 else 4)
+
+
+def _refuse_split_numbers(header: Header, row: int) -> None:
+    """An unquoted 1,547 or 0,27 in a comma-separated file moves every later cell along."""
+    grid, cells = header.grid, header.grid.rows[row]
+    if grid.delimiter is None:
+        return
+    named = max(position for position, heading in enumerate(header.headings) if heading.labels) + 1
+    width = len(header.headings)
+    extra = [cell for cell in cells[named:] if cell != ""]
+    suspect = _has_numbers(extra) or (bool(extra) and len(cells) > width)
+    if grid.delimiter == "," and len(cells) > width and not suspect:
+        others = (len(other) for other in grid.rows[header.stop :] if _has_numbers(other))
+        split = re.search(r"(^|,)\d{1,3},\d+(,|$)", ",".join(map(shown, cells)))
+        suspect = bool(split) and min(others, default=width) < len(cells)
+    if suspect:
+        typed = grid.delimiter.join(map(shown, cells))[:80]
+        raise InputError(
+            f"{grid.source}, {grid.line(row)}: '{typed}' has more cells than the header has "
+            "names. Name every column, write numbers such as 1,547 or 0,27 as 1547 or 0.27, "
+            "and put quotes around text that holds the separator."
+        )
