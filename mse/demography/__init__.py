@@ -1,0 +1,49 @@
+"""Growth, compensation, mortality and risk: what a trial has to assume, worked out from data."""
+
+from __future__ import annotations
+
+import importlib
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from mse.demography.bycatch_risk import risk
+    from mse.demography.compensation_study import compensation
+    from mse.demography.growth_rates import growth
+    from mse.demography.mortality_study import mortality
+    from mse.demography.sensitivities import sensitivity
+    from mse.demography.strandings import simulate_strandings
+
+__all__ = [
+    "compensation",
+    "growth",
+    "is_risk_file",
+    "mortality",
+    "risk",
+    "sensitivity",
+    "simulate_strandings",
+]
+
+_MODULES = {
+    "compensation": "compensation_study",
+    "growth": "growth_rates",
+    "mortality": "mortality_study",
+    "risk": "bycatch_risk",
+    "sensitivity": "sensitivities",
+    "simulate_strandings": "strandings",
+}
+
+
+def is_risk_file(data: Mapping[str, Any]) -> bool:
+    """Whether a parsed TOML file is meant for `mse demography risk`, and not a study."""
+    return any(key in data for key in ("calving_intervals", "life_table", "growth"))
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _MODULES:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(importlib.import_module(f"{__name__}.{_MODULES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return __all__

@@ -1,0 +1,117 @@
+"""What every demographic analysis returns, and how it becomes JSON and files."""
+
+from __future__ import annotations
+
+import dataclasses
+import json
+import math
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, ClassVar
+
+import numpy as np
+import pandas as pd
+
+from mse import __version__
+from mse.biology.life_history import LifeHistory
+from mse.biology.species_file import write_species
+from mse.errors import InputError
+
+FORMAT_VERSION = 1
+
+
+def _plain(value: Any) -> Any:
+    """`value` in JSON's own types. What is missing or infinite becomes null."""
+    if isinstance(value, pd.DataFrame):
+        return _plain(value.to_dict("records"))
+    if isinstance(value, dict):
+        return {key: _plain(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_plain(item) for item in value]
+    if isinstance(value, np.generic):
+        value = value.item()
+    return None if isinstance(value, float) and not math.isfinite(value) else value
+
+
+@dataclass(frozen=True, kw_only=True)
+class Result:
+    """Headline figures, tables and warnings.
+
+    Attributes:
+        summary: The headline figures by name. `result["lambda"]` is short for looking one up.
+        warnings: What limits the results.
+        species: A life history for the trials, where the analysis gives one.
+        species_warnings: What to know before using `species` in a study.
+    """
+
+    summary: dict[str, Any]
+    warnings: tuple[str, ...] = ()
+    species: LifeHistory | None = dataclasses.field(default=None, repr=False)
+    species_warnings: tuple[str, ...] = ()
+
+    analysis: ClassVar[str]
+    bulky: ClassVar[tuple[str, ...]] = ()  # tables that are saved, but too long for JSON
+
+    def __getitem__(self, name: str) -> Any:
+        return self.summary[name]
+
+    def tables(self) -> dict[str, pd.DataFrame]:
+        """Every table, by name."""
+        values = {field.name: getattr(self, field.name) for field in dataclasses.fields(self)}
+        return {name: table for name, table in values.items() if isinstance(table, pd.DataFrame)}
+
+    def to_json(self) -> str:
+        """What `--json` prints."""
+        document = {
+            "analysis": self.analysis,
+            "format_version": FORMAT_VERSION,
+            "mse_version": __version__,
+            **self.summary,
+            **{name: table for name, table in self.tables().items() if name not in self.bulky},
+            "warnings": self.warnings,
+            **({"species_warnings": self.species_warnings} if self.species else {}),
+        }
+        return json.dumps(_plain(document), indent=2, allow_nan=False)
+
+    def save(self, folder: str | Path, *, figures: bool = True) -> list[Path]:
+        """Write the tables as CSV, the JSON, any species file and the figures; list the files.
+
+        Args:
+            folder: Where to write. A file that no analysis wrote there is never replaced.
+            figures: Whether to draw the figures, into `folder/figures`.
+        """
+        folder = Path(folder)
+        record = folder / f"{self.analysis}.json"
+        tables = {folder / f"{n.replace('_', '-')}.csv": t for n, t in self.tables().items()}
+        paths = [record, *tables, *([folder / "species.toml"] if self.species else [])]
+        if folder.exists() and not folder.is_dir():
+            raise InputError(f"{folder}: this is a file; results need a folder")
+        earlier = _written_before(record)
+        for path in paths:
+            if path.exists() and path.name not in earlier:
+                raise InputError(
+                    f"{path}: would be overwritten, and does not come from an earlier "
+                    f"{self.analysis} analysis. Choose another folder, or move the file"
+                )
+        folder.mkdir(parents=True, exist_ok=True)
+        for name in earlier:  # a study must not pick up a species from a fit that is gone
+            (folder / name).unlink(missing_ok=True)
+        document = json.loads(self.to_json()) | {"files": [path.name for path in paths]}
+        record.write_text(json.dumps(document, indent=2) + "\n", encoding="utf-8")
+        for path, table in tables.items():
+            table.to_csv(path, index=False, float_format="%.10g")
+        if self.species:
+            write_species(self.species, folder / "species.toml")
+        if figures:
+            from mse.reporting.demography_figures import draw
+
+            paths += draw(self, folder / "figures")
+        return paths
+
+
+def _written_before(record: Path) -> list[str]:
+    """The files that an earlier run of the same analysis left beside its record."""
+    try:
+        return [Path(name).name for name in json.loads(record.read_bytes())["files"]]
+    except (OSError, ValueError, KeyError, TypeError):
+        return []
