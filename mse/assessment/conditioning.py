@@ -1,0 +1,161 @@
+"""An assessment's posterior, in the terms of the operating model."""
+
+from __future__ import annotations
+
+import functools
+import hashlib
+import sys
+from dataclasses import dataclass, fields
+from pathlib import Path
+
+import numpy as np
+
+from mse import _bundled
+from mse.assessment import model as places
+from mse.assessment.fitting import fit_problem
+from mse.assessment.model import Integers
+from mse.assessment.predictions import project_draws
+from mse.assessment.problem import Problem, load_problem
+from mse.assessment.results import Assessment, finished, read_assessment, stored_problem
+from mse.biology.leslie import Floats
+from mse.errors import InputError, suggestion
+
+MOST_DRAWS = 4000
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Conditioning:
+    """D posterior draws, in a fixed shuffled order, of I subpopulations with A ages.
+
+    Numbers are of both sexes, just after the mid-year births. The year of life y runs from the
+    census of y to that of y + 1, so the survey of y comes before the bycatch of y.
+
+    Attributes:
+        survival: (D, A) From each age to the next. Nobody outlives the last age.
+        maturity: (D, A) The share mature at each age (m_a).
+        max_birth_rate: (D,) Calves a year for each mature animal of either sex, when rare.
+        density_shape: (D,) z.
+        vulnerability: (D, A) Relative risk of bycatch, at most 1.
+        dispersal: (D, I) The share that leaves each subpopulation in a year.
+        capacity: (D, I) Animals of all ages at K.
+        numbers: (D, I, A) Animals at the census of `start_year`.
+        start_year: The last census of the assessment. No survey is later.
+        bycatch: (D, T) Animals caught in each of the T years of life up to `start_year` - 1.
+        bycatch_by_subpopulation: (D, I, T) The same for each subpopulation.
+        survey_years: (S,) The years of the real surveys, in order.
+        survey_subpopulation: (S,) Which subpopulation each one counted, from 0.
+        estimates: (S,) Their estimates.
+        cvs: (S,) Their CVs.
+        converged: Whether the fit converged.
+        subpopulations: The I names.
+        rows: (D,) The row of `posterior.parquet` behind each draw.
+    """
+
+    survival: Floats
+    maturity: Floats
+    max_birth_rate: Floats
+    density_shape: Floats
+    vulnerability: Floats
+    dispersal: Floats
+    capacity: Floats
+    numbers: Floats
+    start_year: int
+    bycatch: Floats
+    bycatch_by_subpopulation: Floats
+    survey_years: Integers
+    survey_subpopulation: Integers
+    estimates: Floats
+    cvs: Floats
+    converged: bool
+    subpopulations: tuple[str, ...]
+    rows: Integers
+
+    @functools.cached_property
+    def fingerprint(self) -> str:
+        """A hash of every number here."""
+        digest = hashlib.sha256()
+        for each in fields(self):
+            if each.name != "subpopulations":
+                values = np.asarray(getattr(self, each.name), dtype="<f8")
+                digest.update(f"{each.name}{values.shape}".encode() + values.tobytes())
+        return digest.hexdigest()
+
+
+def convert(fit: Assessment) -> Conditioning:
+    """The draws of a density-dependent fit, ready for the operating model."""
+    problem = stored_problem(fit.manifest, fit.folder)
+    # NumPy promises never to change this generator's stream, so the order is fixed for good.
+    rows = np.random.RandomState(0).permutation(len(fit.posterior))[:MOST_DRAWS]
+    names = [parameter.name for parameter in problem.estimated]
+    draws = project_draws(problem, fit.posterior[names].to_numpy()[rows])
+    bycatch, surveys = draws.bycatch[:, :-1].transpose(0, 2, 1).copy(), problem.data["abundance"]
+    return Conditioning(
+        survival=draws.survival,
+        maturity=draws.maturity(),
+        max_birth_rate=draws.of_areas(places.BIRTH_RATE)[:, 0].copy(),
+        density_shape=draws.values[:, places.DENSITY_SHAPE].copy(),
+        vulnerability=draws.vulnerability,
+        dispersal=draws.of_areas(places.DISPERSAL).copy(),
+        capacity=draws.capacity.copy(),
+        numbers=draws.final_numbers,
+        start_year=problem.years[-1],
+        bycatch=bycatch.sum(axis=1),
+        bycatch_by_subpopulation=bycatch,
+        survey_years=surveys["year"].to_numpy(np.int64, copy=True),
+        survey_subpopulation=surveys["area"].to_numpy(np.int64, copy=True),
+        estimates=surveys["estimate"].to_numpy(copy=True),
+        cvs=surveys["cv"].to_numpy(copy=True),
+        converged=fit.converged,
+        subpopulations=problem.areas,
+        rows=rows.astype(np.int64),
+    )
+
+
+def _resolve(source: str, folder: Path) -> tuple[Problem, Assessment | None]:
+    """The problem that `source` names, and its results if they are ready."""
+    path, fit = folder / source.replace("\\", "/"), None
+    if path.is_file():
+        problem = load_problem(path)
+    elif source in _bundled.names() and not (path / "manifest.json").is_file():
+        problem = load_problem(_bundled.folder() / f"{source}.toml")
+    elif path.is_dir():
+        fit = read_assessment(path)
+        problem = stored_problem(fit.manifest, path)
+    else:
+        bundled = [name for name in _bundled.names() if "assessment" in name]
+        raise InputError(
+            f"{path}: no such assessment file or results folder, and nothing bundled has that "
+            f"name. {suggestion(source, bundled)}"
+        )
+    if not problem.settings.model.density_dependent:
+        raise InputError(
+            f"{source} is density-independent, so it has no carrying capacity to measure status "
+            "against. Condition on an assessment with density_dependent = true"
+        )
+    return problem, fit or finished(problem.default_folder, problem)
+
+
+def describe_source(source: str, folder: Path) -> tuple[int, int, bool]:
+    """Check `source` without fitting: its subpopulations, its age classes, whether it is fitted."""
+    problem, fit = _resolve(source, folder)
+    return len(problem.areas), problem.ages, fit is not None
+
+
+def load_conditioning(
+    source: str, folder: Path, *, jobs: int | None = None, progress: bool = True
+) -> Conditioning:
+    """The posterior of an assessment, which is first fitted into `results/<name>` if need be.
+
+    Args:
+        source: A results folder, an assessment file, or the name of a bundled assessment.
+        folder: What a relative `source` starts from.
+        jobs: How many chains to run at once.
+        progress: Whether to show progress on standard error. Warnings go there regardless.
+    """
+    problem, fit = _resolve(source, folder)
+    if fit is None:
+        out = problem.default_folder
+        fit = fit_problem(problem, out, jobs=jobs, report=False, progress=progress)
+    for warning in fit.warnings:
+        print(f"warning: assessment {fit.name}: {warning}", file=sys.stderr)
+    return convert(fit)

@@ -1,0 +1,266 @@
+"""Reading the tables that an assessment names, and refusing what cannot be true."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from mse.assessment.model import ALL
+from mse.assessment.schema import ModelSettings
+from mse.errors import InputError, suggestion
+from mse.tables import Column, Table, read_abundance, read_bycatch, read_table
+
+_WHERE: dict[str, type] = {"year": int, "area": int}
+_DEATHS = _WHERE | {"age": int, "deaths": int}
+# Each data set once read. `area` is the index of a subpopulation; it and `year` may be ALL.
+COLUMNS: dict[str, dict[str, type]] = {
+    "abundance": _WHERE | {"estimate": float, "cv": float},
+    "bycatch": _WHERE | {"bycatch": float},
+    "effort": _WHERE
+    | {"fishery": str, "effort": float, "observed_effort": float, "observed_bycatch": float},
+    "maturity": {"age": int, "examined": int, "mature": int},
+    "pregnancy": _WHERE | {"examined": int, "pregnant": int},
+    "natural_deaths": _DEATHS,
+    "bycatch_deaths": _DEATHS,
+}
+
+_AGE = Column("age", ("ages", "age class"), "count")
+_YEAR = Column("year", ("season", "years"), "year", required=False)
+_AREA = Column("area", ("subpopulation", "stock", "region"), "text", required=False)
+_SEX = Column("sex", (), "text", required=False)
+_BY_AGE = ("immature", "mature", "natural_deaths", "bycatch_deaths")
+_EXAMINED = Column("examined", ("total", "n", "sampled", "sample size"), "count", required=False)
+
+
+def data_set(name: str, columns: dict[str, Any] | None = None) -> pd.DataFrame:
+    """The data set `name` with its columns in order and typed; empty if none are given."""
+    return pd.DataFrame(columns or {}, columns=list(COLUMNS[name])).astype(COLUMNS[name])
+
+
+@dataclass
+class Reader:
+    """Reads the data sets of one assessment, and collects how each table was read."""
+
+    model: ModelSettings
+    notes: list[str] = field(default_factory=list)
+    _only_area: str = ""
+
+    def read(self, name: str, path: Path) -> pd.DataFrame:
+        """The data set `name`, in a fixed order whatever the order of the file's rows."""
+        readers: dict[str, Callable[[Path], dict[str, Any]]] = {
+            "abundance": self._abundance,
+            "bycatch": self._bycatch,
+            "effort": self._effort,
+            "maturity": self._maturity,
+            "pregnancy": self._pregnancy,
+            "natural_deaths": lambda path: self._deaths(path, "natural"),
+            "bycatch_deaths": lambda path: self._deaths(path, "bycatch"),
+        }
+        table = data_set(name, readers[name](path))
+        return table.sort_values(list(table.columns), ignore_index=True)
+
+    def _note(self, path: Path, notes: tuple[str, ...]) -> None:
+        named = [f"{path.name}: {note}" for note in notes]
+        self.notes += [note for note in named if note not in self.notes]
+
+    def _table(self, path: Path, *columns: Column) -> Table:
+        # One table by age may serve three data sets, so the others' columns are no surprise.
+        others = [name for name in _BY_AGE if name not in [column.name for column in columns]]
+        spare = [Column(name, (), "text", False, blank_ok=True) for name in others]
+        table = read_table(path, [*columns, *(spare if _AGE in columns else ())])
+        if not len(table):
+            raise InputError(f"{path}: the table has no rows")
+        self._note(path, table.notes)
+        for row, sex in enumerate(table["sex"] if "sex" in table else ()):  # noqa: SIM401
+            if sex.lower() not in ("f", "female", "females"):
+                raise InputError(
+                    f"{table.place('sex', row)}: '{sex}'. The model follows females, so keep "
+                    "only their rows"
+                )
+        return table
+
+    def _area(self, name: str, place: str) -> int:
+        known = self.model.subpopulations
+        if known is None:
+            self._only_area = self._only_area or name
+            if name.casefold() != self._only_area.casefold():
+                raise InputError(
+                    f"{place}: the data name both '{self._only_area}' and '{name}'. If these are "
+                    "separate subpopulations, list them as subpopulations under [model]. If they "
+                    "are parts of one population, add them together"
+                )
+            return 0
+        for index, candidate in enumerate(known):
+            if candidate.casefold() == name.casefold():
+                return index
+        raise InputError(f"{place}: '{name}' is not a subpopulation. {suggestion(name, known)}")
+
+    @property
+    def _everywhere(self) -> int:
+        return ALL if len(self.model.subpopulations or ()) > 1 else 0
+
+    def _series_area(self, name: str | None, path: Path) -> int:
+        return self._everywhere if name is None else self._area(name, str(path))
+
+    def _check_year(self, year: int, place: str) -> None:
+        first, last = self.model.first_year, self.model.last_year
+        if first is not None and year < first:
+            raise InputError(f"{place}: data for {year} come before model.first_year, {first}")
+        if last is not None and year > last:
+            raise InputError(f"{place}: data for {year} come after model.last_year, {last}")
+
+    def _where(self, table: Table, *, shift: int = 0, in_span: bool = True) -> dict[str, Any]:
+        """The year and subpopulation of each row."""
+        rows = range(len(table))
+        years = table["year"] + shift if "year" in table else np.full(len(table), ALL)
+        for row in rows if in_span and "year" in table else ():
+            self._check_year(years[row], table.place("year", row))
+        if "area" not in table:
+            return {"year": years, "area": [self._everywhere] * len(table)}
+        areas = [self._area(str(table["area"][row]), table.place("area", row)) for row in rows]
+        return {"year": years, "area": areas}
+
+    def _ages(self, table: Table) -> NDArray[Any]:
+        for row in np.flatnonzero(table["age"] > self.model.max_age).tolist():
+            raise InputError(
+                f"{table.place('age', row)}: age {table['age'][row]} is past the maximum age, "
+                f"{self.model.max_age}. Correct it, or raise max_age under [model]"
+            )
+        return table["age"]
+
+    def _abundance(self, path: Path) -> dict[str, Any]:
+        rows = []
+        for surveys in read_abundance(path):
+            self._note(path, surveys.notes)
+            area = self._series_area(surveys.area, path)
+            if area == ALL:
+                raise InputError(f"{path}: add an 'area' column that names each subpopulation")
+            for year, estimate, cv in zip(
+                surveys.years, surveys.estimates, surveys.cvs, strict=True
+            ):
+                self._check_year(year, str(path))
+                if not (estimate > 0 and cv > 0):
+                    raise InputError(
+                        f"{path}: the survey of {year} needs an estimate and a CV above 0, "
+                        "since its error is taken to be lognormal"
+                    )
+                rows.append((year, area, estimate, cv))
+        return dict(zip(COLUMNS["abundance"], zip(*rows, strict=True), strict=True))
+
+    def _bycatch(self, path: Path) -> dict[str, Any]:
+        rows = []
+        for series in read_bycatch(path):
+            self._note(path, series.notes)
+            area = self._series_area(series.area, path)
+            rows += [(year, area, n) for year, n in zip(series.years, series.bycatch, strict=True)]
+        return dict(zip(COLUMNS["bycatch"], zip(*rows, strict=True), strict=True))
+
+    def _maturity(self, path: Path) -> dict[str, Any]:
+        mature = Column("mature", ("yes",), "count")
+        immature = Column("immature", ("no", "not mature"), "count", required=False)
+        table = self._table(path, _AGE, mature, immature, _EXAMINED, _YEAR, _AREA, _SEX)
+        _refuse_repeats(table, "age", "year", "area")
+        examined = _examined(table, path, "mature", "immature")
+        return {"age": self._ages(table), "examined": examined, "mature": table["mature"]}
+
+    def _pregnancy(self, path: Path) -> dict[str, Any]:
+        pregnant = Column("pregnant", ("yes",), "count")
+        others = Column("not_pregnant", ("no", "not pregnant", "non-pregnant"), "count", False)
+        table = self._table(path, pregnant, others, _EXAMINED, _YEAR, _AREA, _SEX)
+        _refuse_repeats(table, "year", "area")
+        examined = _examined(table, path, "pregnant", "not_pregnant")
+        # A winter's pregnancies end in the births of the year in which that winter ends.
+        where = self._where(table, shift=int(table.seasons))
+        return where | {"examined": examined, "pregnant": table["pregnant"]}
+
+    def _deaths(self, path: Path, kind: str) -> dict[str, Any]:
+        aliases = (f"{kind} deaths", f"{kind} mortality", kind, "deaths", "count", "n", "number")
+        name = f"{kind}_deaths"
+        table = self._table(path, _AGE, Column(name, aliases, "count"), _YEAR, _AREA, _SEX)
+        if kind == "natural" and table.seasons:
+            raise InputError(
+                f"{table.place('year', 0)}: natural deaths are counted by calendar year, not season"
+            )
+        _refuse_repeats(table, "age", "year", "area")
+        return self._where(table) | {"age": self._ages(table), "deaths": table[name]}
+
+    def _effort(self, path: Path) -> dict[str, Any]:
+        def amount(name: str, *aliases: str, required: bool = False) -> Column:
+            return Column(name, aliases, "number", required, minimum=0, blank_ok=True)
+
+        table = self._table(
+            path,
+            Column("year", _YEAR.aliases, "year"),
+            Column("effort", ("total effort", "total_effort"), minimum=0),
+            amount("observed_effort", "observed effort", required=True),
+            amount("observed_bycatch", "observed bycatch"),
+            amount("observed_rate", "observed rate", "rate", "bycatch rate"),
+            Column("fishery", ("fleet", "gear"), "text", required=False),
+            _AREA,
+        )
+        _refuse_repeats(table, "year", "fishery", "area")
+        names = table["fishery"] if "fishery" in table else ["fishery"] * len(table)
+        where = self._where(table, in_span=False)
+        if "area" in table and self.model.subpopulations and self._everywhere == ALL:
+            areas = [self.model.subpopulations[area] for area in where["area"]]
+            names = [f"{name}, {area}" for name, area in zip(names, areas, strict=True)]
+        return where | {"fishery": names, "effort": table["effort"]} | _observed(table, path)
+
+
+def _refuse_repeats(table: Table, *keys: str) -> None:
+    present = [key for key in keys if key in table]
+    if not present:
+        return
+    labels = pd.DataFrame({key: table[key] for key in present}).astype(str).map(str.casefold)
+    for row in np.flatnonzero(labels.duplicated()).tolist():
+        which = ", ".join(f"{key} {table[key][row]}" for key in present)
+        raise InputError(
+            f"{table.place(present[0], row)}: a second row for {which}. Add the two together, "
+            "or remove one"
+        )
+
+
+def _examined(table: Table, path: Path, yes: str, no: str) -> NDArray[Any]:
+    """The size of each sample, from whichever of the two ways it was given."""
+    if "examined" not in table:
+        if no not in table:
+            raise InputError(f"{path}: beside '{yes}' there must be a column 'examined' or '{no}'")
+        return table[yes] + table[no]
+    examined = table["examined"]
+    for row in np.flatnonzero(table[yes] > examined).tolist():
+        raise InputError(
+            f"{table.place(yes, row)}: {table[yes][row]} {yes} is more than the "
+            f"{examined[row]} examined"
+        )
+    for row in np.flatnonzero(table[yes] + table[no] != examined) if no in table else ().tolist():
+        raise InputError(
+            f"{table.place('examined', row)}: {examined[row]} examined, but {yes} and {no} add "
+            f"up to {table[yes][row] + table[no][row]}"
+        )
+    return examined
+
+
+def _observed(table: Table, path: Path) -> dict[str, Any]:
+    """The effort that observers watched, and the animals they saw caught."""
+    given = [name for name in ("observed_bycatch", "observed_rate") if name in table]
+    if not given:
+        raise InputError(f"{path}: there must be a column 'observed_bycatch' or 'observed_rate'")
+    name, watched = given[0], np.nan_to_num(table["observed_effort"])
+    for row, (seen, effort) in enumerate(zip(table[name], table["effort"], strict=True)):
+        if watched[row] > effort:
+            raise InputError(
+                f"{table.place('observed_effort', row)}: {watched[row]:g} observed is more than "
+                f"the total effort, {effort:g}"
+            )
+        if watched[row] > 0 and np.isnan(seen):
+            raise InputError(f"{table.place(name, row)}: blank. Write 0 if none were seen caught")
+        if watched[row] == 0 and seen > 0:
+            raise InputError(f"{table.place(name, row)}: bycatch was seen, but no effort observed")
+    caught = np.nan_to_num(table[name]) * (watched if name == "observed_rate" else 1)
+    return {"observed_effort": watched, "observed_bycatch": caught}

@@ -1,0 +1,108 @@
+"""Whether the chains converged, what the data taught, and what should worry the user."""
+
+from __future__ import annotations
+
+import numpy as np
+import pandas as pd
+
+from mse.assessment.problem import Problem
+from mse.biology.leslie import Floats
+
+MOST_R_HAT, LEAST_ESS = 1.01, 400
+WELL_INFORMED, UNINFORMED = 0.35, 0.65  # overlaps of prior and posterior
+BOOKKEEPING = ("chain", "draw", "log_likelihood")
+_OVERLAP_BINS = 20
+_EDGE, _CROWDED_EDGE = 0.05, 0.15  # a share of a prior's range, and of the draws that lie in it
+
+
+def overlap(prior: Floats, posterior: Floats) -> float:
+    """The area under both densities, from 0 (disjoint) to 1 (the same), on any scale."""
+    shares = np.linspace(0, 1, _OVERLAP_BINS + 1)[1:-1]
+    edges = np.quantile(np.concatenate([prior, posterior]), shares)
+    one, other = (
+        np.bincount(np.searchsorted(edges, draws), minlength=_OVERLAP_BINS) / len(draws)
+        for draws in (prior, posterior)
+    )
+    return float(np.minimum(one, other).sum())
+
+
+def mixing(draws: Floats) -> dict[str, float]:
+    """ArviZ's rank-normalised R-hat and effective sample sizes of chain × draw."""
+    from arviz_stats.base import array_stats
+
+    with np.errstate(divide="ignore", invalid="ignore"):
+        return {
+            "r_hat": float(array_stats.rhat(draws, method="rank")),
+            "ess_bulk": float(array_stats.ess(draws, method="bulk")),
+            "ess_tail": float(array_stats.ess(draws, method="tail", prob=(0.05, 0.95))),
+            "mcse_mean": float(array_stats.mcse(draws, method="mean")),
+        }
+
+
+def diagnose(problem: Problem, posterior: pd.DataFrame, prior: pd.DataFrame) -> pd.DataFrame:
+    """A row for each estimated parameter, then for each derived quantity that varies."""
+    estimated, chains = {each.name for each in problem.estimated}, problem.settings.sampler.chains
+    rows = []
+    for name in posterior.columns.drop(list(BOOKKEEPING)):
+        after, before = posterior[name].to_numpy(), prior[name].to_numpy()
+        if name not in estimated and np.ptp(after) <= 1e-9 * np.abs(after).max():
+            continue
+        row = {"parameter": name, "derived": name not in estimated}
+        row |= mixing(after.reshape(chains, -1)) | {"mean": after.mean(), "sd": after.std(ddof=1)}
+        for prefix, draws in (("", after), ("prior_", before)):
+            names = [prefix + each for each in ("lower", "median", "upper")]
+            row |= dict(zip(names, np.quantile(draws, [0.025, 0.5, 0.975]), strict=True))
+        shared = overlap(before, after)
+        narrowed = row["upper"] - row["lower"] < (row["prior_upper"] - row["prior_lower"]) / 2
+        informed = "no" if shared >= UNINFORMED else "weakly"
+        informed = "well" if shared < WELL_INFORMED and narrowed else informed
+        rows.append(row | {"overlap": shared, "informed": informed})
+    return pd.DataFrame(rows)
+
+
+def unconverged(diagnostics: pd.DataFrame) -> pd.DataFrame:
+    """The rows that miss either standard. A chain that never moved has NaN, and misses."""
+    met = (diagnostics["r_hat"] <= MOST_R_HAT) & (diagnostics["ess_bulk"] >= LEAST_ESS)
+    return diagnostics[~met]
+
+
+def convergence_warning(diagnostics: pd.DataFrame) -> str:
+    """What to tell the user of a fit that has not converged."""
+    failed = unconverged(diagnostics)
+    return (
+        f"the fit has NOT converged, so do not rely on it. R-hat reaches "
+        f"{diagnostics['r_hat'].max():.3f} (it should be at most {MOST_R_HAT}) and bulk ESS falls "
+        f"to {diagnostics['ess_bulk'].min():.0f} (at least {LEAST_ESS}). Affected: "
+        f"{', '.join(failed['parameter'])}. Raise draws, thin or temperatures under [sampler]"
+    )
+
+
+def cautions(
+    problem: Problem, posterior: pd.DataFrame, prior: pd.DataFrame, fits: pd.DataFrame
+) -> list[str]:
+    """Signs that the priors or the model, and not the data, decided the answer."""
+    found = []
+    for parameter in problem.estimated:
+        lower, upper = parameter.prior.lower, parameter.prior.upper
+        for side, limit in (("lower", lower), ("upper", upper)):
+            if parameter.prior.family != "uniform" or limit in (0, parameter.greatest):
+                continue
+            after, before = (
+                ((draws[parameter.name] - limit).abs() < _EDGE * (upper - lower)).mean()
+                for draws in (posterior, prior)
+            )
+            if after > max(_CROWDED_EDGE, 1.5 * before):
+                found.append(
+                    f"{parameter.name} presses against the {side} limit of its prior, "
+                    f"{limit:,.8g}. Widen it under [priors], unless that limit is known"
+                )
+    surveys = fits[fits["data"] == "abundance"].sort_values(["year"], kind="stable")
+    for survey, cv in zip(surveys.itertuples(), problem.data["abundance"]["cv"], strict=True):
+        errors = abs(np.log(survey.observed / survey.median)) / np.sqrt(np.log1p(cv**2))
+        if errors > 3:
+            where = f" in {survey.group}" if len(problem.areas) > 1 else ""
+            found.append(
+                f"the model misses the survey of {survey.year}{where} by {errors:.1f} standard "
+                f"errors: {survey.median:,.0f} fitted, {survey.observed:,.0f} estimated"
+            )
+    return found

@@ -1,0 +1,180 @@
+"""An assessment file and its data, checked and gathered into all that determines a fit."""
+
+from __future__ import annotations
+
+import functools
+import hashlib
+import json
+import re
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from mse import _bundled
+from mse._toml_schema import validated
+from mse.assessment import is_assessment
+from mse.assessment.data import COLUMNS, Reader, data_set
+from mse.assessment.model import ALL
+from mse.assessment.priors import Parameter, parameters
+from mse.assessment.schema import MOST_YEARS, Settings
+from mse.errors import InputError
+from mse.tables import read_toml
+
+
+@dataclass(frozen=True, eq=False)
+class Problem:
+    """Settings with their name and years filled in, and every data set (empty if absent)."""
+
+    settings: Settings
+    data: dict[str, pd.DataFrame]
+    where: str = "assessment"
+    notes: tuple[str, ...] = ()  # how the tables were read
+    assumptions: tuple[str, ...] = ()  # what was filled in or left out
+
+    @property
+    def name(self) -> str:
+        return self.settings.name or "assessment"
+
+    @property
+    def years(self) -> range:
+        model = self.settings.model
+        assert model.first_year is not None and model.last_year is not None
+        return range(model.first_year, model.last_year + 1)
+
+    @property
+    def areas(self) -> tuple[str, ...]:
+        return tuple(self.settings.model.subpopulations or ("all",))
+
+    @property
+    def ages(self) -> int:
+        return self.settings.model.max_age + 1
+
+    @functools.cached_property
+    def parameters(self) -> tuple[Parameter, ...]:
+        settings = self.settings
+        return parameters(settings.model, self.areas, self.data, settings.priors, self.where)
+
+    @property
+    def estimated(self) -> list[Parameter]:
+        return [parameter for parameter in self.parameters if not parameter.prior.fixed]
+
+    @property
+    def default_folder(self) -> Path:
+        """`results/<name>`, with whatever a file name cannot hold replaced."""
+        return Path("results") / (
+            re.sub(r'[\x00-\x1f<>:"/\\|?*]', "_", self.name).strip(". ") or "_"
+        )
+
+    def to_json(self) -> dict[str, Any]:
+        """Plain values from which `from_json` rebuilds the problem without the user's files."""
+        data = {name: table.to_dict("list") for name, table in self.data.items() if len(table)}
+        return {"settings": self.settings.model_dump(exclude_none=True), "data": data}
+
+    @classmethod
+    def from_json(cls, stored: dict[str, Any], where: str = "assessment") -> Problem:
+        data = {name: data_set(name, stored["data"].get(name)) for name in COLUMNS}
+        return cls(validated(Settings, stored["settings"], where), data, where)
+
+    def determinants(self) -> dict[str, Any]:
+        """What decides the draws. Names, comments and the paths of files do not."""
+        settings = self.settings
+        return {
+            "seed": settings.seed,
+            "model": settings.model.model_dump()
+            | {"start_at_capacity": settings.model.at_capacity},
+            "priors": {each.name: each.prior for each in self.parameters},
+            "sampler": settings.sampler.model_dump(),
+            "data": self.to_json()["data"],
+        }
+
+    @property
+    def fingerprint(self) -> str:
+        content = json.dumps(self.determinants(), sort_keys=True, default=str)
+        return hashlib.sha256(content.encode()).hexdigest()
+
+
+def _span(settings: Settings, data: dict[str, pd.DataFrame], where: str) -> tuple[int, int]:
+    """The first and last census. A year's bycatch falls between its census and the next."""
+    years: list[int] = []
+    for name, table in data.items():
+        dated = [int(year) for year in table.get("year", ()) if year != ALL]
+        years += dated + ([max(dated) + 1] if dated and name in ("bycatch", "effort") else [])
+    first, last = settings.model.first_year, settings.model.last_year
+    years += [year for year in (first, last) if year is not None]
+    if not years:
+        raise InputError(f"{where}: no table has a year, so set first_year under [model]")
+    first, last = min(years) if first is None else first, max(years) if last is None else last
+    if not 0 <= last - first < MOST_YEARS:
+        raise InputError(
+            f"{where}: the model would run from {first} to {last}, but it must span 1 to "
+            f"{MOST_YEARS} years. Check the years in the data, first_year and last_year"
+        )
+    return first, last
+
+
+def _removals(
+    name: str, table: pd.DataFrame, path: Path, span: tuple[int, int], notes: list[str]
+) -> pd.DataFrame:
+    """The rows of bycatch or effort that the model uses, with no gap up to its last year."""
+    first, last = span
+    used = table[table["year"].between(first, last)].reset_index(drop=True)
+    if len(used) < len(table):
+        notes.append(
+            f"{path.name}: {name} outside the model's years, {first} to {last}, is left out"
+        )
+    for label, rows in table.groupby("fishery" if name == "effort" else "area"):
+        what = f"effort of '{label}'" if name == "effort" else "bycatch"
+        start = int(rows["year"].min())
+        missing = sorted(set(range(max(start, first), last)) - set(rows["year"]))
+        if missing:
+            raise InputError(
+                f"{path}: no {what} for {missing[0]}, and the model runs to the census of {last}. "
+                f"Give a figure for every year to {last - 1}, with 0 where there was none"
+            )
+        note = (
+            f"{path.name}: the {what} begins in {start}; from {first} until then it is taken as 0"
+        )
+        if start > first and note not in notes:
+            notes.append(note)
+        if name == "effort" and not used.loc[used["fishery"] == label, "effort"].sum():
+            raise InputError(f"{path}: the {what} is 0 in every year of the model. Remove it")
+    return used
+
+
+def _read_settings(file: str | Path) -> tuple[Path, Settings]:
+    path = _bundled.locate(file)
+    content = read_toml(path)
+    if not is_assessment(content):
+        if "procedure" in content or "population" in content:
+            raise InputError(f"{file} is a study, not an assessment. Run it with: mse run {file}")
+        raise InputError(f"{file} is not an assessment: it has no [model] or [data] table")
+    return path, validated(Settings, content, str(file))
+
+
+def load_problem(file: str | Path) -> Problem:
+    """Read and check an assessment file, or a bundled one by name, and the tables it names."""
+    path, settings = _read_settings(file)
+    reader = Reader(settings.model)
+    paths = {name: path.parent / table.replace("\\", "/") for name, table in settings.data if table}
+    for name, table in paths.items():
+        if not table.parent.is_dir() or ("#" not in table.name and not table.is_file()):
+            raise InputError(f"{file}: data.{name}: there is no file {table}")
+    data = {
+        name: reader.read(name, paths[name]) if name in paths else data_set(name)
+        for name in COLUMNS
+    }
+    first, last = _span(settings, data, str(file))
+    notes: list[str] = []
+    for name in {"bycatch", "effort"} & set(paths):
+        data[name] = _removals(name, data[name], paths[name], (first, last), notes)
+    if "bycatch" in paths and ALL not in set(data["bycatch"]["area"]):
+        for index, area in enumerate(settings.model.subpopulations or ()):
+            if index not in set(data["bycatch"]["area"]):
+                notes.append(f"{paths['bycatch'].name}: no rows for '{area}', so it is taken as 0")
+    model = settings.model.model_copy(update={"first_year": first, "last_year": last})
+    settings = settings.model_copy(update={"model": model, "name": settings.name or path.stem})
+    problem = Problem(settings, data, str(file), tuple(reader.notes), tuple(sorted(notes)))
+    problem.parameters  # noqa: B018  (a bad prior is refused now)
+    return problem

@@ -1,0 +1,40 @@
+"""`mse assess`: fit the integrated population model."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+
+def assess(
+    file: Annotated[
+        str,
+        typer.Argument(help="An assessment file, or the name of a bundled one.", metavar="FILE"),
+    ],
+    out: Annotated[
+        Path | None,
+        typer.Option(help="Where the results go.", show_default="results/<name>", metavar="DIR"),
+    ] = None,
+    jobs: Annotated[
+        int | None, typer.Option(min=1, help="Chains to run at once.", show_default="all cores")
+    ] = None,
+    no_report: Annotated[
+        bool, typer.Option("--no-report", help="Skip the figures and the report.")
+    ] = False,
+) -> None:
+    """Fit the population model to surveys, bycatch and life-history data. Run again, it resumes."""
+    from mse import assessment
+    from mse.reporting.assessment_summary import summary
+
+    fit = assessment.assess(file, out=out, jobs=jobs, report=not no_report)
+    print(summary(fit))
+    print(
+        f"Results: {fit.folder}" + ("" if no_report else f"\nReport: {fit.folder / 'report.html'}")
+    )
+
+
+def register(app: typer.Typer) -> None:
+    """Add the command."""
+    app.command()(assess)
