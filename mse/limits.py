@@ -12,9 +12,10 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
+from numpy.typing import ArrayLike, NDArray
 
 from mse.errors import InputError, suggestion
-from mse.procedures import CLA, PBR, Constant, FixedShare, Observations, Procedure
+from mse.procedures import CLA, PBR, AveragedPBR, Constant, FixedShare, Observations, Procedure
 from mse.procedures.registry import ProcedureType, checked_limits, resolve
 from mse.tables import BycatchSeries, Surveys, read_abundance, read_bycatch
 from mse.tables.abundance import one_survey
@@ -176,16 +177,15 @@ def advise(request: Request) -> Advice:
         raise InputError(f"--plot draws the CLA's posterior, and '{request.kind}' has none")
     surveys = _surveys(request)
     histories = [] if request.bycatch is None else read_bycatch(request.bycatch)
-    notes = [
-        f"{data.source}: {note}" for data in (*surveys[:1], *histories[:1]) for note in data.notes
-    ]
-    if histories and type(example).limits in (PBR.limits, FixedShare.limits, Constant.limits):
+    files: list[Surveys | BycatchSeries] = [surveys[0], *histories[:1]]
+    notes = [f"{data.source}: {note}" for data in files for note in data.notes]
+    if histories and type(example) in (PBR, AveragedPBR, FixedShare, Constant):
         warnings.append(f"'{request.kind}' takes no account of past bycatch, so it was not used")
         histories = []
     elif not histories and isinstance(example, CLA):
         warnings.append(
             "no bycatch history was given, so the CLA assumes almost none. If there was some, "
-            "this limit is probably too high."
+            "give it with --bycatch, since it changes the limit."
         )
     pairs = _paired(surveys, histories, request.area)
     max_change = _max_change(request, tuned, warnings)
@@ -332,16 +332,19 @@ def _observations(surveys: Surveys, history: BycatchSeries | None) -> Observatio
             f"{latest}, so {gap} missing. Give the bycatch up to {latest - 1}, with 0 only if "
             "there was none, or leave out that survey."
         )
-    bycatch = np.zeros(0) if history is None else history.bycatch
-    years, estimates, cvs, bycatch = arrays = [
-        np.array(values)
-        for values in (surveys.years, [surveys.estimates], [surveys.cvs], [bycatch])
-    ]
-    for array in arrays:
-        array.flags.writeable = False
     return Observations(
-        year=year, survey_years=years, estimates=estimates, cvs=cvs, bycatch=bycatch
+        year=year,
+        survey_years=_read_only(surveys.years),
+        estimates=_read_only([surveys.estimates]),
+        cvs=_read_only([surveys.cvs]),
+        bycatch=_read_only([[] if history is None else history.bycatch]),
     )
+
+
+def _read_only(values: ArrayLike) -> NDArray[Any]:
+    array = np.array(values)
+    array.flags.writeable = False
+    return array
 
 
 def _check_for_cla(surveys: Surveys, history: BycatchSeries | None, warnings: list[str]) -> None:

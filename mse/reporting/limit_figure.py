@@ -24,7 +24,7 @@ def draw_posteriors(posteriors: Mapping[str | None, Posterior], cla: CLA, path: 
     if path.suffix.lower() not in _FORMATS:
         raise InputError(f"{path}: the plot's name should end in one of {', '.join(_FORMATS)}")
     with house_style():
-        figure = new_figure(10, 0.3 + 2.5 * len(posteriors))
+        figure = new_figure(10, 0.3 + 2.6 * len(posteriors))
         rows = figure.subplots(len(posteriors), 4, squeeze=False, width_ratios=(1, 1, 1, 1.3))
         for (area, posterior), panels in zip(posteriors.items(), rows, strict=True):
             _density(panels[0], posterior.depletion, "Depletion, N/K")
@@ -53,7 +53,7 @@ def _density(panel: Axes, marginal: Marginal, label: str) -> None:
     panel.plot(values, marginal.density, color=COLOURS[0], label="Posterior")
     panel.axhline(1 / np.ptp(values), color=GREY, ls="--", lw=1, label="Prior")
     low, median, high = map(marginal.quantile, (0.05, 0.5, 0.95))
-    panel.set_title(f"Median {median:.2g} (90 %: {low:.2g}–{high:.2g})")
+    panel.set_title(f"Median {median:.2g}\n90 % interval {low:.2g}–{high:.2g}")
     panel.set(xlim=(values[0], values[-1]), ylim=(0, 1.1 * panel.get_ylim()[1]))
 
 
@@ -65,10 +65,10 @@ def _limit(panel: Axes, posterior: Posterior, quantile: float) -> None:
     panel.plot([0, limit, limit], [quantile, quantile, 0], color=COLOURS[1], lw=1)
     panel.plot(limit, quantile, "o", color=COLOURS[1], clip_on=False)
     panel.set(
-        title=f"Limit {math.floor(limit)}, at quantile {quantile:g}",
+        title=f"Limit {math.floor(limit)}\nat quantile {quantile:g}",
         xlabel="Nominal limit (animals a year)",
         ylabel="Cumulative probability",
-        xlim=(0, nominal.values[-1] or 1),
+        xlim=(0, max(nominal.quantile(0.9), 1.5 * limit) or 1),
         ylim=(0, 1.02),
     )
     panel.locator_params(axis="x", nbins=5)

@@ -187,7 +187,7 @@ def _cvs(sheet: Sheet, estimates: NDArray[np.float64]) -> NDArray[np.float64]:
             f"The header has {names}."
         )
     cvs, errors = (
-        sheet.read(column) if column in present else np.full(len(sheet), np.nan)
+        sheet.read(column).copy() if column in present else np.full(len(sheet), np.nan)
         for column in (CV, SE)
     )
     for row, estimate in enumerate(estimates):
@@ -214,6 +214,11 @@ def _cvs(sheet: Sheet, estimates: NDArray[np.float64]) -> NDArray[np.float64]:
             if cvs[row] > 1.5:
                 sheet.notes.append(f"the CV on {sheet.line(row)} is read as {cvs[row]:.0%}")
         elif SE in given:
+            if errors[row] > 10 * estimate:
+                raise InputError(
+                    f"{sheet.place(SE, row)}: {errors[row]:g} is far larger than the estimate, "
+                    f"{estimate:g}. Give both in single animals, and not the variance."
+                )
             cvs[row] = errors[row] / estimate
             if 0 < errors[row] < 3 and cvs[row] < 0.005:
                 raise InputError(

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mse.errors import InputError
-from mse.tables.cells import is_numeric
+from mse.tables.cells import is_numeric, readings
 from mse.tables.column import Column
 from mse.tables.grid import column_letters
 from mse.tables.headings import Heading, key, words
@@ -35,6 +35,8 @@ BYCATCH = Column(
         *_SYNONYMS,
         *("deaths", "kills", "killed", "bycaught", "animals", "animals killed", "animals bycaught"),
         *("estimated bycatch", "bycatch estimate", "annual bycatch", "number bycaught", "beifang"),
+        *("reported bycatch", "bycatch number", "bycatch numbers", "bycatch n", "n bycatch"),
+        *("number of animals", "number of animals bycaught", "number killed", "individuals"),
         *("number caught", "incidental catch", "incidental mortality", "captures", "capturas"),
     ),
     "animals",
@@ -57,13 +59,14 @@ FISHERY = Column(
     "fishery", ("fleet", "gear", "métier", "gear type", "fisheries"), "text", required=False
 )
 
-_FISHERY_WORDS = re.compile(
-    r"\b(fisher(y|ies)|fleets?|gears?|metiers?|by ?catch(es)?|removals|\w*trawl\w*|\w*seine\w*"
+_FISHERY_WORDS = re.compile(r"\b(fisher(y|ies)|fleets?|gears?|metiers?|by ?catch(es)?|removals)\b")
+_GEAR_WORDS = re.compile(
+    r"\b(\w*trawl\w*|\w*seine\w*"
     r"|(gill|drift|set|tangle|trammel|pound|fyke|static|bottom)? ?net(s|ters|ting)?"
     r"|long ?line\w*|pots?|traps?|weirs?|creels?|gns|gtr|gnd|otb|otm|ptm|ptb|lls|lld)\b"
 )
 _OTHER_WORDS = re.compile(
-    r"\b(effort|days?|hours?|hauls?|trips?|tows?|vessels?|boats?|length|landings?|tonnes?|tons?|kg"
+    r"\b(effort|days|hours|hauls|trips|tows|landings?|tonnes?|tons?|kg"
     r"|km\w*|cv|sd|ci|lcl|ucl|error|variance|rates?|per (?!year)\w+|[bc]pue|coverage|observe\w+"
     r"|monitored|sampled|percent\w*|pct|share|proportion|notes?|comments?|remarks?|sources?"
     r"|ref|references?|cumulative|running|limit|quota|pbr|abundance|id|index|alive|released)\b"
@@ -71,7 +74,7 @@ _OTHER_WORDS = re.compile(
 # With one of these, even a column named for a gear may not be its bycatch, or not all of it.
 _DOUBTFUL_WORDS = re.compile(
     r"\b(se|low(er)?|upper|high|min\w*|max\w*|mean|median|(sub)?total|sum|all|sets|of|which"
-    r"|size|number|no|n|count|fish|reported|raw|code|type|mesh)\b"
+    r"|size|number|no|n|count|fish|reported|raw|code|type|mesh|vessels?|boats?|length)\b"
 )
 
 
@@ -125,7 +128,8 @@ def _is_fishery(heading: Heading) -> bool | None:
     text = " ".join(word for label in heading.labels for word in words(label))
     if _OTHER_WORDS.search(text) or heading.is_percent:
         return False
-    return True if _FISHERY_WORDS.search(text) and not _DOUBTFUL_WORDS.search(text) else None
+    named = _FISHERY_WORDS.search(text) or _GEAR_WORDS.search(text)
+    return True if named and not _DOUBTFUL_WORDS.search(text) else None
 
 
 def _has_bycatch(header: Header) -> bool:
@@ -185,7 +189,9 @@ def _whole_bycatch_position(sheet: Sheet) -> int | None:
     )
     if len({*_possible_parts(sheet), *totals, *plain}) > 1:  # "Bycatch (gillnet)" is then a part
         plain = [p for p in plain if not headings[p].remarks(BYCATCH)]
-        totals = [p for p in totals if not headings[p].remarks(TOTAL)]
+        totals = [p for p in totals if not headings[p].remarks(TOTAL)] or [
+            p for p in totals if not _GEAR_WORDS.search(" ".join(words(str(headings[p]))))
+        ]
     for first, second in itertools.combinations(totals + plain, 2):
         if sheet.cells(first) != sheet.cells(second):
             raise InputError(
@@ -227,6 +233,7 @@ def _checked_total(
     sheet: Sheet, whole: int, fisheries: list[int], unknown: list[int]
 ) -> tuple[NDArray[np.float64], list[int]]:
     """The totals, and the columns that are found to add up to them."""
+    sheet.proven_mark = _mark_proven_by_totals(sheet, whole, fisheries + unknown)
     totals = _read(sheet, whole)
     values = {position: _read(sheet, position) for position in fisheries}
     for position in unknown:
@@ -246,7 +253,7 @@ def _checked_total(
     choices = [choice for choice in (everything, fisheries, *all_but_one) if choice]
     best = min(choices, key=lambda choice: len(disagreeing(choice)), default=[])
     faults = disagreeing(best) if best else []
-    if not best or (faults and not fisheries and len(unknown) == 1):
+    if not best or (len(faults) > len(totals) / 2 and not fisheries and len(unknown) == 1):
         return totals, []
     if faults:
         row = faults[0]
@@ -261,6 +268,20 @@ def _checked_total(
         sheet.notes.append(f"a blank total is the sum of {_listed(sheet, best)}")
         totals = np.where(np.isnan(totals), _sum(sheet, best), totals)
     return totals, best
+
+
+def _mark_proven_by_totals(sheet: Sheet, whole: int, parts: list[int]) -> str | None:
+    """The one decimal mark under which every row adds up: 1,347 + 234 = 1,581 proves the point."""
+    rows = [
+        list(map(readings, row)) for row in zip(*map(sheet.cells, (whole, *parts)), strict=True)
+    ]
+
+    def fits(mark: str) -> bool:
+        values = ([found.get(mark, np.nan) for found in row] for row in rows)
+        return all(np.isnan(total) or adds_up(np.array(rest), total) for total, *rest in values)
+
+    marks = list(filter(fits, ".,")) if parts else []
+    return marks[0] if len(marks) == 1 else None
 
 
 def _by_year(
@@ -292,7 +313,7 @@ def _by_year(
         if not known:
             raise InputError(
                 f"{sheet.place(position, own[0])}: {year} has no bycatch figure. Write 0 if "
-                "there was none, or your best estimate if it is unknown."
+                "there was none, or your best estimate, or remove a first or last row."
             )
         parts = [row for row in known if not is_total(fisheries[row])] or known[:1]
         by_year[year] = float(bycatch[parts].sum())

@@ -110,6 +110,13 @@ def parse_year(cell: Cell) -> tuple[int, bool]:
     raise ValueError(f"'{shown(cell)}' is not a year. Write it as 2006, or a season as 2006/2007.")
 
 
+def parse_text(cell: Cell) -> str:
+    """A name, without footnote marks."""
+    if shown(cell).lower() in ('"', "''", "”", "〃", "ditto", "idem"):
+        raise ValueError("write the name out, in place of a ditto mark.")
+    return without_marks(shown(cell))
+
+
 def parse_flag(cell: Cell) -> bool:
     """Yes or no."""
     text = re.sub(r"[.,]0+$", "", _bare(shown(cell)).lower())

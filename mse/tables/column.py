@@ -13,7 +13,7 @@ from mse.tables.grid import Cell
 
 Kind = Literal["number", "count", "year", "text", "share", "flag", "cv", "animals"]
 
-LARGEST_PLAIN_CV = 3.0
+_LARGEST_PLAIN_CV = 3.0
 """Above this, a CV without a per cent sign is more likely a percentage than a fraction."""
 
 _BOUNDS: dict[str, tuple[float, float]] = {
@@ -105,7 +105,7 @@ def two_readings(cell: Cell) -> str:
 def _checked(value: float, column: Column, percent: bool) -> float:
     if percent:
         value = float(f"{value / 100:.15g}")  # 27.2% is then exactly 0.272
-    elif column.kind == "cv" and value > LARGEST_PLAIN_CV:
+    elif column.kind == "cv" and value > _LARGEST_PLAIN_CV:
         raise ValueError(
             f"a CV of {value:g} looks like a percentage. Write {value:g}% or {value / 100:g} "
             f"(or {value * 100:g}% if it really is so large)."

@@ -5,20 +5,24 @@ from __future__ import annotations
 import re
 import unicodedata
 from dataclasses import dataclass
+from functools import lru_cache
 
 from mse.tables.cells import without_marks
 from mse.tables.column import Column
 
 _BRACKETS = re.compile(r"\([^()]*\)|\[[^][]*\]")
 _SCALE = re.compile(
-    r"thousand|million|hundred|(?<![a-z])[x×*] ?10|(?<!\d)(1[ ,.]?)?000s?\b|10[\^³⁶]|\(k\)", re.I
+    r"(?i)thousand|million|hundred|(?<![a-z])([x×*]|per) ?10+|(?<!\d)(1[ ,.]?)?000s?\b"
+    r"|10[\^³⁶]|\(k\)"
 )
-_OTHER_UNITS = re.compile(
-    r"\b(log\w*|ln|tonnes?|tons?|kg|km\w*|months?|weeks?|rate|density|index)\b", re.I
+_LOGARITHM = re.compile(r"(?i)\b(log|log10|logarithm|ln)\b")
+_NOT_YEARS = re.compile(r"(?i)\b(months?|weeks?|days?)\b")
+_NOT_ANIMALS = re.compile(
+    r"(?i)\b(t|tonnes?|tons?|kg|km\w*|rate|density|index|per (?!y|annum|season)\w+)\b"
 )
 _HARMLESS = re.compile(
     r"(animals?|individuals?|ind|n|no|of|in|numbers?|counts?|per|years?|yrs?|y|95|total"
-    r"|proportion|fraction|percent|estimated?|all|ages|yes|[01]| )*"
+    r"|proportion|fraction|percent|estimated?|all|ages|yes|\b[01]\b| )*"
 )
 
 
@@ -29,9 +33,16 @@ def words(text: str) -> list[str]:
     return re.findall(r"[^\W_]+", re.sub(r"(?<=[a-z]{2})(?=[A-Z])", " ", letters).casefold())
 
 
+@lru_cache(maxsize=4096)
 def key(text: str) -> str:
     """What two spellings of a heading have in common."""
     return "".join(words(text))
+
+
+@lru_cache(maxsize=256)
+def keys_of(column: Column) -> frozenset[str]:
+    """The key of each heading that a column may have."""
+    return frozenset(map(key, (column.name, *column.aliases)))
 
 
 @dataclass(frozen=True)
@@ -53,17 +64,19 @@ class Heading:
         """How well this heading names `column`, lowest best; None if it does not."""
         if column.kind == "text" and re.search(r"km|nm[i²2]|\bha\b", str(self), re.I):
             return None  # "Area (km²)" is a size, not a name
-        wanted = [key(name) for name in (column.name, *column.aliases)]
-        for level, label in enumerate((*self.names[:1], str(self), *self.names[1:])):
+        above = self.names[1:]
+        if above and column.kind == "text" and key(self.names[0]) not in ("", "text", "name"):
+            above = ()  # "Fishery" over "Driftnet" heads a group of one
+        for level, label in enumerate((*self.names[:1], str(self), *above)):
             unqualified = _BRACKETS.sub("", label)
             for form in (label, unqualified, re.sub(r"(?i)(per ?cent|pct)$", "", unqualified)):
-                if key(form) and key(form) in wanted:
-                    return level, int(key(form) != wanted[0])
+                if key(form) and key(form) in keys_of(column):
+                    return level, int(key(form) != key(column.name))
         return None
 
     def remarks(self, column: Column) -> str:
         """What the heading says besides the name of `column`, unless that is harmless."""
-        wanted = {key(name) for name in (column.name, *column.aliases)}
+        wanted = keys_of(column)
         if key(str(self)) in wanted:
             return ""
         rest = [
@@ -76,8 +89,12 @@ class Heading:
     def unexpected_unit(self, column: Column) -> str | None:
         """A multiplier or unit which means that the cells are not what `column` takes."""
         remarks = self.remarks(column)
-        unit = _SCALE.search(remarks) or _OTHER_UNITS.search(remarks)
-        if unit and key(unit[0]) not in key(column.name):
+        unit = _SCALE.search(remarks) or _LOGARITHM.search(remarks)
+        if "age" in words(column.name):
+            unit = unit or _NOT_YEARS.search(remarks)
+        elif column.kind in ("animals", "count"):
+            unit = unit or _NOT_ANIMALS.search(remarks)
+        if unit and key(unit[0]) not in words(column.name):
             return unit[0]
         return "%" if self.is_percent and column.kind in ("animals", "count") else None
 

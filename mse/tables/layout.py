@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import dataclasses
+import itertools
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -11,7 +12,7 @@ from mse.errors import InputError
 from mse.tables.cells import is_missing, is_numeric, shown, starts_with_mark
 from mse.tables.column import Column
 from mse.tables.grid import Cell, Grid
-from mse.tables.headings import Heading, key
+from mse.tables.headings import Heading, key, keys_of
 
 _SEARCHED_ROWS = 200
 _DEEPEST_HEADER = 3
@@ -23,6 +24,7 @@ _SUMMARY = re.compile(r"(annual)?(mean|average|median|subtotal)(\d{6,8})?")
 _NOTE = re.compile(
     r"(?i)(notes?|footnotes?|sources?|n\.?b|data from|references?)\b|#(?![A-Z/]+\d?[!?]|N/A)"
 )
+_NOTES_HEADING = re.compile(r"(?i)note|comment|remark|source")
 
 
 def is_total(cell: Cell) -> bool:
@@ -70,7 +72,7 @@ class Body:
 
 def _filled(cells: Sequence[Cell]) -> list[int]:
     """The positions that hold something. Rules and code fences count as nothing."""
-    if all(isinstance(c, str) and re.fullmatch(r"|[-=_:+]{3,}|```\w*", c) for c in cells):
+    if all(isinstance(c, str) and re.fullmatch(r"|[-–—]|[-=_:+]{3,}|```\w*", c) for c in cells):
         return []
     return [position for position, cell in enumerate(cells) if cell != ""]
 
@@ -111,7 +113,7 @@ def header_at(grid: Grid, top: int, stop: int, own_from: int = 0) -> Header:
 
 def find_header(grid: Grid, columns: Sequence[Column]) -> Header | None:
     """The header that has every required column, or else the row that comes nearest."""
-    wanted = {key(name) for column in columns for name in (column.name, *column.aliases)}
+    wanted = {name for column in columns for name in keys_of(column)}
     complete: list[Header] = []
     nearest = None
     for row in range(min(len(grid.rows), _SEARCHED_ROWS)):
@@ -121,7 +123,8 @@ def find_header(grid: Grid, columns: Sequence[Column]) -> Header | None:
             if not any(key(shown(cell)) in wanted for cell in grid.rows[row]):
                 continue
         for top in range(row, max(row - _DEEPEST_HEADER, -1), -1):
-            if not _filled(grid.rows[top]) or (top < row and complete):
+            numeric = any(map(_has_numbers, grid.rows[top : row + 1]))
+            if not _filled(grid.rows[top]) or (top < row and (complete or numeric)):
                 break
             header = header_at(grid, top, row + 1)
             if header.score(columns) and not header.lacks(columns):
@@ -131,30 +134,29 @@ def find_header(grid: Grid, columns: Sequence[Column]) -> Header | None:
                 nearest = header
     if not complete:
         return nearest
-    return _whole(max(reversed(complete), key=lambda header: header.score(columns)), columns)
+    return _whole(max(reversed(complete), key=lambda header: header.score(columns)))
 
 
-def _whole(header: Header, columns: Sequence[Column]) -> Header:
+def _whole(header: Header) -> Header:
     """A header with the row of groups above it, and the rows of names or units below."""
     grid, top, stop = header.grid, header.top, header.stop
     first = _filled(grid.rows[top])[0]
     if top and not _has_numbers(above := grid.rows[top - 1]) and _names_groups(above, first, grid):
         top -= 1
-    while stop < len(grid.rows) and stop - header.top < _DEEPEST_HEADER:
-        cells = grid.rows[stop]
+    below = (row for row in range(stop, len(grid.rows)) if _filled(grid.rows[row]))
+    for row in itertools.islice(below, _DEEPEST_HEADER):
+        cells = grid.rows[row]
         texts = [shown(cells[position]) for position in _filled(cells)]
         if (
-            _filled(cells) in ([], [first])
+            (_filled(cells) == [first] and not _is_unit(texts[0]))
             or _has_numbers(cells)
-            or any(re.fullmatch(r"[^a-zA-Z%]*\d[^%]{0,4}", text) for text in texts)
+            or any(re.fullmatch(r"[^a-zA-Z%]*\d[^%]{0,4}", t) and not _is_unit(t) for t in texts)
             or all(map(is_missing, texts))
-            or (grid.cell(stop, first) != "" and not any(map(_is_unit, texts)))
-            or header_at(grid, top, stop + 1, header.top).lacks(columns)
+            or (grid.cell(row, first) != "" and not any(map(_is_unit, texts)))
         ):
             break
-        stop += 1
-    whole = header_at(_without_row_names(grid, header), top, stop, header.top)
-    return header if whole.lacks(columns) else whole
+        stop = row + 1
+    return header_at(_without_row_names(grid, header), top, stop, header.top)
 
 
 def _names_groups(cells: Sequence[Cell], first: int, grid: Grid) -> bool:
@@ -167,18 +169,19 @@ def _names_groups(cells: Sequence[Cell], first: int, grid: Grid) -> bool:
 
 
 def _is_unit(text: str) -> bool:
-    return bool(re.fullmatch(r"(?i)[(\[].*[)\]]|%|years?|yyyy|animals|individuals|units?|n", text))
+    return bool(
+        re.fullmatch(r"(?i)[(\[].*[)\]]|%|years?|yyyy|animals|individuals|units?|n|'000s?", text)
+    )
 
 
 def _without_row_names(grid: Grid, header: Header) -> Grid:
     """R's write.table numbers the rows and gives that column no place in the header."""
     body = [cells for cells in grid.rows[header.stop :] if _filled(cells)]
     width = len(header.headings) + 1
-    if len(body) > 1 or grid.delimiter != ",":
-        numbered = (len(cells) == width and cells[0] == str(n) for n, cells in enumerate(body, 1))
-        if body and all(numbered):
-            rows = [["", *cells] if n < header.stop else cells for n, cells in enumerate(grid.rows)]
-            return dataclasses.replace(grid, rows=rows)
+    numbered = (len(cells) == width and cells[0] == str(n) for n, cells in enumerate(body, 1))
+    if grid.delimiter in (" ", "\t") and body and all(numbered):
+        rows = [["", *cells] if n < header.stop else cells for n, cells in enumerate(grid.rows)]
+        return dataclasses.replace(grid, rows=rows)
     return grid
 
 
@@ -202,7 +205,7 @@ def find_body(header: Header, positions: dict[Column, int]) -> Body:
             column.kind == "year" and is_numeric(grid.cell(row, position))
             for column, position in positions.items()
         )
-        if is_label and is_total(lead):
+        if (is_label and is_total(lead)) or any(is_total(grid.cell(row, p)) for p in needed):
             body.totals.append(row)
         elif (is_label and _SUMMARY.fullmatch(key(lead))) or (not whole and _is_marked_note(lead)):
             body.skipped.append(row)
@@ -250,8 +253,10 @@ def _is_prose(grid: Grid, row: int, typed: Sequence[int], after_gap: bool) -> bo
     if is_missing(lead) or re.match(r"\W*\d{3}", lead) or not re.search(r"[^\W\d]{2}", lead):
         return False
     length = len(lead.split())
-    if any(re.match(r"\W*\d", shown(grid.cell(row, p))) for p in typed if p != filled[0]):
-        return filled[0] in typed and length >= 4 and not re.search(r"\d{4}", lead)
+    rest = [shown(grid.cell(row, position)) for position in typed if position != filled[0]]
+    if any(re.search(r"\d", text) for text in rest):
+        like_data = re.search(r"\d{4}", lead) and any(map(is_numeric, rest))
+        return filled[0] in typed and length >= 4 and not like_data
     if lead[0].isdigit():
         return length >= 3
     return after_gap or length >= (2 if len(filled) == 1 else 4)
@@ -265,15 +270,23 @@ def _refuse_split_numbers(header: Header, row: int) -> None:
     named = max(position for position, heading in enumerate(header.headings) if heading.labels) + 1
     width = len(header.headings)
     extra = [cell for cell in cells[named:] if cell != ""]
-    suspect = _has_numbers(extra) or (bool(extra) and len(cells) > width)
+    suspect = bool(extra) and (
+        len(cells) > width or (grid.delimiter == "," and _has_numbers(extra))
+    )
     if grid.delimiter == "," and len(cells) > width and not suspect:
         others = (len(other) for other in grid.rows[header.stop :] if _has_numbers(other))
         split = re.search(r"(^|,)\d{1,3},\d+(,|$)", ",".join(map(shown, cells)))
         suspect = bool(split) and min(others, default=width) < len(cells)
+    elif grid.delimiter == "," and not suspect:  # or its tail lands in a column of notes
+        suspect = any(
+            re.fullmatch(r"\d{1,3},\d{3}", f"{before},{cell}")
+            and _NOTES_HEADING.match(str(heading))
+            for heading, cell, before in zip(header.headings[1:], cells[1:], cells, strict=False)
+        )
     if suspect:
         typed = grid.delimiter.join(map(shown, cells))[:80]
         raise InputError(
-            f"{grid.source}, {grid.line(row)}: '{typed}' has more cells than the header has "
-            "names. Name every column, write numbers such as 1,547 or 0,27 as 1547 or 0.27, "
-            "and put quotes around text that holds the separator."
+            f"{grid.source}, {grid.line(row)}: '{typed}' seems to have more cells than the "
+            "header has names. Name every column, write numbers such as 1,547 or 0,27 as 1547 "
+            "or 0.27, and put quotes around text that holds the separator."
         )

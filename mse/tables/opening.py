@@ -50,7 +50,7 @@ def _grids(path: Source) -> tuple[str, list[Grid]]:
             raise InputError(f"a table is a file's path or a DataFrame, not {type(path).__name__}")
         grid = frame_grid(path)
         return grid.source, [grid]
-    file, sheet = split_sheet(path)
+    file, sheet = split_sheet(Path(path))
     content = read_bytes(file)
     if is_workbook(content):
         return str(path), workbook_grids(content, file, sheet)

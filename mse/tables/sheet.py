@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from mse.errors import InputError
 from mse.tables import cells
-from mse.tables.column import LARGEST_PLAIN_CV, Column, parse_number, two_readings
+from mse.tables.column import Column, parse_number, two_readings
 from mse.tables.grid import Cell, column_letters
 from mse.tables.layout import Header, find_body, has_years_across
 
@@ -27,6 +27,7 @@ class Sheet:
         positions: Where each column that was found lies.
         notes: What was skipped or assumed. Reading a column may add to them.
         seasons: For each year column that has been read, which rows held seasons.
+        proven_mark: The decimal mark, if something other than the cells' spelling settles it.
     """
 
     def __init__(self, header: Header, columns: Sequence[Column]) -> None:
@@ -36,6 +37,8 @@ class Sheet:
         self.notes = list(self.grid.notes)
         self.seasons: dict[Column, dict[int, bool]] = {}
         self.positions: dict[Column, int] = {}
+        self.proven_mark: str | None = None
+        self._values: dict[tuple[Column, int], NDArray[Any]] = {}
         for column in columns:
             self._locate(column, columns)
         if has_years_across(self.grid.rows[header.stop - 1]):
@@ -48,6 +51,12 @@ class Sheet:
             raise InputError(
                 f"{self.source}: no rows of data follow the header on {self.grid.line(header.top)}"
             )
+        named = {position for position, heading in enumerate(header.headings) if heading.labels}
+        for position in range(min(named), len(header.headings)):
+            if position not in named and any(map(cells.is_numeric, self.cells(position))):
+                self.notes.append(
+                    f"column {column_letters(position)} has no heading, so is not used"
+                )
         if self.body.skipped:
             lines = ", ".join(str(self.grid.lines[row]) for row in self.body.skipped)
             self.notes.append(f"left out as notes, not data: {self.grid.row_word} {lines}")
@@ -113,6 +122,11 @@ class Sheet:
         if position is None:
             position = self.positions[column]
             self.check_heading(column, position)
+        if (column, position) not in self._values:
+            self._values[column, position] = self._read(column, position)
+        return self._values[column, position]
+
+    def _read(self, column: Column, position: int) -> NDArray[Any]:
         found = self.cells(position)
         if column.kind in ("text", "year"):  # a label merged down several rows serves each
             corners = (self.grid.merged.get((r, position), (r, position)) for r in self.body.data)
@@ -169,12 +183,12 @@ class Sheet:
 
     def _parser(self, column: Column, position: int, found: list[Cell]) -> Callable[[Cell], Any]:
         if column.kind == "text":
-            return lambda cell: cells.without_marks(cells.shown(cell))
+            return cells.parse_text
         if column.kind == "flag":
             return cells.parse_flag
         if column.kind == "year":
             return lambda cell: _checked_year(cell, column)
-        own_marks = cells.decimal_marks(found)
+        own_marks = {self.proven_mark} if self.proven_mark else cells.decimal_marks(found)
         marks = own_marks or self._decimal_marks
         percent = self.header.headings[position].is_percent
 
@@ -199,18 +213,19 @@ class Sheet:
             return value
 
         if percent:
-            self._check_percentages(position, found)
+            self._check_percentages(column, position, found)
         return parse
 
-    def _check_percentages(self, position: int, found: list[Cell]) -> None:
+    def _check_percentages(self, column: Column, position: int, found: list[Cell]) -> None:
         """Under "CV (%)", 0.27 is more likely a cell that is displayed as 27% than 0.27%."""
         bare = {
             row: max(values.values())
             for row, cell in enumerate(found)
             if (values := cells.readings(cell)) and not cells.is_percentage(cell)
         }
-        if bare and 0 < max(bare.values()) <= LARGEST_PLAIN_CV / 2:
-            row = max(bare, key=bare.__getitem__)
+        small = [row for row, value in bare.items() if 0 < value <= 1]
+        if small and (column.kind == "cv" or max(bare.values()) <= 1):
+            row = small[0]
             raise InputError(
                 f"{self.place(position, row)}: the heading says per cent, but {bare[row]:g} looks "
                 f"like a fraction. Remove the per cent from the heading, or write {bare[row]:g}% "
