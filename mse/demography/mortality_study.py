@@ -159,8 +159,7 @@ def _doubts_about_fit(implied: Implications, estimates: pd.DataFrame, p_value: f
         if abs(row.estimate - assumed) > 0.01 and not row.lower <= assumed <= row.upper:
             doubts.append(
                 f"λ is {row.estimate:.3f}, but reading ages at death as a life table assumed "
-                f"{assumed:g}. The sample, the birth interval or --trend is off, so do not take λ "
-                "as the population's trend."
+                f"{assumed:g}. The sample, the birth interval or --trend is off."
             )
     return [f"{model.name}: {doubt}" for doubt in doubts]
 
@@ -274,6 +273,11 @@ def mortality(
     warnings = _doubts_about_sample(found, sample)
     for name, each in implied.items():
         warnings += _doubts_about_fit(each, estimates[name], by_model.at[name, "fit_p_value"])
+    if birth_interval:
+        warnings.append(
+            f"λ mostly echoes the trend assumed for the population, here {trend:+.1%} a year: ages "
+            "at death cannot show a decline. If surveys give a trend, pass it as --trend."
+        )
     always = ("share_mature", "share_mature_without_bycatch", "lambda", "lambda_without_bycatch")
     summary = {
         "model": chosen,

@@ -28,10 +28,11 @@ def _changes(result: Sensitivity, cases: pd.DataFrame, title: str) -> Figure:
         axis.axhline(0, color=GREY, linewidth=0.5)
         changes = result.changes[result.changes["parameter"] == parameter]
         for place, (_, case) in enumerate(cases.iterrows()):
-            own = changes[changes["case"] == case["case"]]
+            own = changes[changes["case"] == case["case"]].set_index("percent")["lambda_change"]
+            own = own.combine_first(pd.Series({0.0: 0.0}))
             axis.plot(
-                own["percent"],
-                own["lambda_change"],
+                own.index,
+                own.to_numpy(),
                 color=COLOURS[place % len(COLOURS)],
                 marker=MARKERS[place % len(MARKERS)],
                 markersize=3,
