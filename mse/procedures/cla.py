@@ -14,6 +14,7 @@ from mse.procedures._checks import check_number
 from mse.procedures.protocol import Observations
 
 if TYPE_CHECKING:
+    from mse.procedures._cla_batch import Fit
     from mse.procedures.posterior import Posterior
 
 
@@ -49,6 +50,7 @@ class CLA:
     min_depletion: float = 0.0
     max_depletion: float = 1.0
     _precise: bool = field(default=False, init=False, repr=False)
+    _last_fit: Fit | None = field(default=None, init=False, repr=False, compare=False)
 
     tuned_parameter: ClassVar[str] = "rho"
     bounds: ClassVar[dict[str, tuple[float, float]]] = {
@@ -88,16 +90,25 @@ class CLA:
         return finer
 
     def limits(self, observed: Observations) -> NDArray[np.float64]:
-        """The yearly limit for each row of `observed`."""
-        from mse.procedures import _cla_fit
+        """The yearly limit for each row of `observed`, to within 1 % unless `precise`.
 
-        return self.rho * _cla_fit.limits(self, observed, precise=self._precise)
+        A row that extends the last call's data starts its integration from where the posterior
+        lay then. That saves time, and moves the result only within its accuracy.
+        """
+        from mse.procedures._cla_batch import IN_SIMULATIONS, PRECISE, solve
+
+        if self._precise:
+            fit, _ = solve(self, observed, PRECISE)
+        else:
+            fit, _ = solve(self, observed, IN_SIMULATIONS, self._last_fit)
+            object.__setattr__(self, "_last_fit", fit)
+        return self.rho * fit.limits
 
     def posterior(self, observed: Observations) -> Posterior:
         """The marginal posteriors behind the limit, for `observed` with a single row."""
         from mse.procedures.posterior import summarise
 
-        return summarise(self.precise(), observed)
+        return summarise(self, observed)
 
 
 @dataclass(frozen=True, kw_only=True)

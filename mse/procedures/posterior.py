@@ -65,31 +65,31 @@ class Posterior:
 
 def summarise(cla: CLA, observed: Observations) -> Posterior:
     """The marginals of `cla`'s posterior."""
-    from mse.procedures import _cla_fit
+    from mse.procedures._cla_batch import tabulate
 
     if len(observed.estimates) != 1:
         raise InputError(f"observed: a posterior is of one row, not {len(observed.estimates)}")
-    grid = _cla_fit.tabulate(cla, observed)
-    limit = float(cla.limits(observed)[0])
-    nominal = cla.rho * grid.nominal
+    grid = tabulate(cla, observed)
+    limit = cla.rho * grid.limit
+    nominal = cla.rho * grid.nominal_limit
     mass = np.diff(grid.cumulative, axis=1)
 
     def marginal(quantity: NDArray[np.float64], values: NDArray[np.float64]) -> Marginal:
         """Of a quantity that falls along each row of the grid."""
-        above = sum(
-            np.interp(-values, -row, cumulative)
-            for row, cumulative in zip(quantity, grid.cumulative, strict=True)
-        )
-        return Marginal(values=values, cumulative=np.clip(1 - np.asarray(above), 0, 1))
+        above = np.zeros(len(values))
+        for row, cumulative in zip(quantity, grid.cumulative, strict=True):
+            above += np.interp(-values, -np.minimum.accumulate(row), cumulative)
+        return Marginal(values=values, cumulative=np.clip(1 - above, 0, 1))
 
     order = np.argsort(nominal[:, 1:], axis=None)
     far = np.interp(0.99, np.cumsum(mass.ravel()[order]), nominal[:, 1:].ravel()[order])
     top = max(float(far), 1.5 * limit)
+    # With little bycatch, depletion lies within a hair of its maximum.
+    spread = np.concatenate([np.linspace(1, 0.02, POINTS), np.geomspace(0.018, 1e-8, 120), [0]])
+    depletions = cla.max_depletion - (cla.max_depletion - cla.min_depletion) * spread
     return Posterior(
         growth_rate=_growth_rate(cla, grid.rate_weights, grid.cumulative[:, -1]),
-        depletion=marginal(
-            grid.depletion, np.linspace(cla.min_depletion, cla.max_depletion, POINTS)
-        ),
+        depletion=marginal(grid.depletion, depletions),
         bias=_bias(cla, (grid.log_bias[:, 1:] + grid.log_bias[:, :-1]) / 2, mass, grid.precision),
         nominal_limit=marginal(nominal, np.linspace(0, top, 4 * POINTS)) if top > 0 else _fixed(0),
         limit=limit,
