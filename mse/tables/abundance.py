@@ -18,6 +18,7 @@ from mse.tables.series import AREA, SPECIES, YEAR, check_scope, refuse_repeats, 
 from mse.tables.sheet import Sheet
 
 _Z_95 = 1.959963984540054
+_ABUNDANCE_WORDS = re.compile(r"(?i)abundance|population|estimate")
 _INTERVAL_WORDS = ("ci", "cl", "confidence interval", "confidence limit", "confidence limits")
 
 
@@ -122,6 +123,7 @@ def read_abundance(path: Source) -> list[Surveys]:
         path, _COLUMNS, suits=lambda header: header.score((CV, SE, LOWER, INTERVAL)) > 0
     )
     check_scope(sheet)
+    _refuse_rival_estimate(sheet)
     years, estimates = sheet.read(YEAR), sheet.read(ESTIMATE)
     if remarks := sheet.header.headings[sheet.positions[ESTIMATE]].remarks(ESTIMATE):
         sheet.notes.append(
@@ -174,6 +176,18 @@ def one_survey(estimate: float | str, cv: float | str, year: int) -> Surveys:
         cvs=np.array([checked(cv, CV)], dtype=float),
         source="--estimate",
     )
+
+
+def _refuse_rival_estimate(sheet: Sheet) -> None:
+    """Beside "porpoise abundance", a column headed N or count is more likely of sightings."""
+    chosen = sheet.name(sheet.positions[ESTIMATE])
+    for position in () if _ABUNDANCE_WORDS.search(chosen) else sheet.others():
+        rival = sheet.name(position)
+        if _ABUNDANCE_WORDS.search(rival) and any(map(readings, sheet.cells(position))):
+            raise InputError(
+                f"{sheet.source}, {sheet.grid.line(sheet.header.stop - 1)}: both '{chosen}' and "
+                f"'{rival}' could be the estimate. Name the right one 'estimate'."
+            )
 
 
 def _cvs(sheet: Sheet, estimates: NDArray[np.float64]) -> NDArray[np.float64]:

@@ -172,12 +172,19 @@ def _bycatch_by_row(sheet: Sheet) -> tuple[NDArray[np.float64], int]:
         sheet.notes.append(
             f"bycatch is the sum of {_listed(sheet, fisheries)}; a blank adds nothing"
         )
-    elif headings[whole].rank(TOTAL) is None and len(fisheries) < 2:
+    elif _stands_alone(headings[whole], fisheries):
         bycatch, fisheries = _read(sheet, whole), []
     else:
         bycatch, fisheries = _checked_total(sheet, whole, fisheries, unknown)
     sheet.note_unused([p for p in others if p != whole and p not in fisheries])
     return bycatch, fisheries[0] if whole is None else whole
+
+
+def _stands_alone(heading: Heading, fisheries: list[int]) -> bool:
+    """Whether a column needs no check against the others. A "catch" may be of fish."""
+    if heading.rank(TOTAL) is not None:
+        return False
+    return not fisheries or (len(fisheries) == 1 and _is_fishery(heading) is True)
 
 
 def _whole_bycatch_position(sheet: Sheet) -> int | None:

@@ -91,6 +91,7 @@ def test_each_way_of_saving_gives_the_same_surveys(file, content):
         ("Abundance in thousands\nyear,N,cv\n2006,180,0.27\n", "line 1.*scaled"),
         ("year,N,abundance,cv\n2006,52,180075,0.27\n", "both 'N'.*and 'abundance'"),
         ("Year,Abundance,,CV\n,Males,Females,\n2006,5,6,0.2\n", "no column is named 'estimate'"),
+        ("year,n,seal abundance,cv\n2006,52,9000,0.2\n", "both 'n' and 'seal abundance'"),
         ("year,N,cv,se\n2006,1000,0.27,100\n", "implies 0.1"),
         ("year,N,se\n2006,180075,0.27\n", "too small"),
         ("year,N,se\n2006,180,48980\n", "far larger"),

@@ -82,6 +82,7 @@ def test_each_layout_gives_the_same_history(file, content):
         ("year,gillnet,trawl,all nets\n1990,5,6,5\n", "not clear whether to add"),
         ("year,bycatch (net),France\n1990,5,6\n", "not clear whether to add 'France'"),
         ("year,UK,France\n1990,5,6\n", "Add a 'total' column"),
+        ("year,catch,dolphin bycatch\n1990,5000,6\n", "'catch'.*'dolphin bycatch' is 6"),
         ("year,trawl,Trawl\n1990,5,5\n", "same heading"),
         ("year,bycatch,total\n1990,5,60\n", "both 'total'.*and 'bycatch'"),
         ("year,observed bycatch,effort\n1990,5,60\n", "no column is named 'bycatch'"),
