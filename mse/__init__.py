@@ -1,3 +1,77 @@
-"""Management strategy evaluation of bycatch limits for small cetaceans and seals."""
+"""Management strategy evaluation of bycatch limits for small cetaceans and seals.
+
+The names below load on first use, so that importing the package costs almost nothing.
+"""
+
+from __future__ import annotations
+
+import importlib
+from typing import TYPE_CHECKING, Any
 
 __version__ = "0.1.0"
+
+_HOMES = {
+    "InputError": "mse.errors",
+    "RunError": "mse.errors",
+    "Observations": "mse.procedures",
+    "Procedure": "mse.procedures",
+    "Results": "mse.studies.results",
+    "Study": "mse.studies.study",
+    "assess": "mse.assessment",
+    "check": "mse.studies.forecast",
+    "export": "mse.studies.export",
+    "init": "mse.studies.templates",
+    "limit": "mse.limits",
+    "load_study": "mse.studies.study",
+    "read_assessment": "mse.assessment",
+    "read_results": "mse.studies.results",
+    "report": "mse.api",
+    "run": "mse.api",
+    "species": "mse.biology.catalogue",
+    "tune": "mse.api",
+}
+__all__ = [
+    "InputError",
+    "Observations",
+    "Procedure",
+    "Results",
+    "RunError",
+    "Study",
+    "assess",
+    "check",
+    "export",
+    "init",
+    "limit",
+    "load_study",
+    "read_assessment",
+    "read_results",
+    "report",
+    "run",
+    "species",
+    "tune",
+]
+
+if TYPE_CHECKING:
+    from mse.api import report, run, tune
+    from mse.assessment import assess, read_assessment
+    from mse.biology.catalogue import species
+    from mse.errors import InputError, RunError
+    from mse.limits import limit
+    from mse.procedures import Observations, Procedure
+    from mse.studies.export import export
+    from mse.studies.forecast import check
+    from mse.studies.results import Results, read_results
+    from mse.studies.study import Study, load_study
+    from mse.studies.templates import init
+
+
+def __getattr__(name: str) -> Any:
+    if name in ("assessment", "demography", "procedures"):
+        return importlib.import_module(f"mse.{name}")
+    if name not in _HOMES:
+        raise AttributeError(f"module 'mse' has no attribute {name!r}")
+    return getattr(importlib.import_module(_HOMES[name]), name)
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "assessment", "demography", "procedures"]

@@ -1,0 +1,95 @@
+"""Running a study and reporting on it: the entry points that join the store to the figures."""
+
+from __future__ import annotations
+
+import os
+import sys
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from mse.studies.folder import locked
+from mse.studies.results import Results, read_manifest, read_results
+from mse.studies.runner import conduct
+from mse.studies.study import Study, StudySource, loaded
+from mse.studies.workers import Workers, job_count
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+def run(
+    study: Study | StudySource,
+    *,
+    out: str | os.PathLike[str] | None = None,
+    jobs: int | None = None,
+    replicates: int | None = None,
+    report: bool = True,
+    scheduler: str | None = None,
+    progress: bool = True,
+) -> Results:
+    """Tune what asks for it, run every scenario, and write the tables, figures and report.
+
+    Run again, it computes only what the folder lacks. A procedure for which no value meets the
+    objective is left out of the scenarios, with a warning; its row of `tuning` says why.
+
+    Args:
+        study: A study, or anything that `load_study` takes.
+        out: The results folder; by default `results/<name>`.
+        jobs: Local worker processes; by default, one for each core. Results do not depend on it.
+        replicates: Overrides the study's number of replicates.
+        report: Whether to draw the figures and write report.html.
+        scheduler: The address of a Dask scheduler, to simulate on its workers.
+        progress: Whether to show progress on standard error.
+
+    Raises:
+        InputError: If the study cannot run, or the folder is busy or another study's.
+        RunError: If the run cannot finish. What it finished is kept.
+    """
+    return conduct(
+        loaded(study, replicates),
+        out,
+        jobs,
+        scheduler,
+        progress,
+        grid=True,
+        finish=_draw if report else None,
+    )
+
+
+def tune(
+    study: Study | StudySource,
+    *,
+    out: str | os.PathLike[str] | None = None,
+    jobs: int | None = None,
+    replicates: int | None = None,
+    scheduler: str | None = None,
+    progress: bool = True,
+) -> pd.DataFrame:
+    """Run a study's tunings alone, and return a row for each. The arguments are those of `run`."""
+    return conduct(loaded(study, replicates), out, jobs, scheduler, progress, grid=False).tuning
+
+
+def report(folder: str | os.PathLike[str], *, jobs: int | None = None) -> Path:
+    """Redraw the figures and the report of a stored study or assessment; return the report's path.
+
+    Args:
+        folder: The results folder.
+        jobs: Worker processes to draw with; by default, one for each core.
+    """
+    path = Path(folder)
+    manifest = read_manifest(path)
+    if isinstance(manifest, dict) and manifest.get("kind") == "assessment":
+        from mse.reporting.assessment_report import write_report
+
+        write_report(path)
+    else:
+        results = read_results(path)
+        with locked(path), Workers(job_count(jobs), lambda m: print(m, file=sys.stderr)) as workers:
+            _draw(results, workers)
+    return path / "report.html"
+
+
+def _draw(results: Results, workers: Workers) -> None:
+    from mse.reporting.study_report import write_report
+
+    write_report(results, workers)

@@ -1,0 +1,222 @@
+"""Density dependence: vital rates at K and when rare, and the productivity that follows.
+
+Every array has a leading axis of draws, of length 1 when all replicates share the value. A rate
+is its value at K plus its gain times the relief, 1 - (N / K)^z, where N counts non-calves
+(Winship & Hammond, Eq 35; Goujon & Gascuel, Eq 8).
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Collection
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from mse.biology import leslie
+from mse.biology.leslie import Floats
+from mse.biology.life_history import LifeHistory
+
+Rows = NDArray[np.intp]
+SHAPE_RANGE = (0.01, 100.0)
+
+
+def row_roots(
+    function: Callable[[Floats, Rows], Floats], low: ArrayLike, high: ArrayLike, count: int
+) -> Floats:
+    """A root of `function(x, rows)` for each of `count` rows, or NaN where none is bracketed."""
+    from scipy.optimize.elementwise import find_root
+
+    found = find_root(
+        lambda x, rows: function(x, rows.astype(np.intp)),
+        (np.broadcast_to(low, count), np.broadcast_to(high, count)),
+        args=(np.arange(count, dtype=float),),
+        tolerances={"xrtol": 1e-12},
+    )
+    return np.where(found.success, found.x, np.nan)
+
+
+def _pick(values: Floats, rows: Rows | slice) -> Floats:
+    return values if len(values) == 1 else values[rows]
+
+
+@dataclass(frozen=True, kw_only=True)
+class VitalRates:
+    """Survival (draws × ages) and birth rate (draws) at K, and what each gains when rare."""
+
+    survival: Floats
+    survival_gain: Floats
+    breeding: Floats
+    birth_rate: Floats
+    birth_gain: Floats
+    plus_group: bool
+
+    def __len__(self) -> int:
+        return len(self.birth_gain)
+
+    def at(self, relief: Floats, rows: Rows | slice = slice(None)) -> tuple[Floats, Floats]:
+        """Survival and birth rate at a `relief` between 0 (at K) and 1 (rare)."""
+        survival = _pick(self.survival, rows) + _pick(self.survival_gain, rows) * relief[:, None]
+        return survival, _pick(self.birth_rate, rows) + _pick(self.birth_gain, rows) * relief
+
+    def stable(self, relief: Floats, rows: Rows | slice = slice(None)) -> tuple[Floats, Floats]:
+        """The growth factor and the stable ages that the rates at `relief` would give."""
+        survival, birth_rate = self.at(relief, rows)
+        fecundity = _pick(self.breeding, rows) * birth_rate[:, None]
+        growth = leslie.growth_factor(survival, fecundity, plus_group=self.plus_group)
+        return growth, leslie.stable_ages(survival, growth, plus_group=self.plus_group)
+
+    @property
+    def ages_at_capacity(self) -> Floats:
+        """The share of each age at K (Winship & Hammond, Eq 38)."""
+        return leslie.stable_ages(self.survival, 1.0, plus_group=self.plus_group)
+
+
+def birth_rate_for(
+    survival: ArrayLike, breeding: ArrayLike, growth: ArrayLike, plus_group: bool
+) -> Floats:
+    """The birth rate that gives a growth factor (Winship & Hammond, Eq 36, when that is 1)."""
+    with np.errstate(divide="ignore"):
+        return 1.0 / leslie.lotka_sum(survival, breeding, growth, plus_group=plus_group)
+
+
+def vital_rates(
+    life: LifeHistory,
+    *,
+    max_growth_rate: ArrayLike | None = None,
+    max_birth_rate: ArrayLike | None = None,
+    density_dependence: Collection[str] = ("births",),
+) -> VitalRates:
+    """The rates of a life history. Raises a ValueError, starting with the key at fault.
+
+    Unless the life history has its own `max_survival`, its survival is that of a rare population,
+    and the rates in `density_dependence` share equally the task of stopping growth at K.
+    """
+    breeding, plus = life.breeding[None], life.plus_group
+    rare = np.array(life.max_survival or life.survival)[None]
+    cap = life.birth_rate_cap
+    replacement = birth_rate_for(life.survival, breeding, 1.0, plus)
+    if not replacement[0] < cap:
+        raise ValueError(
+            "survival: too few animals live to breed. Merely to replace them takes a birth rate "
+            f"of {replacement[0]:.3g}, and birth_rate_cap is {cap:g}"
+        )
+    if max_birth_rate is not None:
+        key, fastest = "max_birth_rate", np.atleast_1d(np.asarray(max_birth_rate, float))
+        if fastest.max() > cap:
+            raise ValueError(f"{key}: {fastest.max():g} is above birth_rate_cap, which is {cap:g}")
+    else:
+        key = "max_growth_rate"
+        rate = np.atleast_1d(life.max_growth_rate if max_growth_rate is None else max_growth_rate)
+        fastest = birth_rate_for(rare, breeding, 1.0 + rate, plus)
+        if fastest.max() > cap:
+            most = leslie.growth_factor(rare, breeding * cap, plus_group=plus)[0] - 1.0
+            raise ValueError(
+                f"{key}: {life.name} cannot grow at {rate.max():g} a year. That takes a birth rate "
+                f"of {fastest.max():.3g}, and birth_rate_cap is {cap:g}, which allows at most "
+                f"{np.floor(most * 1e4) / 1e4:g}"
+            )
+    if life.max_survival is None and fastest.min() <= replacement[0]:
+        raise ValueError(
+            f"{key}: a birth rate of {fastest.min():.4g} gives no growth. It must be above "
+            f"{replacement[0]:.6g}, which only replaces those that die"
+        )
+    if life.max_survival is None:
+        crowded = _survival_at_capacity(rare, breeding, fastest, plus, set(density_dependence))
+    elif set(density_dependence) != {"births"}:
+        raise ValueError("density_dependence: leave it out, since max_survival already sets it")
+    elif fastest.min() < replacement[0] * (1 - 1e-6):
+        least = leslie.growth_factor(rare, breeding * replacement, plus_group=plus)[0] - 1.0
+        raise ValueError(
+            f"{key}: max_survival alone gives growth of {least:.5g} a year when rare, and "
+            "births cannot fall as numbers do. Ask for at least that growth"
+        )
+    else:
+        crowded = np.array(life.survival)[None]
+    birth_rate = birth_rate_for(crowded, breeding, 1.0, plus)
+    return VitalRates(
+        survival=crowded,
+        survival_gain=rare - crowded,
+        breeding=breeding,
+        birth_rate=birth_rate,
+        birth_gain=fastest - birth_rate,
+        plus_group=plus,
+    )
+
+
+def _survival_at_capacity(
+    rare: Floats, breeding: Floats, fastest: Floats, plus_group: bool, responding: set[str]
+) -> Floats:
+    if responding == {"births"}:
+        return rare
+    survival = np.repeat(rare, len(fastest), axis=0)
+    fecundity = breeding * fastest[:, None]
+    if "adult-survival" in responding:
+        growth = leslie.growth_factor(rare, fecundity, plus_group=plus_group)
+        left = growth ** (1.0 - 1.0 / len(responding))
+
+        def excess(factor: Floats, rows: Rows) -> Floats:
+            lowered = survival[rows] * factor[:, None]
+            lowered[:, 0] = rare[0, 0]
+            return leslie.lotka_sum(lowered, fecundity[rows], left[rows], plus_group=plus_group) - 1
+
+        factor = row_roots(excess, 1e-6, 1.0, len(fastest))
+        if np.isnan(factor).any():
+            raise ValueError("density_dependence: adult survival alone cannot stop this growth")
+        survival[:, 1:] *= factor[:, None]
+    if "calf-survival" in responding:
+        daughters = leslie.lotka_sum(survival, fecundity, 1.0, plus_group=plus_group)
+        survival[:, 0] /= daughters ** (0.5 if "births" in responding else 1.0)
+    return survival
+
+
+def _optimum(
+    rates: VitalRates, relief: Floats, rows: Rows | slice
+) -> tuple[Floats, Floats, Floats]:
+    """The z at which net production peaks at `relief`; the status and growth factor there.
+
+    Production is (λ - 1) times all animals, and non-calves stand at (1 - relief)^(1/z) of K.
+    """
+    step = 1e-4 * np.minimum(relief, 1.0 - relief) + 1e-9
+
+    def per_non_calf(at: Floats) -> Floats:
+        growth, ages = rates.stable(at, rows)
+        return np.log((growth - 1.0) / (1.0 - ages[:, 0]))
+
+    slope = (per_non_calf(relief + step) - per_non_calf(relief - step)) / (2 * step)
+    shape = 1.0 / ((1.0 - relief) * slope)
+    growth, ages = rates.stable(relief, rows)
+    calves_at_capacity = _pick(rates.ages_at_capacity, rows)[:, 0]
+    status = (1.0 - relief) ** (1.0 / shape) * (1.0 - calves_at_capacity) / (1.0 - ages[:, 0])
+    return shape, status, growth
+
+
+def peak_productivity(rates: VitalRates, density_shape: Floats) -> tuple[Floats, Floats]:
+    """MNPL, as a status, and the share of animals that can be taken each year to hold it."""
+    relief = row_roots(
+        lambda x, rows: np.log(_optimum(rates, x, rows)[0] / _pick(density_shape, rows)),
+        0.002,
+        0.999,
+        max(len(rates), len(density_shape)),
+    )
+    _, status, growth = _optimum(rates, relief, slice(None))
+    return status, 1.0 - 1.0 / growth
+
+
+def shape_for(rates: VitalRates, mnpl: Floats) -> Floats:
+    """The density shape z that puts the maximum net productivity level at `mnpl`."""
+    relief = row_roots(
+        lambda x, rows: _optimum(rates, x, rows)[1] - _pick(mnpl, rows),
+        0.002,
+        0.999,
+        max(len(rates), len(mnpl)),
+    )
+    shape = _optimum(rates, np.nan_to_num(relief, nan=0.002), slice(None))[0]
+    wrong = np.isnan(relief) | (shape < SHAPE_RANGE[0]) | (shape > SHAPE_RANGE[1])
+    if wrong.any():
+        low, high = (peak_productivity(rates, np.array([z]))[0] for z in SHAPE_RANGE)
+        raise ValueError(
+            f"mnpl: no density shape puts it at {np.broadcast_to(mnpl, wrong.shape)[wrong][0]:g}. "
+            f"This life history allows {low.max() + 5e-4:.3f} to {high.min() - 5e-4:.3f}"
+        )
+    return shape

@@ -1,0 +1,130 @@
+"""The commands that take a study: run, tune, check and init."""
+
+from __future__ import annotations
+
+import sys
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from mse.cli import _printing
+
+StudyName = Annotated[
+    str, typer.Argument(metavar="STUDY", help="A study file, or the name of a bundled study.")
+]
+Out = Annotated[
+    Path | None,
+    typer.Option(metavar="DIR", help="The results folder.", show_default="results/<name>"),
+]
+Jobs = Annotated[
+    int | None,
+    typer.Option(
+        "--jobs", "-j", metavar="N", help="Worker processes.", show_default="one for each core"
+    ),
+]
+Replicates = Annotated[
+    int | None, typer.Option(metavar="N", help="Replicates, in place of the study's number.")
+]
+Scheduler = Annotated[
+    str | None, typer.Option(metavar="ADDRESS", help="Simulate on this Dask scheduler's workers.")
+]
+NoReport = Annotated[
+    bool, typer.Option("--no-report", help="Write the tables, but no figures or report.")
+]
+_SCENARIOS_SHOWN = 40
+
+
+def run(
+    study: StudyName,
+    out: Out = None,
+    jobs: Jobs = None,
+    replicates: Replicates = None,
+    no_report: NoReport = False,
+    scheduler: Scheduler = None,
+) -> None:
+    """Tune, run every scenario, and write tables, figures and a report. Run again to resume."""
+    from mse import api
+
+    results = api.run(
+        study, out=out, jobs=jobs, replicates=replicates, report=not no_report, scheduler=scheduler
+    )
+    _printing.tunings(results.tuning)
+    _printing.outcomes(results)
+    print(f"Tables: {results.folder}")
+    if not no_report:
+        print(f"Figures: {results.folder / 'figures'}\nReport: {results.folder / 'report.html'}")
+    _printing.fail_if_unattainable(results.tuning)
+
+
+def tune(
+    study: StudyName,
+    out: Out = None,
+    jobs: Jobs = None,
+    replicates: Replicates = None,
+    scheduler: Scheduler = None,
+) -> None:
+    """Run a study's tunings alone."""
+    from mse import api
+
+    tuning = api.tune(study, out=out, jobs=jobs, replicates=replicates, scheduler=scheduler)
+    _printing.tunings(tuning)
+    _printing.fail_if_unattainable(tuning)
+
+
+def check(study: StudyName, jobs: Jobs = None, replicates: Replicates = None) -> None:
+    """Check a study; show its scenarios and the time and disk that it will take."""
+    from mse._progress import duration
+    from mse.studies import forecast
+    from mse.studies.study import load_study
+    from mse.studies.workers import job_count
+
+    loaded, workers = load_study(study, replicates=replicates), job_count(jobs)
+    for note in loaded._inputs.notes:
+        print(f"note: {note}", file=sys.stderr)
+    print(f"{loaded.name} is valid: {loaded._size()}.\n\nProcedures:")
+    for plan in loaded._plans:
+        if plan.rule is not None:
+            tuned = plan.tuning.parameter if plan.tuning else None
+            parts = [
+                plan.rule.kind.kind,
+                *(f"{k} = {v}" for k, v in plan.rule.parameters.items() if k != tuned),
+            ]
+            if plan.tuning:
+                aim = " and ".join(map(str, plan.tuning.objectives))
+                parts.append(f"{tuned} tuned to {aim}, in {len(plan.tuning.scenarios)} scenario(s)")
+            print(f"  {plan.name}: {', '.join(parts)}")
+    print("\nScenarios:", *(f"  {b.name}" for b in loaded._grid[:_SCENARIOS_SHOWN]), sep="\n")
+    if len(loaded._grid) > _SCENARIOS_SHOWN:
+        print(f"  and {len(loaded._grid) - _SCENARIOS_SHOWN:,} more")
+    if not all(blueprint.origin.ready for blueprint in loaded._blueprints()):
+        print(
+            "\nIts assessment is not fitted yet. `mse run` fits it first; time can be predicted after that."
+        )
+        return
+    stages = forecast.check(loaded, jobs=workers)
+    megabytes = stages["bytes"].sum() / 1e6
+    disk = f"{megabytes / 1000:.1f} GB" if megabytes >= 1000 else f"{max(megabytes, 1):.0f} MB"
+    print(f"\nExpected time: about {duration(stages['seconds'].sum())} with {workers} job(s)")
+    print(f"Expected disk: about {disk}")
+
+
+def init(
+    name: Annotated[
+        str | None, typer.Argument(help="The bundled study. Leave it out to list them.")
+    ] = None,
+    folder: Annotated[Path, typer.Argument(metavar="[DIR]", help="Where to put it.")] = Path(),
+) -> None:
+    """Copy out a bundled study to edit, or list them."""
+    from mse.studies import templates
+
+    if name is None:
+        _printing.table([list(row) for row in templates.descriptions().items()], text_columns=2)
+    else:
+        print(*(f"Wrote {path}" for path in templates.init(name, folder)), sep="\n")
+
+
+def register(app: typer.Typer) -> None:
+    """Add the commands."""
+    for command in (run, tune, check, init):
+        app.command()(command)

@@ -1,0 +1,1 @@
+"""The closed loop, the statistics of its outcomes, and tuning."""

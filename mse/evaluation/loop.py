@@ -1,0 +1,143 @@
+"""The closed loop: the population is surveyed, a procedure sets limits, the fishery takes them."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from mse.biology.leslie import Floats
+from mse.operating.model import Model, PastSurveys
+from mse.operating.population import Population
+from mse.procedures.protocol import Observations, Procedure
+from mse.procedures.registry import checked_limits
+
+
+@dataclass(frozen=True, kw_only=True)
+class Management:
+    """A procedure, and how its limits are put into force.
+
+    Attributes:
+        create: Makes a fresh procedure, for one batch in one area.
+        lag: Years from a survey to its limit. The first limit applies at once.
+        max_change: The largest relative change between limits. A limit of zero does not bind.
+    """
+
+    create: Callable[[], Procedure]
+    lag: int = 0
+    max_change: float | None = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class Outcome:
+    """What became of a batch. Arrays run by replicate, then subpopulation or area, then time."""
+
+    abundance: Floats  # at the start of each year, and at the end
+    bycatch: Floats  # really removed in each year
+    limits: Floats  # each limit that was set
+    limit_years: tuple[int, ...]  # the year that each came into force
+
+
+def _read_only(values: NDArray[Any]) -> NDArray[Any]:
+    copy = np.array(values, order="C")
+    copy.flags.writeable = False
+    return copy
+
+
+class _Area:
+    """One area's procedure, with all that it has been told."""
+
+    def __init__(self, management: Management, history: Floats, count: int) -> None:
+        self._management = management
+        self._procedure = management.create()
+        self._bycatch = np.broadcast_to(history, (count, history.shape[1]))
+        self._survey_years: list[int] = []
+        self._estimates: list[Floats] = []
+        self._cvs: list[Floats] = []
+        self._set_in = 0
+        self.limits: list[Floats] = []
+
+    def hear(self, year: int, estimates: Floats, cvs: Floats) -> None:
+        self._survey_years.append(year)
+        self._estimates.append(np.broadcast_to(estimates, len(self._bycatch)))
+        self._cvs.append(np.broadcast_to(cvs, len(self._bycatch)))
+
+    def recall(self, surveys: PastSurveys) -> None:
+        for year, estimate, cv in zip(surveys.years, surveys.estimates, surveys.cvs, strict=True):
+            self.hear(int(year), estimate, cv)
+
+    def set_limit(self, year: int) -> None:
+        if self.limits:
+            in_force = np.repeat(self.limits[-1][:, None], year - self._set_in, axis=1)
+            self._bycatch = np.hstack([self._bycatch, in_force])
+        observed = Observations(
+            year=year,
+            survey_years=_read_only(np.array(self._survey_years, dtype=np.int64)),
+            estimates=_read_only(np.array(self._estimates).T),
+            cvs=_read_only(np.array(self._cvs).T),
+            bycatch=_read_only(self._bycatch),
+        )
+        limit = checked_limits(self._procedure, observed)
+        cap = self._management.max_change
+        if cap is not None and self.limits:
+            last = self.limits[-1]
+            limit = np.where(last > 0, np.clip(limit, last * (1 - cap), last * (1 + cap)), limit)
+        self.limits.append(limit)
+        self._set_in = year
+
+
+def simulate(
+    model: Model,
+    management: Management | None,
+    seed: int,
+    replicates: range,
+    *,
+    years: int | None = None,
+) -> Outcome:
+    """Play a batch of replicates, for all the model's years or only the first `years`.
+
+    With no management there is no bycatch.
+    """
+    end = model.years if years is None else years
+    count = len(replicates)
+    population = Population(model, seed, replicates)
+    limits = np.zeros((model.areas, count))
+    limit_years: list[int] = []
+    areas: list[_Area] = []
+    if management is not None:
+        areas = [_Area(management, model.history[:, j], count) for j in range(model.areas)]
+        survey_years = list(range(0, end, model.survey_interval))
+        limit_years = [
+            0,
+            *(y + management.lag for y in survey_years[1:] if y + management.lag < end),
+        ]
+        if model.past_surveys:
+            del survey_years[0]
+            for area, surveys in zip(areas, model.past_surveys, strict=True):
+                area.recall(surveys)
+        waiting: list[tuple[int, Floats]] = []  # surveys made but not yet published
+        for year in sorted({*survey_years, *limit_years}):
+            population.advance(year, limits)
+            if year in survey_years:
+                waiting.append((year, population.survey()))
+            if year in limit_years:
+                if waiting:
+                    surveyed, estimates = waiting.pop(0)
+                    for area, estimate in zip(areas, estimates, strict=True):
+                        area.hear(surveyed, estimate, model.survey_cv)
+                for area in areas:
+                    area.set_limit(year)
+                limits = np.array([area.limits[-1] for area in areas])
+    population.advance(end, limits)
+    limits_set = np.array([area.limits for area in areas]).reshape(
+        model.areas, len(limit_years), count
+    )
+    return Outcome(
+        abundance=np.moveaxis(population.state.abundance[:, : end + 1], -1, 0),
+        bycatch=np.moveaxis(population.state.bycatch[:, :end], -1, 0),
+        limits=np.moveaxis(limits_set, -1, 0),
+        limit_years=tuple(limit_years),
+    )

@@ -1,0 +1,65 @@
+"""Performance statistics. Time runs along the last axis, and infinity stands for never."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from mse.biology.leslie import Floats
+
+QUANTILES = {"q05": 0.05, "q25": 0.25, "median": 0.5, "q75": 0.75, "q95": 0.95}
+
+
+def recovery_year(status: Floats, target: float) -> Floats:
+    """The first year with status at or above `target`."""
+    reached = status >= target
+    return np.where(reached.any(axis=-1), reached.argmax(axis=-1), np.inf)
+
+
+def recovery_delay(year: Floats, year_without_bycatch: Floats, years: int) -> Floats:
+    """How much later than without bycatch the same replicate recovers.
+
+    If only the run without bycatch fails to recover, it is taken to do so just after the end.
+    """
+    return year - np.minimum(year_without_bycatch, years + 1)
+
+
+def quantiles(values: Floats, levels: Sequence[float] = tuple(QUANTILES.values())) -> Floats:
+    """Quantiles along the last axis, interpolated as NumPy and R do by default.
+
+    Infinity ranks last, and makes infinite any quantile that it has a share in.
+    """
+    ordered = np.sort(values, axis=-1)
+    position = np.round(np.asarray(levels) * (values.shape[-1] - 1), 9)
+    low, high = (
+        ordered[..., np.floor(position).astype(int)],
+        ordered[..., np.ceil(position).astype(int)],
+    )
+    with np.errstate(invalid="ignore"):
+        return np.where(np.isinf(high), np.inf, low + (high - low) * (position % 1))
+
+
+def proportion(successes: int, trials: int) -> tuple[float, float, float, float]:
+    """An estimated probability, its Monte Carlo standard error, and Wilson's 95 % interval."""
+    share, z = successes / trials, 1.959963984540054
+    centre = (share + z**2 / (2 * trials)) / (1 + z**2 / trials)
+    half = z * (share * (1 - share) / trials + (z / (2 * trials)) ** 2) ** 0.5 / (1 + z**2 / trials)
+    error = (share * (1 - share) / trials) ** 0.5
+    return share, error, min(max(centre - half, 0.0), share), max(min(centre + half, 1.0), share)
+
+
+def limit_statistics(limits: Floats, durations: Floats) -> tuple[Floats, Floats, Floats]:
+    """The mean and CV over years of limits that last `durations`, and their relative change.
+
+    The last is the sum of the changes between successive limits, over the sum of their midpoints.
+    """
+    if limits.shape[-1] == 0:
+        nothing = np.zeros(limits.shape[:-1])
+        return nothing, nothing, nothing
+    weights = durations / durations.sum()
+    mean = (limits * weights).sum(axis=-1)
+    spread = np.sqrt(((limits - mean[..., None]) ** 2 * weights).sum(axis=-1))
+    changes = np.abs(np.diff(limits, axis=-1)).sum(axis=-1)
+    level = (limits[..., 1:] + limits[..., :-1]).sum(axis=-1) / 2
+    return mean, spread / np.maximum(mean, 1e-300), changes / np.maximum(level, 1e-300)

@@ -1,0 +1,1 @@
+"""The operating model: the true population, which procedures never see."""

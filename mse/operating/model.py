@@ -1,0 +1,70 @@
+"""Everything that the operating model needs to play one scenario."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from mse.biology.density import VitalRates
+from mse.biology.leslie import Floats
+
+
+@dataclass(frozen=True, kw_only=True)
+class PastSurveys:
+    """Real surveys of one area, in years counted from the start of the run (0 or less)."""
+
+    years: NDArray[np.int64]
+    estimates: Floats
+    cvs: Floats
+
+
+@dataclass(frozen=True, kw_only=True)
+class Model:
+    """The true population, fishery and surveys (Winship & Hammond, Table 2).
+
+    Apart from the two share matrices, each array has a leading axis of replicates, of length 1
+    when they all share the value.
+    """
+
+    years: int
+    rates: VitalRates
+    density_shape: Floats  # z
+    birth_rate_cap: float
+    capacity: Floats  # K, of all ages, by subpopulation
+    capacity_change: Floats
+    dispersal: Floats  # δ, by subpopulation
+    birth_cv: Floats
+    birth_autocorrelation: Floats  # φ
+    catastrophe_probability: Floats
+    catastrophe_mortality: Floats
+
+    vulnerability: Floats  # η, by age
+    calf_abandonment: bool
+    bycatch_bias: Floats
+    bycatch_cv: Floats
+    bycatch_share: Floats  # subpopulations × areas
+
+    survey_interval: int
+    survey_bias: Floats
+    survey_cv: Floats
+    survey_cv_bias: Floats
+    survey_share: Floats  # subpopulations × areas
+
+    numbers: Floats  # expected at the start, by subpopulation and age
+    history: Floats  # the bycatch that procedures are told of, by area and past year
+    past_surveys: tuple[PastSurveys, ...] = ()  # by area; they replace the survey of year 0
+
+    @property
+    def subpopulations(self) -> int:
+        return int(self.survey_share.shape[0])
+
+    @property
+    def areas(self) -> int:
+        return int(self.survey_share.shape[1])
+
+
+def capacity_by_year(capacity: Floats, change: Floats, years: int) -> Floats:
+    """K by replicate, subpopulation and year, from 0 to `years`."""
+    return capacity[:, :, None] * (1.0 + change[:, None, None] * np.arange(years + 1) / years)

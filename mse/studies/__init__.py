@@ -1,0 +1,1 @@
+"""Study files, their scenarios, the scheduling of their work, and the store of results."""

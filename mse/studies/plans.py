@@ -1,0 +1,152 @@
+"""A study's procedures: their settings, their objectives and how they are to be tuned."""
+
+from __future__ import annotations
+
+import dataclasses
+import inspect
+from dataclasses import dataclass
+
+from mse.errors import InputError, suggestion
+from mse.evaluation.objectives import Objective
+from mse.procedures.registry import ProcedureType, resolve
+from mse.studies.blueprint import Blueprint
+from mse.studies.inputs import Inputs, digest
+from mse.studies.scenarios import BASE, changed, combinations, dotted, label, value_lists
+from mse.studies.schema import NO_BYCATCH, ProcedureKeys, StudyKeys, TuneKeys
+from mse.studies.work import Rule
+
+DEFAULT_PROBABILITY = 0.95
+
+
+@dataclass(frozen=True, kw_only=True)
+class TuningPlan:
+    parameter: str
+    guess: float
+    bounds: tuple[float, float]
+    objectives: tuple[Objective, ...]
+    scenarios: tuple[Blueprint, ...]
+
+
+@dataclass(frozen=True, kw_only=True)
+class ProcedurePlan:
+    """`rule` is None for the run without bycatch. `objectives` are those it is judged by."""
+
+    name: str
+    rule: Rule | None
+    objectives: tuple[Objective, ...]
+    tuning: TuningPlan | None = None
+
+    def objectives_in(self, scenario: Blueprint) -> tuple[Objective, ...]:
+        """With none stated, the objective is to end at the target status."""
+        target = scenario.settings.target_status
+        return self.objectives or (
+            Objective(measure="status", level=target, probability=DEFAULT_PROBABILITY),
+        )
+
+    def fingerprint(self) -> str:
+        tuning = self.tuning and (
+            dataclasses.replace(self.tuning, scenarios=()),
+            [(scenario.key, scenario.settings.target_status) for scenario in self.tuning.scenarios],
+        )
+        return digest(self.name, self.rule and self.rule.key, self.objectives, tuning)
+
+
+def procedure_plans(keys: StudyKeys, file: str, inputs: Inputs) -> list[ProcedurePlan]:
+    """The run without bycatch, then each procedure in the file's order."""
+    shared = tuple(objective for entry in keys.objective for objective in entry.stated())
+    plans = {NO_BYCATCH: ProcedurePlan(name=NO_BYCATCH, rule=None, objectives=shared)}
+    for entry in keys.procedure:
+        name = entry.name or entry.kind
+        where = f"{file}: procedure '{name}'"
+        if name in plans:
+            cause = (
+                "is kept for the runs without bycatch" if name == NO_BYCATCH else "is used twice"
+            )
+            raise InputError(f"{where}: name: {cause}. Give each procedure a name of its own.")
+        try:
+            kind = resolve(entry.kind, inputs.folder)
+            rule = Rule(kind, dict(entry.model_extra or {}), entry.lag, entry.max_change)
+            _refuse_misspelt_keys(rule)
+            parameter = _tuned_parameter(entry.tune, kind) if entry.tune else None
+            if entry.tune and parameter:
+                guess, bounds = _search_range(entry.tune, rule, parameter)
+                rule = rule.with_value(parameter, guess)
+            kind.create(rule.parameters)
+        except InputError as error:
+            raise InputError(f"{where}: {error}") from None
+        tuning = None
+        if entry.tune and parameter:
+            tuning = TuningPlan(
+                parameter=parameter,
+                guess=guess,
+                bounds=bounds,
+                objectives=tuple(
+                    o for part in (entry.tune, *entry.tune.objective) for o in part.stated()
+                ),
+                scenarios=_tuning_scenarios(keys, entry.tune, f"{where}: tune", inputs),
+            )
+        own = tuple(objective for part in entry.objective for objective in part.stated())
+        objectives = own or (tuning.objectives if tuning else shared)
+        plans[name] = ProcedurePlan(name=name, rule=rule, objectives=objectives, tuning=tuning)
+    return list(plans.values())
+
+
+def _refuse_misspelt_keys(rule: Rule) -> None:
+    """The procedure knows only its own keys, so it could not suggest `lag` or `tune`."""
+    own = rule.kind.parameters()
+    for key in rule.parameters.keys() - own.keys():
+        advice = suggestion(key, [*own, *ProcedureKeys.model_fields])
+        if advice in [f"Did you mean '{name}'?" for name in ProcedureKeys.model_fields]:
+            raise InputError(f"{key}: unknown key. {advice}")
+
+
+def _tuned_parameter(tune: TuneKeys, kind: ProcedureType) -> str:
+    known = [*kind.parameters(), "max_change"]
+    parameter = tune.parameter or kind.tuned_by_default
+    if parameter is None:
+        raise InputError(
+            f"tune.parameter: say which setting to tune. Choose from: {', '.join(known)}."
+        )
+    if parameter not in known:
+        raise InputError(
+            f"tune.parameter: '{parameter}' is not a setting. {suggestion(parameter, known)}"
+        )
+    return parameter
+
+
+def _search_range(tune: TuneKeys, rule: Rule, parameter: str) -> tuple[float, tuple[float, float]]:
+    """Where the search starts, which is the file's value if it has one, and how far it may go."""
+    if parameter == "max_change":
+        (low, high), guess = (0.0, 100.0), rule.max_change or 0.2
+    else:
+        low, high = rule.kind.bounds(parameter)
+        guess = rule.parameters.get(parameter, rule.kind.first_guess(parameter))
+        for value in (guess, rule.kind.parameters()[parameter]):
+            unset = value is None or value is inspect.Parameter.empty
+            if not unset and (isinstance(value, bool) or not isinstance(value, int | float)):
+                raise InputError(f"{parameter}: only a number can be tuned, not {value!r}")
+    if tune.range:
+        if not low <= tune.range[0] < tune.range[1] <= high:
+            raise InputError(
+                f"tune.range: must rise, within {parameter}'s own range of {low:g} to {high:g}"
+            )
+        low, high = tune.range
+        guess = guess if low <= guess <= high else (low + high) / 2
+    elif not low <= guess <= high:
+        raise InputError(f"{parameter}: {guess:g} is outside its range of {low:g} to {high:g}")
+    return float(guess), (low, high)
+
+
+def _tuning_scenarios(
+    keys: StudyKeys, tune: TuneKeys, where: str, inputs: Inputs
+) -> tuple[Blueprint, ...]:
+    under = dotted(tune.under, f"{where}.under")
+    across = value_lists(tune.across, f"{where}.across")
+    for key in under.keys() & across.keys():
+        raise InputError(f"{where}: {key}: is in both under and across")
+    blueprints = []
+    for point in combinations(across, f"{where}.across"):
+        name = label({**under, **point}) or BASE
+        scenario = changed(keys, {**under, **point}, name, name, f"{where}, in scenario '{name}'")
+        blueprints.append(Blueprint(scenario, keys.seed, inputs))
+    return tuple(blueprints)

@@ -1,0 +1,168 @@
+"""Reading a study's stored results."""
+
+from __future__ import annotations
+
+import functools
+import json
+import os
+from collections.abc import Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from mse.errors import InputError, suggestion
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+FORMAT_VERSION = 1
+MANIFEST = "manifest.json"
+TABLES = (
+    "tuning",
+    "tuning_curve",
+    "scenarios",
+    "summary",
+    "objectives",
+    "trajectories",
+    "replicates",
+)
+
+
+def check_manifest(manifest: Any, folder: Path) -> None:
+    """Refuse a folder that this version could not read as a study's."""
+    kind = manifest.get("kind") if isinstance(manifest, dict) else None
+    if kind != "study":
+        held = "an assessment" if kind == "assessment" else "something else"
+        raise InputError(f"{folder}: holds {held}, not the results of a study")
+    if manifest.get("format_version") != FORMAT_VERSION:
+        raise InputError(
+            f"{folder}: these results are in format {manifest.get('format_version')}, and this version of "
+            f"bycatch-mse reads format {FORMAT_VERSION}. Upgrade it."
+        )
+
+
+def read_manifest(folder: Path) -> Any:
+    path = folder / MANIFEST
+    try:
+        return json.loads(path.read_bytes())
+    except (FileNotFoundError, NotADirectoryError):
+        raise InputError(f"{folder}: not a results folder, as it has no {MANIFEST}") from None
+    except ValueError:
+        raise InputError(f"{path}: is damaged. Run the study again to restore it.") from None
+
+
+class Results:
+    """A study's tables, each read as a DataFrame when first used.
+
+    Attributes:
+        folder: Where they are stored.
+        manifest: The resolved study, its seed, and the versions that ran it.
+    """
+
+    def __init__(self, folder: Path, manifest: dict[str, Any]) -> None:
+        self.folder, self.manifest = folder, manifest
+
+    def __repr__(self) -> str:
+        return f"<Results of {self.manifest['name']!r} in {self.folder}>"
+
+    @property
+    def tables(self) -> tuple[str, ...]:
+        """The names of the tables. A study that has only been tuned has just the first two."""
+        return TABLES if self.manifest["state"] == "complete" else TABLES[:2]
+
+    def parquet(self, table: str) -> Path:
+        """The file that holds a table."""
+        import pyarrow as pa
+        import pyarrow.parquet as pq
+
+        if table not in self.tables:
+            cause = (
+                "The study has only been tuned; `mse run` adds it."
+                if table in TABLES
+                else suggestion(table, TABLES)
+            )
+            raise InputError(f"{self.folder}: has no table '{table}'. {cause}")
+        path = self.folder / f"{table}.parquet"
+        try:
+            pq.read_metadata(path)
+        except (OSError, pa.ArrowException):
+            raise InputError(
+                f"{path}: is missing or damaged. Run the study again to restore it."
+            ) from None
+        return path
+
+    def read(
+        self, table: str, *, columns: Sequence[str] | None = None, **where: Any
+    ) -> pd.DataFrame:
+        """Part of a table, without holding the rest in memory.
+
+        Args:
+            table: The table's name.
+            columns: The columns wanted; by default, all.
+            where: For any column, the value or list of values to keep: `procedure="PBR1"`.
+        """
+        import pandas as pd
+        import pyarrow.parquet as pq
+
+        path = self.parquet(table)
+        filters = [
+            (k, "in", list(v) if isinstance(v, list | tuple | set) else [v])
+            for k, v in where.items()
+        ]
+        known = pq.read_schema(path).names
+        for name in (*(columns or ()), *where):
+            if name not in known:
+                raise InputError(f"{path}: has no column '{name}'. {suggestion(name, known)}")
+        try:
+            return pd.read_parquet(
+                path,
+                columns=columns and list(columns),
+                filters=filters or None,
+                page_checksum_verification=True,
+            )
+        except OSError:
+            raise InputError(f"{path}: is damaged. Run the study again to restore it.") from None
+
+    @functools.cached_property
+    def tuning(self) -> pd.DataFrame:
+        """A row for each tuned procedure."""
+        return self.read("tuning")
+
+    @functools.cached_property
+    def tuning_curve(self) -> pd.DataFrame:
+        """A row for each value that a tuning tried, by scenario, objective and subpopulation."""
+        return self.read("tuning_curve")
+
+    @functools.cached_property
+    def scenarios(self) -> pd.DataFrame:
+        """A row for each scenario."""
+        return self.read("scenarios")
+
+    @functools.cached_property
+    def summary(self) -> pd.DataFrame:
+        """A row for each scenario, procedure and subpopulation."""
+        return self.read("summary")
+
+    @functools.cached_property
+    def objectives(self) -> pd.DataFrame:
+        """A row for each scenario, procedure, subpopulation and objective."""
+        return self.read("objectives")
+
+    @functools.cached_property
+    def trajectories(self) -> pd.DataFrame:
+        """A row for each scenario, procedure, subpopulation and year."""
+        return self.read("trajectories")
+
+    @functools.cached_property
+    def replicates(self) -> pd.DataFrame:
+        """A row for each scenario, procedure, replicate and subpopulation."""
+        return self.read("replicates")
+
+
+def read_results(folder: str | os.PathLike[str]) -> Results:
+    """Open the results that a run or a tuning left in `folder`."""
+    path = Path(folder)
+    manifest = read_manifest(path)
+    check_manifest(manifest, path)
+    if manifest["state"] == "running":
+        raise InputError(f"{path}: its run has not finished. Run the study again to carry on.")
+    return Results(path, manifest)

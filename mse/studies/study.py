@@ -1,0 +1,190 @@
+"""Opening a study, and refusing one that could not run."""
+
+from __future__ import annotations
+
+import os
+import re
+from collections.abc import Iterator, Mapping
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from mse import _bundled
+from mse._toml_schema import validated
+from mse.errors import InputError
+from mse.evaluation.objectives import Objective
+from mse.studies.blueprint import Blueprint
+from mse.studies.inputs import Inputs, digest
+from mse.studies.plans import procedure_plans
+from mse.studies.scenarios import grid_scenarios, text_of, with_dotted_uncertainty
+from mse.studies.schema import MAX_REPLICATES, StudyKeys
+from mse.tables import read_toml
+
+if TYPE_CHECKING:
+    import pandas as pd
+    import pyarrow as pa
+
+StudySource = str | os.PathLike[str] | Mapping[str, Any]
+
+
+class Study:
+    """A checked study, from `load_study`.
+
+    Attributes:
+        name: The study's name.
+        seed: The seed of all its random numbers.
+        replicates: The number of replicates of each scenario.
+    """
+
+    def __init__(self, data: Mapping[str, Any], file: str, folder: Path, default_name: str) -> None:
+        self._data = with_dotted_uncertainty(dict(data), file)
+        self._keys = validated(StudyKeys, self._data, file)
+        self._file = file
+        self._inputs = Inputs(folder)
+        self.name = self._keys.name or default_name
+        self.seed, self.replicates = self._keys.seed, self._keys.replicates
+        self._grid = [
+            Blueprint(s, self.seed, self._inputs) for s in grid_scenarios(self._keys, file)
+        ]
+        self._plans = procedure_plans(self._keys, file, self._inputs)
+        self._verify()
+
+    def __repr__(self) -> str:
+        return f"<Study {self.name!r}: {self._size()}>"
+
+    def _size(self) -> str:
+        counts = {
+            "scenario": len(self._grid),
+            "procedure": len(self.procedures),
+            "replicate": self.replicates,
+        }
+        return " × ".join(f"{count:,} {noun}{'s' * (count != 1)}" for noun, count in counts.items())
+
+    @property
+    def procedures(self) -> list[str]:
+        """The names of the procedures."""
+        return [plan.name for plan in self._plans if plan.rule]
+
+    @property
+    def scenarios(self) -> pd.DataFrame:
+        """A row for each scenario, with a column for each setting that varies."""
+        return self._scenario_table().to_pandas()
+
+    def _blueprints(self) -> Iterator[Blueprint]:
+        yield from self._grid
+        for plan in self._plans:
+            yield from plan.tuning.scenarios if plan.tuning else ()
+
+    def _verify(self) -> None:
+        for blueprint in self._blueprints():
+            blueprint.verify(self.replicates)
+        for plan in self._plans:
+            for blueprint in self._grid:
+                _check_horizons(plan.objectives, blueprint)
+            for blueprint in plan.tuning.scenarios if plan.tuning else ():
+                _check_horizons(plan.tuning.objectives if plan.tuning else (), blueprint)
+
+    def _fit_assessments(self, jobs: int, progress: bool) -> None:
+        sources = {
+            b.settings.population.assessment for b in self._blueprints() if not b.origin.ready
+        }
+        for source in sorted(map(str, sources)):
+            self._inputs.conditioning(source, jobs=jobs, progress=progress)
+        if sources:
+            self._verify()
+
+    def _default_folder(self) -> Path:
+        """`results/<name>`, with the name made safe for any file system."""
+        safe = (
+            re.sub(r'[<>:"/\\|?*\x00-\x1f]', "_", self.name)
+            .strip(". ")
+            .encode()[:120]
+            .decode(errors="ignore")
+        )
+        return Path("results") / (safe or "study")
+
+    def _fingerprint(self) -> str:
+        """Changes whenever any stored table would."""
+        scenarios = [(b.name, b.key, b.settings.target_status) for b in self._grid]
+        return digest(self.replicates, scenarios, [plan.fingerprint() for plan in self._plans])
+
+    def _varied(self) -> list[str]:
+        return list(dict.fromkeys(key for b in self._grid for key in b.scenario.changes))
+
+    def _scenario_table(self) -> pa.Table:
+        import pyarrow as pa
+
+        columns = {
+            "scenario": [b.name for b in self._grid],
+            "change": [b.scenario.change for b in self._grid],
+        }
+        for key in self._varied():
+            values = [blueprint.setting(key) for blueprint in self._grid]
+            if any(isinstance(value, list) for value in values):
+                values = [None if value is None else text_of(value) for value in values]
+            columns[key.replace(".", "_")] = values
+        return pa.table(columns)
+
+
+def _check_horizons(objectives: tuple[Objective, ...], blueprint: Blueprint) -> None:
+    for objective in objectives:
+        if (objective.horizon or 0) > blueprint.settings.years:
+            raise InputError(
+                f"{blueprint.scenario.where}: horizon: {objective.horizon} is past the end of the run, "
+                f"as years is {blueprint.settings.years}"
+            )
+
+
+def other_command(data: Mapping[str, Any]) -> str | None:
+    """The command that runs a file which is not a study."""
+    from mse.assessment import is_assessment
+    from mse.demography import is_risk_file
+
+    if "procedure" in data:
+        return None
+    if is_assessment(dict(data)):
+        return "assess"
+    return "demography risk" if is_risk_file(dict(data)) else None
+
+
+def load_study(study: StudySource, *, replicates: int | None = None) -> Study:
+    """Read and check a study. A procedure in a user's Python file is run, to check it too.
+
+    Args:
+        study: A path, the name of a bundled study, or a dictionary laid out like the file.
+            The files that a dictionary names are relative to the working folder.
+        replicates: Overrides the study's number of replicates.
+
+    Raises:
+        InputError: If anything in it is unknown, impossible or infeasible.
+    """
+    if isinstance(study, Mapping):
+        data, file, folder, name = dict(study), "study", Path(), "study"
+    else:
+        path = _bundled.locate(Path(study))
+        data, folder, name = read_toml(path), path.parent, path.stem
+        file = str(study)
+        if "procedure" not in data and (command := other_command(data)):
+            raise InputError(f"{file}: this is not a study. Run it with: mse {command} {file}")
+    if "procedure" not in data and "procedures" not in data:
+        validated(
+            StudyKeys, {**with_dotted_uncertainty(data, file), "procedure": [{"kind": ""}]}, file
+        )
+        raise InputError(f"{file}: procedure: a study needs at least one [[procedure]]")
+    if replicates is not None:
+        if not 1 <= replicates <= MAX_REPLICATES:
+            raise InputError(
+                f"replicates: should be from 1 to {MAX_REPLICATES:,}, not {replicates}"
+            )
+        data["replicates"] = replicates
+    return Study(data, file, folder, name)
+
+
+def loaded(study: Study | StudySource, replicates: int | None) -> Study:
+    """`study` as a Study, with `replicates` in place of its own if that is given."""
+    if not isinstance(study, Study):
+        return load_study(study, replicates=replicates)
+    if replicates is None:
+        return study
+    return Study(
+        study._data | {"replicates": replicates}, study._file, study._inputs.folder, study.name
+    )

@@ -1,0 +1,220 @@
+"""Where work runs: in this process, in local worker processes, or on a Dask cluster."""
+
+from __future__ import annotations
+
+import os
+import signal
+import threading
+import time
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import (
+    FIRST_COMPLETED,
+    BrokenExecutor,
+    CancelledError,
+    Executor,
+    Future,
+    wait,
+)
+from typing import Any, Self, TypeVar
+
+from mse.errors import InputError, RunError
+
+Tag = TypeVar("Tag")
+Say = Callable[[str], None]
+_RESTARTS = 3  # in a row, with no unit finished in between
+_ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
+
+
+def job_count(jobs: int | None) -> int:
+    """The number of local workers: by default, and for -1, one for each core."""
+    from joblib import cpu_count
+
+    if jobs is None or jobs == -1:
+        return int(cpu_count())
+    if jobs < 1:
+        raise InputError(f"jobs: should be 1 or more, not {jobs}")
+    return jobs
+
+
+def _serve(parent: int) -> None:
+    """Leave Ctrl-C to the parent, and do not outlive it even if it is killed."""
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+
+    def watch() -> None:
+        while os.getppid() == parent:
+            time.sleep(0.25)
+        os._exit(1)
+
+    if os.name == "posix":
+        threading.Thread(target=watch, daemon=True).start()
+
+
+class Workers:
+    """`jobs` of joblib's worker processes, started when first needed; one job means none."""
+
+    def __init__(self, jobs: int, say: Say) -> None:
+        self.jobs, self._say = jobs, say
+        self._executor: Any = None
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *error: object) -> None:
+        self._stop()
+
+    def _start(self) -> Executor | None:
+        from joblib.externals.loky import ProcessPoolExecutor
+
+        if self._executor is None and self.jobs > 1:
+            self._executor = ProcessPoolExecutor(
+                self.jobs, initializer=_serve, initargs=(os.getpid(),), env=_ONE_THREAD
+            )
+        return self._executor
+
+    def _stop(self) -> None:
+        if self._executor is not None:
+            self._executor.shutdown(wait=True, kill_workers=True)
+            self._executor = None
+
+    def _width(self) -> int:
+        return self.jobs
+
+    def _lost(self, error: BaseException) -> bool:
+        """Whether an error came from losing a worker, and not from the work."""
+        return isinstance(error, BrokenExecutor)
+
+    def map(
+        self,
+        function: Callable[[Any], Any],
+        tasks: Iterable[tuple[Tag, Any]],
+        *,
+        in_order: bool = False,
+        queue: int = 4,
+    ) -> Iterator[tuple[Tag, Any]]:
+        """Each tag with `function` of its task. Only `queue` tasks a worker are held at a time.
+
+        When a task fails, those already running are finished and yielded before its error is raised.
+        """
+        waiting = iter(tasks)
+        running: dict[Future[Any], tuple[Tag, Any]] = {}
+        failure: BaseException | None = None
+        restarts = 0
+        while True:
+            while (
+                failure is None
+                and len(running) < queue * self._width()
+                and (task := next(waiting, None))
+            ):
+                running[self._submit(function, task[1])] = task
+            if not running:
+                break
+            wait([next(iter(running))] if in_order else running, return_when=FIRST_COMPLETED)
+            for future in list(running):
+                if not future.done():
+                    if in_order:
+                        break
+                    continue
+                error = CancelledError() if future.cancelled() else future.exception()
+                if error is None:
+                    restarts = 0
+                    yield running.pop(future)[0], future.result()
+                elif self._lost(error) and failure is None:
+                    restarts += 1
+                    running = self._restart(
+                        function, running, restarts, getattr(running[future][1], "description", "")
+                    )
+                    break
+                else:
+                    failure = failure or error
+                    del running[future]
+        if failure is not None:
+            raise failure
+
+    def _submit(self, function: Callable[[Any], Any], task: Any) -> Future[Any]:
+        future: Future[Any] = Future()
+        try:
+            if (executor := self._start()) is not None:
+                return executor.submit(function, task)
+        except BrokenExecutor as error:
+            future.set_exception(error)
+        else:
+            future.set_result(function(task))
+        return future
+
+    def _restart(
+        self,
+        function: Callable[[Any], Any],
+        running: dict[Future[Any], tuple[Tag, Any]],
+        count: int,
+        doing: str,
+    ) -> dict[Future[Any], tuple[Tag, Any]]:
+        if count > _RESTARTS:
+            raise RunError(
+                f"workers died {count} times in a row, at or near {doing or 'the same work'}. Is memory short?"
+            )
+        self._say("a worker died; its work is being redone")
+        finished = {f for f in running if f.done() and not f.cancelled() and f.exception() is None}
+        self._stop()
+        return {
+            f if f in finished else self._submit(function, task[1]): task
+            for f, task in running.items()
+        }
+
+
+class Cluster(Workers):
+    """The workers of a Dask scheduler. Work and results travel over its connections."""
+
+    def __init__(self, address: str, say: Say) -> None:
+        super().__init__(0, say)
+        try:
+            from distributed import Client
+        except ImportError:
+            raise InputError(
+                '--scheduler needs Dask. In the project\'s folder: pip install ".[cluster]"'
+            ) from None
+        try:
+            self._client = Client(address, timeout=15, set_as_default=False)
+        except (OSError, ValueError) as error:
+            raise InputError(
+                f"--scheduler: no Dask scheduler answers at {address}: {error}"
+            ) from None
+        self._counted_at = 0.0
+        self._width()
+        say(
+            f"{self.jobs} Dask worker threads at {address}"
+            + ("" if self.jobs else "; waiting for some")
+        )
+
+    def __exit__(self, *error: object) -> None:
+        self._client.close(timeout=5)
+
+    def _gone(self) -> RunError:
+        return RunError("lost the connection to the Dask scheduler")
+
+    def _start(self) -> Executor:
+        if self._client.status != "running":
+            raise self._gone()
+        if self._executor is None:
+            self._executor = self._client.get_executor(pure=False)
+        executor: Executor = self._executor
+        return executor
+
+    def _stop(self) -> None:
+        """Dask replaces its own workers."""
+
+    def _width(self) -> int:
+        if time.monotonic() - self._counted_at > 5:  # workers come and go
+            self._start()
+            try:
+                self.jobs, self._counted_at = (
+                    sum(self._client.nthreads().values()),
+                    time.monotonic(),
+                )
+            except OSError:
+                raise self._gone() from None
+        return 2 * max(self.jobs, 1)  # twice, to hide the round trips
+
+    def _lost(self, error: BaseException) -> bool:
+        from distributed import KilledWorker
+
+        return isinstance(error, KilledWorker | CancelledError)
