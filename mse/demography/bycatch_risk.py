@@ -89,7 +89,8 @@ class _Sampler:
             name, alive, onset = life.name, mixing.survivorship_of(life), mean_onset(life.breeding)
         else:
             path = self.folder / str(keys.file)
-            survival, _ = read_life_table(path, fecundity=False)
+            survival, _, notes = read_life_table(path, fecundity=False)
+            self.warnings += notes
             name, alive, onset = path.stem, leslie.survivorship(survival), math.nan
         estimate, ages = self.first_reproduction(keys, number + 1, onset)
         alive = alive[alive > 0]

@@ -13,6 +13,7 @@ from mse.biology.species_file import load_species
 from mse.demography import schedules
 from mse.demography.checks import Numbers, each_within, whole
 from mse.errors import InputError
+from mse.tables.opening import Source
 
 RATES = ("first_reproduction", "birth_interval", "adult_survival", "juvenile_survival")
 MOST_CASES = 10_000
@@ -24,6 +25,7 @@ class Case:
 
     labels: dict[str, Any]
     schedule: schedules.Schedule
+    notes: tuple[str, ...] = ()
 
 
 def _flag(name: str) -> str:
@@ -34,7 +36,7 @@ def cases_from(
     rates: dict[str, Numbers | None],
     *,
     species: str | Path | LifeHistory | None,
-    life_table: str | Path | None,
+    life_table: Source | None,
     plus_group: bool,
     longevity: int | None,
     growth_factor: Numbers | None = None,
@@ -47,8 +49,8 @@ def cases_from(
     if life_table is not None:
         if given:
             raise InputError(f"{_flag(given[0])} cannot be combined with --life-table")
-        schedule = schedules.from_life_table(life_table, plus_group)
-        return [Case({"life_table": Path(life_table).name}, schedule)]
+        schedule, notes = schedules.from_life_table(life_table, plus_group)
+        return [Case({"life_table": schedules.name_of(life_table)}, schedule, tuple(notes))]
     if species is None:
         return _grid(rates, 30 if longevity is None else longevity, growth_factor)
     for name in given:
@@ -102,9 +104,9 @@ def _grid(
 
 
 def doubts_about(cases: list[Case]) -> tuple[str, ...]:
-    """A warning if any case breeds faster than a marine mammal can."""
+    """The reader's notes, and a warning if any case breeds faster than a marine mammal can."""
     fast = sum(case.schedule.fecundity.max() > 0.5 + 1e-9 for case in cases)
     if not fast:
-        return ()
+        return cases[0].notes
     which = "this population" if len(cases) == 1 else f"{fast} of the {len(cases)} cases"
-    return (f"In {which}, a female bears more than one young a year (half of them daughters).",)
+    return (*cases[0].notes, f"In {which}, a female bears more than one young a year.")

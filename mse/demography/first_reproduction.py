@@ -8,7 +8,7 @@ import numpy as np
 
 from mse.biology.curves import logistic
 from mse.biology.leslie import Floats
-from mse.demography.schedules import AGE, OLDEST_AGE, unique_ages
+from mse.demography.schedules import AGE, OLDEST_AGE, notes_of, unique_ages
 from mse.errors import InputError
 from mse.tables import Column, read_table
 
@@ -63,7 +63,7 @@ def bootstrap_maturity(
         )
     drawn = random.binomial(females.astype(int), mature / females, (resamples, len(ages)))
     values = median_maturity(ages, drawn.astype(float), females)
-    failed, warnings = np.isnan(values).mean(), list(table.notes)
+    failed, warnings = np.isnan(values).mean(), notes_of(table)
     if failed > 0.2:
         raise InputError(f"{path}: too few females: {failed:.0%} of resamples give no maturity age")
     if failed:

@@ -7,6 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from mse.biology.leslie import Floats
+from mse.demography.schedules import notes_of
 from mse.errors import InputError, suggestion
 from mse.tables import Column, read_table
 
@@ -22,7 +23,7 @@ def _read_rates(path: Path) -> tuple[dict[str, tuple[float, float, float]], list
         Column("maximum", ("max", "high"), minimum=0),
     ]
     table = read_table(path, columns)
-    low, high, notes = table["minimum"], table["maximum"], list(table.notes)
+    low, high, notes = table["minimum"], table["maximum"], notes_of(table)
     if "mode" not in table:
         notes.append(f"{path}: has no column 'mode', so each triangle peaks midway.")
     mode = table["mode"] if "mode" in table else (low + high) / 2
@@ -57,7 +58,7 @@ def _read_effort(path: Path, fleets: list[str]) -> tuple[Floats, list[str]]:
         raise InputError(
             f"{path}: no effort for '{fleets[column]}' in {years[year]}. If it did not fish, give 0"
         )
-    return effort, list(table.notes)
+    return effort, notes_of(table)
 
 
 def draw_bycatch(

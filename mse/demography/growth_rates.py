@@ -13,6 +13,7 @@ from mse.biology.life_history import LifeHistory
 from mse.demography.cases import RATES, Case, cases_from, doubts_about
 from mse.demography.checks import Numbers
 from mse.demography.results import Result
+from mse.errors import InputError
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -36,6 +37,15 @@ def describe(cases: list[Case]) -> tuple[pd.DataFrame, pd.DataFrame]:
     survival = np.stack([case.schedule.survival for case in cases])
     fecundity = np.stack([case.schedule.fecundity for case in cases])
     factor = leslie.growth_factor(survival, fecundity, plus_group=plus_group)
+    with np.errstate(all="ignore"):
+        solved = (
+            abs(leslie.lotka_sum(survival, fecundity, factor, plus_group=plus_group) - 1) < 1e-6
+        )
+    if not solved.all():
+        raise InputError(
+            "these rates give no growth rate: the females that breed die out at once, or faster "
+            "than a plus group that does not breed"
+        )
     table = pd.DataFrame([{"case": number, **case.labels} for number, case in enumerate(cases)])
     table["lambda"] = factor
     table["growth_rate"] = factor - 1
@@ -62,7 +72,7 @@ def describe(cases: list[Case]) -> tuple[pd.DataFrame, pd.DataFrame]:
 def growth(
     *,
     species: str | Path | LifeHistory | None = None,
-    life_table: str | Path | None = None,
+    life_table: str | Path | pd.DataFrame | None = None,
     first_reproduction: Numbers | None = None,
     birth_interval: Numbers | None = None,
     adult_survival: Numbers | None = None,
@@ -75,7 +85,7 @@ def growth(
     Args:
         species: A built-in name or a species file, taken when rare. It grows at its maximum rate
             unless `birth_interval` is given.
-        life_table: A table of `age`, `survival` (or `survivorship`) and `fecundity`.
+        life_table: A file or DataFrame of `age`, `survival` (or `survivorship`) and `fecundity`.
         first_reproduction: The age at first birth (AFR), or a list of them.
         birth_interval: Years between a female's births (IB), or a list.
         adult_survival: Yearly survival from age 1 (AS), or a list.

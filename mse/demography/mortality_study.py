@@ -23,7 +23,7 @@ from mse.demography.mortality_tables import (
     life_table,
 )
 from mse.demography.results import Result
-from mse.demography.schedules import OLDEST_AGE
+from mse.demography.schedules import OLDEST_AGE, name_of
 from mse.demography.strandings import Strandings, read_strandings
 from mse.errors import InputError, suggestion
 
@@ -106,7 +106,13 @@ def _maturity(
 
 def _doubts_about_sample(found: Strandings, sample: Sample) -> list[str]:
     doubts = list(found.notes)
-    peak, first = int(sample.deaths[:4].argmax()), sample.deaths[0]
+    if sample.examined.any() and (sample.examined == sample.bycaught).all():
+        doubts.append(
+            "Every carcass examined shows signs of bycatch, which leaves no natural deaths. A "
+            "blank means not examined: write 'no' for the animals without signs."
+        )
+    young = sample.deaths[: np.flatnonzero(sample.deaths)[0] + 4]
+    peak, first = int(young.argmax()), young[0]
     if sample.deaths[peak] - first > 2.5 * np.sqrt(sample.deaths[peak] + first):
         doubts.append(
             f"Deaths rise from age {sample.ages[0]:.0f} to {sample.ages[peak]:.0f}. If small "
@@ -165,14 +171,14 @@ def _doubts_about_fit(implied: Implications, estimates: pd.DataFrame, p_value: f
 
 
 def _for_trials(
-    implied: Implications, base: LifeHistory | None, growth: float | None, file: Path
+    implied: Implications, base: LifeHistory | None, growth: float | None, name: str
 ) -> tuple[LifeHistory | None, list[str]]:
     """The best fit as a species, with what its user must know."""
     if implied.maturity is None or not implied.credible():
         return None, []
     likelihood = implied.fit.likelihood
     natural, bycatch = (chances[0] for chances in implied.mortality())
-    source, doubts, risks = f"{likelihood.model.name} fit to {file.name}", [], None
+    source, doubts, risks = f"{likelihood.model.name} fit to {name}", [], None
     if not likelihood.separates:
         natural = natural + bycatch
         source += "; SURVIVAL STILL INCLUDES BYCATCH"
@@ -184,7 +190,7 @@ def _for_trials(
         caught = bycatch / (1 - natural).clip(1e-12)  # the simulator catches among the survivors
         risks = tuple((caught / caught.max()).tolist())
     life = LifeHistory(
-        name=file.stem,
+        name=name,
         survival=tuple((1 - natural).clip(0, 1).tolist()),
         maturity=tuple(implied.maturity.tolist()),
         max_growth_rate=growth or (base.max_growth_rate if base else 0.04),
@@ -196,7 +202,7 @@ def _for_trials(
 
 
 def mortality(
-    file: str | Path,
+    file: str | Path | pd.DataFrame,
     *,
     model: str = "both",
     skip_ages: int = 0,
@@ -217,7 +223,7 @@ def mortality(
 
     Args:
         file: Counts (`age`, `deaths`, and perhaps `bycatch` and `examined`), or one animal to a
-            row (`age`, and perhaps `bycatch` as yes, no or blank).
+            row (`age`, and perhaps `bycatch` as yes, no or blank). A DataFrame will do too.
         model: `siler`, `heligman-pollard` or `both`.
         skip_ages: How many of the youngest ages to leave out: 2 drops ages 0 and 1.
         skipped_survival: Natural survival at each skipped age, in place of extrapolation.
@@ -238,8 +244,9 @@ def mortality(
     sample = Sample.of(found, youngest, within("trend", trend, -0.2, 0.2))
     if sample.deaths.sum() < FEWEST_DEATHS or np.count_nonzero(sample.deaths) < FEWEST_AGES:
         raise InputError(
-            f"{file}: {sample.deaths.sum():.0f} deaths at {np.count_nonzero(sample.deaths)} ages "
-            f"from age {youngest}; a fit needs {FEWEST_DEATHS} deaths at {FEWEST_AGES} ages"
+            f"{name_of(file)}: {sample.deaths.sum():.0f} deaths at "
+            f"{np.count_nonzero(sample.deaths)} ages from age {youngest}; "
+            f"a fit needs {FEWEST_DEATHS} deaths at {FEWEST_AGES} ages"
         )
     sample = _with_totals(sample, bycaught, examined)
     skipped = _skipped(skipped_survival, youngest)
@@ -269,7 +276,7 @@ def mortality(
     by_model = comparison.set_index("model")
     estimates = {name: each.estimates() for name, each in implied.items()}
     chosen = models[-1 if sample.examined.any() else 0].name
-    life, handover = _for_trials(implied[chosen], base, max_growth_rate, Path(file))
+    life, handover = _for_trials(implied[chosen], base, max_growth_rate, name_of(file))
     warnings = _doubts_about_sample(found, sample)
     for name, each in implied.items():
         warnings += _doubts_about_fit(each, estimates[name], by_model.at[name, "fit_p_value"])

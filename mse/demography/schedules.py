@@ -14,6 +14,7 @@ from mse.biology.life_history import LifeHistory
 from mse.biology.species_file import MAX_AGE_CLASSES
 from mse.errors import InputError
 from mse.tables import Column, Table, read_table
+from mse.tables.opening import Source
 
 OLDEST_AGE = MAX_AGE_CLASSES - 1
 AGE = Column("age", ("ages", "x", "age class", "years"), "count", maximum=OLDEST_AGE)
@@ -89,6 +90,16 @@ def from_species(life: LifeHistory, birth_interval: float | None) -> Schedule:
     return Schedule(survival, rate * life.breeding, life.plus_group)
 
 
+def name_of(source: Source) -> str:
+    """What to call a table in results: its file's name, without the folder or the ending."""
+    return Path(source).stem if isinstance(source, str | Path) else "table"
+
+
+def notes_of(table: Table) -> list[str]:
+    """What the reader skipped or assumed, each with the file's name."""
+    return [f"{table.source}: {note}" for note in table.notes]
+
+
 def unique_ages(table: Table) -> None:
     """Refuse a table that gives an age twice."""
     seen: set[float] = set()
@@ -98,8 +109,8 @@ def unique_ages(table: Table) -> None:
         seen.add(age)
 
 
-def read_life_table(path: str | Path, *, fecundity: bool) -> tuple[Floats, Floats]:
-    """Survival and (if wanted) fecundity for each age from 0.
+def read_life_table(source: Source, *, fecundity: bool) -> tuple[Floats, Floats, list[str]]:
+    """Survival and (if wanted) fecundity for each age from 0, and the reader's notes.
 
     The survival of the last age is NaN if the file gives survivorship.
     """
@@ -109,7 +120,8 @@ def read_life_table(path: str | Path, *, fecundity: bool) -> tuple[Floats, Float
         Column("survivorship", ("lx",), required=False, minimum=0),
         *([Column("fecundity", ("mx", "daughters"), minimum=0, maximum=1)] if fecundity else []),
     ]
-    table = read_table(path, columns)
+    table = read_table(source, columns)
+    path = table.source
     unique_ages(table)
     order = np.argsort(table["age"])
     gaps = sorted(set(range(max(len(table), 2))) - set(table["age"].tolist()))
@@ -142,18 +154,18 @@ def read_life_table(path: str | Path, *, fecundity: bool) -> tuple[Floats, Float
     else:
         raise InputError(f"{path}: needs a column 'survival' or 'survivorship'")
     if not fecundity:
-        return survival, np.zeros_like(survival)
+        return survival, np.zeros_like(survival), notes_of(table)
     daughters = table["fecundity"][order].astype(float)
     if daughters[0] > 0:
         raise InputError(f"{table.place('fecundity', order[0])}: newborns cannot give birth")
     if not (leslie.survivorship(survival) * daughters).any():
         raise InputError(f"{path}: no female lives to give birth")
-    return survival, daughters
+    return survival, daughters, notes_of(table)
 
 
-def from_life_table(path: str | Path, plus_group: bool) -> Schedule:
+def from_life_table(source: Source, plus_group: bool) -> tuple[Schedule, list[str]]:
     """The schedule in a user's table of `age`, `survival` or `survivorship`, and `fecundity`."""
-    survival, fecundity = read_life_table(path, fecundity=True)
+    survival, fecundity, notes = read_life_table(source, fecundity=True)
     if plus_group and not survival[-1] < 1:
-        raise InputError(f"{path}: a plus group needs a 'survival' below 1 for the last age")
-    return Schedule(np.nan_to_num(survival), fecundity, plus_group)
+        raise InputError("--plus-group needs a 'survival' below 1 for the life table's last age")
+    return Schedule(np.nan_to_num(survival), fecundity, plus_group), notes

@@ -95,7 +95,7 @@ def _elasticities(case: Case, factor: float) -> dict[str, float]:
 def sensitivity(
     *,
     species: str | Path | LifeHistory | None = None,
-    life_table: str | Path | None = None,
+    life_table: str | Path | pd.DataFrame | None = None,
     first_reproduction: Numbers | None = None,
     birth_interval: Numbers | None = None,
     adult_survival: Numbers | None = None,

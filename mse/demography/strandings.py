@@ -14,9 +14,10 @@ from mse.biology.leslie import Floats
 from mse.biology.life_history import LifeHistory
 from mse.biology.species_file import MAX_AGE_CLASSES, load_species, padded
 from mse.demography.checks import rates_by_age, whole, within
-from mse.demography.schedules import AGE, OLDEST_AGE, unique_ages
+from mse.demography.schedules import AGE, OLDEST_AGE, notes_of, unique_ages
 from mse.errors import InputError
 from mse.tables import Column, read_table
+from mse.tables.opening import Source
 
 _COUNTS = ("count", "counts", "n", "number", "frequency", "freq", "dx", "animals", "strandings")
 _SIGNS = ("bycaught", "by-catch", "by-caught", "signs of bycatch", "bycatch signs")
@@ -36,13 +37,14 @@ class Strandings:
     notes: tuple[str, ...] = ()
 
 
-def read_strandings(path: str | Path) -> Strandings:
+def read_strandings(path: Source) -> Strandings:
     """Ages at death, as counts by age or with one animal to a row."""
-    counted = "deaths" in read_table(path, [_ANY_AGE, _DEATHS])
+    glance = read_table(path, [_ANY_AGE, _DEATHS])
+    counted = "deaths" in glance
     ages, deaths, examined, bycaught, notes = (_counts if counted else _animals)(path)
     found = (deaths > 0) & ~np.isnan(ages)
     if not found.any():
-        raise InputError(f"{path}: holds no deaths with an age")
+        raise InputError(f"{glance.source}: holds no deaths with an age")
     classes = ages[found].astype(int)
     totals = (np.bincount(classes, weights=n[found]) for n in (deaths, examined, bycaught))
     all_deaths, all_examined, all_bycaught = (total.astype(float) for total in totals)
@@ -52,7 +54,7 @@ def read_strandings(path: str | Path) -> Strandings:
 _Rows = tuple[Floats, Floats, Floats, Floats, tuple[str, ...]]
 
 
-def _counts(path: str | Path) -> _Rows:
+def _counts(path: Source) -> _Rows:
     columns = [
         Column("age", _ANY_AGE.aliases, "count", minimum=0, maximum=OLDEST_AGE),
         _DEATHS,
@@ -70,8 +72,10 @@ def _counts(path: str | Path) -> _Rows:
     deaths = table["deaths"].astype(float)
     if "bycatch" not in table:
         if "examined" in table:
-            raise InputError(f"{path}: the column 'examined' needs a column 'bycatch' beside it")
-        return table["age"], deaths, 0 * deaths, 0 * deaths, table.notes
+            raise InputError(
+                f"{table.source}: the column 'examined' needs a column 'bycatch' beside it"
+            )
+        return table["age"], deaths, 0 * deaths, 0 * deaths, tuple(notes_of(table))
     whole_sample = "examined" if "examined" in table else "deaths"
     for part, total in (("bycatch", whole_sample), (whole_sample, "deaths")):
         for row in np.flatnonzero(table[part] > table[total]).tolist():
@@ -79,20 +83,20 @@ def _counts(path: str | Path) -> _Rows:
                 f"{table.place(part, row)}: {table[part][row]} is more than the "
                 f"{table[total][row]} under '{total}'"
             )
-    return table["age"], deaths, table[whole_sample], table["bycatch"], table.notes
+    return table["age"], deaths, table[whole_sample], table["bycatch"], tuple(notes_of(table))
 
 
-def _animals(path: str | Path) -> _Rows:
+def _animals(path: Source) -> _Rows:
     table = read_table(path, [_ANY_AGE, Column("bycatch", _SIGNS, "flag", False, blank_ok=True)])
-    ages, notes = table["age"], table.notes
+    ages, notes = table["age"], tuple(notes_of(table))
     aged = ages[~np.isnan(ages)]
     if len(aged) > 1 and len(set(aged)) == len(aged) and np.ptp(aged % 1) < 1e-9:
         raise InputError(
-            f"{path}: each age appears once, as in a table of counts, but no column is named "
-            "'deaths'. Give the counts that name"
+            f"{table.source}: each age appears once, as in a table of counts, but no column is "
+            "named 'deaths'. Give the counts that name"
         )
     if len(aged) < len(ages):
-        notes += (f"{path}: left out {len(ages) - len(aged)} animals that have no age.",)
+        notes += (f"{table.source}: left out {len(ages) - len(aged)} animals with no age.",)
     signs = table["bycatch"] if "bycatch" in table else np.full(len(ages), np.nan)
     return ages, np.ones(len(ages)), 1.0 * ~np.isnan(signs), np.nan_to_num(signs), notes
 

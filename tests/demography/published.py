@@ -242,5 +242,5 @@ def dans():
     for row, paper, value in zip(rows, papers, expected, strict=True):
         quantity = f"Table 5: P(bycatch > {row.threshold}), interval {row.calving_interval:g}"
         error = math.sqrt(float(value) * (1 - float(value)) / result["draws"])
-        reason = "The paper drew from its raw samples, which it does not print"
+        reason = "The paper used 1,000 raw draws, which it does not print"
         yield Figure(quantity, paper, row.probability, value, reason, 0.0005 + 3 * error)

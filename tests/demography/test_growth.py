@@ -54,6 +54,9 @@ def test_a_life_table_may_end_in_a_plus_group(write):
     path = write("t.csv", "age,survival,fecundity\n0,0.5,0\n1,0.9,0.25\n")
     # λ = s + s0 f, since a newborn breeds from age 1 for as long as she lives.
     assert growth(life_table=path, plus_group=True)["lambda"] == pytest.approx(0.9 + 0.125)
+    barren = write("t.csv", "age,survival,fecundity\n0,0.5,0\n1,0.9,0.25\n2,0.99,0\n")
+    with pytest.raises(InputError, match="plus group that does not breed"):
+        growth(life_table=barren, plus_group=True)
 
 
 @pytest.mark.parametrize(

@@ -156,7 +156,7 @@ def test_counts_and_single_animals_read_alike(write):
             [0, 0, 0],
             [3, 3, 1],
         ]
-    assert any("1 animals that have no age" in note for note in animals.notes)
+    assert any("1 animals with no age" in note for note in animals.notes)
 
 
 GOOD = "age,deaths\n0,30\n1,20\n2,10\n9,5\n"
