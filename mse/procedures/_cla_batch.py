@@ -26,8 +26,8 @@ from mse.procedures.protocol import Observations
 if TYPE_CHECKING:
     from mse.procedures.cla import CLA
 
-IN_SIMULATIONS = Accuracy(tolerance=0.006, blocks=1, fineness=1.0)
-PRECISE = Accuracy(tolerance=1e-4, blocks=8, fineness=6.0)
+IN_SIMULATIONS = Accuracy(tolerance=0.008, floor=3e-5, blocks=1, least_fineness=0.75)
+PRECISE = Accuracy(tolerance=1e-4, floor=3e-6, blocks=8, least_fineness=6.0)
 LONGEST_TABLE = 65_536  # rows, which take 75 MB
 SMALLEST_CV = 0.005
 
@@ -38,22 +38,24 @@ class Fit:
 
     limits: NDArray[np.float64]
     batch: Batch
-    focus: NDArray[np.float64]
+    plans: NDArray[np.float64]
 
 
 def solve(
     cla: CLA, observed: Observations, accuracy: Accuracy, earlier: Fit | None = None
 ) -> tuple[Fit, Workspace]:
-    """Fit every row. A row that extends its data in `earlier` starts from the focus found then."""
+    """Fit every row. A row that extends its data in `earlier` starts from the plan made then."""
     batch = _prepare(cla, observed)
     rows, years = batch.bycatch.shape
     settings = Settings(*(float(getattr(cla, name)) for name in Settings._fields))
     # Long series tend to narrow the posterior, on the lower growth rates.
-    focus = np.tile([0.75 * cla.min_growth_rate + 0.25 * cla.max_growth_rate, 2 / years], (rows, 1))
+    plans = np.tile(
+        [0.75 * cla.min_growth_rate + 0.25 * cla.max_growth_rate, 2 / years, 1.0], (rows, 1)
+    )
     if earlier is not None:
         carried = _extends(batch, earlier.batch)
         if carried.any():
-            focus[carried] = earlier.focus[carried]
+            plans[carried] = earlier.plans[carried]
 
     limits, done, table_rows = np.empty(rows), 0, 256
     while True:
@@ -62,9 +64,9 @@ def solve(
             _aligned(MOST_BLOCKS, RULE_COLUMNS),
             np.empty(MOST_BLOCKS + 2, dtype=np.int64),
         )
-        done = fit(batch, done, settings, accuracy, focus, work, limits)
+        done = fit(batch, done, settings, accuracy, plans, work, limits)
         if done == rows:
-            return Fit(limits, batch, focus), work
+            return Fit(limits, batch, plans), work
         if table_rows == LONGEST_TABLE:
             raise InputError(
                 "The CLA's posterior is too narrow to integrate: the surveys are extremely "

@@ -40,7 +40,6 @@ RULE_COLUMNS = 4
 MOST_BLOCKS = 64
 FINEST = 8.0
 MOST_CROWDING = 0.42  # one over the fewest growth rates that can resolve the focus
-SWEEP_ERROR = 1.3e-3  # about the worst error in a probability, at a fineness of 1
 
 
 class Batch(NamedTuple):
@@ -57,11 +56,12 @@ class Batch(NamedTuple):
 
 
 class Accuracy(NamedTuple):
-    """The relative error to aim for in the limit, and the first attempt's effort."""
+    """When to stop refining, and the least effort to start with."""
 
-    tolerance: float
+    tolerance: float  # relative, in the limit
+    floor: float  # an error in a probability that is small enough, however near zero the limit
     blocks: int
-    fineness: float
+    least_fineness: float
 
 
 class Workspace(NamedTuple):
@@ -183,7 +183,7 @@ def _conclude(work: Workspace, blocks: int, quantile: float, tolerance: float) -
     centre = first / weights
     spread = 1.3 * math.sqrt(max(second / weights - centre * centre, 1e-18))
     # The constants are calibrated against fine integrations of closed-loop data.
-    error = unresolved * (0.1 + 0.7 * crowding)
+    error = unresolved * (0.12 + 0.8 * crowding)
     if crowding > MOST_CROWDING:
         error = max(error, leverage) if limit > 0.0 else 3.0 * unresolved
     return Attempt(limit, leverage, error, centre, spread)
@@ -219,17 +219,58 @@ def _tabulate(
     return True
 
 
+@inner
+def _sweep_error(fineness: float, leverage: float) -> float:
+    """About the worst error in a probability that a sweep has been seen to make."""
+    return (7e-4 + 5e-4 * min(leverage, 1.0)) / (fineness**3 if fineness > 1.0 else fineness**5)
+
+
+@inner
+def _fineness_for(allowed: float, leverage: float) -> float:
+    """The inverse of `_sweep_error`."""
+    ratio = _sweep_error(1.0, leverage) / allowed
+    return ratio ** (1 / 3 if ratio > 1.0 else 1 / 5)
+
+
+@inner
+def _refine(
+    data: Data, settings: Settings, accuracy: Accuracy, plan: NDArray[np.float64], work: Workspace
+) -> float:
+    """The limit, or FULL. Follows `plan` at first, and leaves in it a plan for the next survey."""
+    centre, spread = plan[0], plan[1]
+    blocks, fineness = accuracy.blocks, max(plan[2], accuracy.least_fineness)
+    for count in range(12):
+        if not _tabulate(data, settings, centre, spread, blocks, fineness, work):
+            return FULL
+        attempt = _conclude(work, blocks, settings.quantile, accuracy.tolerance)
+        moved = abs(attempt.centre - centre) > 0.5 * spread or attempt.spread < 0.6 * spread
+        centre, spread = attempt.centre, attempt.spread
+        allowed = max(accuracy.tolerance * attempt.leverage, accuracy.floor)
+        sweep_error = _sweep_error(fineness, attempt.leverage)
+        more_rates = attempt.error > 0.6 * allowed and blocks < MOST_BLOCKS
+        finer = sweep_error > 0.6 * allowed and fineness < FINEST
+        if math.hypot(attempt.error, sweep_error) < allowed or not (more_rates or finer):
+            break
+        if more_rates and not (moved and count < 2):
+            blocks = min(2 * blocks, MOST_BLOCKS)
+        if finer:
+            fineness = min(_fineness_for(0.55 * allowed, attempt.leverage), FINEST)
+    plan[0], plan[1] = centre, spread
+    plan[2] = min(_fineness_for(0.6 * allowed, attempt.leverage), 1.5)
+    return attempt.limit
+
+
 @kernel(_nrt=False)
 def fit(
     batch: Batch,
     first_row: int,
     settings: Settings,
     accuracy: Accuracy,
-    focus: NDArray[np.float64],
+    plans: NDArray[np.float64],
     work: Workspace,
     limits: NDArray[np.float64],
 ) -> int:
-    """Fill `limits` (for ρ = 1) and renew `focus` (centre, spread), row by row from `first_row`.
+    """Fill `limits` for ρ = 1, and renew `plans` (centre, spread, fineness), from `first_row` on.
 
     Returns the first row for which the table was too short, or else the number of rows.
     """
@@ -244,27 +285,7 @@ def fit(
             batch.precision[row],
             batch.zero_weight,
         )
-        tolerance, blocks, fineness = accuracy
-        centre, spread = focus[row, 0], focus[row, 1]
-        for count in range(12):
-            if not _tabulate(data, settings, centre, spread, blocks, fineness, work):
-                return row
-            attempt = _conclude(work, blocks, settings.quantile, tolerance)
-            moved = abs(attempt.centre - centre) > 0.5 * spread or attempt.spread < 0.6 * spread
-            centre, spread = attempt.centre, attempt.spread
-            allowed = tolerance * attempt.leverage
-            sweep_error = (SWEEP_ERROR + 1e-3 * min(attempt.leverage, 1.0)) / fineness**3
-            if math.hypot(attempt.error, sweep_error) < allowed:
-                break
-            more_rates = attempt.error > 0.5 * allowed and blocks < MOST_BLOCKS
-            finer = sweep_error > 0.5 * allowed and fineness < FINEST
-            if not (more_rates or finer):
-                break
-            if more_rates and not (moved and count < 2):
-                blocks = min(2 * blocks, MOST_BLOCKS)
-            if finer:
-                fineness = min(
-                    fineness * min(max(2.0 * sweep_error / allowed, 2.0) ** (1 / 3), 3.0), FINEST
-                )
-        limits[row], focus[row, 0], focus[row, 1] = attempt.limit, centre, spread
+        limits[row] = _refine(data, settings, accuracy, plans[row], work)
+        if limits[row] == FULL:
+            return row
     return len(limits)

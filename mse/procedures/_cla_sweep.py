@@ -43,12 +43,12 @@ COLUMNS = 9
 FULL = -1  # in place of a row: the table is too short
 
 # These set the error at a fineness of 1, which scripts/validation/limits.py measures.
-STEP = 0.85  # the fall in log(edge − u) from one trajectory to the next
+STEP = 0.7  # the fall in log(edge − u) from one trajectory to the next
 LONGEST_STEP = 1.4  # times the intended step; a longer one is taken again
-PANEL = 0.8  # the widest panel, in position or in the log odds of depletion
-PANEL_DEVIATIONS = 1.5  # and in standard deviations of the likelihood
-RELAXATION = 0.12  # how steps and panels widen as the mass that is left falls by a factor e
-NEGLIGIBLE = 1e-4  # the share of the mass that may be left
+PANEL = 0.5  # the widest panel, in position or in the log odds of depletion
+PANEL_DEVIATIONS = 1.3  # and in standard deviations of the likelihood
+RELAXATION = 0.08  # how steps and panels widen as the mass that is left falls by a factor e
+NEGLIGIBLE = 4e-5  # the share of the mass that may be left
 
 HEADROOM = 100.0  # how far a log-likelihood may exceed the table's scale
 UNBOUNDED = 1e100  # the nominal limit of a lane that has no mass yet
@@ -236,7 +236,7 @@ def sweep(
         active = active & progress.active & (advance > 1e-15 * last.u)
         trial = where(active, last.u + advance, last.u)
 
-    # The depletions that are left, negligible or beyond a double's digits, keep the last likelihood.
+    # What is left is negligible, or beyond a double's digits. It keeps the last likelihood.
     row, scale, here = progress.row, progress.scale, progress.here
     rest = weight * _likelihood(here, scale) * here.spare
     least = settings.min_depletion

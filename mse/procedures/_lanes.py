@@ -16,7 +16,10 @@ from typing import Any, TypeAlias
 from llvmlite import ir
 from numba.core import cgutils, types
 from numba.core.typing import templates
-from numba.extending import intrinsic, lower_builtin, models, register_model
+from numba.extending import intrinsic as _intrinsic
+from numba.extending import lower_builtin, models, register_model
+
+intrinsic: Any = _intrinsic  # callers leave out an intrinsic's first argument
 
 WIDTH = 16
 Lanes: TypeAlias = Any  # these two exist only inside kernels
