@@ -238,7 +238,7 @@ def _examined(table: Table, path: Path, yes: str, no: str) -> NDArray[Any]:
             f"{table.place(yes, row)}: {table[yes][row]} {yes} is more than the "
             f"{examined[row]} examined"
         )
-    for row in np.flatnonzero(table[yes] + table[no] != examined) if no in table else ().tolist():
+    for row in np.flatnonzero(table[yes] + table[no] != examined).tolist() if no in table else ():
         raise InputError(
             f"{table.place('examined', row)}: {examined[row]} examined, but {yes} and {no} add "
             f"up to {table[yes][row] + table[no][row]}"

@@ -30,7 +30,7 @@ POSSIBLE, UNBEARABLE_BYCATCH, ABOVE_CAPACITY, CANNOT_REPLACE_ITSELF = 0.0, 1.0, 
 # These kernels allocate nothing, so they need not count references to their many arrays. Sums
 # may be reordered to use vector instructions, but infinity and NaN keep their meaning.
 FROM_PYTHON = {"_nrt": False, "fastmath": {"reassoc", "contract"}, "no_cfunc_wrapper": True}
-INTERNAL = FROM_PYTHON | {"no_cpython_wrapper": True}  # cannot be called from Python
+INTERNAL = FROM_PYTHON | {"no_cpython_wrapper": True, "forceinline": True}  # for kernels only
 
 
 @kernel(**INTERNAL)

@@ -60,7 +60,7 @@ def _toml(value: Any) -> str:
 
 def _settings(settings: dict[str, Any]) -> str:
     """The settings as an assessment file, with the defaults filled in."""
-    lines = [f"{key} = {_toml(settings[key])}" for key in ("name", "seed")]
+    lines = [f"{key} = {_toml(settings[key])}" for key in ("name", "seed") if key in settings]
     for table in ("model", "data", "priors", "sampler"):
         lines += ["", f"[{table}]"]
         for key, value in settings[table].items():
