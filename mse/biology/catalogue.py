@@ -33,7 +33,8 @@ def species(*names: str | os.PathLike[str], density_shape: float = 1.0) -> pd.Da
 
     if not SHAPE_RANGE[0] <= density_shape <= SHAPE_RANGE[1]:
         raise InputError(
-            f"density_shape: should be from {SHAPE_RANGE[0]:g} to {SHAPE_RANGE[1]:g}, not {density_shape:g}"
+            f"density_shape: should be from {SHAPE_RANGE[0]:g} to {SHAPE_RANGE[1]:g}, not "
+            f"{density_shape:g}"
         )
     rows = []
     for name in names or SPECIES:

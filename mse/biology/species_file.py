@@ -30,12 +30,12 @@ class LifeHistoryKeys(Section):
 
     survival: SharesByAge | None = None
     max_survival: SharesByAge | None = None
-    maturity_age: float | None = Field(None, ge=0, le=MAX_AGE_CLASSES - 2)
-    maturity_width: float | None = Field(None, ge=0, le=20)
+    maturity_age: float | None = Field(default=None, ge=0, le=MAX_AGE_CLASSES - 2)
+    maturity_width: float | None = Field(default=None, ge=0, le=20)
     maturity: SharesByAge | None = None
     plus_group: bool | None = None
-    max_growth_rate: float | None = Field(None, gt=0, le=1)
-    birth_rate_cap: float | None = Field(None, gt=0, le=1)
+    max_growth_rate: float | None = Field(default=None, gt=0, le=1)
+    birth_rate_cap: float | None = Field(default=None, gt=0, le=1)
 
 
 class _SpeciesFile(LifeHistoryKeys):

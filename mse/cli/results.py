@@ -76,7 +76,8 @@ def species(
         )
     _printing.table(rows)
     print(
-        f"\nMNPL is a share of K, for z = {density_shape:g}. Any more than the largest rate leads to extinction."
+        f"\nMNPL is a share of K, for z = {density_shape:g}. Any more than the largest rate "
+        "leads to extinction."
     )
     print(*(f"[{number}] {source}" for number, source in enumerate(sources, 1)), sep="\n")
 

@@ -99,7 +99,8 @@ def check(study: StudyName, jobs: Jobs = None, replicates: Replicates = None) ->
         print(f"  and {len(loaded._grid) - _SCENARIOS_SHOWN:,} more")
     if not all(blueprint.origin.ready for blueprint in loaded._blueprints()):
         print(
-            "\nIts assessment is not fitted yet. `mse run` fits it first; time can be predicted after that."
+            "\nIts assessment is not fitted yet. `mse run` fits it first; time can be "
+            "predicted after that."
         )
         return
     stages = forecast.check(loaded, jobs=workers)

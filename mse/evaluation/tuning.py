@@ -180,7 +180,7 @@ class Search:
         return [value for value in dict.fromkeys(values) if (value - start) * way > 0]
 
     def _bracket(self) -> Steps[tuple[float, float] | None]:
-        """A value that passes beside one that fails. Larger values are first taken to be riskier."""
+        """A value that passes beside one that fails. Larger is first taken to be riskier."""
         start = self._guess
         yield from self._try([start], self._active)
         passes = self._margin(start, CENTRAL) >= 0

@@ -152,7 +152,7 @@ def disperse(state: State, biology: Biology, streams: Streams, year: int, work: 
 def _share_out(
     state: State, fishery: Fishery, streams: Streams, year: int, area: int, work: Work
 ) -> None:
-    """Add a multinomial split of `work.left` to `work.moved`, one binomial at a time (Eqs 29–30)."""
+    """Eqs 29–30: add a multinomial split of `work.left` to `work.moved`, binomial by binomial."""
     stocks, ages, replicates = state.numbers.shape
     left, chance, drawn = work.left, work.chance, work.drawn
     drawn.fill(0.0)

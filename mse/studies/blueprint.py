@@ -164,7 +164,8 @@ class Blueprint:
         where, stocks = self.scenario.where, len(self.origin.survey_share)
         if replicates * stocks > MAX_REPLICATES:
             raise InputError(
-                f"{where}: replicates: the most is {MAX_REPLICATES // stocks:,} for {stocks} subpopulations"
+                f"{where}: replicates: the most is {MAX_REPLICATES // stocks:,} for {stocks} "
+                "subpopulations"
             )
         for key in self._samples:
             table, _, name = key.partition(".")

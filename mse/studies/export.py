@@ -52,7 +52,8 @@ def export(
         sheets = {name: _batches(file) for name, file in files.items() if name not in large}
         if large:
             notes = [
-                f"{name} has {rows[name]:,} rows and is left out. Use its CSV file, or --table {name}."
+                f"{name} has {rows[name]:,} rows and is left out. Use its CSV file, or --table "
+                f"{name}."
                 for name in large
             ]
             sheets["notes"] = iter([pa.record_batch({"note": notes})])

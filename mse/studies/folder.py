@@ -104,11 +104,13 @@ class ResultsFolder:
             check_manifest(earlier, self.path)
             if earlier.get("name") != name:
                 raise InputError(
-                    f"{self.path}: holds the results of another study, '{earlier.get('name')}'. {elsewhere}"
+                    f"{self.path}: holds the results of another study, "
+                    f"'{earlier.get('name')}'. {elsewhere}"
                 )
         elif not self.parts.is_dir() and (self._holds_results() or (self.path / MANIFEST).exists()):
             raise InputError(
-                f"{self.path}: holds files that a run would overwrite, and no run made them. {elsewhere}"
+                f"{self.path}: holds files that a run would overwrite, and no run made them. "
+                f"{elsewhere}"
             )
 
     def _write_manifest(self, manifest: dict[str, Any]) -> None:
@@ -142,7 +144,9 @@ class ResultsFolder:
         ]
         home = self.path / "previous" / f"{when}-{digest(earlier or stamps)[:6]}"
         home.mkdir(parents=True, exist_ok=True)
-        for name in (*_PUBLISHED, MANIFEST):
+        if earlier:  # copied, so that an interrupted move finds the same home again
+            write_atomically(home / MANIFEST, (self.path / MANIFEST).read_bytes())
+        for name in _PUBLISHED:
             if (self.path / name).is_dir() and (home / name).exists():
                 shutil.rmtree(home / name)  # the same run's figures, drawn twice
             with suppress(FileNotFoundError):

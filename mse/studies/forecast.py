@@ -99,7 +99,8 @@ def check(
     study, workers = loaded(study, replicates), min(job_count(jobs), job_count(None))
     if not all(scenario.origin.ready for scenario in study._blueprints()):
         raise InputError(
-            f"{study._file}: no time can be predicted until its assessment is fitted. `mse run` fits it first."
+            f"{study._file}: no time can be predicted until its assessment is fitted. `mse "
+            "run` fits it first."
         )
     stages: dict[str, Any] = {
         name: [0.0, 0.0] for name in ("start", "tuning", "scenarios", "tables", "report")

@@ -73,7 +73,9 @@ class Inputs:
         return np.array([one.bycatch for one in series], dtype=float)
 
     def _read_column(self, file: str, column: str) -> Floats:
-        return np.asarray(read_table(self.folder / file, [Column(column)])[column], dtype=float)
+        table = read_table(self.folder / file, [Column(column)])
+        self.notes.update(dict.fromkeys(table.notes))
+        return np.asarray(table[column], dtype=float)
 
     def samples(self, key: str, distribution: Distribution) -> Floats | None:
         """The samples to draw from, if the distribution is a list of them."""

@@ -56,7 +56,8 @@ class Origin(ABC):
         for key, rows in (("survey_share", survey), ("bycatch_share", bycatch)):
             if rows is not None and len(rows) != stocks:
                 raise InputError(
-                    f"areas.{key}: needs a row for each of the {stocks} subpopulations, but has {len(rows)}"
+                    f"areas.{key}: needs a row for each of the {stocks} subpopulations, but "
+                    f"has {len(rows)}"
                 )
         self.survey_share = np.array(survey or [[1.0]] * stocks)
         self.bycatch_share = np.array(bycatch or [[1.0]] * stocks)
@@ -90,7 +91,8 @@ class Origin(ABC):
     def _vulnerability(self, risks: Sequence[float]) -> Floats:
         if len(risks) > self.classes:
             raise InputError(
-                f"bycatch.vulnerability: has {len(risks)} ages, but the population has {self.classes}"
+                f"bycatch.vulnerability: has {len(risks)} ages, but the population has "
+                f"{self.classes}"
             )
         if not any(risks):
             raise InputError("bycatch.vulnerability: is zero at every age")
@@ -157,11 +159,13 @@ class Stated(Origin):
             raise InputError(f"bycatch.history: {error}") from None
         if len(history) != self.bycatch_share.shape[1]:
             raise InputError(
-                f"bycatch.history: {file} has {len(history)} areas, but the study has {self.bycatch_share.shape[1]}"
+                f"bycatch.history: {file} has {len(history)} areas, but the study has "
+                f"{self.bycatch_share.shape[1]}"
             )
         if (history.any(axis=1) & ~self.bycatch_share.any(axis=0)).any():
             raise InputError(
-                f"bycatch.history: {file} has bycatch in an area where bycatch_share puts no animals"
+                f"bycatch.history: {file} has bycatch in an area where bycatch_share puts no "
+                "animals"
             )
         return history
 
@@ -249,14 +253,17 @@ class Stated(Origin):
         scale = np.ones(1) if status is None else depletion.scale_for(status)
         if status is not None and np.isnan(scale).any():
             raise InputError(
-                f"population.initial_status: no bycatch in {self.history_years} past years can leave "
-                f"{np.broadcast_to(status, scale.shape)[np.isnan(scale)][0]:g}, as too few animals are "
+                f"population.initial_status: no bycatch in {self.history_years} past years can "
+                "leave "
+                f"{np.broadcast_to(status, scale.shape)[np.isnan(scale)][0]:g}, as too few "
+                "animals are "
                 "exposed to it. Give a longer history, or set history_years = 0"
             )
         numbers = depletion.after(scale)
         if status is None and numbers.sum(axis=1).min() < 1:
             raise InputError(
-                f"bycatch.history: this bycatch would have wiped out a population of {capacity.min():,.0f}. "
+                "bycatch.history: this bycatch would have wiped out a population of "
+                f"{capacity.min():,.0f}. "
                 "Raise population.carrying_capacity"
             )
         note = ""
@@ -330,7 +337,7 @@ class Assessed(Origin):
         )
 
     def past_surveys(self) -> tuple[PastSurveys, ...]:
-        """An area's real estimate is the sum of its subpopulations', in years that have them all."""
+        """An area's real estimate sums its subpopulations', in years that have them all."""
         fit, areas = self._fit, []
         if not np.isin(self.survey_share, (0, 1)).all():
             raise InputError(
@@ -346,7 +353,8 @@ class Assessed(Origin):
             ]
             if not years:
                 raise InputError(
-                    f"{self._scenario.where}: population.assessment: no real survey covers all of area "
+                    f"{self._scenario.where}: population.assessment: no real survey covers all "
+                    "of area "
                     f"{area} in one year, and the procedures need one to start from"
                 )
             counted = (

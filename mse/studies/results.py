@@ -35,7 +35,8 @@ def check_manifest(manifest: Any, folder: Path) -> None:
         raise InputError(f"{folder}: holds {held}, not the results of a study")
     if manifest.get("format_version") != FORMAT_VERSION:
         raise InputError(
-            f"{folder}: these results are in format {manifest.get('format_version')}, and this version of "
+            f"{folder}: these results are in format {manifest.get('format_version')}, and this "
+            "version of "
             f"bycatch-mse reads format {FORMAT_VERSION}. Upgrade it."
         )
 

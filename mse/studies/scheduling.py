@@ -45,7 +45,9 @@ class Trial:
             rule=self.rule,
             seed=seed,
             replicates=replicates,
-            description=f"procedure '{self.procedure}' in scenario '{self.scenario.name}'{settings}",
+            description=(
+                f"procedure '{self.procedure}' in scenario '{self.scenario.name}'{settings}"
+            ),
             objectives=self.objectives,
             target_status=self.scenario.settings.target_status,
             mnpl=self.scenario.mnpl(replicates) if by_mnpl else None,

@@ -61,26 +61,26 @@ class PopulationKeys(LifeHistoryKeys):
     species: str | None = None
     assessment: str | None = None
     carrying_capacity: Capacity | Annotated[list[Capacity], _PLACES] = 100_000.0
-    max_birth_rate: float | None = Field(None, gt=0, le=1)
-    density_shape: float | None = Field(None, ge=0.01, le=100)
-    mnpl: float | None = Field(None, gt=0, lt=1)
+    max_birth_rate: float | None = Field(default=None, gt=0, le=1)
+    density_shape: float | None = Field(default=None, ge=0.01, le=100)
+    mnpl: float | None = Field(default=None, gt=0, lt=1)
     density_dependence: Annotated[
         list[str], Field(min_length=1), BeforeValidator(_as_list), AfterValidator(_known_responses)
     ] = ["births"]  # noqa: RUF012  (pydantic copies it)
     initial_status: Status | Annotated[list[Status], _PLACES] | None = None
-    history_years: int = Field(15, ge=0, le=MAX_YEARS)
+    history_years: int = Field(default=15, ge=0, le=MAX_YEARS)
     dispersal: Share | Annotated[list[Share], _PLACES] = 0.0
 
 
 class SurveyKeys(Section):
-    interval: int = Field(10, ge=1, le=MAX_YEARS)
-    cv: float = Field(0.2, gt=0, le=3)
+    interval: int = Field(default=10, ge=1, le=MAX_YEARS)
+    cv: float = Field(default=0.2, gt=0, le=3)
     bias: Bias = 1.0
-    cv_bias: float = Field(1.0, ge=0, le=100)
+    cv_bias: float = Field(default=1.0, ge=0, le=100)
 
 
 class BycatchKeys(Section):
-    bias: float = Field(1.0, ge=0, le=100)
+    bias: float = Field(default=1.0, ge=0, le=100)
     cv: Variation = 0.3
     calf_abandonment: bool = False
     vulnerability: RisksByAge | None = None
@@ -89,10 +89,10 @@ class BycatchKeys(Section):
 
 class EnvironmentKeys(Section):
     birth_cv: Variation = 0.0
-    birth_autocorrelation: float = Field(0.0, gt=-1, lt=1)
+    birth_autocorrelation: float = Field(default=0.0, gt=-1, lt=1)
     catastrophe_probability: Share = 0.0
     catastrophe_mortality: Share = 0.5
-    capacity_change: float = Field(0.0, gt=-1, le=10)
+    capacity_change: float = Field(default=0.0, gt=-1, le=10)
 
 
 class AreaKeys(Section):
@@ -103,7 +103,7 @@ class AreaKeys(Section):
 class Settings(Section):
     """What a scenario may change."""
 
-    years: int = Field(200, ge=1, le=MAX_YEARS)
+    years: int = Field(default=200, ge=1, le=MAX_YEARS)
     target_status: Status = 0.8
     population: PopulationKeys = PopulationKeys()
     survey: SurveyKeys = SurveyKeys()
@@ -124,9 +124,9 @@ Level = Annotated[Status | Literal["mnpl"], BeforeValidator(_level)]
 class ObjectiveKeys(Section):
     status: Level | None = None
     floor: Level | None = None
-    max_delay: int | None = Field(None, ge=0, le=MAX_YEARS)
-    horizon: int | None = Field(None, ge=1, le=MAX_YEARS)
-    probability: float | None = Field(None, gt=0, le=1)
+    max_delay: int | None = Field(default=None, ge=0, le=MAX_YEARS)
+    horizon: int | None = Field(default=None, ge=1, le=MAX_YEARS)
+    probability: float | None = Field(default=None, gt=0, le=1)
 
     def stated(self) -> list[Objective]:
         """An objective for each of status, floor and max_delay that is given."""
@@ -170,8 +170,8 @@ class ProcedureKeys(Section):
 
     name: Name | None = None
     kind: str
-    lag: int = Field(0, ge=0, le=MAX_YEARS)
-    max_change: float | None = Field(None, ge=0, le=100)
+    lag: int = Field(default=0, ge=0, le=MAX_YEARS)
+    max_change: float | None = Field(default=None, ge=0, le=100)
     tune: TuneKeys | None = None
     objective: Objectives = Field(default_factory=list)
 
@@ -183,8 +183,8 @@ class ScenarioKeys(Section):
 
 class StudyKeys(Settings):
     name: Name | None = None
-    seed: int = Field(1, ge=0)
-    replicates: int = Field(1000, ge=1, le=MAX_REPLICATES)
+    seed: int = Field(default=1, ge=0)
+    replicates: int = Field(default=1000, ge=1, le=MAX_REPLICATES)
     objective: Objectives = Field(default_factory=list)
     uncertain: dict[str, Distribution] = Field(default_factory=dict)
     procedure: Annotated[

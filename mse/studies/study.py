@@ -129,7 +129,8 @@ def _check_horizons(objectives: tuple[Objective, ...], blueprint: Blueprint) -> 
     for objective in objectives:
         if (objective.horizon or 0) > blueprint.settings.years:
             raise InputError(
-                f"{blueprint.scenario.where}: horizon: {objective.horizon} is past the end of the run, "
+                f"{blueprint.scenario.where}: horizon: {objective.horizon} is past the end of "
+                "the run, "
                 f"as years is {blueprint.settings.years}"
             )
 

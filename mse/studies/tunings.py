@@ -111,11 +111,16 @@ def _message(tuning: TuningPlan, tuned: Tuned, replicates: int) -> str:
             key=lambda pair: pair[1] - pair[0].needed(replicates),
         )
         return (
-            f"No value of {span} meets the objective {objective}. The best, {tuned.value:g}, reaches a "
-            f"probability of {count / replicates:.3g} in scenario '{tuning.scenarios[tuned.binding].name}'."
+            f"No value of {span} meets the objective {objective}. The best, {tuned.value:g}, "
+            "reaches a "
+            f"probability of {count / replicates:.3g} in scenario "
+            f"'{tuning.scenarios[tuned.binding].name}'."
         )
     if tuned.outcome == "at-bound":
-        return f"Every value tried of {span} meets the objective, so it does not fix {name}. The least cautious is used."
+        return (
+            f"Every value tried of {span} meets the objective, so it does not fix {name}. "
+            "The least cautious is used."
+        )
     if tuned.lower is None or tuned.upper is None:
         return (
             f"With {replicates:,} replicates the Monte Carlo interval is open at one end. Use more."

@@ -32,7 +32,7 @@ DRAWABLE = (
 )
 
 # The sets of keys that define each distribution. Any of them may also be cut at `min` and `max`.
-_FORMS = {
+_FORMS: dict[str, list[tuple[str, ...]]] = {
     "uniform": [("min", "max")],
     "triangular": [("min", "mode", "max")],
     "normal": [("mean", "sd")],
@@ -48,12 +48,12 @@ class Distribution(Section):
     max: float | None = None
     mode: float | None = None
     mean: float | None = None
-    median: float | None = Field(None, gt=0)
-    sd: float | None = Field(None, gt=0)
-    cv: float | None = Field(None, gt=0)
+    median: float | None = Field(default=None, gt=0)
+    sd: float | None = Field(default=None, gt=0)
+    cv: float | None = Field(default=None, gt=0)
     file: str | None = None
     column: str | None = None
-    values: list[float] | None = Field(None, min_length=1)
+    values: list[float] | None = Field(default=None, min_length=1)
 
     @model_validator(mode="after")
     def _possible(self) -> Self:

@@ -59,7 +59,8 @@ def perform(unit: Unit) -> bytes:
     """Simulate a unit, and return its part of the store."""
     if unit.numerics_version != NUMERICS_VERSION:
         raise RunError(
-            "a worker has a version of bycatch-mse whose numbers differ. Install the same one everywhere"
+            "a worker has a version of bycatch-mse whose numbers differ. Install the same one "
+            "everywhere"
         )
     try:
         return encode(_margins(unit) if unit.objectives else _trajectories(unit))

@@ -54,6 +54,7 @@ class Workers:
 
     def __init__(self, jobs: int, say: Say) -> None:
         self.jobs, self._say = jobs, say
+        self._here = jobs == 1
         self._executor: Any = None
 
     def __enter__(self) -> Self:
@@ -62,14 +63,15 @@ class Workers:
     def __exit__(self, *error: object) -> None:
         self._stop()
 
-    def _start(self) -> Executor | None:
+    def _start(self) -> Executor:
         from joblib.externals.loky import ProcessPoolExecutor
 
-        if self._executor is None and self.jobs > 1:
+        if self._executor is None:
             self._executor = ProcessPoolExecutor(
                 self.jobs, initializer=_serve, initargs=(os.getpid(),), env=_ONE_THREAD
             )
-        return self._executor
+        executor: Executor = self._executor
+        return executor
 
     def _stop(self) -> None:
         if self._executor is not None:
@@ -91,10 +93,13 @@ class Workers:
         in_order: bool = False,
         queue: int = 4,
     ) -> Iterator[tuple[Tag, Any]]:
-        """Each tag with `function` of its task. Only `queue` tasks a worker are held at a time.
+        """Each tag with `function` of its task. At most `queue` tasks a worker are held.
 
-        When a task fails, those already running are finished and yielded before its error is raised.
+        When a task fails, those already running are yielded before its error is raised.
         """
+        if self._here:
+            yield from ((tag, function(task)) for tag, task in tasks)
+            return
         waiting = iter(tasks)
         running: dict[Future[Any], tuple[Tag, Any]] = {}
         failure: BaseException | None = None
@@ -131,15 +136,12 @@ class Workers:
             raise failure
 
     def _submit(self, function: Callable[[Any], Any], task: Any) -> Future[Any]:
-        future: Future[Any] = Future()
         try:
-            if (executor := self._start()) is not None:
-                return executor.submit(function, task)
+            return self._start().submit(function, task)
         except BrokenExecutor as error:
-            future.set_exception(error)
-        else:
-            future.set_result(function(task))
-        return future
+            failed: Future[Any] = Future()
+            failed.set_exception(error)
+            return failed
 
     def _restart(
         self,
@@ -150,7 +152,8 @@ class Workers:
     ) -> dict[Future[Any], tuple[Tag, Any]]:
         if count > _RESTARTS:
             raise RunError(
-                f"workers died {count} times in a row, at or near {doing or 'the same work'}. Is memory short?"
+                f"workers died {count} times in a row, at or near {doing or 'the same work'}. "
+                "Is memory short?"
             )
         self._say("a worker died; its work is being redone")
         finished = {f for f in running if f.done() and not f.cancelled() and f.exception() is None}

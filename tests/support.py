@@ -1,0 +1,52 @@
+"""Short cuts that many tests share."""
+
+import functools
+
+import numpy as np
+
+import mse
+from mse.evaluation.loop import Management, simulate
+
+PBR = {"name": "PBR", "kind": "pbr", "recovery_factor": 0.5}
+
+
+def study(**keys):
+    return {"procedure": [PBR], **keys}
+
+
+def model_of(replicates=1, **keys):
+    """The operating model of a study's first scenario."""
+    return mse.load_study(study(**keys), replicates=replicates)._grid[0].model(range(replicates))
+
+
+def play(keys, replicates, seed=1):
+    """The outcome of a study's first procedure in its first scenario."""
+    loaded = mse.load_study(keys, replicates=replicates)
+    rule = loaded._plans[1].rule
+    create = functools.partial(rule.kind.create, rule.parameters)
+    management = Management(create=create, lag=rule.lag, max_change=rule.max_change)
+    return simulate(loaded._grid[0].model(range(replicates)), management, seed, range(replicates))
+
+
+def assert_mean(values, expected):
+    """The mean of independent `values` is within 4.5 standard errors of `expected`."""
+    error = np.std(values, ddof=1) / np.sqrt(len(values))
+    assert abs(np.mean(values) - expected) <= 4.5 * error, (np.mean(values), expected, error)
+
+
+def assert_moments(values, mean, variance):
+    assert_mean(values, mean)
+    assert_mean((values - mean) ** 2, variance)
+
+
+def run(keys, out, **options):
+    return mse.run(keys, out=out, **{"jobs": 1, "report": False, "progress": False, **options})
+
+
+def assert_same_results(one, other):
+    import pandas as pd
+
+    one, other = (mse.read_results(getattr(r, "folder", r)) for r in (one, other))
+    assert one.tables == other.tables
+    for table in one.tables:
+        pd.testing.assert_frame_equal(one.read(table), other.read(table), check_exact=True)
