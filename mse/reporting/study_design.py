@@ -73,6 +73,7 @@ class Design:
 
     def __init__(self, results: Results) -> None:
         self.results, manifest = results, results.manifest
+        self.replicates: int = manifest["replicates"]
         self.procedures = [NO_BYCATCH, *(entry["name"] for entry in manifest["procedures"])]
         declared = procedure_names(manifest)
         self.places = [None, *(declared.index(name) for name in self.procedures[1:])]
@@ -149,7 +150,7 @@ class Design:
         return f"Base case, with {at}." if at else "Base case."
 
     def read(
-        self, table: str, columns: Sequence[str], scenarios: Sequence[int]
+        self, table: str, columns: Sequence[str], scenarios: Sequence[int], **where: Any
     ) -> tuple[pd.DataFrame, tuple[Any, Any, Any]]:
         """Some scenarios' rows, with each row's place by scenario, procedure and subpopulation."""
         names = self.names[list(scenarios)]
@@ -158,6 +159,7 @@ class Design:
             columns=["scenario", "procedure", "subpopulation", *columns],
             scenario=list(names),
             procedure=self.procedures[: MOST_PROCEDURES + 1],
+            **where,
         )
         return rows, (
             names.get_indexer(rows["scenario"]),
@@ -176,6 +178,19 @@ class Design:
             null = np.inf if column.startswith(_NEVER_IF_NULL) else np.nan
             arrays[column] = self.blank(len(scenarios))
             arrays[column][places] = rows[column].fillna(null)
+        return arrays
+
+    def weakest(self, scenarios: Sequence[int]) -> dict[str, Floats]:
+        """As `summary`: `probability`, `required` and `met` for the weakest objective."""
+        columns = ["probability", "required", "met"]
+        rows, places = self.read("objectives", columns, scenarios)
+        spare = (rows["probability"] - rows["required"]).to_numpy()
+        order = np.lexsort((spare, rows["met"].to_numpy()))
+        arrays = {column: self.blank(len(scenarios)) for column in columns}
+        flat = np.ravel_multi_index(places, arrays["met"].shape)
+        cells, first = np.unique(flat[order], return_index=True)
+        for column, array in arrays.items():
+            array.flat[cells] = rows[column].to_numpy()[order[first]]
         return arrays
 
     def blank(self, *leading: int) -> Floats:

@@ -116,6 +116,16 @@ def spread(count: int, most: int) -> list[int]:
     return np.linspace(0, count - 1, min(count, most)).round().astype(int).tolist()
 
 
+def probability_text(probability: float, required: float, digits: int) -> str:
+    """With more than `digits` decimals if rounding would cross the requirement, or reach 0 or 1."""
+    while digits < 7 and any(
+        np.sign(round(probability, digits) - mark) != np.sign(probability - mark)
+        for mark in (0.0, required, 1.0)
+    ):
+        digits += 1
+    return f"{probability:.{digits}f}"
+
+
 def sentences(*parts: str) -> str:
     """The parts that are not empty, each ending in a full stop."""
     return " ".join(part if part.endswith(".") else f"{part}." for part in parts if part)

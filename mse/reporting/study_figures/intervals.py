@@ -39,6 +39,13 @@ def percentage(share: float) -> str:
     return "<1%" if 0 < share < 0.01 else ">99%" if 0.99 < share < 1 else f"{share:.0%}"
 
 
+def reading_note(replicates: int) -> str:
+    return (
+        f"Medians and 90 % intervals of {replicates:,} replicates. "
+        "The black dashed line is the target status."
+    )
+
+
 def never_note(summary: Mapping[str, Floats]) -> str:
     return NEVER_NOTE if (summary["never_recovered"] > 0).any() else ""
 

@@ -50,8 +50,7 @@ def drawings(design: Design) -> Iterator[Drawing]:
         }
         note = sentences(
             held,
-            f"Medians and 90 % intervals of {design.results.manifest['replicates']:,} replicates",
-            "The dashed line is the target status",
+            intervals.reading_note(design.replicates),
             max(intervals.never_note(summary) for summary in stocks.values()),
         )
         labels = [series.labels[i] for i in kept]
