@@ -57,6 +57,9 @@ def solve(
         if carried.any():
             plans[carried] = earlier.plans[carried]
 
+    if cla.max_depletion < 1:  # the posterior may be piled against that bound
+        accuracy = accuracy._replace(least_fineness=max(2 * accuracy.least_fineness, 3.0))
+
     limits, done, table_rows = np.empty(rows), 0, 256
     while True:
         work = Workspace(
@@ -66,13 +69,19 @@ def solve(
         )
         done = fit(batch, done, settings, accuracy, plans, work, limits)
         if done == rows:
-            return Fit(limits, batch, plans), work
+            break
         if table_rows == LONGEST_TABLE:
             raise InputError(
                 "The CLA's posterior is too narrow to integrate: the surveys are extremely "
                 "precise, or at odds with the priors. Check the CVs, priors and likelihood_weight."
             )
         table_rows *= 4
+    if np.isnan(limits).any():
+        raise InputError(
+            f"max_growth_rate: over {years} years, growth of up to {cla.max_growth_rate:g} makes "
+            "the CLA's model too unstable to fit to these data. Lower it, or shorten the series."
+        )
+    return Fit(limits, batch, plans), work
 
 
 @dataclass(frozen=True)

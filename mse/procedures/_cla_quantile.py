@@ -38,7 +38,7 @@ RATE, WEIGHT, ABOVE, DENSITY = range(4)
 RULE_COLUMNS = 4
 
 MOST_BLOCKS = 64
-FINEST = 8.0
+FINEST = 12.0
 MOST_CROWDING = 0.42  # one over the fewest growth rates that can resolve the focus
 
 
@@ -76,6 +76,7 @@ class Attempt(NamedTuple):
     limit: float
     leverage: float  # the error in a probability that would change the limit by all of itself
     error: float  # in a probability, from having too few growth rates
+    unswept: float  # the probability that the sweeps left, and could only guess
     centre: float  # the better focus
     spread: float
 
@@ -159,9 +160,10 @@ def _conclude(work: Workspace, blocks: int, quantile: float, tolerance: float) -
     The integrand over growth rate is resolved if its highest Legendre terms are small, and if the
     density at the limit is shared among several rates.
     """
-    mass = 0.0
+    mass = unswept = 0.0
     for block in range(blocks):
         mass += total(load(work.table, work.starts[block + 1] - 1, CUMULATIVE))
+        unswept += total(load(work.table, work.starts[block + 1] - 1, MASSES))
     limit, leverage = _solve(work, blocks, mass, quantile, tolerance)
 
     density = 1e-300
@@ -186,7 +188,9 @@ def _conclude(work: Workspace, blocks: int, quantile: float, tolerance: float) -
     error = unresolved * (0.12 + 0.8 * crowding)
     if crowding > MOST_CROWDING:
         error = max(error, leverage) if limit > 0.0 else 3.0 * unresolved
-    return Attempt(limit, leverage, error, centre, spread)
+    if limit > 0.0:  # the density may be high at the limit alone
+        leverage = min(leverage, 1.5)
+    return Attempt(limit, leverage, error, unswept / mass, centre, spread)
 
 
 @inner
@@ -236,7 +240,7 @@ def _fineness_for(allowed: float, leverage: float) -> float:
 def _refine(
     data: Data, settings: Settings, accuracy: Accuracy, plan: NDArray[np.float64], work: Workspace
 ) -> float:
-    """The limit, or FULL. Follows `plan` at first, and leaves in it a plan for the next survey."""
+    """The limit, FULL or NaN. Follows `plan` at first, and leaves in it the next survey's."""
     centre, spread = plan[0], plan[1]
     blocks, fineness = accuracy.blocks, max(plan[2], accuracy.least_fineness)
     for count in range(12):
@@ -257,7 +261,7 @@ def _refine(
             fineness = min(_fineness_for(0.55 * allowed, attempt.leverage), FINEST)
     plan[0], plan[1] = centre, spread
     plan[2] = min(_fineness_for(0.6 * allowed, attempt.leverage), 1.5)
-    return attempt.limit
+    return attempt.limit if attempt.unswept < max(allowed, 0.01) else math.nan
 
 
 @kernel(_nrt=False)
@@ -272,7 +276,8 @@ def fit(
 ) -> int:
     """Fill `limits` for ρ = 1, and renew `plans` (centre, spread, fineness), from `first_row` on.
 
-    Returns the first row for which the table was too short, or else the number of rows.
+    Returns the first row for which the table was too short, or else the number of rows. A limit is
+    NaN if it rests on trajectories so unstable that doubles cannot tell their Ks apart.
     """
     for row in range(first_row, len(limits)):
         data = Data(

@@ -60,7 +60,11 @@ class CLA:
         "likelihood_weight": (0.001, 1.0),
         "zero_scale": (0.001, np.inf),
         "max_growth_rate": (0.001, 0.49),
+        "min_growth_rate": (0.0, 0.07092),
         "max_bias": (0.001, np.inf),
+        "min_bias": (0.0, 5 / 3),
+        "max_depletion": (0.01, 1.0),
+        "min_depletion": (0.0, 0.99),
     }
     first_guess: ClassVar[dict[str, float]] = {"rho": 2.0}
 

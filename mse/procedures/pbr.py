@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import numbers
 from dataclasses import dataclass
 from statistics import NormalDist
 from typing import ClassVar
@@ -69,16 +68,18 @@ class AveragedPBR(PBR):
 
     surveys: int = 3
 
+    bounds: ClassVar[dict[str, tuple[float, float]]] = PBR.bounds | {"surveys": (1, np.inf)}
+
     def __post_init__(self) -> None:
         super().__post_init__()
         check_number(self, "surveys", at_least=1)
-        if not isinstance(self.surveys, numbers.Integral):
+        if self.surveys % 1:
             raise InputError(f"surveys: should be a whole number, not {self.surveys!r}")
 
     def _abundance(self, observed: Observations) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
-        estimates = observed.estimates[:, -self.surveys :]
+        estimates = observed.estimates[:, -int(self.surveys) :]
         seen = estimates != 0
-        variances = np.log1p(observed.cvs[:, -self.surveys :] ** 2)
+        variances = np.log1p(observed.cvs[:, -int(self.surveys) :] ** 2)
         # The floor lets a census (CV 0) take all of the weight.
         weights = np.where(seen, 1 / np.maximum(variances, 1e-100), 0.0)
         precision = np.where(seen.any(axis=1), weights.sum(axis=1), 1.0)

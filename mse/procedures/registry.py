@@ -34,7 +34,7 @@ BUILT_IN: dict[str, type] = {
     "iwc-cla": IWCCLA,
 }
 ENTRY_POINT_GROUP = "mse.procedures"
-RESERVED = ("name", "kind", "tune", "lag", "max_change")
+RESERVED = ("name", "kind", "tune", "objective", "lag", "max_change")
 REQUIRED = inspect.Parameter.empty
 
 
@@ -162,7 +162,8 @@ def checked_limits(procedure: Procedure, observed: Observations) -> NDArray[np.f
         raise ProcedureError(f"{who} failed: {describe(error)}") from error
     rows = len(observed.estimates)
     try:
-        limits = np.asarray(np.ma.filled(answer, np.nan) if hasattr(answer, "mask") else answer)
+        masked = isinstance(answer, np.ma.MaskedArray)
+        limits = np.ma.filled(answer.astype(float), np.nan) if masked else np.asarray(answer)
     except (TypeError, ValueError):
         limits = np.asarray(None)
     if limits.dtype.kind not in "fiu":

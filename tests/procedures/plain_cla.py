@@ -27,6 +27,7 @@ class PlainCLA:
     max_depletion: float = 1.0
     rates: int = 64
     capacities: int = 800
+    passes: int = 1
 
     def limits(self, observed):
         return np.array([self.limit(observed, row) for row in range(len(observed.estimates))])
@@ -95,28 +96,30 @@ class PlainCLA:
                 smallest, max(observed.estimates[row].max(), self.zero_scale)
             )
 
-        def masses(position):
+        def masses(position, apart=False):
             capacity = smallest / expit(position)
             deficit, numbers = project(capacity)
             log_likelihood = self.log_likelihood(surveys, numbers)
-            likelihood = np.exp(log_likelihood - log_likelihood.max())
+            likelihood = np.exp(
+                log_likelihood - log_likelihood.max(axis=1 if apart else None, keepdims=True)
+            )
             prior = np.maximum(np.diff(deficit), 0)
             mass = weights * prior * (likelihood[:, 1:] + likelihood[:, :-1])
             return capacity, 1 - deficit, mass / mass.sum()
 
         first = np.log(smallest / np.maximum(largest - smallest, 1e-13 * smallest))
         position = np.linspace(first[:, 0], 33, self.capacities // 4, axis=1)
-        # Most of the second grid goes where the first found mass.
-        mass = masses(position)[2]
-        need = np.pad(mass / (mass.sum(axis=1, keepdims=True) + 1e-300), ((0, 0), (1, 1))) ** 0.25
-        need = need[:, :-2] + need[:, 1:-1] + need[:, 2:] + 0.01
-        need = np.pad(np.cumsum(need, axis=1), ((0, 0), (1, 0)))
-        position = np.array(
-            [
-                np.interp(np.linspace(0, steps[-1], self.capacities), steps, points)
+        for _ in range(self.passes):  # add points, most of them where the last grid found mass
+            mass = masses(position, apart=True)[2]
+            share = mass / (mass.sum(axis=1, keepdims=True) + 1e-300)
+            need = np.pad(share, ((0, 0), (1, 1))) ** 0.25
+            need = need[:, :-2] + need[:, 1:-1] + need[:, 2:] + 0.01
+            need = np.pad(np.cumsum(need, axis=1), ((0, 0), (1, 0)))
+            added = [
+                np.interp(np.linspace(0, steps[-1], self.capacities)[1:-1], steps, points)
                 for steps, points in zip(need, position, strict=True)
             ]
-        )
+            position = np.sort(np.hstack([position, added]))
         return rate, *masses(position)
 
     def log_likelihood(self, surveys, numbers):
