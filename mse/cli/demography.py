@@ -49,7 +49,9 @@ def _show(result: Result, as_json: bool, out: Path | None, *, no_species: str = 
     print(result.to_json() if as_json else as_text(result), flush=True)
     warnings = list(result.warnings)
     if out is not None:
-        names = ", ".join(path.relative_to(out).as_posix() for path in paths)
+        names = ", ".join(
+            path.relative_to(out).as_posix() for path in paths if path.suffix != ".svg"
+        )
         print(f"wrote to {out}: {names}", file=sys.stderr)
         warnings += [f"{out / 'species.toml'}: {text}" for text in result.species_warnings]
         if no_species and result.species is None:

@@ -282,7 +282,7 @@ def mortality(
         warnings += _doubts_about_fit(each, estimates[name], by_model.at[name, "fit_p_value"])
     if birth_interval:
         warnings.append(
-            f"λ mostly echoes the trend assumed for the population, here {trend:+.1%} a year: ages "
+            f"λ mostly echoes the trend assumed for the population, here {trend:.1%} a year: ages "
             "at death cannot show a decline. If surveys give a trend, pass it as --trend."
         )
     always = ("share_mature", "share_mature_without_bycatch", "lambda", "lambda_without_bycatch")

@@ -5,6 +5,7 @@ from __future__ import annotations
 import dataclasses
 import json
 import math
+import re
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, ClassVar
@@ -96,8 +97,7 @@ class Result:
         folder.mkdir(parents=True, exist_ok=True)
         for name in earlier:  # a study must not pick up a species from a fit that is gone
             (folder / name).unlink(missing_ok=True)
-        document = json.loads(self.to_json()) | {"files": [path.name for path in paths]}
-        record.write_text(json.dumps(document, indent=2) + "\n", encoding="utf-8")
+        self._write_record(record, paths)
         for path, table in tables.items():
             table.to_csv(path, index=False, float_format="%.10g")
         if self.species:
@@ -106,12 +106,19 @@ class Result:
             from mse.reporting.demography_figures import draw
 
             paths += draw(self, folder / "figures")
+            self._write_record(record, paths)
         return paths
+
+    def _write_record(self, record: Path, paths: list[Path]) -> None:
+        names = [path.relative_to(record.parent).as_posix() for path in paths]
+        document = json.loads(self.to_json()) | {"files": names}
+        record.write_text(json.dumps(document, indent=2) + "\n", encoding="utf-8")
 
 
 def _written_before(record: Path) -> list[str]:
     """The files that an earlier run of the same analysis left beside its record."""
     try:
-        return [Path(name).name for name in json.loads(record.read_bytes())["files"]]
+        names = json.loads(record.read_bytes())["files"]
+        return [name for name in names if re.fullmatch(r"(figures/)?\w[\w.-]*", name)]
     except (OSError, ValueError, KeyError, TypeError):
         return []

@@ -22,7 +22,8 @@ def panels(count: int, columns: int, height: float = 2.6) -> tuple[Figure, list[
 
 
 def draw(result: Result, folder: Path) -> list[Path]:
-    """Write each figure as PNG and SVG, and return the PNGs' paths."""
+    """Write each figure as PNG and SVG, and return their paths."""
     figures = importlib.import_module(f"mse.reporting.demography_{result.analysis}").figures
     with house_style():
-        return [save_figure(figure, folder, name) for name, figure in figures(result)]
+        pngs = [save_figure(figure, folder, name) for name, figure in figures(result)]
+    return [path for png in pngs for path in (png, png.with_suffix(".svg"))]

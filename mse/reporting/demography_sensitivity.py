@@ -12,7 +12,7 @@ from mse.demography.sensitivities import Sensitivity
 from mse.reporting.demography_figures import panels
 from mse.reporting.style import COLOURS, GREY, MARKERS
 
-_MOST_IN_LEGEND = 12
+_MOST_IN_LEGEND, _MOST_FIGURES = 12, 12
 
 
 def _label(case: pd.Series) -> str:
@@ -61,6 +61,8 @@ def figures(result: Sensitivity) -> Iterator[tuple[str, Figure]]:
     cases = result.cases
     if "first_reproduction" not in cases:
         yield "sensitivity", _changes(result, cases, str(cases.iloc[0, 1]))
+    elif cases["first_reproduction"].nunique() > _MOST_FIGURES:
+        yield "sensitivity", _changes(result, cases, f"{len(cases)} cases")
     else:
         for age, group in cases.groupby("first_reproduction"):
             name = "sensitivity" if len(group) == len(cases) else f"sensitivity-{age:g}"

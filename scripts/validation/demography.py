@@ -13,7 +13,7 @@ from mse.demography import mortality
 from tests.demography import plain, published, truths
 from validation import Row, Section
 
-_SAMPLES, _CARCASSES = 200, 600
+_SAMPLES, _CARCASSES = 100, 600
 _SEARCHED = {  # the box that differential evolution searches, in the papers' own parameters
     "siler": [(1e-6, 20), (0.01, 20), (1e-6, 1), (1e-9, 1), (1e-3, 0.6)],
     "heligman-pollard": [

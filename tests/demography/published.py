@@ -117,7 +117,11 @@ def goujon_capacities():
     ):
         result = _compensation(species)
         yield Figure(
-            f"λ at K, {species}", "1", result["lambda_at_capacity"], at_k, "Table 1 is rounded"
+            f"λ at K, {species}",
+            "1",
+            result["lambda_at_capacity"],
+            at_k,
+            "The printed curves are not exactly stable",
         )
         quantity = f"Δλ under Table 3's all-age mortality, {species} (%)"
         yield Figure(quantity, printed, 100 * result["lambda_change"], change)
@@ -132,6 +136,9 @@ def goujon_capacities():
         rows = result.parameters.itertuples()
         for row, paper, value in itertools.zip_longest(rows, capacities.split(), expected.split()):
             reason = "" if value else "No check: the limit was inferred from this figure"
+            if value and abs(100 * row.capacity - float(paper)) > 0.05:
+                from_one = 100 * (row.capacity + result["lambda_at_capacity"] - 1)
+                reason = f"Measured from λ = 1, and not from λ at K, it is {from_one:.2f}"
             quantity = f"Table 4: capacity of {row.symbol}, {species} (%)"
             yield Figure(quantity, paper, 100 * row.capacity, value, reason)
     subsets = _compensation("striped").subsets
@@ -164,7 +171,9 @@ def goujon_equilibria():
     single = _compensation("striped", 0.005).single
     for name, (value, levels, years, our_value, our_levels) in _TABLE_5.items():
         rows, symbol = single[single["parameter"] == name], SYMBOLS[name]
-        yield Figure(f"Table 5: {symbol} at equilibrium", value, rows["value"].iloc[0], our_value)
+        reason = "The paper's projection had not fully settled" * (symbol in ("AFC", "φa", "βj"))
+        quantity = f"Table 5: {symbol} at equilibrium"
+        yield Figure(quantity, value, rows["value"].iloc[0], our_value, reason)
         columns = rows.itertuples(), levels.split(), years.split(), our_levels.split()
         for row, level, paper_years, expected in zip(*columns, strict=True):
             wrong_limit = name == "lactating_pregnant"

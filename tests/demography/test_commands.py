@@ -6,6 +6,7 @@ import pandas as pd
 import pytest
 
 from mse.cli import main
+from mse.demography import mortality
 from tests.demography.published import DATA
 
 RATES = "--first-reproduction 7 --birth-interval 2 --adult-survival 0.85 --juvenile-survival 0.6"
@@ -74,6 +75,8 @@ def test_mortality_from_simulated_strandings(run, tmp_path):
     assert "share_mature_without_bycatch" in out
     assert figures_in(tmp_path / "fit") == {"mortality-fits", "mortality-causes"}
     assert (tmp_path / "fit/species.toml").exists()
+    mortality("a.csv", model="siler", resamples=0).save("fit", figures=False)
+    assert figures_in(tmp_path / "fit") == set()
 
 
 def test_a_second_run_leaves_no_stale_species_and_no_users_file_is_replaced(
