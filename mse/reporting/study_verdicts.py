@@ -18,6 +18,7 @@ MOST_SCENARIOS = 600  # listed one by one
 MOST_CHANGES = 60  # counted one by one
 _MOST_ESTIMATES = 10_000
 _MOST_COLUMNS = 7  # of procedures, across a printed page
+_LEAST_GROUP = 8  # of scenarios to a change, for each change to have a table of its own
 _ROWS_AT_ONCE = 200_000
 _ESTIMATE = ["objective", "required", "probability", "probability_se", "lower", "upper", "met"]
 
@@ -34,11 +35,10 @@ class Estimate:
 
 @dataclass(frozen=True, kw_only=True)
 class Row:
-    """A row of a table. `heading` stands above it if it starts a group."""
+    """The values that name a scenario or a change, and a cell for each procedure."""
 
     labels: list[str]
     cells: list[Any]
-    heading: str = ""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -48,6 +48,7 @@ class Table:
     labels: list[str]
     procedures: list[tuple[str, str]]
     rows: list[Row]
+    heading: str = ""  # the change that all its rows share
 
 
 def _grades(rows: pd.DataFrame) -> Any:
@@ -72,6 +73,7 @@ def _tally(grades: Any) -> dict[str, int]:
         "met": int((grades >= NARROWLY_MEETS).sum()),
         "close": int(np.isin(grades, (NEARLY_MEETS, NARROWLY_MEETS)).sum()),
         "of": grades.size,
+        "grade": int(grades.min()),
     }
 
 
@@ -79,7 +81,8 @@ class Verdicts:
     """Every procedure's grade in every scenario, read a few procedures at a time.
 
     Attributes:
-        overview: For each procedure, its objectives, its tally and its hardest scenario.
+        overview: For each procedure, its objectives, its tally, and its hardest scenario
+            unless all are alike.
         listed: The scenarios that `by_scenario` has room for: all, or the hardest.
         numbered: The objectives that cells name by number, once `by_scenario` has been called.
     """
@@ -122,7 +125,7 @@ class Verdicts:
                 "tally": _tally(self._grades[procedure]),
                 "lowest": _estimate(hardest),
                 "lowest_objective": hardest["objective"],
-                "scenario": hardest["scenario"],
+                "scenario": hardest["scenario"] if np.ptp(spare) else "",
                 "subpopulation": design.subpopulation_label(hardest["subpopulation"]).lower(),
             }
         )
@@ -171,25 +174,24 @@ class Verdicts:
             line = cells[self.listed[scenario], stock]
             line.setdefault(procedure, []).append(_estimate(row, number))
 
-        grouped = bool(design.crossed) and len(design.changes) > 1
-        labels = design.crossed or ["Scenario"]
-        lines, last = [], None
+        points = {scenario: design.point(scenario) for scenario in self.listed}
+        changes = {change for change, _ in points.values()}
+        apart = len(design.changes) > 1 and len(points) >= _LEAST_GROUP * len(changes)
+        named = not apart and (len(design.changes) > 1 or not design.crossed)
+        several = design.subpopulations > 1
+        groups = defaultdict(list)
         for scenario, stock in sorted(cells):
-            change, point = design.point(scenario)
-            own = [*point.values()] or [change]
-            heading = change if grouped and change != last else ""
-            lines.append(
-                (own + [str(stock)] * (design.subpopulations > 1), heading, scenario, stock)
-            )
-            last = change
+            change, point = points[scenario]
+            own = [change] * named + [*point.values()] + [str(stock)] * several
+            groups[change * apart].append((own, cells[scenario, stock]))
+        labels = ["Scenario"] * named + design.crossed + ["Subpopulation"] * several
         return [
             Table(
-                labels=labels + ["Subpopulation"] * (design.subpopulations > 1),
+                heading=heading,
+                labels=labels,
                 procedures=self._heads(page),
-                rows=[
-                    Row(labels=own, heading=heading, cells=[cells[row, stock][p] for p in page])
-                    for own, heading, row, stock in lines
-                ],
+                rows=[Row(labels=own, cells=[line[p] for p in page]) for own, line in lines],
             )
             for _, page in pages(self._columns, _MOST_COLUMNS if len(labels) <= 3 else 4)
+            for heading, lines in groups.items()
         ]

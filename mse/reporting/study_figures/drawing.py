@@ -12,8 +12,9 @@ import matplotlib
 import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
+from matplotlib.text import Text
 
-from mse.reporting.study_figures.lettering import FONT
+from mse.reporting.study_figures.lettering import FONT, numbered, other_families
 from mse.reporting.style import COLOURS, GREY, LINE_STYLES, MARKERS, house_style, save_figure
 
 if TYPE_CHECKING:
@@ -49,10 +50,8 @@ class Look:
     line: Any
 
     @classmethod
-    def of(cls, name: str, place: int | None) -> Look:
-        """The look for a place in the study file. None is the run without bycatch."""
-        if place is None:
-            return cls("No bycatch", GREY, "x", (0, (1, 1.5)))
+    def of(cls, name: str, place: int) -> Look:
+        """The look for a place in the study file."""
         return cls(
             name,
             COLOURS[place % len(COLOURS)],
@@ -71,8 +70,12 @@ class Look:
         return Line2D([], [], **style), self.label
 
 
+NO_BYCATCH = Look("No bycatch", GREY, "x", (0, (1, 1.5)))
+
+
 def looks(design: Design, procedures: Sequence[int]) -> list[Look]:
-    return [Look.of(design.procedures[index], design.places[index]) for index in procedures]
+    labels, places = numbered(design.declared), [design.places[index] for index in procedures]
+    return [NO_BYCATCH if place is None else Look.of(labels[place], place) for place in places]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -94,7 +97,12 @@ def save(task: tuple[Drawing, Path]) -> Path:
     """Draw a figure into a folder."""
     drawing, folder = task
     with house_style(), matplotlib.rc_context(_SETTINGS):
-        return save_figure(drawing.draw(), folder, drawing.name)
+        figure = drawing.draw()
+        for text in figure.findobj(Text):
+            if others := other_families(text.get_text()):
+                text.set_fontfamily([FONT, *others])
+                text.set_fontweight("normal")  # they may have no bold
+        return save_figure(figure, folder, drawing.name)
 
 
 def pages(items: Sequence[int], most: int) -> Iterator[tuple[str, list[int]]]:

@@ -11,7 +11,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from mse.reporting.study_figures.drawing import Drawing, Look, looks, sentences, sheets
+from mse.reporting.study_figures.drawing import NO_BYCATCH, Drawing, Look, looks, sentences, sheets
 from mse.reporting.study_figures.intervals import TARGET_LINE, Floats
 from mse.reporting.study_figures.lettering import distinct
 from mse.reporting.study_figures.sheet import WIDTH, Sheet, text_height
@@ -20,6 +20,7 @@ if TYPE_CHECKING:
     from mse.reporting.study_design import Design
 
 _MOST_PROCEDURES = 6  # in one figure
+_SHARED_RATE = 20  # per cent; a scale that went higher would flatten the other procedures
 _PAPERS_STATUSES = (0.1, 0.99)
 _COLUMNS = [
     f"{name}_{level}"
@@ -78,7 +79,6 @@ def drawings(design: Design) -> Iterator[Drawing]:
             continue
         label = design.subpopulation_label(stock)
         note = sentences(
-            label,
             held,
             f"Medians, with 50 % and 90 % intervals, of {design.replicates:,} replicates",
             "The grey dotted line is the median without bycatch, and the black dashed line is "
@@ -92,7 +92,13 @@ def drawings(design: Design) -> Iterator[Drawing]:
                 "A single replicate wanders more than the median does",
             ),
             draw=functools.partial(
-                _draw, own[:, [0, *procedures]], looks(design, procedures), titles, targets, note
+                _draw,
+                own[:, [0, *procedures]],
+                looks(design, procedures),
+                titles,
+                targets,
+                note,
+                label,
             ),
         )
 
@@ -112,7 +118,7 @@ def _ticks(top: float, count: int) -> Floats:
 
 
 def _draw(
-    fans: Floats, procedures: list[Look], titles: list[str], targets: Floats, note: str
+    fans: Floats, procedures: list[Look], titles: list[str], targets: Floats, note: str, label: str
 ) -> Figure:
     """`fans` is scenario × procedure × year × column, and starts with the run without bycatch."""
     left, middle, gap, last = 0.55, 0.68, 0.2, fans.shape[2] - 1
@@ -122,18 +128,22 @@ def _draw(
     titles = distinct(titles, width + 0.1, 8, 3)
     head = max(text_height(title, 8) for title in titles) + 0.05
     rows = len(procedures) * (height + 0.27)
-    sheet = Sheet(head + rows + 0.48, note)
-    names = distinct([look.label for look in procedures], WIDTH - 1.6, 8)
-    reference = Look.of("", None)
     statuses, rates = fans[..., :5], 100 * fans[..., 5:]
+    status_tops = np.full(len(procedures), np.nanmax(statuses, initial=1.0))
+    rate_tops = np.nanmax(rates[:, 1:], axis=(0, 2, 3), initial=0.01)
+    if rate_tops.max() <= _SHARED_RATE:
+        rate_tops[:] = rate_tops.max()
+    elif len(procedures) > 1:
+        note += " Each row has its own scale of bycatch."
+    sheet = Sheet(head + rows + 0.48, note, title=label)
+    names = distinct([look.label for look in procedures], half * 0.88, 8)
     halves = (
-        (statuses, left, np.nanmax(statuses, initial=1.0), "Status (share of K)"),
-        (rates, left + half + middle, np.nanmax(rates, initial=0.01), "Bycatch (% of population)"),
+        (statuses, left, 1.04 * status_tops, "Status (share of K)"),
+        (rates, left + half + middle, 1.04 * rate_tops, "Bycatch (% of population)"),
     )
-    for values, edge, highest, name in halves:
+    for values, edge, tops, name in halves:
         sheet.side_label(edge - 0.43, head + 0.27, rows - 0.27, name)
         sheet.text(edge + half / 2, head + rows + 0.3, "Year")
-        ticks = _ticks(highest * 1.04, 3 if height < 1.2 else 5)
         for column, title in enumerate(titles):
             start = edge + column * (width + gap)
             sheet.text(start + width / 2, head, title, va="bottom")
@@ -142,11 +152,11 @@ def _draw(
                 _fan(axes, values[column, row + 1], look)
                 if values is statuses:
                     median = values[column, 0, :, 2]
-                    axes.plot(median, color=reference.colour, ls=reference.line, lw=1.0)
+                    axes.plot(median, color=NO_BYCATCH.colour, ls=NO_BYCATCH.line, lw=1.0)
                     axes.axhline(targets[column], **TARGET_LINE)
                 axes.set_xticks(_ticks(last, min(last, 3 if len(titles) > 1 else 5)))
-                axes.set_yticks(ticks)
-                axes.set(xlim=(0, last), ylim=(0, highest * 1.04))
+                axes.set_yticks(_ticks(tops[row], 4 if height < 1.2 else 6))
+                axes.set(xlim=(0, last), ylim=(0, tops[row]))
                 axes.tick_params(labelleft=column == 0, labelbottom=row == len(procedures) - 1)
     for row, name in enumerate(names):
         sheet.text(left, head + row * (height + 0.27) + 0.18, name, ha="left", weight="bold")

@@ -16,6 +16,7 @@ from matplotlib.figure import Figure
 
 from mse.reporting.study_figures.drawing import (
     Drawing,
+    looks,
     probability_text,
     sentences,
     sheets,
@@ -46,6 +47,7 @@ class _Maps:
     facets: list[str]
     across: tuple[str, list[str]]
     upward: tuple[str, list[str]]
+    title: str
     note: str
 
 
@@ -96,12 +98,15 @@ def drawings(design: Design) -> Iterator[Drawing]:
                 met=panels["met"],
                 limits=limits,
                 quantity=quantity,
-                procedures=[design.procedures[index] for index in procedures],
+                procedures=[
+                    look.label + ("" if suffix else _needs(whole, index))
+                    for index, look in zip(procedures, looks(design, procedures), strict=True)
+                ],
                 facets=facets,
                 across=(setting_name(keys[0]), across.labels),
                 upward=(setting_name(keys[1]), upward.labels),
+                title=label,
                 note=sentences(
-                    label,
                     design.holding(*keys),
                     thinned,
                     f"Each cell is {design.replicates:,} replicates",
@@ -118,6 +123,13 @@ def drawings(design: Design) -> Iterator[Drawing]:
                 ),
                 draw=functools.partial(_draw, maps),
             )
+
+
+def _needs(whole: dict[str, Floats], procedure: int) -> str:
+    """The probability that a procedure must reach, if that is the same in every cell."""
+    required = whole["required"][:, procedure]
+    least, most = np.nanmin(required), np.nanmax(required)
+    return f" (needs {least:g})" if least == most else ""
 
 
 def _boundary(met: Floats) -> Floats:
@@ -158,13 +170,14 @@ def _draw(maps: _Maps) -> Figure:
     faceted = len(maps.facets) > 1
     across = len(maps.facets) if faceted else 2 if count == 4 else min(count, 3)
     down = math.ceil(count / across)
-    height = float(np.clip(0.32 * rows, 0.6, min(3.0, 6.3 / down)))
+    height = float(np.clip(0.32 * rows, 1.5 if down == 1 else 0.7, min(3.0, 6.3 / down)))
     marked_rows = spread(rows, int(height / 0.14))
     row_names = distinct([maps.upward[1][i] for i in marked_rows], 1.3, 7.5)
     left = 0.42 + max(width_of(name, 7.5) for name in row_names)
     lefts, width = columns(left, across, 0.14)
-    marked = spread(cells, int(width / 0.28))
-    names = distinct([maps.across[1][i] for i in marked], width / len(marked), 7.5, 3)
+    every = math.ceil(cells / (width / 0.28))
+    marked = list(range(every // 2, cells - (every - 1) // 2, every))
+    names = distinct([maps.across[1][i] for i in marked], width / len(marked) - 0.03, 7.5, 3)
     size = min(7.0, width / cells / width_of("0.000✗", 1), height / rows * 60)
     titles = distinct(maps.procedures, (WIDTH - left if faceted else width) * 0.85, 8)
     facets = distinct(maps.facets, width, 8)
@@ -172,7 +185,8 @@ def _draw(maps: _Maps) -> Figure:
     foot = 0.4 + 0.13 * max(name.count("\n") for name in names)
     panels = down * (height + 0.26)
     numbered = size >= 4.8
-    sheet = Sheet(head + panels + foot + 0.1, maps.note + " A cross marks a failure." * numbered)
+    note = maps.note + " A cross marks a failure." * numbered
+    sheet = Sheet(head + panels + foot + 0.1, note, title=maps.title)
     norm = Normalize(*maps.limits)
     bar = sheet.panel(WIDTH / 2 - 1.4, 0.17, 2.8, 0.1)
     sheet.figure.colorbar(ScalarMappable(norm, _COLOURS), cax=bar, orientation="horizontal")

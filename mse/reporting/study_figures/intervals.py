@@ -73,6 +73,8 @@ class Scale:
         finite = values[np.isfinite(values)]
         band = (0.44 if upright else 0.4) if (never > 0).any() else 0.0
         low, high = finite.min(initial=0), finite.max(initial=5)
+        if band:
+            high += 0.08 * (high - low)  # so that "never" does not look like a little longer
         return cls._spanning(low, high, length, band, upright, whole=True)
 
     @classmethod
@@ -86,12 +88,13 @@ class Scale:
         ticks = np.round(locator.tick_values(low, high), 9) + 0.0
         low, high = low - pad, high + pad
         inch = (high - low) / room
+        last = high - 0.08 * inch if band and not upright else high  # clear of the word "never"
         return cls(
             low=low,
             high=high,
             end=high + band * inch,
             upright=upright,
-            ticks=tuple(ticks[(ticks >= low) & (ticks <= high)]),
+            ticks=tuple(ticks[(ticks >= low) & (ticks <= last)]),
             never=high + 0.06 * inch,
         )
 

@@ -7,6 +7,7 @@ import re
 import unicodedata
 from collections import Counter
 from collections.abc import Sequence
+from contextlib import suppress
 
 from matplotlib import font_manager
 
@@ -28,24 +29,44 @@ def setting_name(key: str) -> str:
 
 
 @functools.cache
-def _advance(character: str) -> float | None:
-    """A character's width as a share of the font's size, or None if the font lacks it."""
-    font = font_manager.get_font(font_manager.findfont(FONT))
-    if not font.get_char_index(ord(character)):
-        return None
-    font.set_size(100, 72)
-    return font.load_char(ord(character)).linearHoriAdvance / 65536 / 100
+def _fonts() -> dict[str, str]:
+    """The file of each installed family's plain face."""
+    plain = (f for f in font_manager.fontManager.ttflist if (f.style, f.weight) == ("normal", 400))
+    return {
+        font.name: font.fname
+        for font in sorted(plain, key=lambda font: (font.name, font.fname))
+        if not re.match(r"last ?resort|\.|cm[a-z]+10|.*emoji", font.name, re.IGNORECASE)
+    }
+
+
+@functools.cache
+def _glyph(character: str) -> tuple[str, float] | None:
+    """A family that has the character, and its width as a share of the font's size."""
+    for family, file in ((FONT, font_manager.findfont(FONT)), *_fonts().items()):
+        with suppress(OSError, RuntimeError):  # a font that has gone, or cannot be scaled
+            font = font_manager.get_font(file)
+            if font.get_char_index(ord(character)):
+                font.set_size(100, 72)
+                return family, font.load_char(ord(character)).linearHoriAdvance / 65536 / 100
+    return None
+
+
+def other_families(text: str) -> list[str]:
+    """The installed fonts that supply what the usual one lacks, such as Chinese or Thai."""
+    glyphs = (_glyph(character) for character in set(text) if not character.isascii())
+    return sorted({glyph[0] for glyph in glyphs if glyph} - {FONT})
 
 
 def printable(text: str) -> str:
-    """One line, without control characters. A character that the font lacks is given by number."""
+    """One line, without control characters. A character that no font has is given by number."""
     kept = (c for c in " ".join(text.split()) if not unicodedata.category(c).startswith("C"))
-    return "".join(c if _advance(c) is not None else f"[U+{ord(c):04X}]" for c in kept)
+    return "".join(c if _glyph(c) else f"[U+{ord(c):04X}]" for c in kept)
 
 
 def width_of(text: str, size: float) -> float:
     """The width of the longest line, at `size` points."""
-    return max(sum(_advance(c) or 0.0 for c in line) for line in text.split("\n")) * size / 72
+    lines = text.split("\n")
+    return max(sum(glyph[1] for c in line if (glyph := _glyph(c))) for line in lines) * size / 72
 
 
 def _fitting(text: str, width: float, size: float) -> int:
@@ -71,11 +92,20 @@ def wrapped(text: str, width: float, size: float, lines: int = 99) -> str:
     """At most `lines` lines that fit, broken between words where possible."""
     rest, done = printable(text), list[str]()
     while len(done) < lines - 1 and (count := max(_fitting(rest, width, size), 1)) < len(rest):
-        breaks = [m.end() for m in re.finditer(r" |(?<=[a-z])[._]", rest[: count + 1])]
+        breaks = [m.end() for m in re.finditer(r" |(?<=[a-z])[._-]", rest[: count + 1])]
         cut = max((at for at in breaks if at <= count or rest[count] == " "), default=count)
         done.append(rest[:cut].rstrip())
         rest = rest[cut:].lstrip()
     return "\n".join([*done, shortened(rest, width, size)])
+
+
+def numbered(names: Sequence[str]) -> list[str]:
+    """Procedures' names, numbered as in the study file if a narrow panel could confuse them."""
+    short = [shortened(name, 1.0, 8) for name in names]
+    return [
+        name if short.count(brief) == 1 else f"({place}) {name}"
+        for place, (name, brief) in enumerate(zip(names, short, strict=True), 1)
+    ]
 
 
 def distinct(names: Sequence[str], width: float, size: float, lines: int = 1) -> list[str]:

@@ -59,7 +59,8 @@ def drawings(design: Design) -> Iterator[Drawing]:
             name=f"recovery-delay{ending}",
             caption=f"Recovery delay and final status {by}. The delay is how many years later a "
             "population first reaches the target status than the same replicate does without "
-            "bycatch. “Never” means not by the end of the run.",
+            "bycatch. It is zero for a population that starts at the target, whatever follows. "
+            "“Never” means not by the end of the run.",
             draw=functools.partial(_in_rows, *shared)
             if series.key is None
             else functools.partial(_against_setting, *shared, setting_name(series.key)),
@@ -98,7 +99,7 @@ def _fill(
 def _positions(labels: list[str], procedures: int, width: float) -> tuple[Floats, float, bool]:
     """Where each group stands, the step between its points, and whether that is a true scale.
 
-    It is, unless the values are not numbers or some lie too close for their points to fit.
+    It is, unless the values are not numbers, or the points would stray far from them or not fit.
     """
     try:
         values = np.array([float(label) for label in labels])
@@ -106,7 +107,7 @@ def _positions(labels: list[str], procedures: int, width: float) -> tuple[Floats
         values = np.zeros(2)
     gap = np.diff(values).min()
     inch = (np.ptp(values) + gap) / width
-    if gap > 0 and gap >= max(0.085 * (procedures + 1), 0.35) * inch:
+    if gap > 0 and procedures <= 7 and gap >= max(0.085 * (procedures + 1), 0.35) * inch:
         return values, 0.085 * inch, True
     return np.arange(len(labels), dtype=float), min(0.86 / procedures, 0.15), False
 
@@ -151,7 +152,9 @@ def _in_rows(
     left = MARGIN + 0.1 + max(width_of(name, 7.5) for name in names)
     lefts, width = columns(left, 2, 0.25)
     row = 0.3 if alone else 0.16 if len(stocks) == 1 else 0.11
-    height = max(len(labels) * max(len(procedures) * row + 0.08, 0.3), 0.8)
+    height = max(
+        len(labels) * max(len(procedures) * row + 0.08, 0.3), 1.4 if len(stocks) == 1 else 0.8
+    )
     block = height + (0.5 if len(stocks) > 1 else 0.3)
     body = block * len(stocks) + 0.25
     sheet = Sheet(body, note, [] if alone else [look.key() for look in procedures])

@@ -11,7 +11,7 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
 from mse.reporting.study_figures import intervals
-from mse.reporting.study_figures.drawing import Drawing, Look, looks, sentences, sheets
+from mse.reporting.study_figures.drawing import NO_BYCATCH, Drawing, Look, looks, sentences, sheets
 from mse.reporting.study_figures.intervals import Floats, Scale, quantiles
 from mse.reporting.study_figures.lettering import distinct, width_of
 from mse.reporting.study_figures.sheet import MARGIN, WIDTH, Sheet, columns, text_height
@@ -42,7 +42,6 @@ def drawings(design: Design) -> Iterator[Drawing]:
             continue
         label = design.subpopulation_label(stock)
         note = sentences(
-            label,
             design.holding(None),
             left_out if len(kept) < len(series.scenarios) else "",
             intervals.reading_note(design.replicates),
@@ -57,7 +56,9 @@ def drawings(design: Design) -> Iterator[Drawing]:
                 "Final status and recovery delay under each change to the base case",
                 "A hollow marker is a scenario in which the procedure fails its objective",
             ),
-            draw=functools.partial(_draw, summary, scales, looks(design, procedures), labels, note),
+            draw=functools.partial(
+                _draw, summary, scales, looks(design, procedures), labels, note, label
+            ),
         )
 
 
@@ -66,7 +67,7 @@ def _key() -> list[tuple[Line2D, str]]:
     return [
         (Line2D([], [], **marker), "Objective met"),  # type: ignore[arg-type]
         (Line2D([], [], **marker, mfc="white"), "Not met"),  # type: ignore[arg-type]
-        Look.of("", None).key(),
+        NO_BYCATCH.key(),
     ]
 
 
@@ -76,6 +77,7 @@ def _draw(
     procedures: list[Look],
     labels: list[str],
     note: str,
+    title: str,
 ) -> Figure:
     """`summary` is change × procedure, from the run without bycatch. `everyone` sets the scales."""
     count = len(labels)
@@ -86,7 +88,7 @@ def _draw(
     titles = distinct([look.label for look in procedures], width * 0.88, 8, 2)
     head = 0.14 + max(text_height(title, 8) for title in titles)
     height = count * (0.28 if lines == 2 else 0.135)
-    sheet = Sheet(head + 2 * (height + 0.5), note, _key())
+    sheet = Sheet(head + 2 * (height + 0.5), note, _key(), title)
     targets, rows = summary["target_status"][:, 0], np.arange(count, dtype=float)
     status = Scale.of_status(
         np.append(quantiles(everyone, "final_status"), targets), width, upright=False
@@ -108,7 +110,7 @@ def _draw(
             failed = summary["met"][:, index] == 0
             scale.draw(axes, rows, values[..., index], look, size=4, hollow=failed)
             if scale is status:
-                axes.plot(values[1, :, 0], rows, **Look.of("", None).points(3))
+                axes.plot(values[1, :, 0], rows, **NO_BYCATCH.points(3))
                 scale.draw_target(axes, rows, targets)
                 sheet.text(
                     lefts[index - 1] + width / 2,

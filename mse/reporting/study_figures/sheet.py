@@ -27,21 +27,26 @@ def text_height(text: str, size: float) -> float:
 class Sheet:
     """Positions are in inches, from the left edge and down from the top of the body."""
 
-    def __init__(self, body: float, note: str, key: Sequence[tuple[Artist, str]] = ()) -> None:
+    def __init__(
+        self, body: float, note: str, key: Sequence[tuple[Artist, str]] = (), title: str = ""
+    ) -> None:
         room = WIDTH - 2 * MARGIN
         note = wrapped(note, room - 0.1, _NOTE_SIZE, 8)
         labels = distinct([label for _, label in key], room / 2 - _KEY_HANDLE, _KEY_SIZE)
         widest = max((width_of(label, _KEY_SIZE) for label in labels), default=0.0)
         rows = math.ceil(len(key) / max(room // (widest + _KEY_HANDLE - 0.1), 1))
-        self._top = MARGIN + rows * 0.165
+        heading = 0.22 if title else 0.0
+        self._top = MARGIN + heading + rows * 0.165
         self._height = self._top + body + text_height(note, _NOTE_SIZE) + MARGIN
         self.figure = Figure(figsize=(WIDTH, self._height), layout="none")
         self.text(MARGIN, body, note, size=_NOTE_SIZE, ha="left", va="top", color="#444444")
+        self.text(MARGIN, MARGIN - self._top, title, size=9, weight="bold", ha="left", va="top")
         if key:
             legend = self.figure.legend(
                 [handle for handle, _ in key],
                 ["-"] * len(key),
                 loc="upper center",
+                bbox_to_anchor=(0.5, 1 - (heading + 0.02) / self._height),
                 ncols=math.ceil(len(key) / rows),
                 fontsize=_KEY_SIZE,
                 borderaxespad=0.1,

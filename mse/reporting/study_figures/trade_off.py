@@ -45,6 +45,15 @@ def drawings(design: Design) -> Iterator[Drawing]:
     )
 
 
+def _legible(inches: Floats, shares: Floats) -> Floats:
+    """Of shares that would be written over each other, the largest. The rest become zero."""
+    kept = np.zeros_like(shares)
+    for index in np.argsort(-shares):
+        if (np.abs(inches[kept > 0] - inches[index]) > 0.1).all():
+            kept[index] = shares[index]
+    return kept
+
+
 def _draw(stocks: dict[str, dict[str, Floats]], procedures: list[Look], note: str) -> Figure:
     lefts, width = columns(0.62, 2, 0.7, right=0.25)
     height, head = (2.5, 0.1) if len(stocks) == 1 else (1.9, 0.25)
@@ -52,6 +61,7 @@ def _draw(stocks: dict[str, dict[str, Floats]], procedures: list[Look], note: st
     sheet = Sheet(block * len(stocks) + 0.28, note, [look.key() for look in procedures])
     for number, (title, summary) in enumerate(stocks.items()):
         top, bycatch = number * block + head, quantiles(summary, "mean_bycatch")
+        most = bycatch.max() or 1.0
         statuses, delays = quantiles(summary, "final_status"), quantiles(summary, "recovery_delay")
         targets, never = summary["target_status"][:1], summary["never_recovered"]
         status = Scale.of_status(np.append(statuses, targets), height, upright=True)
@@ -66,9 +76,8 @@ def _draw(stocks: dict[str, dict[str, Floats]], procedures: list[Look], note: st
             if scale is status:
                 scale.draw_target(axes, bycatch[1], targets)
             else:
-                scale.write_shares(axes, bycatch[1], never)
+                scale.write_shares(axes, bycatch[1], _legible(bycatch[1] / most * width, never))
             scale.apply(axes)
-            most = bycatch.max() or 1.0
             axes.set_xlim(-0.04 * most, 1.04 * most)
             axes.xaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10]))
             axes.xaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:,.10g}"))

@@ -16,7 +16,7 @@ from matplotlib.ticker import FuncFormatter, MaxNLocator, NullLocator
 
 from mse.reporting.study_figures.drawing import Drawing, Look, pages, sentences
 from mse.reporting.study_figures.intervals import TARGET_LINE, Floats
-from mse.reporting.study_figures.lettering import distinct, shortened, wrapped
+from mse.reporting.study_figures.lettering import distinct, numbered, shortened, wrapped
 from mse.reporting.study_figures.sheet import Sheet, columns, text_height
 
 if TYPE_CHECKING:
@@ -26,7 +26,7 @@ if TYPE_CHECKING:
 
 _MOST_PANELS = 9  # in one figure
 _MOST_FIGURES = 6
-_OTHERS: dict[str, Any] = {"color": "#999999", "marker": ".", "ms": 3.5, "lw": 0.5}
+_OTHERS: dict[str, Any] = {"color": "#999999", "marker": ".", "ms": 4, "ls": ""}
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -35,7 +35,7 @@ class _Panel:
 
     Attributes:
         curve: Value, probability and its interval, where the objective is hardest to meet.
-        others: Value and probability in the other scenarios and subpopulations, parted by NaN.
+        others: Value and probability in the other scenarios and subpopulations.
         tuned: The interval's start, the tuned value and the interval's end. NaN if there is none.
     """
 
@@ -61,15 +61,12 @@ def _panel(tuning: Any, objective: str, points: pd.DataFrame, look: Look) -> _Pa
     nearest = binding[binding["value"] == tuning.value]
     stock = (nearest if len(nearest) else binding).groupby("subpopulation")["probability"].mean()
     main = binding[binding["subpopulation"] == stock.idxmin()]
-    others = [
-        np.vstack([rows[["value", "probability"]].to_numpy(), [np.nan, np.nan]])
-        for _, rows in points.drop(main.index).groupby(["scenario", "subpopulation"])
-    ]
     scenarios = points["scenario"].nunique()
     where = f"Worst of {scenarios:,}: " if scenarios > 1 else "In "
     outcome = {
-        "unattainable": "No value meets the objective",
-        "at-bound": f"Every value meets the objective; {tuning.value:g} is used",
+        "unattainable": "No value meets "
+        + ("the objective" if objective == tuning.objective else "all its objectives"),
+        "at-bound": f"Every value tried passes; {tuning.value:g} is used",
     }.get(tuning.outcome, f"Tuned: {tuning.value:g} ({interval_text(tuning.lower, tuning.upper)})")
     lines = [
         outcome,
@@ -86,7 +83,7 @@ def _panel(tuning: Any, objective: str, points: pd.DataFrame, look: Look) -> _Pa
         required=points["required"].iloc[0],
         lines=[line for line in lines if line],
         curve=main.drop_duplicates("value")[["value", "probability", "lower", "upper"]].to_numpy(),
-        others=np.vstack([np.empty((0, 2)), *others]),
+        others=points.drop(main.index)[["value", "probability"]].drop_duplicates().to_numpy(),
         tuned=(tuning.lower, tuning.value, tuning.upper),
     )
 
@@ -98,12 +95,16 @@ def drawings(results: Results, procedures: list[str]) -> Iterator[Drawing]:
         return
     curves = results.read("tuning_curve", procedure=list(tunings["procedure"]))
     rows = {row.procedure: row for row in tunings.itertuples()}
+    looks = {
+        name: Look.of(label, place)
+        for place, (name, label) in enumerate(zip(procedures, numbered(procedures), strict=True))
+    }
     panels = [
         _panel(
             rows[name],
             objective,
             points.sort_values("value"),
-            Look.of(name, procedures.index(name)),
+            looks[name],
         )
         for (name, objective), points in curves.groupby(["procedure", "objective"], sort=False)
     ]
@@ -138,11 +139,16 @@ def _value_axis(axes: Axes, panel: _Panel, low: float, high: float) -> None:
     sizes = np.abs(panel.curve[:, 0])
     sizes = sizes[sizes > 0]
     if panel.outcome != "tuned" and len(sizes) and sizes.max() > 100 * np.median(sizes):
-        axes.set_xscale("symlog", linthresh=10 ** math.floor(math.log10(np.median(sizes))))
-        axes.xaxis.get_major_locator().set_params(numticks=4)  # type: ignore[call-arg]
+        linear = 10.0 ** math.floor(math.log10(np.median(sizes)))
+        axes.set_xscale("symlog", linthresh=linear, linscale=2)
+        ends = [
+            10.0 ** math.floor(math.log10(abs(end))) * np.sign(end) for end in (low, high) if end
+        ]
+        axes.set_xticks([0, linear, *ends])
+        axes.set_xlim(low - 0.2 * max(abs(low), linear), high + 0.2 * max(abs(high), linear))
         axes.xaxis.set_minor_locator(NullLocator())
     else:
-        axes.xaxis.set_major_locator(MaxNLocator(4, steps=[1, 2, 5, 10]))
+        axes.xaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10]))
         pad = 0.04 * (high - low) or 0.5
         axes.set_xlim(low - pad, high + pad)
     axes.xaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
@@ -164,6 +170,8 @@ def _curve(axes: Axes, panel: _Panel) -> None:
         axes.axvspan(*ends, color="#e4e4e4", lw=0, zorder=0.5)
     seen = np.interp(np.clip(values, low, high), values, least)
     bottom = min(seen.min(), panel.required - 0.05)
+    near = (panel.others[:, 0] >= low) & (panel.others[:, 0] <= high)
+    bottom = panel.others[near, 1].min(initial=bottom)
     axes.set_ylim(bottom - 0.04 * (1 - bottom), 1 + 0.04 * (1 - bottom))
     axes.yaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10]))
 
