@@ -216,6 +216,11 @@ class Reader:
 def _refuse_repeats(table: Table, *keys: str) -> None:
     present = [key for key in keys if key in table]
     if not present:
+        if len(table) > 1:
+            raise InputError(
+                f"{table.source}: there are {len(table)} rows but no column '{keys[0]}'. Add one, "
+                "or add the rows together"
+            )
         return
     labels = pd.DataFrame({key: table[key] for key in present}).astype(str).map(str.casefold)
     for row in np.flatnonzero(labels.duplicated()).tolist():

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
+
 import numpy as np
 import pandas as pd
 
@@ -77,11 +79,9 @@ def convergence_warning(diagnostics: pd.DataFrame) -> str:
     )
 
 
-def cautions(
-    problem: Problem, posterior: pd.DataFrame, prior: pd.DataFrame, fits: pd.DataFrame
-) -> list[str]:
-    """Signs that the priors or the model, and not the data, decided the answer."""
-    found = []
+def _pressed_limits(
+    problem: Problem, posterior: pd.DataFrame, prior: pd.DataFrame
+) -> Iterator[str]:
     for parameter in problem.estimated:
         lower, upper = parameter.prior.lower, parameter.prior.upper
         for side, limit in (("lower", lower), ("upper", upper)):
@@ -92,17 +92,42 @@ def cautions(
                 for draws in (posterior, prior)
             )
             if after > max(_CROWDED_EDGE, 1.5 * before):
-                found.append(
+                yield (
                     f"{parameter.name} presses against the {side} limit of its prior, "
                     f"{limit:,.8g}. Widen it under [priors], unless that limit is known"
                 )
-    surveys = fits[fits["data"] == "abundance"].sort_values(["year"], kind="stable")
-    for survey, cv in zip(surveys.itertuples(), problem.data["abundance"]["cv"], strict=True):
+
+
+def _missed_surveys(problem: Problem, fits: pd.DataFrame) -> Iterator[str]:
+    cvs = problem.data["abundance"].set_index(["area", "year"])["cv"]
+    for survey in fits[fits["data"] == "abundance"].itertuples():
+        cv = cvs[problem.areas.index(survey.group), survey.year]
         errors = abs(np.log(survey.observed / survey.median)) / np.sqrt(np.log1p(cv**2))
         if errors > 3:
             where = f" in {survey.group}" if len(problem.areas) > 1 else ""
-            found.append(
+            yield (
                 f"the model misses the survey of {survey.year}{where} by {errors:.1f} standard "
                 f"errors: {survey.median:,.0f} fitted, {survey.observed:,.0f} estimated"
             )
-    return found
+
+
+def _assumed_decline(problem: Problem, prior: pd.DataFrame) -> Iterator[str]:
+    """Flat priors on five survival rates all but assume a decline. Only a trend can refute it."""
+    if not problem.data["abundance"]["area"].duplicated().any():
+        for name in prior.columns[prior.columns.str.startswith("growth_rate")]:
+            if (declining := (prior[name] < 0).mean()) > 0.9:
+                yield (
+                    f"{name} is no evidence of a trend: there is no repeated survey, and the "
+                    f"priors alone give a decline a probability of {declining:.2f}"
+                )
+
+
+def cautions(
+    problem: Problem, posterior: pd.DataFrame, prior: pd.DataFrame, fits: pd.DataFrame
+) -> list[str]:
+    """Signs that the priors or the model, and not the data, decided the answer."""
+    return [
+        *_pressed_limits(problem, posterior, prior),
+        *_missed_surveys(problem, fits),
+        *_assumed_decline(problem, prior),
+    ]

@@ -223,7 +223,7 @@ def figures(fit: Assessment, problem: Problem) -> Iterator[tuple[str, Figure, st
     yield "maturity", _maturity(tables["maturity"]), caption
     schedules = {"survival": "Natural survival to the next age"}
     if problem.settings.model.vulnerability != "equal":
-        schedules["vulnerability"] = "Relative risk of bycatch"
+        schedules["vulnerability"] = "Risk of bycatch, over the highest"
     yield "survival", _by_age(tables, schedules), "Females' yearly rates by age."
     for kind in ("natural", "bycatch"):
         if f"{kind}_deaths" in tables:

@@ -65,7 +65,7 @@ def _convergence(fits: Fits) -> Section:
         quantity = f"{label}: largest gap from Metropolis's posterior means, in standard errors"
         rows.append(Row(quantity, "< 4", f"{gap:.1f}", "", "", bool(gap < 4)))
     method = (
-        f"Each bundled scenario is fitted with {len(SEEDS)} seeds, and the worst of any parameter or "
+        f"Each bundled scenario is fitted with {len(SEEDS)} seeds. The worst of any parameter or "
         "derived quantity is shown. The paper's one-at-a-time Metropolis sampler, which shares no "
         "code with ours and uses no change of scale, then samples the same posterior."
     )
@@ -119,7 +119,7 @@ def _agreement(fits: Fits) -> Section:
                 survey[0] < abundance["median"] < survey[1],
                 "A flat prior on size lifts the median by exp(σ²), 7 %"
                 if scenario < 4
-                else "The ages at death favour a decline",
+                else "The priors favour a decline, and cap the size in 1990",
             ),
         )
         for name, expected, row, form, passed, reason in checks:
@@ -131,16 +131,16 @@ def _agreement(fits: Fits) -> Section:
             rows.append(Row(f"Scenario {scenario}: {name}", *cells, reason, bool(passed)))
     method = (
         "The paper shows its posteriors only as figures, so ours (median and 95 % interval) stand "
-        "beside what each table gives alone. The ogive's intervals must hold the maximum-likelihood "
-        f"values. The median pregnancy rate must be in the exact 95 % interval of 32 in 129 "
-        f"({pregnant.low:.3f} to {pregnant.high:.3f}), and the median abundance within one standard "
-        "error of the survey."
+        "beside what each table gives alone. The ogive's intervals must hold the best-fitting "
+        "values. The median pregnancy rate must be in the exact 95 % interval of 32 in 129 "
+        f"({pregnant.low:.3f} to {pregnant.high:.3f}), and the median abundance within one "
+        "standard error of the survey."
     )
     return Section("Assessment: agreement with the data", method, rows, "Data alone")
 
 
-def _profile(old_survival: float) -> tuple[float, np.ndarray]:
-    """Scenario 4's best log-likelihood for one value of survival_old, and where it is."""
+def _profile(old_survival: float) -> float:
+    """Scenario 4's best log-likelihood for one value of survival_old."""
     model = build_model(coda(4))
 
     def misfit(others: np.ndarray) -> float:
@@ -152,27 +152,22 @@ def _profile(old_survival: float) -> tuple[float, np.ndarray]:
     best = optimize.differential_evolution(
         misfit, bounds, seed=1, tol=1e-4, popsize=8, polish=False
     )
-    return -best.fun, np.append(best.x, old_survival)
+    return -best.fun
 
 
 def _second_mode(fit: dict[str, pd.DataFrame]) -> Row:
     grid = (0.2, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9, 0.95, 0.99, 0.999)
-    heights, places = zip(*map(_profile, grid), strict=True)
+    heights = [_profile(survival) for survival in grid]
     peaks = int((np.diff(np.sign(np.diff([-np.inf, *heights, -np.inf]))) < 0).sum())
-    stays = []
-    for seed in range(9):
-        trace = metropolis(coda(4), places[-1], seed=seed, warmup=0, draws=20_000, thin=1)
-        stays.append(np.argmax(np.append(trace[:, -1] < 0.95, True)))
     ours = (
-        f"Peaks in the profile likelihood: {peaks}. Median "
+        f"Peaks in the profile likelihood: {peaks}. Survival "
         f"{_interval(_quantity(fit, 'survival_old'), '.2f')}; "
         f"{(fit['posterior']['survival_old'] > 0.95).mean():.2%} of draws above 0.95"
     )
     reason = (
-        f"A thin ridge runs to where every survival is near 1, only {max(heights) - heights[-1]:.1f} "
-        "below the best log-likelihood. Started there, one-at-a-time Metropolis stays for a median "
-        f"of {np.median(stays):,.0f} iterations, which may be the paper's second mode. The paper also "
-        "had ages by year, which it does not print"
+        "The cause is not known. The paper had ages by year, which it does not print. A thin "
+        f"ridge does run to where survival is near 1, only {max(heights) - heights[-1]:.1f} below "
+        "the best log-likelihood"
     )
     verdict = "Not reproduced" if peaks == 1 else ""
     return Row("Scenario 4: survival from age 20", "Two modes", ours, verdict, reason)
@@ -185,7 +180,7 @@ def _findings(fits: Fits) -> Section:
         found = [_quantity(fits[scenario], name) for scenario in scenarios]
         ours = "; ".join(f"{_interval(row, form)}, overlap {row['overlap']:.2f}" for row in found)
         passed = all((row["informed"] != "well") == expected for row in found)
-        label = f"Scenario {', '.join(map(str, scenarios))}: {name}"
+        label = f"Scenario{'s' * (len(scenarios) > 1)} {', '.join(map(str, scenarios))}: {name}"
         rows.append(
             Row(label, "Poorly determined" if expected else "Determined", ours, "", "", passed)
         )
@@ -203,8 +198,8 @@ def _findings(fits: Fits) -> Section:
             f"{_interval(growth, '.1%')}, overlap {growth['overlap']:.2f}",
             "Partly reproduced",
             "The interval is wide, but it has moved from the prior's "
-            f"({growth['prior_lower']:.1%} to {growth['prior_upper']:.1%}). With one survey, it rests "
-            "on the ages at death and the pregnancy rate, not on a trend",
+            f"({growth['prior_lower']:.1%} to {growth['prior_upper']:.1%}). "
+            "The decline comes from those priors, and the fit warns of that",
         )
     )
     widths, senescence, calves = [], [], []
@@ -279,9 +274,9 @@ def _from_prior(problem: Problem, random: np.random.Generator) -> np.ndarray:
                 return values
 
 
-def _covered(problem: Problem, number: int) -> np.ndarray:
+def _covered(problem: Problem, design: int, number: int) -> np.ndarray:
     """Whether 90 % intervals hold each parameter, the log-likelihood, and that without data."""
-    random = np.random.default_rng([number, int(problem.fingerprint[:8], 16)])
+    random = np.random.default_rng([design, number])
     truth = _from_prior(problem, random)
     problem = plain.simulated(problem, plain.named(problem, truth), random)
     problem = changed(problem, seed=number, sampler={"draws": 1000, "thin": 5, "warmup": 3000})
@@ -299,9 +294,9 @@ def _coverage() -> Section:
     designs = {f"Scenario {scenario}": every_age(coda(scenario)) for scenario in SCENARIOS}
     designs["Two subpopulations, effort, vulnerability and overdispersion"] = two_stocks()
     rows, tables = [], []
-    for label, problem in designs.items():
+    for design, (label, problem) in enumerate(designs.items()):
         names = [each.name for each in problem.estimated]
-        covered = [_covered(problem, number) for number in range(DATA_SETS)]
+        covered = [_covered(problem, design, number) for number in range(DATA_SETS)]
         tables.append(pd.DataFrame(covered, columns=[*names, "log-likelihood", "control"]))
         shares = tables[-1][names].mean(axis=1)
         passed = abs(shares.mean() - 0.9) < 3 * shares.sem()
@@ -328,9 +323,9 @@ def _coverage() -> Section:
         f"For each design, {DATA_SETS} sets of parameters are drawn from the realised prior by "
         "rejection, and the plain version of the model simulates data from each, with the real "
         "sample sizes. One short chain fits each. The share of 90 % intervals that hold the truth "
-        "must be within three standard errors of 0.9 (widened by Bonferroni's rule for the furthest "
-        "quantity). Intervals from the prior would also pass on the parameters, but not on the "
-        "log-likelihood."
+        "must be within three standard errors of 0.9 (widened by Bonferroni's rule for the "
+        "furthest quantity). Intervals from the prior would also pass on the parameters, but not on "
+        "the log-likelihood."
     )
     return Section("Assessment: coverage", method, rows, "Nominal")
 

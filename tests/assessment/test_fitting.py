@@ -196,6 +196,7 @@ def test_the_command_says_when_a_fit_has_not_converged(tmp_path, monkeypatch):
     outcome = CliRunner().invoke(app, ["assess", str(copy_of_coda(tmp_path, 4)), "--no-report"])
     assert outcome.exit_code == 0
     assert "NOT CONVERGED" in outcome.stdout and "has NOT converged" in outcome.stderr
+    assert "growth_rate is no evidence of a trend" in outcome.stderr
     assert not read_assessment("results/coda-assessment-4").converged
 
 

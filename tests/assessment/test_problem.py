@@ -90,6 +90,7 @@ def test_priors_mean_what_they_say(load):
         ),
         ({"maturity": "age,examined,mature\n3,4,5\n"}, "5 mature is more than the 4"),
         ({"maturity": "age,examined,mature,immature\n3,4,1,2\n"}, "add up to 3"),
+        ({"pregnancy": "yes,no\n1,2\n3,4\n"}, "no column 'year'"),
         ({"maturity": "age,mature\n3,4\n"}, "'examined' or 'immature'"),
         ({"maturity": "age,mature,immature\n31,4,0\n"}, "age 31 is past the maximum age, 30"),
         ({"natural_deaths": "age,deaths\n2,1\n45,1\n"}, "age 45 is past"),

@@ -1,0 +1,51 @@
+"""A study whose population comes from an assessment."""
+
+import numpy as np
+import pytest
+from scipy import stats
+
+import mse
+from mse.assessment.conditioning import convert
+from mse.evaluation.loop import Management, simulate
+from tests.evaluation.test_loop import spy
+from tests.support import assert_same_results, model_of, run, study
+
+
+def test_each_replicate_starts_from_one_draw_of_the_posterior(scenario_3, tmp_path):
+    keys = study(replicates=600, years=5, population={"assessment": str(scenario_3.folder)})
+    started = run(keys, tmp_path).read("replicates", procedure="PBR")
+    drawn = scenario_3.posterior.iloc[convert(scenario_3).rows[:600]]
+    assert np.abs(started["start_abundance"].to_numpy() - drawn["final_abundance"]).max() < 1
+    assert started["start_status"].to_numpy() == pytest.approx(
+        drawn["final_status"].to_numpy(), abs=1e-4
+    )
+    assert (
+        stats.ks_2samp(started["start_abundance"], scenario_3.posterior["final_abundance"]).pvalue
+        > 1e-3
+    )
+    growth = model_of(600, population=keys["population"]).rates.stable(np.ones(600))[0]
+    assert growth - 1 == pytest.approx(drawn["max_growth_rate"].to_numpy(), abs=1e-8)
+
+
+def test_procedures_start_from_the_real_survey_and_bycatch(scenario_3):
+    heard = []
+    model = model_of(3, years=11, population={"assessment": str(scenario_3.folder)})
+    simulate(model, Management(create=spy(heard, [1, 1])), 1, range(3))
+    first, second = heard
+    assert (first.survey_years.tolist(), second.survey_years.tolist()) == ([-1], [-1, 10])
+    assert first.estimates[:, 0] == pytest.approx(180_075)
+    assert first.cvs[:, 0] == pytest.approx(0.272)
+    assert first.bycatch[:, [0, -1]] == pytest.approx(np.array([[243, 298]] * 3))
+
+
+def test_a_study_fits_its_assessment_first_and_only_once(quick_file):
+    tuned = [{"kind": "pbr", "tune": {"status": 0.8, "probability": 0.5}}]
+    keys = study(
+        replicates=40, years=60, population={"assessment": str(quick_file)}, procedure=tuned
+    )
+    with pytest.raises(mse.InputError, match="until its assessment is fitted"):
+        mse.check(keys)
+    first = run(keys, "first")
+    assert first.tuning["outcome"].tolist() == ["tuned"]
+    assert mse.load_study(keys)._grid[0].origin.ready
+    assert_same_results(first, run(keys, "second"))
