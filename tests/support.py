@@ -1,11 +1,13 @@
 """Short cuts that many tests share."""
 
 import functools
+from pathlib import Path
 
 import numpy as np
 
 import mse
 from mse.evaluation.loop import Management, simulate
+from mse.procedures.registry import resolve
 
 PBR = {"name": "PBR", "kind": "pbr", "recovery_factor": 0.5}
 
@@ -50,3 +52,8 @@ def assert_same_results(one, other):
     assert one.tables == other.tables
     for table in one.tables:
         pd.testing.assert_frame_equal(one.read(table), other.read(table), check_exact=True)
+
+
+def simulate_rule(model, kind, replicates, **parameters):
+    create = functools.partial(resolve(kind, Path()).create, parameters)
+    return simulate(model, Management(create=create), 1, replicates)

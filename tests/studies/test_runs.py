@@ -11,7 +11,7 @@ from tests.support import PBR, assert_same_results, play, run, study
 
 SMALL = {
     "replicates": 300,
-    "years": 19,
+    "years": 17,
     "population": {"carrying_capacity": [3000, 1000], "dispersal": 0.01},
     "environment": {"capacity_change": -0.2, "birth_cv": 0.2},
     "uncertain": {"survey.bias": {"distribution": "uniform", "min": 0.8, "max": 1.4}},
@@ -43,7 +43,7 @@ def test_the_tables_are_what_plain_pandas_makes_of_the_trajectories(results):
         play(keys, 300),
         play(keys | {"procedure": [PBR | {"recovery_factor": 0}]}, 300),
     )
-    capacity = 1000 * (1 - 0.2 * np.arange(20) / 19)
+    capacity = 1000 * (1 - 0.2 * np.arange(18) / 17)
     status, without = (
         pd.DataFrame(outcome.abundance[:, 1] / capacity) for outcome in (fished, unfished)
     )
@@ -54,23 +54,20 @@ def test_the_tables_are_what_plain_pandas_makes_of_the_trajectories(results):
 
     rows = results.read("replicates", **where)
     assert rows["replicate"].tolist() == list(range(300))
-    assert rows["final_status"].tolist() == pytest.approx(status[19])
+    assert rows["final_status"].tolist() == pytest.approx(status[17])
     assert rows["min_status"].tolist() == pytest.approx(status.min(axis=1))
     assert rows["mean_bycatch"].tolist() == pytest.approx(fished.bycatch[:, 1].mean(axis=1))
     np.testing.assert_array_equal(rows["recovery_delay"], year - soonest)
     assert rows["drawn_survey_bias"].corr(rows["mean_bycatch"]) > 0.5
 
     (summary,) = results.read("summary", **where).to_dict("records")
-    share = (status[19] >= 0.8).mean()
+    share = (status[17] >= 0.8).mean()
     assert 0.05 < year.isna().mean() == summary["never_recovered"] < 0.5
     assert (summary["p_target"], summary["p_target_se"]) == pytest.approx(
         (share, (share * (1 - share) / 300) ** 0.5)
     )
-    assert (
-        summary["recovery_delay_median"]
-        == (year - soonest).fillna(999).median()
-        > (year - soonest).median()
-    )
+    delay = year - soonest
+    assert summary["recovery_delay_q75"] == delay.fillna(999).quantile(0.75) > delay.quantile(0.75)
     assert np.isnan(summary["recovery_delay_q95"])
     assert results.read("objectives", **where)["probability"].tolist() == [share]
 

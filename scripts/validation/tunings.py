@@ -1,0 +1,105 @@
+"""Winship & Hammond's tunings and recovery delays."""
+
+from __future__ import annotations
+
+import mse
+from validation import Row, Section, compare
+from validation.running import results_of
+
+# The paper's value, a separate implementation's, and the range that is accepted.
+TUNINGS = {
+    "PBR1": (0.53, 0.537, 0.51, 0.55),
+    "PBR2": (0.38, 0.392, 0.355, 0.405),
+    "PBR3": (0.12, 0.126, 0.105, 0.135),
+    "CLA1": (3.40, 3.3, 3.20, 3.60),
+    "CLA2": (1.89, 1.85, 1.74, 2.04),
+    "CLA3": (0.50, 0.44, 0.40, 0.55),
+}
+REMARKS = {"CLA3": "Above the paper's figure. Our smaller ρ explains only a little of the gap"}
+STATUSES = [0.05, 0.1, 0.3, 0.6]
+RECOVERY = [99, 81, 48, 21]
+DELAYS = {0.53: [89, 82, 68, 52], 0.38: [43, 39, 31, 20], 0.12: [9, 8, 6, 3]}
+
+
+def _tunings(results: mse.Results) -> Section:
+    rows = []
+    for row in results.tuning.itertuples():
+        paper, separate, low, high = TUNINGS[row.procedure]
+        ours = f"{row.value:.3f} ({row.lower:.3f}–{row.upper:.3f})"
+        reason = f"Accepted: {low:g}–{high:g}. A separate implementation gives {separate:g}"
+        rows.append(
+            Row(
+                f"{row.procedure}: {row.parameter}",
+                f"{paper:.2f}",
+                ours,
+                f"{row.value - paper:+.3f}",
+                reason,
+                low <= row.value <= high,
+            )
+        )
+    method = (
+        "`mse run coda-tuning`, with each value's 95 % Monte Carlo interval from 1,000 "
+        "replicates. The paper used 100 "
+        "replicates, so its own values carry about three times that error."
+    )
+    return Section("Winship & Hammond: tunings", method, rows)
+
+
+def _findings(results: mse.Results) -> Section:
+    summary = results.summary.set_index(["procedure", "population_initial_status"])
+    rows = []
+    for tuning, words in enumerate(("0.80", "about 0.85–0.90", "about 0.95"), 1):
+        for name in (f"PBR{tuning}", f"CLA{tuning}"):
+            status = summary.loc[(name, 0.99), "final_status_median"]
+            reason = REMARKS.get(name, "")
+            rows.append(Row(f"{name}: median final status", words, f"{status:.3f}", "", reason))
+        cla, pbr = (
+            summary.loc[(f"{kind}{tuning}", 0.1), "recovery_delay_median"]
+            for kind in ("CLA", "PBR")
+        )
+        rows.append(
+            Row(
+                f"Tuning {tuning}: delay from 0.1, CLA against PBR",
+                "shorter",
+                f"{cla:g} against {pbr:g}",
+                f"{cla - pbr:+g}",
+                "",
+                bool(cla < pbr),
+            )
+        )
+    method = (
+        "The same run, against the paper's text, which gives one round status for both procedures."
+    )
+    return Section("Winship & Hammond: what Figs 12 and 13 show", method, rows)
+
+
+def _delays() -> Section:
+    study = {
+        "replicates": 4000,
+        "survey": {"cv_bias": 2.0},
+        "procedure": [{"name": str(f), "kind": "pbr", "recovery_factor": f} for f in DELAYS],
+        "grid": {"population.initial_status": STATUSES},
+    }
+    wanted = [("Recovery year without bycatch", "no-bycatch", "recovery_year_median", RECOVERY)]
+    wanted += [
+        (f"Delay, F = {f}", str(f), "recovery_delay_median", years) for f, years in DELAYS.items()
+    ]
+    rows = []
+    with results_of(study) as results:
+        for words, procedure, column, figures in wanted:
+            medians = results.read("summary", procedure=procedure)[column]
+            for status, figure, ours in zip(STATUSES, figures, medians, strict=True):
+                near = abs(ours - figure) <= max(3, 0.08 * figure)
+                rows.append(compare(f"{words}, from {status}", figure, ours, digits=0, passed=near))
+    method = (
+        "Median years at the paper's values of F, from 4,000 replicates. The paper gives "
+        "these only as a figure, so the "
+        "reference is a separate implementation. Accepted: within 3 years or 8 %. The "
+        "differences are Monte Carlo error and whole years."
+    )
+    return Section("Winship & Hammond: recovery delays", method, rows, "Separate implementation")
+
+
+def sections() -> list[Section]:
+    with results_of("coda-tuning") as results:
+        return [_tunings(results), _findings(results), _delays()]
