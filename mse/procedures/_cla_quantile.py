@@ -76,6 +76,7 @@ class Attempt(NamedTuple):
     limit: float
     leverage: float  # the error in a probability that would change the limit by all of itself
     error: float  # in a probability, from having too few growth rates
+    lowest_share: float  # the lowest growth rate's share of the density at the limit
     unswept: float  # the probability that the sweeps left, and could only guess
     centre: float  # the better focus
     spread: float
@@ -190,7 +191,8 @@ def _conclude(work: Workspace, blocks: int, quantile: float, tolerance: float) -
         error = max(error, leverage) if limit > 0.0 else 3.0 * unresolved
     if limit > 0.0:  # the density may be high at the limit alone
         leverage = min(leverage, 1.5)
-    return Attempt(limit, leverage, error, unswept / mass, centre, spread)
+    lowest_share = work.rules[0, DENSITY, 0] / density if limit > 0.0 else 0.0
+    return Attempt(limit, leverage, error, lowest_share, unswept / mass, centre, spread)
 
 
 @inner
@@ -241,25 +243,34 @@ def _refine(
     data: Data, settings: Settings, accuracy: Accuracy, plan: NDArray[np.float64], work: Workspace
 ) -> float:
     """The limit, FULL or NaN. Follows `plan` at first, and leaves in it the next survey's."""
-    centre, spread = plan[0], plan[1]
+    centre, spread, at_zero = plan[0], plan[1], False
     blocks, fineness = accuracy.blocks, max(plan[2], accuracy.least_fineness)
     for count in range(12):
         if not _tabulate(data, settings, centre, spread, blocks, fineness, work):
             return FULL
         attempt = _conclude(work, blocks, settings.quantile, accuracy.tolerance)
         moved = abs(attempt.centre - centre) > 0.5 * spread or attempt.spread < 0.6 * spread
-        centre, spread = attempt.centre, attempt.spread
         allowed = max(accuracy.tolerance * attempt.leverage, accuracy.floor)
         sweep_error = _sweep_error(fineness, attempt.leverage)
-        more_rates = attempt.error > 0.6 * allowed and blocks < MOST_BLOCKS
+        # Near R = 0 the nominal limit is small whatever K is. A small limit makes that a layer
+        # which may be thinner than the lowest rate.
+        lowest, share = work.rules[0, RATE, 0], attempt.lowest_share
+        layer = attempt.leverage * share * min(0.6, 4.0 * share)
+        layer *= 1.0 - settings.min_growth_rate / lowest
+        rate_error = max(attempt.error, layer)
+        more_rates = rate_error > 0.6 * allowed and blocks < MOST_BLOCKS
         finer = sweep_error > 0.6 * allowed and fineness < FINEST
-        if math.hypot(attempt.error, sweep_error) < allowed or not (more_rates or finer):
+        if math.hypot(rate_error, sweep_error) < allowed or not (more_rates or finer):
             break
-        if more_rates and not (moved and count < 2):
+        if layer > 0.6 * allowed:
+            centre, spread, at_zero = 0.0, 2.0 * lowest, True
+        elif not at_zero:
+            centre, spread = attempt.centre, attempt.spread
+        if more_rates and (at_zero or not moved or count >= 2):
             blocks = min(2 * blocks, MOST_BLOCKS)
         if finer:
             fineness = min(_fineness_for(0.55 * allowed, attempt.leverage), FINEST)
-    plan[0], plan[1] = centre, spread
+    plan[0], plan[1] = attempt.centre, attempt.spread
     plan[2] = min(_fineness_for(0.6 * allowed, attempt.leverage), 1.5)
     return attempt.limit if attempt.unswept < max(allowed, 0.01) else math.nan
 

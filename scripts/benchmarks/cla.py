@@ -19,6 +19,7 @@ from __future__ import annotations
 import subprocess
 import sys
 import time
+import timeit
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -26,7 +27,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from benchmarks import Measurement, best_seconds
+from benchmarks import Measurement
 from mse.procedures import CLA, Observations
 
 sys.path.insert(0, str(Path(__file__).resolve().parents[2]))
@@ -87,7 +88,10 @@ def _compare(trial: str, rho: float, peer: Path | None) -> Measurement:
         cla = CLA(rho=rho)
         return np.concatenate([cla.limits(batch)[:_REPLICATES] for batch in batches])
 
-    ours = best_seconds(run) / (_BATCH * len(batches))
+    # Processor time, as the peer reports. The first run warms up.
+    ours = min(timeit.repeat(run, timer=time.process_time, number=1, repeat=6)) / (
+        _BATCH * len(shown)
+    )
     limits, seconds = _peer(peer, CLA(rho=rho), shown) if peer else _plain(CLA(rho=rho), shown)
     if not np.isclose(limits, run(), rtol=0.02, atol=_TOLERANCE).mean() > 0.9:
         raise RuntimeError(f"The two CLAs disagree on the trial '{trial}', so cannot be compared.")
@@ -96,7 +100,7 @@ def _compare(trial: str, rho: float, peer: Path | None) -> Measurement:
         f"{ours * 1e6:.0f} µs",
         f"{'the peer' if peer else 'the plain CLA'}: {seconds.mean() * 1e3:.0f} ms "
         f"(median {np.median(seconds) * 1e3:.0f} ms)",
-        seconds.mean() / ours,
+        float(seconds.mean() / ours),
     )
 
 
