@@ -44,7 +44,7 @@ def write_report(results: Results, workers: Workers) -> Path:
             *drawings,
             *(drawing for module in others for drawing in module.drawings(design)),
         ]
-    figures = _drawn(drawings, results.folder / "figures", workers)
+    figures = _saved(drawings, results.folder / "figures", workers)
     return write_page(
         results.folder / "report.html",
         "study.html",
@@ -58,7 +58,7 @@ def write_report(results: Results, workers: Workers) -> Path:
     )
 
 
-def _drawn(
+def _saved(
     drawings: Sequence[Drawing], folder: Path, workers: Workers
 ) -> list[tuple[Drawing, Path]]:
     """Draw each figure, and remove those of an earlier report that this one does not have."""
@@ -108,7 +108,7 @@ def _grid(design: Design) -> dict[str, Any]:
     """The tables about the scenarios."""
     verdicts = Verdicts(design)
     tables = verdicts.by_scenario()
-    long = len(tables[0].rows) > _OPENING_ROWS or len(verdicts.listed) < len(design.names)
+    long = len(design.names) * design.subpopulations > _OPENING_ROWS
     return {
         "scenarios": len(design.names),
         "procedures": len(design.procedures) - 1,

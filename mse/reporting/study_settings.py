@@ -24,7 +24,7 @@ def _without_nulls(value: Any) -> Any:
 def study_file(study: Mapping[str, Any]) -> str:
     """The study as TOML, with each list of plain values on one line."""
     text = tomli_w.dumps(_without_nulls(dict(study)))
-    plain_list = re.compile(r"\[\n((?: +[^ {].*,\n)+) *\]")  # a string never spans lines
+    plain_list = re.compile(r"\[\n((?: +[^ {\]].*,\n)+) *\]")  # a string never spans lines
     nested = 1
     while nested:
         text, nested = plain_list.subn(

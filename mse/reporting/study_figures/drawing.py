@@ -93,16 +93,22 @@ class Drawing:
     draw: Callable[[], Figure]
 
 
-def save(task: tuple[Drawing, Path]) -> Path:
-    """Draw a figure into a folder."""
-    drawing, folder = task
+def drawn(drawing: Drawing) -> Figure:
+    """The figure, in the shared style and in fonts that have all its characters."""
     with house_style(), matplotlib.rc_context(_SETTINGS):
         figure = drawing.draw()
         for text in figure.findobj(Text):
             if others := other_families(text.get_text()):
                 text.set_fontfamily([FONT, *others])
                 text.set_fontweight("normal")  # they may have no bold
-        return save_figure(figure, folder, drawing.name)
+    return figure
+
+
+def save(task: tuple[Drawing, Path]) -> Path:
+    """Draw a figure into a folder."""
+    drawing, folder = task
+    with house_style(), matplotlib.rc_context(_SETTINGS):
+        return save_figure(drawn(drawing), folder, drawing.name)
 
 
 def pages(items: Sequence[int], most: int) -> Iterator[tuple[str, list[int]]]:

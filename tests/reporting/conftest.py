@@ -1,0 +1,28 @@
+import pytest
+
+import mse
+from tests.reporting import studies
+
+
+@pytest.fixture(scope="session")
+def run(tmp_path_factory):
+    def run(study, **options):
+        out = tmp_path_factory.mktemp("results")
+        return mse.run(study, out=out, jobs=1, progress=False, **options)
+
+    return run
+
+
+@pytest.fixture(scope="session")
+def crossed(run):
+    return run(studies.CROSSED)
+
+
+@pytest.fixture(scope="session")
+def stocks(run):
+    return run(studies.STOCKS)
+
+
+@pytest.fixture(scope="session")
+def many(run):
+    return run(studies.MANY)

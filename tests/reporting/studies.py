@@ -1,0 +1,58 @@
+"""Small studies that between them need every part of the report."""
+
+SCRIPT = '<script>console.error("ran")</script><img src="missing.png">'
+MATHS = "_$x^2$ \\frac{ ../../up\x01"
+LONG = "W" * 200
+
+
+def pbr(name, factor=0.5, **keys):
+    return {"name": name, "kind": "pbr", "recovery_factor": factor, **keys}
+
+
+IMPOSSIBLE = pbr("impossible", tune={"floor": 1.0, "probability": 0.9, "range": [0.1, 1]})
+
+CROSSED = {
+    "name": SCRIPT,
+    "replicates": 40,
+    "years": 110,
+    "objective": {"status": 0.8, "probability": 0.95},
+    "population": {"carrying_capacity": 5000},
+    "procedure": [
+        IMPOSSIBLE,
+        pbr(SCRIPT, tune={"status": 0.8, "probability": 0.5, "across": {"survey.bias": [1, 1.2]}}),
+        pbr(MATHS, tune={"status": 0.01, "probability": 0.5, "range": [0.1, 0.2]}),
+        pbr(LONG, 0.55),
+    ],
+    "grid": {
+        "population.initial_status": [0.99, 0.1, 0.4],
+        "survey.bias": [1.5, 1.0],
+        "survey.interval": [10, 5],
+    },
+    "vary": {"bycatch.bias": [0.5, 2.0]},
+    "scenario": [{"name": SCRIPT, "set": {"target_status": 0.6}}],
+}
+
+STOCKS = {
+    "name": "stocks",
+    "replicates": 30,
+    "years": 60,
+    "objective": {"status": 0.7, "floor": 0.55, "probability": 0.8},
+    "population": {"carrying_capacity": [8000, 2000], "initial_status": 0.6},
+    "areas": {"survey_share": [[1.0], [1.0]], "bycatch_share": [[0.1], [1.0]]},
+    "procedure": [pbr("PBR")],
+    "scenario": [{"name": "careful", "set": {"bycatch.bias": 0.1}}],
+}
+
+HOPELESS = {"name": "hopeless", "replicates": 10, "years": 10, "procedure": IMPOSSIBLE}
+
+MANY = {
+    "name": "many",
+    "replicates": 2,
+    "years": 3,
+    "objective": {"status": 0.95, "probability": 0.5},
+    "procedure": [pbr("PBR", 1.0)],
+    "grid": {
+        "survey.bias": [(1 + i) / 10 for i in range(31)],
+        "bycatch.bias": [(1 + i) / 10 for i in range(21)],
+    },
+}

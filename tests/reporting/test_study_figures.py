@@ -1,0 +1,201 @@
+"""What is drawn is what is stored. The tables are searched by value, as a user would."""
+
+import io
+import warnings
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from matplotlib.text import Text
+
+from mse.reporting.study_design import Design
+from mse.reporting.study_figures import (
+    fans,
+    heat_maps,
+    lettering,
+    recovery,
+    robustness,
+    trade_off,
+    tuning_curves,
+)
+from mse.reporting.study_figures.drawing import Look, drawn, probability_text
+from mse.reporting.study_figures.intervals import percentage
+from tests.reporting import studies
+
+LOOK = Look.of(studies.LONG, 3)  # its place in the file, although the first was never run
+HELD = {"survey_bias": 1.0, "survey_interval": 10}
+
+
+@pytest.fixture(scope="module")
+def figures(crossed):
+    design = Design(crossed)
+    modules = (recovery, fans, robustness, heat_maps, trade_off)
+    drawings = [drawing for module in modules for drawing in module.drawings(design)]
+    drawings += tuning_curves.drawings(crossed, design.declared)
+    return {drawing.name: drawn(drawing) for drawing in drawings}
+
+
+def markers(axes, look=LOOK):
+    lines = [line for line in axes.lines if line.get_marker() == look.marker]
+    assert {line.get_color() for line in lines} == {look.colour}
+    return np.vstack([line.get_xydata() for line in lines])
+
+
+def words(figure):
+    return " ".join(" ".join(text.get_text() for text in figure.findobj(Text)).split())
+
+
+def test_recovery_delay_shows_the_stored_quantiles_and_never_as_never(crossed, figures):
+    stored = crossed.read("summary", procedure=studies.LONG, change="base", **HELD)
+    stored = stored.sort_values("population_initial_status")
+    delay, status = figures["recovery-delay"].axes
+    assert markers(status)[:, 1].tolist() == stored["final_status_median"].tolist()
+    assert markers(status)[:, 0] == pytest.approx([0.1, 0.4, 0.99], abs=0.04)
+    bars = next(line for line in status.lines if line.get_color() == LOOK.colour).get_ydata()
+    expected = stored[["final_status_q05", "final_status_q95"]].to_numpy()
+    assert (bars.reshape(-1, 3)[:, :2] == expected).all()
+
+    medians, never = markers(delay)[:, 1], stored["recovery_delay_median"].isna().to_numpy()
+    assert never.any() and not never.all()
+    assert medians[~never].tolist() == stored["recovery_delay_median"].dropna().tolist()
+    assert (medians[never] > delay.patches[0].get_y()).all()
+    assert delay.get_yticklabels()[-1].get_text() == "never"
+    shares = {text.get_position()[0]: text.get_text() for text in delay.texts}
+    for place, share in zip(markers(delay)[:, 0], stored["never_recovered"], strict=True):
+        assert shares.get(place, "0%") == f"{share:.0%}"
+    assert "survey.bias = 1, survey.interval = 10" in words(figures["recovery-delay"])
+
+
+def test_the_fans_are_those_of_the_paper_s_initial_statuses(crossed, figures):
+    panels = np.reshape(figures["trajectories"].axes, (2, 2, 3))  # quantity, scenario, procedure
+    for column, start in enumerate((0.1, 0.99)):
+        stored = crossed.read(
+            "trajectories",
+            procedure=studies.LONG,
+            change="base",
+            population_initial_status=start,
+            **HELD,
+        )
+        status, rate = panels[:, column, 2]
+        np.testing.assert_array_equal(status.lines[0].get_ydata(), stored["status_median"])
+        np.testing.assert_allclose(rate.lines[0].get_ydata(), 100 * stored["bycatch_rate_median"])
+        band = status.collections[0].get_paths()[0].vertices[:, 1]
+        assert (band.min(), band.max()) == (stored["status_q05"].min(), stored["status_q95"].max())
+        assert status.lines[0].get_color() == LOOK.colour
+
+
+def test_robustness_has_each_change_and_hollows_the_failures(crossed, figures):
+    where = {"procedure": studies.LONG, "population_initial_status": 0.4, **HELD}
+    stored, met = crossed.read("summary", **where), crossed.read("objectives", **where)["met"]
+    axes = figures["robustness"].axes[2]
+    points = markers(axes)
+    assert points[points[:, 1].argsort(), 0].tolist() == stored["final_status_median"].tolist()
+    (hollow,) = (line for line in axes.lines if line.get_markerfacecolor() == "white")
+    assert 0 < met.sum() < len(met)
+    assert hollow.get_ydata().tolist() == np.flatnonzero(~met).tolist()
+
+
+@pytest.mark.parametrize(
+    ("name", "table", "column"),
+    [
+        ("heat-map", "objectives", "probability"),
+        ("heat-map-status", "summary", "final_status_median"),
+    ],
+)
+def test_each_cell_of_a_heat_map_is_its_scenario(crossed, figures, name, table, column):
+    for axes, interval in zip(figures[name].axes[-2:], (5, 10), strict=True):
+        where = {"procedure": studies.LONG, "change": "base", "survey_interval": interval}
+        layout = {"index": "survey_bias", "columns": "population_initial_status"}
+        stored = crossed.read(table, **where).pivot(**layout, values=column)
+        met = crossed.read("objectives", **where).pivot(**layout, values="met")
+        np.testing.assert_array_equal(axes.collections[0].get_array(), stored)
+        assert [text.get_text().endswith("✗") for text in axes.texts] == list(
+            ~met.to_numpy().ravel()
+        )
+        assert [label.get_text() for label in axes.get_xticklabels()] == ["0.1", "0.4", "0.99"]
+
+
+def test_the_trade_off_pairs_bycatch_with_status(crossed, figures):
+    where = {"procedure": studies.LONG, "change": "base", "population_initial_status": 0.4, **HELD}
+    stored = crossed.read(
+        "summary", columns=["mean_bycatch_median", "final_status_median"], **where
+    )
+    assert markers(figures["trade-off"].axes[0]).tolist() == stored.to_numpy().tolist()
+
+
+def test_the_tuning_curve_is_that_of_the_deciding_scenario(crossed, figures):
+    tuning, axes = crossed.tuning.iloc[1], figures["tuning"].axes[1]
+    stored = crossed.read("tuning_curve", procedure=tuning.procedure, scenario="survey.bias=1.2")
+    points = markers(axes, Look.of("", 1))
+    assert points.tolist() == stored[["value", "probability"]].to_numpy().tolist()
+    required, value = axes.lines[-2:]
+    assert (required.get_ydata()[0], value.get_xdata()[0]) == (0.5, tuning.value)
+    band = axes.patches[0]
+    assert [band.get_x(), band.get_x() + band.get_width()] == pytest.approx(
+        [tuning.lower, tuning.upper]
+    )
+    for phrase in ("No value meets the objective", "Worst of 2", "Every value tried passes"):
+        assert phrase in words(figures["tuning"])
+
+
+def test_no_name_or_note_runs_off_a_figure(figures):
+    for name, figure in figures.items():
+        for artist in (*figure.texts, *figure.legends):
+            corners = artist.get_window_extent().get_points()
+            assert (corners >= 0).all() and (corners <= figure.bbox.max).all(), (name, artist)
+
+
+def test_subpopulations_are_drawn_apart(stocks):
+    (drawing,) = recovery.drawings(Design(stocks))
+    for stock, axes in enumerate(drawn(drawing).axes[1::2]):
+        stored = stocks.read("summary", procedure="PBR", subpopulation=stock)
+        assert (
+            markers(axes, Look.of("", 0))[:, 0].tolist() == stored["final_status_median"].tolist()
+        )
+    apart = {path.stem for path in stocks.folder.glob("figures/*-subpopulation-*.png")}
+    assert apart == {
+        f"{name}-subpopulation-{n}" for name in ("trajectories", "robustness") for n in "01"
+    }
+
+
+def test_twenty_procedures_with_initial_status_in_vary(run):
+    study = {
+        "replicates": 2,
+        "years": 2,
+        "procedure": [studies.pbr(f"rule {n} \U0001d49c\U000f0000", n / 20) for n in range(20)],
+        "vary": {"population.initial_status": [0.5], "survey.cv": [0.5]},
+    }
+    design = Design(run(study, report=False))
+    first, second = (drawn(drawing) for drawing in recovery.drawings(design))
+    assert [label.get_text() for label in first.axes[1].get_xticklabels()] == ["0.5", "0.99"]
+    assert all(f"rule {n} \U0001d49c" in words(first if n < 10 else second) for n in range(20))
+    assert len({(look.colour, look.marker) for look in map(Look.of, [""] * 24, range(24))}) == 24
+    with warnings.catch_warnings(action="error"):  # DejaVu Sans lacks that letter
+        first.savefig(io.BytesIO(), dpi=30)
+
+
+@given(st.lists(st.text("aW ._\n\x00é", max_size=80), min_size=1, max_size=5), st.integers(1, 3))
+def test_labels_fit_and_differ(names, lines):
+    labels = lettering.distinct(names, 1.0, 8, lines)
+    assert len(set(labels)) == len(names)
+    assert all(lettering.width_of(label, 8) <= 1.0 + 1e-9 for label in labels)
+    assert all(label.count("\n") < lines and "\x00" not in label for label in labels)
+
+
+def test_procedures_that_could_be_confused_are_numbered_as_in_the_file():
+    alike = [f"{'a' * 30}{middle}{'a' * 30}" for middle in "bc"]
+    assert lettering.numbered(["PBR", *alike]) == ["PBR", f"(2) {alike[0]}", f"(3) {alike[1]}"]
+
+
+@given(st.integers(1, 500_000), st.floats(0, 1), st.integers(-2, 2))
+def test_rounding_never_contradicts_a_verdict(replicates, required, offset):
+    required = round(required, 2)
+    probability = min(max(round(required * replicates) + offset, 0), replicates) / replicates
+    printed = float(probability_text(probability, required, 2))
+    assert (printed >= required) == (probability >= required)
+    assert printed == pytest.approx(probability, abs=0.00501)
+
+
+def test_a_share_is_not_rounded_to_none_or_all():
+    assert [*map(percentage, (0, 0.001, 0.5, 0.999, 1))] == ["0%", "<1%", "50%", ">99%", "100%"]
