@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mse.biology.leslie import Floats
-from mse.operating.model import Model, PastSurveys
+from mse.operating.model import Model
 from mse.operating.population import Population
 from mse.procedures.protocol import Observations, Procedure
 from mse.procedures.registry import checked_limits
@@ -42,43 +42,44 @@ class Outcome:
 
 
 def _read_only(values: NDArray[Any]) -> NDArray[Any]:
-    copy = np.array(values, order="C")
-    copy.flags.writeable = False
-    return copy
+    view = values.view()
+    view.flags.writeable = False
+    return view
 
 
 class _Area:
-    """One area's procedure, with all that it has been told."""
+    """One area's procedure, with all that it has been told. The records only ever grow."""
 
-    def __init__(self, management: Management, history: Floats, count: int) -> None:
+    def __init__(self, management: Management, model: Model, area: int, count: int) -> None:
         self._management = management
         self._procedure = management.create()
-        self._bycatch = np.broadcast_to(history, (count, history.shape[1]))
-        self._survey_years: list[int] = []
-        self._estimates: list[Floats] = []
-        self._cvs: list[Floats] = []
-        self._set_in = 0
+        self._past = model.history.shape[-1]
+        self._bycatch = np.empty((count, self._past + model.years))
+        self._bycatch[:, : self._past] = model.history[:, area]
+        real = model.past_surveys[area] if model.past_surveys else None
+        surveys = model.years // model.survey_interval + 1 + (len(real.years) if real else 0)
+        self._survey_years = np.empty(surveys, dtype=np.int64)
+        self._estimates, self._cvs = np.empty((count, surveys)), np.empty((count, surveys))
+        self._heard = self._set_in = 0
         self.limits: list[Floats] = []
+        for survey in zip(real.years, real.estimates, real.cvs, strict=True) if real else ():
+            self.hear(*survey)
 
     def hear(self, year: int, estimates: Floats, cvs: Floats) -> None:
-        self._survey_years.append(year)
-        self._estimates.append(np.broadcast_to(estimates, len(self._bycatch)))
-        self._cvs.append(np.broadcast_to(cvs, len(self._bycatch)))
-
-    def recall(self, surveys: PastSurveys) -> None:
-        for year, estimate, cv in zip(surveys.years, surveys.estimates, surveys.cvs, strict=True):
-            self.hear(int(year), estimate, cv)
+        self._survey_years[self._heard] = year
+        self._estimates[:, self._heard], self._cvs[:, self._heard] = estimates, cvs
+        self._heard += 1
 
     def set_limit(self, year: int) -> None:
+        now = self._past + year
         if self.limits:
-            in_force = np.repeat(self.limits[-1][:, None], year - self._set_in, axis=1)
-            self._bycatch = np.hstack([self._bycatch, in_force])
+            self._bycatch[:, self._past + self._set_in : now] = self.limits[-1][:, None]
         observed = Observations(
             year=year,
-            survey_years=_read_only(np.array(self._survey_years, dtype=np.int64)),
-            estimates=_read_only(np.array(self._estimates).T),
-            cvs=_read_only(np.array(self._cvs).T),
-            bycatch=_read_only(self._bycatch),
+            survey_years=_read_only(self._survey_years[: self._heard]),
+            estimates=_read_only(self._estimates[:, : self._heard]),
+            cvs=_read_only(self._cvs[:, : self._heard]),
+            bycatch=_read_only(self._bycatch[:, :now]),
         )
         limit = checked_limits(self._procedure, observed)
         cap = self._management.max_change
@@ -108,7 +109,7 @@ def simulate(
     limit_years: list[int] = []
     areas: list[_Area] = []
     if management is not None:
-        areas = [_Area(management, model.history[:, j], count) for j in range(model.areas)]
+        areas = [_Area(management, model, area, count) for area in range(model.areas)]
         survey_years = list(range(0, end, model.survey_interval))
         limit_years = [
             0,
@@ -116,8 +117,6 @@ def simulate(
         ]
         if model.past_surveys:
             del survey_years[0]
-            for area, surveys in zip(areas, model.past_surveys, strict=True):
-                area.recall(surveys)
         waiting: list[tuple[int, Floats]] = []  # surveys made but not yet published
         for year in sorted({*survey_years, *limit_years}):
             population.advance(year, limits)

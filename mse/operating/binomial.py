@@ -74,6 +74,11 @@ def expansion(n: float, p: float, deviate: float) -> tuple[float, float]:
     return value, bound + 3e-7 * spread + 1e-15 * n
 
 
+@kernel(forceinline=True)
+def _is_small(n: float, p: float) -> bool:
+    return n * p * (1.0 - p) < SMALL_VARIANCE
+
+
 @kernel()
 def _sum_from_mode(n: float, p: float, u: float) -> float:
     odds = p / (1.0 - p)
@@ -110,7 +115,7 @@ def _by_expansion(n: Floats, p: Floats, u: Floats, out: Floats) -> int:
         deviate, central = normal_deviate(u[r])
         value, bound = expansion(n[r], p[r], deviate)
         draw = np.floor(value + bound)
-        sure = central & (n[r] * p[r] * (1.0 - p[r]) >= SMALL_VARIANCE) & (value - bound >= draw)
+        sure = central & (not _is_small(n[r], p[r])) & (value - bound >= draw)
         sure &= (draw >= 0.0) & (draw <= n[r])
         out[r] = draw if sure else _UNSETTLED
         unsettled += not sure
@@ -147,30 +152,60 @@ def _sum_from_zero(
 
 
 @kernel()
-def quantiles(n: Floats, p: Floats, u: Floats, out: Floats, scratch: Floats) -> None:
-    """Set `out` to the binomial quantiles at `u`. `out` must be none of the other arrays."""
+def _sum_whole_row(n: Floats, p: Floats, u: Floats, out: Floats, scratch: Floats) -> None:
+    """Settle every draw of small variance where it stands, counting the rarer outcome."""
     use_widest_vectors()
-    if _by_expansion(n, p, u, out) == 0:
-        return
-    trials, chance, level, term, drawn, lane = (
-        scratch[0], scratch[1], scratch[2], scratch[3], scratch[4], scratch[5]
-    )  # fmt: skip
-    count = 0
+    trials, chance, level, term, drawn = scratch[0], scratch[1], scratch[2], scratch[3], scratch[4]
+    for r in range(out.size):
+        trials[r] = n[r] if _is_small(n[r], p[r]) else 0.0
+    for r in range(out.size):
+        chance[r] = min(p[r], 1.0 - p[r])
+        level[r] = 1.0 - u[r] if p[r] > 0.5 else u[r]
+    _sum_from_zero(out.size, trials, chance, level, term, drawn)
+    for r in range(out.size):
+        rarer, other = min(drawn[r], n[r]), out[r]
+        draw = n[r] - rarer if p[r] > 0.5 else rarer
+        out[r] = draw if _is_small(n[r], p[r]) else other
+
+
+@kernel()
+def _settle_the_rest(n: Floats, p: Floats, u: Floats, out: Floats, scratch: Floats) -> None:
+    """Gather the few draws of small variance into a short row; sum the others one by one."""
+    trials, chance, level, term, drawn = scratch[0], scratch[1], scratch[2], scratch[3], scratch[4]
+    lane, count = scratch[5], 0
     for r in range(out.size):
         if out[r] != _UNSETTLED:
             continue
-        if n[r] * p[r] * (1.0 - p[r]) >= SMALL_VARIANCE:
-            out[r] = _sum_from_mode(n[r], p[r], u[r])
-        else:  # count whichever outcome is the rarer
+        if _is_small(n[r], p[r]):
             trials[count], lane[count] = n[r], r
             chance[count] = min(p[r], 1.0 - p[r])
             level[count] = 1.0 - u[r] if p[r] > 0.5 else u[r]
             count += 1
-    _sum_from_zero(count, trials, chance, level, term, drawn)
+        else:
+            out[r] = _sum_from_mode(n[r], p[r], u[r])
+    padded = min(-(-count // 16) * 16, out.size)  # whole vectors are quicker than a remainder
+    for index in range(count, padded):
+        trials[index], chance[index], level[index] = 0.0, 0.0, 0.0
+    _sum_from_zero(padded, trials, chance, level, term, drawn)
     for index in range(count):
         r = int(lane[index])
         rarer = min(drawn[index], n[r])
         out[r] = n[r] - rarer if p[r] > 0.5 else rarer
+
+
+@kernel()
+def quantiles(n: Floats, p: Floats, u: Floats, out: Floats, scratch: Floats) -> None:
+    """Set `out` to the binomial quantiles at `u`. `out` must be none of the other arrays."""
+    use_widest_vectors()
+    small = 0
+    for r in range(out.size):
+        small += _is_small(n[r], p[r])
+    unsettled = small if small == out.size else _by_expansion(n, p, u, out)
+    if 2 * small > out.size:
+        _sum_whole_row(n, p, u, out, scratch)
+        unsettled -= small
+    if unsettled > 0:
+        _settle_the_rest(n, p, u, out, scratch)
 
 
 @kernel()

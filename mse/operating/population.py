@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import math
+
 import numpy as np
 
 from mse.biology.leslie import Floats
@@ -19,8 +21,9 @@ class Population:
 
         def lanes(values: Floats) -> Floats:
             """A copy with a column for each replicate."""
-            spread = np.broadcast_to(values, (count, *values.shape[1:]))
-            return np.array(np.moveaxis(spread, 0, -1), dtype=float, order="C")
+            copy = _zeros(*values.shape[1:], count)
+            copy[:] = np.moveaxis(values, 0, -1)
+            return copy
 
         rates = model.rates
         self.year = 0
@@ -62,20 +65,21 @@ class Population:
         stocks = model.subpopulations
         self.state = kernels.State(
             numbers=numbers,
-            relief=np.zeros((stocks, count)),
-            birth_rate=np.zeros((stocks, count)),
+            relief=_zeros(stocks, count),
+            birth_rate=_zeros(stocks, count),
             birth_deviation=-0.5 * self._environment.birth_variance,  # Eq 40
-            abundance=np.zeros((stocks, model.years + 1, count)),
-            bycatch=np.zeros((stocks, model.years, count)),
+            abundance=_zeros(stocks, model.years + 1, count),
+            bycatch=_zeros(stocks, model.years, count),
         )
         self._work = kernels.Work(
-            moved=np.zeros_like(numbers),
-            weight_left=np.zeros_like(numbers),
-            left=np.zeros(count),
-            chance=np.zeros(count),
-            drawn=np.zeros(count),
-            sampler=np.zeros((SCRATCH_ROWS, count)),
+            moved=_zeros(*numbers.shape),
+            weight_left=_zeros(*numbers.shape),
+            left=_zeros(count),
+            chance=_zeros(count),
+            drawn=_zeros(count),
+            sampler=_zeros(SCRATCH_ROWS, count),
         )
+        self._limits = _zeros(model.areas, count)
         kernels.feel_density(self.state, self._biology, self._environment, 0)
         self.state.abundance[:, 0] += numbers[:, 0]
 
@@ -83,13 +87,10 @@ class Population:
         """Live to the year `until`, under yearly `limits` (area × replicate)."""
         if not self.year <= until < self.state.abundance.shape[1]:
             raise ValueError(f"cannot go from year {self.year} to year {until}")
+        self._limits[:] = limits
         kernels.advance(
             self.state,
-            np.array(
-                np.broadcast_to(limits, (self._fishery.share.shape[1], len(self._work.left))),
-                dtype=float,
-                order="C",
-            ),
+            self._limits,
             self._biology,
             self._environment,
             self._fishery,
@@ -108,4 +109,14 @@ class Population:
 def _whole_animals(expected: Floats, offset: Floats) -> Floats:
     """Round the running total over ages at random: each age keeps its mean, and so does the sum."""
     totals = np.floor(np.round(np.cumsum(expected, axis=1), 5) + offset)
-    return np.ascontiguousarray(np.diff(totals, axis=1, prepend=0.0))
+    numbers = _zeros(*expected.shape)
+    numbers[:] = np.diff(totals, axis=1, prepend=0.0)
+    return numbers
+
+
+def _zeros(*shape: int) -> Floats:
+    """An array that starts on a cache line, so that no vector straddles two."""
+    size = math.prod(shape)
+    block = np.zeros(size + 7)
+    start = -block.ctypes.data % 64 // 8
+    return block[start : start + size].reshape(shape)

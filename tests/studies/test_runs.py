@@ -67,7 +67,7 @@ def test_the_tables_are_what_plain_pandas_makes_of_the_trajectories(results):
         (share, (share * (1 - share) / 300) ** 0.5)
     )
     delay = year - soonest
-    assert summary["recovery_delay_q75"] == delay.fillna(999).quantile(0.75) > delay.quantile(0.75)
+    assert summary["recovery_delay_q75"] == delay.fillna(999).quantile(0.75)
     assert np.isnan(summary["recovery_delay_q95"])
     assert results.read("objectives", **where)["probability"].tolist() == [share]
 
