@@ -5,6 +5,7 @@ from __future__ import annotations
 import functools
 import hashlib
 import json
+import pickle
 from collections import OrderedDict
 from collections.abc import Callable, Hashable
 from pathlib import Path
@@ -22,7 +23,7 @@ if TYPE_CHECKING:
     from mse.assessment.conditioning import Conditioning
 
 Value = TypeVar("Value")
-_REMEMBERED = 256
+_MOST_REMEMBERED_BYTES = 100_000_000
 
 
 def digest(*content: Any) -> str:
@@ -45,16 +46,19 @@ class Inputs:
         self.history = functools.cache(self._history)
         self._column = functools.cache(self._read_column)
         self._conditionings: dict[str, Conditioning] = {}
-        self._remembered: OrderedDict[Hashable, Any] = OrderedDict()
+        self._remembered: OrderedDict[Hashable, tuple[Any, int]] = OrderedDict()
+        self._remembered_bytes = 0
 
     def remember(self, key: Hashable, compute: Callable[[], Value]) -> Value:
         """Share a slow result between scenarios, within bounded memory."""
         if key not in self._remembered:
-            self._remembered[key] = compute()
-            if len(self._remembered) > _REMEMBERED:
-                self._remembered.popitem(last=False)
+            computed = compute()
+            self._remembered[key] = computed, len(pickle.dumps(computed))
+            self._remembered_bytes += self._remembered[key][1]
+            while self._remembered_bytes > _MOST_REMEMBERED_BYTES and len(self._remembered) > 1:
+                self._remembered_bytes -= self._remembered.popitem(last=False)[1][1]
         self._remembered.move_to_end(key)
-        value: Value = self._remembered[key]
+        value: Value = self._remembered[key][0]
         return value
 
     def _history(self, name: str) -> Floats:
