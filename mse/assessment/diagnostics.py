@@ -14,7 +14,8 @@ MOST_R_HAT, LEAST_ESS = 1.01, 400
 WELL_INFORMED, UNINFORMED = 0.35, 0.65  # overlaps of prior and posterior
 BOOKKEEPING = ("chain", "draw", "log_likelihood")
 _OVERLAP_BINS = 20
-_EDGE, _CROWDED_EDGE = 0.05, 0.15  # a share of a prior's range, and of the draws that lie in it
+_EDGE = 0.05  # the share of a prior's range that counts as near its limit
+_REACHED_EDGE, _CROWDED_EDGE = 0.01, 0.15  # shares of the draws that lie there
 
 
 def overlap(prior: Floats, posterior: Floats) -> float:
@@ -95,6 +96,11 @@ def _pressed_limits(
                 yield (
                     f"{parameter.name} presses against the {side} limit of its prior, "
                     f"{limit:,.8g}. Widen it under [priors], unless that limit is known"
+                )
+            elif after > _REACHED_EDGE and side == "upper" and parameter.stem.endswith("_females"):
+                yield (
+                    f"the data set no upper bound on {parameter.name}, so the results depend on "
+                    f"the upper limit of its prior, {limit:,.8g}"
                 )
 
 

@@ -18,7 +18,7 @@ from mse.assessment import is_assessment
 from mse.assessment.data import COLUMNS, Reader, data_set
 from mse.assessment.model import ALL
 from mse.assessment.priors import Parameter, parameters
-from mse.assessment.schema import MOST_YEARS, Settings
+from mse.assessment.schema import MOST_CELLS, MOST_YEARS, Settings
 from mse.errors import InputError
 from mse.tables import read_toml
 
@@ -176,5 +176,13 @@ def load_problem(file: str | Path) -> Problem:
     model = settings.model.model_copy(update={"first_year": first, "last_year": last})
     settings = settings.model_copy(update={"model": model, "name": settings.name or path.stem})
     problem = Problem(settings, data, str(file), tuple(reader.notes), tuple(sorted(notes)))
+    cells = (
+        settings.sampler.chains * settings.sampler.draws * len(problem.years) * len(problem.areas)
+    )
+    if cells > MOST_CELLS:
+        raise InputError(
+            f"{file}: chains × draws × years × subpopulations is {cells:,}, past the limit of "
+            f"{MOST_CELLS:,}. Under [sampler], lower draws and raise thin"
+        )
     problem.parameters  # noqa: B018  (a bad prior is refused now)
     return problem

@@ -9,6 +9,7 @@ from pydantic import Field, field_validator, model_validator
 from mse._toml_schema import Section
 
 MOST_YEARS = 300
+MOST_CELLS = 12_000_000  # chains × draws × years × subpopulations, all held in memory
 
 Year = Annotated[int, Field(ge=0, le=9999)]
 Name = Annotated[str, Field(min_length=1)]

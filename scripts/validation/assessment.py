@@ -324,8 +324,8 @@ def _coverage() -> Section:
         "rejection, and the plain version of the model simulates data from each, with the real "
         "sample sizes. One short chain fits each. The share of 90 % intervals that hold the truth "
         "must be within three standard errors of 0.9 (widened by Bonferroni's rule for the "
-        "furthest quantity). Intervals from the prior would also pass on the parameters, but not on "
-        "the log-likelihood."
+        "furthest quantity). Intervals from the prior would also pass on the parameters, but not "
+        "on the log-likelihood."
     )
     return Section("Assessment: coverage", method, rows, "Nominal")
 

@@ -45,7 +45,8 @@ def contents(folder):
 
 def test_a_bundled_assessment_converges_on_what_its_tables_say(scenario_3):
     table = pd.read_parquet(scenario_3.folder / "diagnostics.parquet").set_index("parameter")
-    assert scenario_3.converged and not scenario_3.warnings
+    (warning,) = scenario_3.warnings
+    assert scenario_3.converged and "no upper bound on capacity_females" in warning
     assert table["r_hat"].max() <= 1.01 and table["ess_bulk"].min() >= 400
     assert table.loc["maturity_age", "median"] == pytest.approx(9.04, abs=0.5)
     assert table.loc["maturity_width", "median"] == pytest.approx(1.05, abs=0.25)

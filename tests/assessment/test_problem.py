@@ -112,6 +112,7 @@ def test_priors_mean_what_they_say(load):
         ({"effort": EFFORT + "2000,10,0,1\n"}, "no effort observed"),
         ({"effort": EFFORT + "2000,10,5,\n"}, "Write 0"),
         ({"effort": EFFORT + "2000,10,5,1\n2002,10,5,1\n"}, "no effort of .* for 2001"),
+        ({"model": "first_year = 1\nlast_year = 200\n[sampler]\ndraws = 20000"}, "lower draws"),
         ({"model": ""}, "set first_year"),
         ({"model": "max_age = 15"}, "old_age"),
         ({"model": "survivel = 1"}, "Did you mean 'survival'"),
