@@ -109,6 +109,11 @@ class Design:
         """The settings of the grid that have more than one value."""
         return [key for key, values in self.grid.items() if len(values) > 1]
 
+    @property
+    def states_initial_status(self) -> bool:
+        """False if it is drawn for each replicate, or follows from an assessment or a history."""
+        return INITIAL_STATUS in self.grid or INITIAL_STATUS in self.results.manifest["settings"]
+
     def scenario(self, change: int = 0, moved: Mapping[str, int] | None = None) -> int:
         """The row of a change, with the grid at its held values but for those `moved`."""
         return int(self.rows[(change, *{**self.held, **(moved or {})}.values())])

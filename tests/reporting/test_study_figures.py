@@ -199,3 +199,13 @@ def test_rounding_never_contradicts_a_verdict(replicates, required, offset):
 
 def test_a_share_is_not_rounded_to_none_or_all():
     assert [*map(percentage, (0, 0.001, 0.5, 0.999, 1))] == ["0%", "<1%", "50%", ">99%", "100%"]
+
+
+def test_a_drawn_initial_status_is_stated_and_an_absent_delay_explained(run):
+    drawn_status = {"distribution": "uniform", "min": 0.85, "max": 0.95}
+    study = {"replicates": 9, "years": 2, "procedure": studies.pbr("PBR")}
+    results = run(study | {"uncertain": {"population.initial_status": drawn_status}}, report=False)
+    (drawing,) = recovery.drawings(Design(results))
+    text = words(drawn(drawing))
+    assert f"median initial status is {results.summary['start_status'][0]:.2f}." in text
+    assert "start at or above the target" in text

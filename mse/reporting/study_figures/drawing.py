@@ -66,7 +66,7 @@ class Look:
 
     def key(self, *, joined: bool = False) -> tuple[Line2D, str]:
         """An entry for a legend."""
-        style = self.points() | ({"ls": self.line, "lw": 1.0} if joined else {})
+        style: dict[str, Any] = self.points() | ({"ls": self.line, "lw": 1.0} if joined else {})
         return Line2D([], [], **style), self.label
 
 

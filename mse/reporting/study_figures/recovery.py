@@ -23,6 +23,7 @@ Summary = dict[str, Floats]  # group × procedure, for one subpopulation
 _MOST_PROCEDURES = 10  # in one figure
 _MOST_POINTS = 80  # across a panel
 _MOST_ROWS = 30
+_COLUMNS = (*intervals.COLUMNS, "start_status", "recovery_year_q95")
 
 
 def drawings(design: Design) -> Iterator[Drawing]:
@@ -41,7 +42,7 @@ def drawings(design: Design) -> Iterator[Drawing]:
             by = f"against {series.key}"
             thinned = f"{len(kept)} of its {count:,} values are shown" if len(kept) < count else ""
             held = sentences(design.holding(series.key), thinned and f"Of {series.key}, {thinned}")
-        whole = design.summary(intervals.COLUMNS, [series.scenarios[i] for i in kept])
+        whole = design.summary(_COLUMNS, [series.scenarios[i] for i in kept])
         stocks = {
             design.subpopulation_label(stock): {
                 k: v[:, procedures, stock] for k, v in whole.items()
@@ -50,6 +51,7 @@ def drawings(design: Design) -> Iterator[Drawing]:
         }
         note = sentences(
             held,
+            _start_note(design, list(stocks.values())),
             intervals.reading_note(design.replicates),
             max(intervals.never_note(summary) for summary in stocks.values()),
         )
@@ -65,6 +67,19 @@ def drawings(design: Design) -> Iterator[Drawing]:
             if series.key is None
             else functools.partial(_against_setting, *shared, setting_name(series.key)),
         )
+
+
+def _start_note(design: Design, summaries: list[Summary]) -> str:
+    """Where replicates start if no setting says so, and why there may be no delay to see."""
+    starts = np.array([summary["start_status"] for summary in summaries])
+    ends = dict.fromkeys(f"{end:.2f}" for end in (np.nanmin(starts), np.nanmax(starts)))
+    years = np.array([summary["recovery_year_q95"] for summary in summaries])
+    return sentences(
+        "" if design.states_initial_status else f"The median initial status is {' to '.join(ends)}",
+        ""
+        if (years > 0).any()
+        else "Nearly all replicates start at or above the target, so have no delay",
+    )
 
 
 def _offsets(count: int, step: float) -> Floats:

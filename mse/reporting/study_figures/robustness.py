@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import functools
 from collections.abc import Iterator
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from matplotlib.figure import Figure
@@ -63,10 +63,10 @@ def drawings(design: Design) -> Iterator[Drawing]:
 
 
 def _key() -> list[tuple[Line2D, str]]:
-    marker = {"color": "black", "marker": "o", "ms": 4.5, "mew": 0.8, "ls": ""}
+    marker: dict[str, Any] = {"color": "black", "marker": "o", "ms": 4.5, "mew": 0.8, "ls": ""}
     return [
-        (Line2D([], [], **marker), "Objective met"),  # type: ignore[arg-type]
-        (Line2D([], [], **marker, mfc="white"), "Not met"),  # type: ignore[arg-type]
+        (Line2D([], [], **marker), "Objective met"),
+        (Line2D([], [], **marker, mfc="white"), "Not met"),
         NO_BYCATCH.key(),
     ]
 

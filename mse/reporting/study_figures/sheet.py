@@ -38,7 +38,8 @@ class Sheet:
         heading = 0.22 if title else 0.0
         self._top = MARGIN + heading + rows * 0.165
         self._height = self._top + body + text_height(note, _NOTE_SIZE) + MARGIN
-        self.figure = Figure(figsize=(WIDTH, self._height), layout="none")
+        self.figure = Figure(figsize=(WIDTH, self._height))
+        self.figure.set_layout_engine("none")
         self.text(MARGIN, body, note, size=_NOTE_SIZE, ha="left", va="top", color="#444444")
         self.text(MARGIN, MARGIN - self._top, title, size=9, weight="bold", ha="left", va="top")
         if key:

@@ -160,7 +160,8 @@ def _curve(axes: Axes, panel: _Panel) -> None:
     low, high = _window(panel)
     axes.plot(*panel.others.T, **_OTHERS)
     axes.fill_between(values, least, most, color=look.colour, alpha=0.22, lw=0)
-    axes.plot(values, probability, **look.points(3) | {"ls": look.line, "lw": 1.0})
+    style: dict[str, Any] = look.points(3) | {"ls": look.line, "lw": 1.0}
+    axes.plot(values, probability, **style)
     axes.axhline(panel.required, **TARGET_LINE)
     _value_axis(axes, panel, low, high)
     if not math.isnan(value):
