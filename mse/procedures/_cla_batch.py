@@ -58,7 +58,10 @@ def solve(
             plans[carried] = earlier.plans[carried]
 
     if cla.max_depletion < 1:  # the posterior may be piled against that bound
-        accuracy = accuracy._replace(least_fineness=max(2 * accuracy.least_fineness, 3.0))
+        accuracy = accuracy._replace(
+            tolerance=min(accuracy.tolerance, 1e-3),
+            least_fineness=max(2 * accuracy.least_fineness, 3.0),
+        )
 
     limits, done, table_rows = np.empty(rows), 0, 256
     while True:

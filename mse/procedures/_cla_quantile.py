@@ -245,7 +245,7 @@ def _refine(
     """The limit, FULL or NaN. Follows `plan` at first, and leaves in it the next survey's."""
     centre, spread, at_zero = plan[0], plan[1], False
     blocks, fineness = accuracy.blocks, max(plan[2], accuracy.least_fineness)
-    for count in range(12):
+    for count in range(16):
         if not _tabulate(data, settings, centre, spread, blocks, fineness, work):
             return FULL
         attempt = _conclude(work, blocks, settings.quantile, accuracy.tolerance)
@@ -262,11 +262,13 @@ def _refine(
         finer = sweep_error > 0.6 * allowed and fineness < FINEST
         if math.hypot(rate_error, sweep_error) < allowed or not (more_rates or finer):
             break
-        if layer > 0.6 * allowed:
-            centre, spread, at_zero = 0.0, 2.0 * lowest, True
+        crowded = attempt.error >= attempt.leverage
+        at_zero = not crowded and (at_zero or layer > 0.6 * allowed)
+        if at_zero and layer > 0.6 * allowed:
+            centre, spread = 0.0, 2.0 * lowest
         elif not at_zero:
             centre, spread = attempt.centre, attempt.spread
-        if more_rates and (at_zero or not moved or count >= 2):
+        if more_rates and (at_zero or not moved or count >= 4):
             blocks = min(2 * blocks, MOST_BLOCKS)
         if finer:
             fineness = min(_fineness_for(0.55 * allowed, attempt.leverage), FINEST)

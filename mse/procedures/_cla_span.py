@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 from mse.procedures._cla_model import BiasPrior, Data, Settings, Trajectory, over_bias
 from mse.procedures._lane_math import exp, inner, log  # built on mse._compile
-from mse.procedures._lanes import Lanes, maximum, polynomial, where
+from mse.procedures._lanes import Lanes, maximum, minimum, polynomial, where
 
 Cubic = tuple[Lanes, Lanes, Lanes, Lanes]
 
@@ -119,16 +119,14 @@ def below_max_depletion(start: Lanes, span: Span, settings: Settings) -> Lanes:
 
 
 @inner
-def roughness(span: Span) -> tuple[Lanes, Lanes, Lanes]:
-    """By position: the slopes of the log odds and the log bias, and the misfit's curvature."""
+def roughness(span: Span) -> tuple[Lanes, Lanes, Lanes, Lanes]:
+    """By position: the slopes of the log odds and log bias; the misfit's fall and curvature."""
     _, linear, square, cube = span.log_odds
     odds_slope = maximum((linear + square + cube) * span.per_length, 1.0)
     _, linear, square, cube = span.shortfall
     bias_slope = maximum((linear + square + cube) * span.per_length, 1.0)
-    _, _, square, cube = span.misfit
+    _, linear, square, cube = span.misfit
     speed = span.per_length / (1.0 + exp(-span.end))
-    return (
-        odds_slope,
-        bias_slope,
-        2.0 * maximum(abs(square), abs(square + 3.0 * cube)) * speed * speed,
-    )
+    fall = maximum(-minimum(linear, linear + 2.0 * square + 3.0 * cube), 0.0) * speed
+    curvature = 2.0 * maximum(abs(square), abs(square + 3.0 * cube)) * speed * speed
+    return odds_slope, bias_slope, fall, curvature

@@ -113,8 +113,8 @@ def _integrate(
     """Add the panels from `position` to the end of the span, in the lanes that are `moving`."""
     row, scale, here, peak, slack, widest, active = progress
     here = where(moving, point_at(position, span, rate, data, settings, prior), here)
-    odds_slope, bias_slope, curvature = roughness(span)
-    smooth = PANEL / odds_slope
+    odds_slope, bias_slope, fall, curvature = roughness(span)
+    smooth, climb = PANEL / odds_slope, 2.0 * PANEL / fall
     deviation = 1.0 / (bias_slope * max(prior.root_precision, 1e-9))
     negligible = NEGLIGIBLE / fineness**4
     while some(moving):
@@ -123,8 +123,10 @@ def _integrate(
         width = smooth * (1.0 + 0.5 * maximum(bulk - span.log_edge - position - 1.0, 0.0))
         zeros_curvature = minimum(here.zeros, 4.0 + 4.0 * data.precision)
         width = minimum(width, PANEL_DEVIATIONS / sqrt(curvature + zeros_curvature))
-        clear = maximum(_clearance(here.log_bias, prior), PANEL_DEVIATIONS)
-        width = minimum(minimum(width, clear * deviation), widest)
+        # A likelihood that climbs steeply to a cut-off piles its mass there: close in by degrees.
+        clear = _clearance(here.log_bias, prior) * deviation
+        clear = minimum(clear, maximum(0.4 * clear, climb))
+        width = minimum(minimum(width, maximum(clear, PANEL_DEVIATIONS * deviation)), widest)
         width *= (1.0 + 2.0 * RELAXATION * slack) * (1.0 / fineness)
         left = span.end - position
         closing = left < 1.2 * width

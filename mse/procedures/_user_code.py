@@ -55,7 +55,7 @@ class UserCode:
     def module(self) -> ModuleType:
         """The main file as a module, run once in each process."""
         with _LOADING:
-            return _Importer(self).load(self.files[0][0].removesuffix(".py"))
+            return _Importer(self).load(self.files[0][0][:-3])
 
 
 def describe(error: BaseException) -> str:
@@ -114,7 +114,7 @@ class _Importer:
 
     def __init__(self, code: UserCode) -> None:
         self.folder = Path(code.folder)
-        self.texts = dict(code.files)
+        self.texts = {file[:-3] + ".py": text for file, text in code.files}  # the main may be .PY
         self.root = _PREFIX + hashlib.sha256(repr(code).encode()).hexdigest()[:16]
 
     def holds(self, name: str) -> bool:

@@ -87,9 +87,9 @@ class ProcedureType:
     def tuned_by_default(self) -> str | None:
         """The setting that a tuning adjusts unless told otherwise; None if that is not clear."""
         declared: str | None = getattr(self._class(), "tuned_parameter", None)
-        if declared is not None:
-            return declared
         known = self.parameters()
+        if declared in list(known):
+            return declared
         required = [key for key, default in known.items() if default is REQUIRED]
         candidates = required or [key for key, default in known.items() if _is_number(default)]
         return candidates[0] if len(candidates) == 1 else None
@@ -141,11 +141,11 @@ def resolve(kind: str, folder: Path) -> ProcedureType:
     if kind in BUILT_IN:
         return ProcedureType(kind, kind)
     file, _, class_name = kind.rpartition(":")
-    if file.endswith(".py") and class_name:
+    if file.lower().endswith(".py") and class_name:
         found = _from_file(
             kind, Path(folder) / Path(file.replace("\\", "/")).expanduser(), class_name
         )
-    elif ".py" in kind or ":" in kind:
+    elif ".py" in kind.lower() or ":" in kind:
         raise InputError(f"kind: write a file and its class as 'my_rules.py:MyRule', not '{kind}'")
     else:
         found = _from_entry_point(kind)
@@ -231,13 +231,14 @@ def _check_class(found: ProcedureType) -> None:
             raise InputError(
                 f"{where} has a setting '{key}', which study files reserve. Rename it."
             )
-    tuned = found.tuned_by_default
-    if tuned is not None and not (isinstance(tuned, str) and tuned in known):
+    own = vars(found._class())  # what a subclass inherits may be about settings that it lacks
+    tuned = own.get("tuned_parameter")
+    if tuned is not None and tuned not in list(known):
         advice = suggestion(str(tuned), known) if known else "It has none."
         raise InputError(f"{where}: tuned_parameter {tuned!r} is not one of its settings. {advice}")
     for key, ends in found._declared("bounds").items():
         pair = isinstance(ends, tuple | list) and len(ends) == 2 and all(map(_is_number, ends))
-        if key not in known or not pair or not ends[0] < ends[1]:
+        if ("bounds" in own and key not in known) or not pair or not ends[0] < ends[1]:
             raise InputError(
                 f"{where}: bounds should map settings to (low, high), not {key!r} to {ends!r}"
             )

@@ -121,6 +121,39 @@ def test_each_setting_against_the_plain_version(settings):
     assert limit(CLA(rho=2, **settings).precise(), DECLINE) == pytest.approx(plain, rel=0.001)
 
 
+def test_a_limit_near_zero():
+    """It turns on growth rates far below those that carry the posterior."""
+    _, _, depletion, mass = PlainCLA(rho=2).grid(DECLINE)
+    protected = sum(
+        np.interp(0.5, row[::-1], np.r_[0, np.cumsum(masses[::-1])])
+        for row, masses in zip(depletion, mass, strict=True)
+    )
+    settings = {"rho": 2, "quantile": protected + 0.003}
+    plain = PlainCLA(**settings, rates=128, capacities=3000).limit(DECLINE)
+    assert 0 < plain < 0.01 * limit(CLA(rho=2), DECLINE)
+    assert limit(CLA(**settings), DECLINE) == pytest.approx(plain, rel=0.01)
+
+
+def test_precise_surveys_that_fall_faster_than_bycatch_explains():
+    years = np.arange(0, 21)
+    observed = one_row(
+        year=20,
+        survey_years=years,
+        estimates=13_000 * np.exp(-0.08 * (years - 10)),
+        cvs=[0.11] * 21,
+        bycatch=[9] * 20,
+    )
+    plain = PlainCLA(rho=2, likelihood_weight=1, rates=128, passes=3).limit(observed)
+    assert limit(CLA(rho=2, likelihood_weight=1), observed) == pytest.approx(plain, rel=0.005)
+
+
+def test_a_prior_that_makes_the_limit_a_function_of_growth_rate_alone():
+    """The surveys want a huge K, so it sits at the largest that ends at max_depletion."""
+    observed = one_row(year=1, survey_years=[1], estimates=[1e5], cvs=[0.02], bycatch=[10])
+    exact = 2 * (0.4 * 0.07092) * (10 / 0.1) * 0.9 * (0.9 - 0.5)
+    assert limit(CLA(rho=2, max_depletion=0.9), observed) == pytest.approx(exact, rel=0.003)
+
+
 @pytest.mark.parametrize("estimates", [[900, 0, 700, 800], [900, 950, 700, 0], [0, 0, 0, 0]])
 @pytest.mark.parametrize("zero_scale", [1000, 100])
 def test_zero_estimates(estimates, zero_scale):

@@ -154,6 +154,17 @@ def test_what_a_class_says_about_tuning(tmp_path):
         user_class(tmp_path, declared.replace("(2, 4)", "(4, 2)"))
 
 
+def test_a_subclass_of_pbr_with_other_settings(tmp_path):
+    source = (
+        "from mse.procedures import PBR\n"
+        "class Half(PBR):\n"
+        "    def __init__(self, twice): super().__init__(recovery_factor=twice / 2)\n"
+    )
+    found = resolve("rules.py:Half", write(tmp_path, {"rules.py": source}))
+    assert found.tuned_by_default == "twice"
+    assert int(checked_limits(found.create({"twice": 1.06}), coda())[0]) == 1524
+
+
 def test_an_entry_point(tmp_path, monkeypatch):
     source = "class Rule:\n    def limits(self, observed):\n        return [4]\n"
     files = {
