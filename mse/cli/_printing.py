@@ -60,7 +60,9 @@ def outcomes(results: Results) -> None:
         )
     else:
         several = results.summary["subpopulation"].max() > 0
-        rows = [["Scenario", "Procedure", "Median final status", "P(≥ target)", "Median delay"]]
+        rows = [
+            ["Scenario", "Procedure", "Median final status", "P(≥ target)", "Median delay, years"]
+        ]
         for row in results.summary.to_dict("records"):
             delay = row["recovery_delay_median"]
             rows.append(
@@ -70,7 +72,7 @@ def outcomes(results: Results) -> None:
                     row["procedure"],
                     f"{row['final_status_median']:.3f}",
                     f"{row['p_target']:.3f} ± {row['p_target_se']:.3f}",
-                    "never" if math.isnan(delay) else f"{delay:g} years",
+                    "never" if math.isnan(delay) else f"{delay:g}",
                 ]
             )
         table(rows, text_columns=2)

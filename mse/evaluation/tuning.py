@@ -24,7 +24,7 @@ from mse.evaluation.objectives import Objective
 STRICT, CENTRAL, LENIENT = range(3)
 _VALUE_TOLERANCE = 0.002  # relative
 _INTERVAL_TOLERANCE = 0.03  # a bracket this narrow is then interpolated
-_CURVE_POINTS = (0.75, 0.88, 1.14, 1.3)  # multiples of the tuned value, for its figure
+_CURVE_POINTS = (0.82, 1.2)  # multiples of the tuned value, for its figure
 
 
 @dataclass(frozen=True)
@@ -97,7 +97,7 @@ class Search:
 
         wanted = [self._rounded(value * factor) for factor in _CURVE_POINTS]
         tried = self._tried()
-        far = [x for x in wanted if all(abs(x - other) > 0.06 * abs(x) for other in tried)]
+        far = [x for x in wanted if all(abs(x - other) > 0.09 * abs(x) for other in tried)]
         yield from self._try(far, self._active)
         close = [i for i in self._all if self._scores[value, i].margins[STRICT] < 0]
         risky_way = math.copysign(1.0, failing - value)
@@ -185,17 +185,25 @@ class Search:
         yield from self._try([start], self._active)
         passes = self._margin(start, CENTRAL) >= 0
         ladders = [self._ladder(start, way) for way in ((1, -1) if passes else (-1, 1))]
+
+        def receding(here: float, there: float) -> bool:
+            """Whether a step leads away from the root."""
+            before, after = self._safety(here), self._safety(there)
+            return after > before if passes else after < before
+
         if ladders[0]:
             yield from self._try(ladders[0][:1], self._active)
-            here, there = self._safety(start), self._safety(ladders[0][0])
-            if there > here if passes else there < here:
+            if receding(start, ladders[0][0]):
                 ladders.reverse()
         for ladder in ladders:
-            last = start
+            last, setbacks = start, 0
             for value in ladder:
                 yield from self._try([value], self._active)
                 if (self._margin(value, CENTRAL) >= 0) != passes:
                     return (last, value) if passes else (value, last)
+                setbacks = setbacks + 1 if receding(last, value) else 0
+                if setbacks == 3:
+                    break
                 last = value
         return None
 

@@ -5,17 +5,12 @@ from __future__ import annotations
 import functools
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
-import pyarrow as pa
-import pyarrow.compute as pc
-import pyarrow.parquet as pq
 
 from mse.biology.leslie import Floats
-from mse.errors import InputError
 from mse.studies.results import Results
 from mse.studies.scenarios import BASE, text_of
 from mse.studies.schema import NO_BYCATCH, Settings
@@ -165,9 +160,9 @@ class Design:
     ) -> tuple[pd.DataFrame, tuple[Any, Any, Any]]:
         """Some scenarios' rows, with each row's place by scenario, procedure and subpopulation."""
         names = self.names[list(scenarios)]
-        rows = _rows_of(
-            self.results.parquet(table),
-            ["scenario", "procedure", "subpopulation", *columns],
+        rows = self.results.read(
+            table,
+            columns=["scenario", "procedure", "subpopulation", *columns],
             scenario=list(names),
             procedure=self.procedures[: MOST_PROCEDURES + 1],
             **where,
@@ -226,32 +221,6 @@ class Design:
     def subpopulation_label(self, subpopulation: int) -> str:
         """Empty if the study has only one."""
         return f"Subpopulation {subpopulation}" if self.subpopulations > 1 else ""
-
-
-def _rows_of(path: Path, columns: list[str], **where: list[Any]) -> pd.DataFrame:
-    """The rows with the wanted values, read a row group at a time.
-
-    A filtered read of the whole file holds most of it in memory, unless the scenarios' names
-    happen to be in alphabetical order.
-    """
-    wanted, parts = pa.array(where["scenario"]), []
-    try:
-        with (
-            pq.ParquetFile(path, page_checksum_verification=True) as file,
-            pq.ParquetFile(
-                path, read_dictionary=["scenario"], page_checksum_verification=True
-            ) as index,
-        ):
-            for group in range(file.num_row_groups):
-                names = index.read_row_group(group, ["scenario"])["scenario"].chunks
-                if any(pc.any(pc.is_in(n.dictionary, wanted)).as_py() for n in names):
-                    part = file.read_row_group(group, columns)
-                    for column, values in where.items():
-                        part = part.filter(pc.is_in(part[column], pa.array(values)))
-                    parts.append(part)
-    except (OSError, pa.ArrowInvalid):
-        raise InputError(f"{path}: is damaged. Run the study again to restore it.") from None
-    return pa.concat_tables(parts).to_pandas()
 
 
 @functools.cache

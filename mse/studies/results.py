@@ -13,6 +13,7 @@ from mse.errors import InputError, suggestion
 
 if TYPE_CHECKING:
     import pandas as pd
+    import pyarrow as pa
 
 FORMAT_VERSION = 1
 MANIFEST = "manifest.json"
@@ -49,6 +50,17 @@ def read_manifest(folder: Path) -> Any:
         raise InputError(f"{folder}: not a results folder, as it has no {MANIFEST}") from None
     except ValueError:
         raise InputError(f"{path}: is damaged. Run the study again to restore it.") from None
+
+
+def _matching(rows: pa.Table, where: dict[str, Any]) -> Any:
+    """Whether each row has one of the wanted values in every column."""
+    import numpy as np
+    from pandas.api.types import is_list_like
+
+    kept = np.ones(len(rows), dtype=bool)
+    for name, values in where.items():
+        kept &= rows[name].to_pandas().isin(values if is_list_like(values) else [values]).to_numpy()
+    return kept
 
 
 class Results:
@@ -101,27 +113,26 @@ class Results:
             columns: The columns wanted; by default, all.
             where: For any column, the value or list of values to keep: `procedure="PBR1"`.
         """
-        import pandas as pd
+        import pyarrow as pa
         import pyarrow.parquet as pq
 
         path = self.parquet(table)
-        filters = [
-            (k, "in", list(v) if isinstance(v, list | tuple | set) else [v])
-            for k, v in where.items()
-        ]
         known = pq.read_schema(path).names
         for name in (*(columns or ()), *where):
             if name not in known:
                 raise InputError(f"{path}: has no column '{name}'. {suggestion(name, known)}")
         try:
-            return pd.read_parquet(
-                path,
-                columns=columns and list(columns),
-                filters=filters or None,
-                page_checksum_verification=True,
-            )
-        except OSError:
+            with pq.ParquetFile(path, page_checksum_verification=True) as file:
+                wanted = list(columns or known)
+                parts = [file.schema_arrow.empty_table().select(wanted)]
+                for group in range(file.num_row_groups):
+                    if not where:
+                        parts.append(file.read_row_group(group, wanted))
+                    elif (kept := _matching(file.read_row_group(group, list(where)), where)).any():
+                        parts.append(file.read_row_group(group, wanted).filter(kept))
+        except (OSError, pa.ArrowInvalid):
             raise InputError(f"{path}: is damaged. Run the study again to restore it.") from None
+        return pa.concat_tables(parts).to_pandas()
 
     @functools.cached_property
     def tuning(self) -> pd.DataFrame:

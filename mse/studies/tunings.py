@@ -43,7 +43,7 @@ CURVE = pa.schema(
 
 def expected_trials(tuning: TuningPlan) -> int:
     """How many trials a search usually takes."""
-    return 12 + 2 * (len(tuning.scenarios) - 1)
+    return 11 + 2 * (len(tuning.scenarios) - 1)
 
 
 def run_tunings(

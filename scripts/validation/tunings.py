@@ -15,7 +15,9 @@ TUNINGS = {
     "CLA2": (1.89, 1.85, 1.74, 2.04),
     "CLA3": (0.50, 0.44, 0.40, 0.55),
 }
-REMARKS = {"CLA3": "Above the paper's figure. Our smaller ρ explains only a little of the gap"}
+REMARKS = {
+    "CLA3": "Above the paper's figure. It depends on the start, and is lower from a depleted one"
+}
 STATUSES = [0.05, 0.1, 0.3, 0.6]
 RECOVERY = [99, 81, 48, 21]
 DELAYS = {0.53: [89, 82, 68, 52], 0.38: [43, 39, 31, 20], 0.12: [9, 8, 6, 3]}
@@ -52,7 +54,9 @@ def _findings(results: mse.Results) -> Section:
         for name in (f"PBR{tuning}", f"CLA{tuning}"):
             status = summary.loc[(name, 0.99), "final_status_median"]
             reason = REMARKS.get(name, "")
-            rows.append(Row(f"{name}: median final status", words, f"{status:.3f}", "", reason))
+            rows.append(
+                Row(f"{name}: median final status, from 0.99", words, f"{status:.3f}", "", reason)
+            )
         cla, pbr = (
             summary.loc[(f"{kind}{tuning}", 0.1), "recovery_delay_median"]
             for kind in ("CLA", "PBR")
