@@ -88,8 +88,8 @@ class SamplerSettings(Section):
 
     chains: int = Field(default=4, ge=2, le=64)
     draws: int = Field(default=2500, ge=100, le=20_000)
-    thin: int = Field(default=10, ge=1, le=10_000)
-    warmup: int = Field(default=10_000, ge=200, le=10_000_000)
+    thin: int = Field(default=5, ge=1, le=10_000)
+    warmup: int = Field(default=4000, ge=200, le=10_000_000)
     temperatures: int = Field(default=8, ge=2, le=32)
     max_doublings: int = Field(default=2, ge=0, le=10)
 

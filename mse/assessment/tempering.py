@@ -24,6 +24,7 @@ Target = Callable[[Any, Floats], tuple[float, float]]
 ARCHIVE = 1000  # about how many past draws each rung keeps
 _DEGREES = 10  # of freedom, of the fitted t
 _ELLIPTICAL_SHARE = 0.7
+_EXTRA_POSTERIOR_STEPS = 8  # in each sweep: about half of the work goes to the rung that counts
 
 
 class Ladder(NamedTuple):
@@ -145,8 +146,8 @@ def run_ladder(
     proposal = np.empty(size)
     for draw in range(len(trace)):
         for sweep in range(thin):
-            for rung in range(len(powers)):
-                gain = 0.0
+            for turn in range(len(powers) + _EXTRA_POSTERIOR_STEPS):
+                rung, gain = min(turn, len(powers) - 1), 0.0
                 if random.random() < _ELLIPTICAL_SHARE:
                     centre, spread = ladder.centre[rung], ladder.spread[rung]
                     gain = _elliptical_step(states[rung], centre, spread, random, proposal)

@@ -279,7 +279,7 @@ def _covered(problem: Problem, design: int, number: int) -> np.ndarray:
     random = np.random.default_rng([design, number])
     truth = _from_prior(problem, random)
     problem = plain.simulated(problem, plain.named(problem, truth), random)
-    problem = changed(problem, seed=number, sampler={"draws": 1000, "thin": 5, "warmup": 3000})
+    problem = changed(problem, seed=number, sampler={"draws": 1000, "thin": 2, "warmup": 1500})
     chains = sampling.start_chains(problem)[:1]
     sampling.run_chains(problem, chains)
     trace = chains[0].trace

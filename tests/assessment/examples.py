@@ -13,7 +13,7 @@ from mse.assessment.model import build_model
 from mse.assessment.posterior import run_likelihood, run_population
 from mse.assessment.problem import Problem, load_problem
 
-QUICK = "[sampler]\ndraws = 100\nthin = 2\nwarmup = 400\nchains = 2\nmax_doublings = 0\n"
+QUICK = "[sampler]\ndraws = 100\nthin = 1\nwarmup = 200\nchains = 2\nmax_doublings = 0\n"
 
 
 @functools.cache

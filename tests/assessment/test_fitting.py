@@ -21,7 +21,7 @@ from mse.errors import InputError, RunError
 from mse.reporting.page import number
 from tests.assessment.examples import changed, coda, copy_of_coda, two_stocks
 
-SHORT = {"draws": 100, "thin": 2, "warmup": 400, "chains": 2, "max_doublings": 0}
+SHORT = {"draws": 100, "thin": 1, "warmup": 200, "chains": 2, "max_doublings": 0}
 
 
 def fit(file, out="out", **options):
@@ -86,7 +86,7 @@ def test_an_interrupted_fit_resumes_to_the_same_draws(quick_file, monkeypatch, b
 
     monkeypatch.setattr(Chain, "run_block", counted)
     whole, total = fit(quick_file, "whole", jobs=1), len(made)
-    assert whole.manifest["thin"] == 8
+    assert whole.manifest["thin"] == 4
     made.clear()
     allowed[0] = blocks
     with pytest.raises(KeyboardInterrupt):

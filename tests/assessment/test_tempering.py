@@ -70,7 +70,7 @@ def test_it_follows_a_thin_curved_ridge():
 
 def draws_table(problem, rung):
     problem = changed(
-        problem, sampler={"draws": 1000, "thin": 6, "warmup": 3000, "temperatures": 3}
+        problem, sampler={"draws": 1000, "thin": 4, "warmup": 1500, "temperatures": 3}
     )
     chains = sampling.start_chains(problem)
     sampling.run_chains(problem, chains)
