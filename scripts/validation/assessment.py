@@ -199,7 +199,7 @@ def _findings(fits: Fits) -> Section:
             "Partly reproduced",
             "The interval is wide, but it has moved from the prior's "
             f"({growth['prior_lower']:.1%} to {growth['prior_upper']:.1%}). "
-            "The decline comes from those priors, and the fit warns of that",
+            "Those priors all but assume a decline, and the fit warns of that",
         )
     )
     widths, senescence, calves = [], [], []
