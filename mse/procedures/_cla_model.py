@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from mse.procedures._lane_math import exp, inner, log, raised, scaled_tail  # uses mse._compile
+from mse.procedures._lane_math import exp, inner, log, raised, scaled_tail  # built on mse._compile
 from mse.procedures._lanes import Lanes, Mask, filled, maximum, minimum, multiply_add, where
 
 CHECK_EVERY = 15  # years, at most, between two looks at how near the crash is

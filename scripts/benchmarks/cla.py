@@ -70,7 +70,7 @@ def _peer(executable: Path, cla: CLA, shown: list[Observations]) -> Timed:
 
 
 def _plain(cla: CLA, shown: list[Observations]) -> Timed:
-    """On about the coarsest grid that gives 1 %."""
+    """On a coarse grid, since it need only agree roughly."""
     plain, results = PlainCLA(rho=cla.rho, rates=32, capacities=200), []
     for seen in shown:
         for row in range(_REPLICATES):

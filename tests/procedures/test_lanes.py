@@ -1,8 +1,11 @@
+from pathlib import Path
+
 import numba
 import numpy as np
 import pytest
 from scipy.special import erfcx
 
+import mse.procedures
 from mse.procedures._lane_math import exp, log, raised, scaled_tail
 from mse.procedures._lanes import WIDTH, load, store
 
@@ -31,3 +34,11 @@ def test_functions_have_their_stated_accuracy():
     assert found[1] == pytest.approx(np.log(x[1]), rel=4e-7, abs=0)
     assert found[2] == pytest.approx(x[2] ** 2.39, rel=1e-13, abs=0)
     assert found[3] == pytest.approx(erfcx(x[3] / np.sqrt(2)) / 2, rel=1e-5, abs=0)
+
+
+def test_editing_any_file_of_kernels_renews_the_cache():
+    """The cache is named after the files that mention mse._compile."""
+    sources = [file.read_bytes() for file in Path(mse.procedures.__file__).parent.glob("*.py")]
+    kernels = [source for source in sources if b"@inner" in source or b"@intrinsic" in source]
+    assert kernels
+    assert all(b"mse._compile" in source for source in kernels)
