@@ -47,6 +47,7 @@ class Conditioning:
         estimates: (S,) Their estimates.
         cvs: (S,) Their CVs.
         converged: Whether the fit converged.
+        warnings: Any reason to doubt it.
         subpopulations: The I names.
         rows: (D,) The row of `posterior.parquet` behind each draw.
     """
@@ -67,6 +68,7 @@ class Conditioning:
     estimates: Floats
     cvs: Floats
     converged: bool
+    warnings: tuple[str, ...]
     subpopulations: tuple[str, ...]
     rows: Integers
 
@@ -75,7 +77,7 @@ class Conditioning:
         """A hash of every number here."""
         digest = hashlib.sha256()
         for each in fields(self):
-            if each.name != "subpopulations":
+            if each.name not in ("warnings", "subpopulations"):
                 values = np.asarray(getattr(self, each.name), dtype="<f8")
                 digest.update(f"{each.name}{values.shape}".encode() + values.tobytes())
         return digest.hexdigest()
@@ -106,6 +108,7 @@ def convert(fit: Assessment) -> Conditioning:
         estimates=surveys["estimate"].to_numpy(copy=True),
         cvs=surveys["cv"].to_numpy(copy=True),
         converged=fit.converged,
+        warnings=fit.warnings,
         subpopulations=problem.areas,
         rows=rows.astype(np.int64),
     )

@@ -96,6 +96,12 @@ class Inputs:
             self.notes[f"uncertain.{key}: min and max leave out {dropped}"] = None
         return kept
 
+    def assessment_warnings(self) -> list[str]:
+        fits = self._conditionings.items()
+        return [
+            f"assessment {source}: {warning}" for source, fit in fits for warning in fit.warnings
+        ]
+
     def has_conditioning(self, source: str) -> bool:
         return source in self._conditionings
 

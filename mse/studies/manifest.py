@@ -68,7 +68,7 @@ def manifest_for(study: Study, plans: Sequence[ProcedurePlan], state: str) -> di
             for b in study._grid
         },
         "procedures": [_procedure(plan) for plan in plans if plan.rule],
-        "notes": list(study._inputs.notes),
+        "notes": [*study._inputs.assessment_warnings(), *study._inputs.notes],
         "versions": {
             "bycatch-mse": __version__,
             "python": platform.python_version(),
