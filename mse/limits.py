@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import datetime
 import inspect
 import logging
 import math
@@ -173,6 +174,14 @@ def advise(request: Request) -> Advice:
     procedure_type = resolve(request.kind, Path())
     parameters, tuned = _settings(request, procedure_type, warnings)
     example = procedure_type.create(parameters)
+    if isinstance(example, PBR) and example.recovery_factor > 1:
+        warnings.append(
+            f"a recovery factor of {example.recovery_factor:g} is above 1, the most that US law "
+            "allows. It is a share: 0.5 for 50 %."
+            if "recovery_factor" in request.parameters
+            else f"the tuned recovery factor, {example.recovery_factor:g}, is above 1, the most "
+            "that US law allows"
+        )
     if request.plot is not None and not isinstance(example, CLA):
         raise InputError(f"--plot draws the CLA's posterior, and '{request.kind}' has none")
     surveys = _surveys(request)
@@ -194,6 +203,7 @@ def advise(request: Request) -> Advice:
         history = _until(history, request.last_bycatch_year)
         observed = _observations(own_surveys, history)
         rule = procedure_type.create(parameters)  # afresh, since a procedure may keep state
+        _check_surveys(own_surveys, rule, request, warnings)
         if isinstance(rule, CLA):
             _check_for_cla(own_surveys, history, warnings)
             rule = rule.precise()
@@ -227,6 +237,12 @@ def _settings(
     tuned = None
     if request.tuning is not None:
         tuned = read_tuned(request.tuning, request.kind, request.procedure)
+        if tuned.code not in (None, procedure_type.fingerprint):
+            raise InputError(
+                f"{request.tuning}: the code of '{request.kind}' has changed since "
+                f"'{tuned.procedure}' was tuned, so the tuning no longer holds. Run the study "
+                "again, or give the settings with --set in place of --tuning."
+            )
         settings |= tuned.parameters
         warnings += [tuned.caution] if tuned.caution else []
         warnings += [
@@ -345,6 +361,23 @@ def _read_only(values: ArrayLike) -> NDArray[Any]:
     array = np.array(values)
     array.flags.writeable = False
     return array
+
+
+def _check_surveys(
+    surveys: Surveys, rule: Procedure, request: Request, warnings: list[str]
+) -> None:
+    """Point out slips that leave a limit looking right."""
+    if surveys.years[-1] > datetime.date.today().year:
+        warnings.append(
+            f"{_where(surveys)}: the latest survey is in {surveys.years[-1]}, which is still to "
+            "come. Check its year."
+        )
+    exact = surveys.cvs[-1] == 0 and surveys.estimates[-1] > 0
+    if exact and isinstance(rule, PBR) and request.abundance is not None:  # 0 may mean unknown
+        warnings.append(
+            f"{_where(surveys)}: the latest estimate has a CV of 0, so it is taken for an exact "
+            "count. If its precision is unknown, this limit is too high."
+        )
 
 
 def _check_for_cla(surveys: Surveys, history: BycatchSeries | None, warnings: list[str]) -> None:

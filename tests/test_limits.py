@@ -3,6 +3,7 @@ import json
 import pandas as pd
 import pytest
 
+import mse
 from mse import _bundled
 from mse.errors import InputError
 from mse.limits import limit
@@ -163,3 +164,32 @@ def test_a_folder_without_a_sound_tuning_is_refused(tmp_path):
     (tmp_path / "tuning.parquet").write_text("damaged")
     with pytest.raises(InputError, match="cannot be read"):
         limit("pbr", **ONE, tuning=tmp_path)
+
+
+@pytest.mark.parametrize(
+    ("slip", "factor", "warning"),
+    [({"year": 2605}, 1, "still to come"), ({"cv": 0}, 1, "exact count"), ({}, 50, "above 1")],
+)
+def test_a_likely_slip_gets_a_warning(slip, factor, warning):
+    sound = SURVEYS[:1]
+    assert not limit("pbr", abundance=sound, recovery_factor=1).attrs["warnings"]
+    (given,) = limit("pbr", abundance=sound.assign(**slip), recovery_factor=factor).attrs[
+        "warnings"
+    ]
+    assert warning in given
+
+
+def test_editing_a_procedure_voids_its_tuning(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    code = (
+        "class Rule:\n    def __init__(self, share=0.01):\n        self.share = share\n"
+        "    def limits(self, observed):\n        return self.share * observed.estimates[:, -1]\n"
+    )
+    (tmp_path / "rule.py").write_text(code)
+    procedure = {"kind": "rule.py:Rule", "tune": {"status": 0.9, "probability": 0.5}}
+    study = {"replicates": 20, "years": 20, "procedure": [procedure]}
+    share = mse.tune(study, out="tuned", jobs=1, progress=False)["value"][0]
+    assert limit("rule.py:Rule", **ONE, tuning="tuned").limit[0] == share * 10000
+    (tmp_path / "rule.py").write_text(code.replace("return ", "return 2 * "))
+    with pytest.raises(InputError, match="has changed since"):
+        limit("rule.py:Rule", **ONE, tuning="tuned")

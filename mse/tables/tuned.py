@@ -14,7 +14,10 @@ _COLUMNS = ("procedure", "kind", "parameter", "value", "outcome", "parameters")
 
 @dataclass(frozen=True, kw_only=True)
 class Tuned:
-    """One row of `tuning.parquet`. `parameters` has every setting, the tuned one included."""
+    """One row of `tuning.parquet`. `parameters` has every setting, the tuned one included.
+
+    `code` is the fingerprint of the procedure that was tuned, if the folder's manifest has it.
+    """
 
     procedure: str
     parameter: str
@@ -23,6 +26,7 @@ class Tuned:
     caution: str | None
     lag: int
     max_change: float | None
+    code: str | None
 
 
 def read_tuned(folder: str | Path, kind: str, procedure: str | None = None) -> Tuned:
@@ -61,7 +65,19 @@ def read_tuned(folder: str | Path, kind: str, procedure: str | None = None) -> T
         caution=at_bound if row["outcome"] == "at-bound" else None,
         lag=int(row.get("lag") or 0),
         max_change=row.get("max_change"),
+        code=_code(Path(folder), row["procedure"]),
     )
+
+
+def _code(folder: Path, procedure: str) -> str | None:
+    path = (folder.parent if folder.name == "tuning.parquet" else folder) / "manifest.json"
+    if not path.exists():
+        return None
+    try:
+        listed = json.loads(path.read_text(encoding="utf-8")).get("procedures", ())
+        return next((each.get("code") for each in listed if each["name"] == procedure), None)
+    except (OSError, ValueError, AttributeError, KeyError, TypeError):
+        raise InputError(f"{path}: cannot be read. Run the study again.") from None
 
 
 def _rows(folder: Path) -> list[dict[str, Any]]:
