@@ -191,6 +191,7 @@ class Sheet:
         own_marks = {self.proven_mark} if self.proven_mark else cells.decimal_marks(found)
         marks = own_marks or self._decimal_marks
         percent = self.header.headings[position].is_percent
+        doubted: list[Cell] = []
 
         def parse(cell: Cell) -> float:
             if self.grid.hides_superscripts and isinstance(cell, str) and cell.isdigit():
@@ -206,10 +207,14 @@ class Sheet:
                 # Thousandths of an animal are unlikely, whatever the other columns suggest.
                 if not plain_csv:
                     raise ValueError(two_readings(cell))
-                self.notes.append(
-                    f"'{cell}' is read as about {value:.0f} animals. If you mean thousands, "
-                    "leave out the point."
-                )
+                if not doubted:
+                    row = self.body.data[found.index(cell)]
+                    self.notes.append(
+                        f"the point in '{cell}' (cell {column_letters(position)}{row + 1}) is read "
+                        f"as a decimal point. If you mean thousands ({1000 * value:.0f} animals), "
+                        "leave out the points in that column."
+                    )
+                doubted.append(cell)
             return value
 
         if percent:
@@ -237,13 +242,19 @@ class Sheet:
     ) -> None:
         known = [row for row, year in enumerate(years) if not np.isnan(year)]
         self.seasons[column] = {row: cells.parse_year(found[row])[1] for row in known}
-        if known and np.nanmax(years) - np.nanmin(years) > _LONGEST_SPAN:
+        ordered = np.sort([years[row] for row in known])
+        if known and (np.ptp(ordered) > _LONGEST_SPAN or _crosses_a_century(ordered)):
             middle = np.nanmedian(years)
             row = max(known, key=lambda row: abs(years[row] - middle))
             raise InputError(
                 f"{self.place(position, row)}: the years run from {np.nanmin(years):g} to "
                 f"{np.nanmax(years):g}. Write each with four digits."
             )
+
+
+def _crosses_a_century(ordered: NDArray[Any]) -> bool:
+    """Whether years such as 16 and 94 stand for 2016 and 1994, and so would sort wrongly."""
+    return bool(ordered[-1] < 100 and np.diff(ordered).max(initial=0) > 40)
 
 
 def _checked_year(cell: Cell, column: Column) -> int:

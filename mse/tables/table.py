@@ -22,7 +22,7 @@ class Table:
         notes: What was skipped or assumed, to show to the user.
     """
 
-    def __init__(self, sheet: Sheet) -> None:
+    def __init__(self, sheet: Sheet, *, note_unused: bool = True) -> None:
         self._sheet = sheet
         self._columns = {column.name: column for column in sheet.positions}
         self._values = {column.name: sheet.read(column) for column in sheet.positions}
@@ -36,7 +36,8 @@ class Table:
                     f"{sheet.place(column, rows[False])}: this is a plain year, but "
                     f"{sheet.line(rows[True])} has a season. Write them all in the same way."
                 )
-        sheet.note_unused(sheet.others())
+        if note_unused:
+            sheet.note_unused(sheet.others())
         self.source = sheet.source
         self.seasons = any(any(seasons.values()) for seasons in sheet.seasons.values())
         self.notes = tuple(sheet.notes)
@@ -62,9 +63,10 @@ def read_table(path: Source, columns: Sequence[Column]) -> Table:
 
     Args:
         path: The file, or a DataFrame. `file.xlsx#Sheet` names one sheet of a workbook.
-        columns: What to look for. Other columns are ignored.
+        columns: What to look for. Other columns are ignored, and listed in the notes unless just
+            one was asked for, which is a choice among them.
 
     Raises:
         InputError: For anything wrong or ambiguous, naming the cell and the way to settle it.
     """
-    return Table(open_sheet(path, columns))
+    return Table(open_sheet(path, columns), note_unused=len(columns) > 1)

@@ -161,7 +161,7 @@ def test_a_zero_estimate_needs_no_cv(file):
 def test_a_plain_csv_has_a_decimal_point_but_the_doubt_is_noted(file):
     (surveys,) = read_abundance(file("year,N,cv\n2006,180.075,0.27\n"))
     assert surveys.estimates[0] == 180.075
-    assert "about 180 animals" in surveys.notes[0]
+    assert "thousands (180075 animals)" in surveys.notes[0]
 
 
 def test_a_data_frame_is_read_like_a_file():
@@ -175,3 +175,16 @@ def test_a_missing_file_and_a_folder_are_named(tmp_path):
         read_abundance(tmp_path / "absent.csv")
     with pytest.raises(InputError, match="a folder"):
         read_abundance(tmp_path)
+
+
+def test_two_digit_years_that_would_sort_wrongly_are_refused(file):
+    with pytest.raises(InputError, match=r"cell A\d.*from 16 to 94.*four digits"):
+        read_abundance(file("year,N,cv\n94,500,0.3\n16,400,0.2\n"))
+    (counted,) = read_abundance(file("year,N,cv\n0,500,0.3\n30,400,0.2\n60,300,0.2\n"))
+    assert counted.years.tolist() == [0, 30, 60]
+
+
+def test_points_that_may_mark_thousands_get_one_note_with_the_cell(file):
+    (surveys,) = read_abundance(file("year,N,cv\n2001,90,0.3\n2005,21.500,0.3\n2016,18.250,0.2\n"))
+    (note,) = surveys.notes
+    assert "cell B3" in note and "21500 animals" in note

@@ -98,3 +98,9 @@ def test_the_readers_and_the_command_load_no_heavy_library():
         "import sys, mse.tables, mse.limits; print({'pandas', 'scipy', 'numba'} & {*sys.modules})"
     )
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "set()"
+
+
+def test_choosing_one_column_needs_no_note_on_the_others(file):
+    path = file("a,b,c\n1,2,3\n")
+    assert read_table(path, [Column("b")]).notes == ()
+    assert read_table(path, [Column("a"), Column("b")]).notes == ("columns not used: 'c'",)
