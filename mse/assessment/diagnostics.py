@@ -16,6 +16,7 @@ BOOKKEEPING = ("chain", "draw", "log_likelihood")
 _OVERLAP_BINS = 20
 _EDGE = 0.05  # the share of a prior's range that counts as near its limit
 _REACHED_EDGE, _CROWDED_EDGE = 0.01, 0.15  # shares of the draws that lie there
+_MOST_OUTLIVING = 0.1  # the share of newborns that max_age may end without a warning
 
 
 def overlap(prior: Floats, posterior: Floats) -> float:
@@ -99,7 +100,7 @@ def _pressed_limits(
                 )
             elif after > _REACHED_EDGE and side == "upper" and parameter.stem.endswith("_females"):
                 yield (
-                    f"the data set no upper bound on {parameter.name}, so the results depend on "
+                    f"the data put no upper bound on {parameter.name}, so the results depend on "
                     f"the upper limit of its prior, {limit:,.8g}"
                 )
 
@@ -128,6 +129,18 @@ def _assumed_decline(problem: Problem, prior: pd.DataFrame) -> Iterator[str]:
                 )
 
 
+def _uncounted_deaths(problem: Problem, fits: pd.DataFrame) -> Iterator[str]:
+    """Eq 17 leaves out deaths at max_age, so a lack of old carcasses can pass for long life."""
+    outliving = np.prod(fits.loc[fits["data"] == "survival", "median"].to_numpy())
+    if outliving > _MOST_OUTLIVING and (fits["data"] == "natural_deaths").any():
+        yield (
+            f"about {outliving:.0%} of newborns would outlive max_age "
+            f"({problem.settings.model.max_age}). Their deaths are not among the natural deaths "
+            "that the model expects, so few old carcasses may have been taken for high survival. "
+            "Limit the survival of old animals under [priors]"
+        )
+
+
 def cautions(
     problem: Problem, posterior: pd.DataFrame, prior: pd.DataFrame, fits: pd.DataFrame
 ) -> list[str]:
@@ -136,4 +149,5 @@ def cautions(
         *_pressed_limits(problem, posterior, prior),
         *_missed_surveys(problem, fits),
         *_assumed_decline(problem, prior),
+        *_uncounted_deaths(problem, fits),
     ]

@@ -192,6 +192,14 @@ def test_a_survey_beyond_the_priors_reach_is_pointed_out(quick_file):
     assert "misses the survey of 2006" in warnings
 
 
+def test_a_fit_that_hides_many_deaths_at_the_maximum_age_says_so(scenario_3, tmp_path):
+    assert "outlive" not in " ".join(scenario_3.warnings)
+    survival = {f"survival_{group}": 0.96 for group in ("calf", "yearling", "juvenile", "adult")}
+    problem = changed(coda(3), sampler=SHORT, priors=survival | {"survival_old": 0.96})
+    fit = fit_problem(problem, tmp_path, jobs=1, report=False, progress=False)
+    assert f"about {0.96**31:.0%} of newborns would outlive max_age (30)" in " ".join(fit.warnings)
+
+
 def test_the_command_says_when_a_fit_has_not_converged(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     outcome = CliRunner().invoke(app, ["assess", str(copy_of_coda(tmp_path, 4)), "--no-report"])
