@@ -1,9 +1,11 @@
 import os
 import re
 import shutil
+from pathlib import Path
 
 import pytest
 
+import mse
 from tests.reporting.browser import launched
 
 CHROMIUM = next(filter(None, map(shutil.which, ("chromium", "chromium-browser"))), None)
@@ -17,16 +19,25 @@ def page(tmp_path_factory):
         yield page
 
 
-@pytest.mark.parametrize("study", ["crossed", "stocks", "many"])
-def test_the_report_stands_alone_and_fits_screen_and_paper(page, study, request, tmp_path):
-    results = request.getfixturevalue(study)
+@pytest.fixture
+def assessment(tmp_path):
+    folder = tmp_path / "assessment"
+    shutil.copytree(Path(__file__).parents[1] / "assessment" / "format-1", folder)
+    mse.report(folder)
+    return mse.read_assessment(folder)
+
+
+@pytest.mark.parametrize("stored", ["crossed", "stocks", "many", "assessment"])
+def test_the_report_stands_alone_and_fits_screen_and_paper(page, stored, request, tmp_path):
+    results = request.getfixturevalue(stored)
     alone = tmp_path / "report.html"
     shutil.copy(results.folder / "report.html", alone)
     assert page.open(alone) == ([], [])
-    assert page.value("document.title") == results.manifest["name"]
+    assert page.value("document.title").removeprefix("Assessment: ") == results.manifest["name"]
     assert page.value("document.scripts.length") == 0
     widths = page.value("[...document.images].map(image => image.naturalWidth)")
-    assert widths == [1400] * len(list(results.folder.glob("figures/*.png")))
+    width = 1500 if stored == "assessment" else 1400
+    assert widths == [width] * len(list(results.folder.glob("figures/*.png")))
     assert page.value("[...document.links].every(link => document.querySelector(link.hash))")
     for media, width in (("screen", 400), ("screen", 1100), ("print", A4_TEXT_WIDTH)):
         assert page.overflow(media, width) <= 0, (media, width)
