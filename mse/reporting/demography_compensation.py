@@ -18,8 +18,10 @@ def _projection(result: Compensation) -> Figure:
     path = result.projection
     if result["density_dependent"]:
         axis.plot(path["year"], path["status"], label="With compensation")
+    without = "Without compensation"
+    axis.plot(path["year"], path["status_uncompensated"], "--", color=COLOURS[1], label=without)
+    if result["density_dependent"]:
         axis.axhline(result["mnpl"], color=GREY, linestyle=":", label="MNPL")
-    axis.plot(path["year"], path["status_uncompensated"], "--", color=COLOURS[1], label="Without")
     axis.set(xlabel="Years of added mortality", ylabel="N / K", ylim=(0, 1.03))
     axis.set_title(result["species"])
     axis.legend()
