@@ -114,6 +114,8 @@ def load_species(name_or_path: str | Path, folder: Path = Path()) -> LifeHistory
     if name_or_path in SPECIES:
         return SPECIES[str(name_or_path)]
     path = folder / name_or_path
+    if (path / "species.toml").is_file():
+        raise InputError(f"{path}: this is a folder. Did you mean '{name_or_path}/species.toml'?")
     if not path.is_file():
         if path.suffix:
             raise InputError(f"{path}: no such species file")

@@ -44,39 +44,40 @@ def tunings(tuning: pd.DataFrame) -> None:
 
 def outcomes(results: Results) -> None:
     """The main figures of a small study, or how often a large one's objectives are met."""
-    met = results.read("objectives", columns=["scenario", "procedure", "met"])
+    verdicts = results.objectives.groupby(["scenario", "procedure", "subpopulation"], sort=False)
+    met = verdicts["met"].all()
     print()
     if len(met) > _MOST_ROWS:
         passes = (
-            met.groupby(["procedure", "scenario"], sort=False)["met"]
+            met.groupby(["procedure", "scenario"], sort=False)
             .all()
             .groupby("procedure", sort=False)
         )
-        table(
-            [
-                ["Procedure", "Meets its objective in"],
-                *([str(name), f"{some.sum()} of {len(some)} scenarios"] for name, some in passes),
-            ]
-        )
-    else:
-        several = results.summary["subpopulation"].max() > 0
-        rows = [
-            ["Scenario", "Procedure", "Median final status", "P(≥ target)", "Median delay, years"]
-        ]
-        for row in results.summary.to_dict("records"):
+        rows = [[str(name), f"{some.sum()} of {len(some)} scenarios"] for name, some in passes]
+        table([["Procedure", "Meets its objective in"], *rows])
+        print()
+        return
+    summary = results.summary.assign(met=met.to_numpy())
+    for (scenario, stock), some in summary.groupby(["scenario", "subpopulation"], sort=False):
+        print(f"{scenario}, subpopulation {stock}" if summary["subpopulation"].any() else scenario)
+        target = f"P(≥ {some['target_status'].iloc[0]:g})"
+        rows = [["", "Final status", target, "Delay", "Objective"]]
+        for row in some.to_dict("records"):
             delay = row["recovery_delay_median"]
             rows.append(
                 [
-                    row["scenario"]
-                    + (f" (subpopulation {row['subpopulation']})" if several else ""),
-                    row["procedure"],
+                    f"  {row['procedure']}",
                     f"{row['final_status_median']:.3f}",
                     f"{row['p_target']:.3f} ± {row['p_target_se']:.3f}",
                     "never" if math.isnan(delay) else f"{delay:g}",
+                    "met" if row["met"] else "not met",
                 ]
             )
-        table(rows, text_columns=2)
-    print()
+        table(rows)
+    print(
+        "\nFinal status and recovery delay (years) are medians; ± is the Monte Carlo standard "
+        "error.\n"
+    )
 
 
 def fail_if_unattainable(tuning: pd.DataFrame) -> None:

@@ -33,7 +33,7 @@ def export(
         typer.Option("--table", help="A table to write; may be repeated.", show_default="all"),
     ] = None,
 ) -> None:
-    """Write a study's tables as CSV files and as an Excel workbook."""
+    """Write a study's or an assessment's tables as CSV files and as an Excel workbook."""
     from mse.studies import export as exporting
 
     paths = exporting.export(folder, out=out, formats=formats or exporting.FORMATS, tables=tables)
@@ -79,6 +79,7 @@ def species(
         f"\nMNPL is a share of K, for z = {density_shape:g}. Any more than the largest rate "
         "leads to extinction."
     )
+    print("Generation time is the mean age of mothers at K.")
     print(*(f"[{number}] {source}" for number, source in enumerate(sources, 1)), sep="\n")
 
 

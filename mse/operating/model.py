@@ -64,7 +64,19 @@ class Model:
     def areas(self) -> int:
         return int(self.survey_share.shape[1])
 
+    @property
+    def start_status(self) -> Floats:
+        """By subpopulation, before rounding to whole animals."""
+        return np.round(self.numbers.sum(axis=2) / self.capacity, 9)
 
-def capacity_by_year(capacity: Floats, change: Floats, years: int) -> Floats:
-    """K by replicate, subpopulation and year, from 0 to `years`."""
-    return capacity[:, :, None] * (1.0 + change[:, None, None] * np.arange(years + 1) / years)
+
+def status_of(abundance: Floats, start_status: Floats, capacity: Floats, slope: Floats) -> Floats:
+    """Abundance over each year's K, which changes by `slope` of its first value a year.
+
+    Year 0 has its intended status, so that the rounding of the start to whole animals does not
+    decide an objective set at that very status.
+    """
+    years = np.arange(abundance.shape[-1] if slope.any() else 1)
+    status = abundance / (capacity[:, :, None] * (1.0 + slope[:, None, None] * years))
+    status[..., 0] = start_status
+    return status

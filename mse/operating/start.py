@@ -34,8 +34,11 @@ class Depletion:
     calf_abandonment: bool
     pattern: Floats  # the removals of each past year, before scaling
 
-    def after(self, scale: Floats, rows: Rows | None = None) -> Floats:
-        """Numbers at age once `scale` times the pattern has been removed."""
+    def after(self, scale: Floats, rows: Rows | None = None) -> tuple[Floats, Floats]:
+        """Numbers at age after `scale` times the pattern, and each year's real removals.
+
+        Those fall short when an age has fewer animals than its share (Eq 31).
+        """
         count = max(len(self.rates), len(self.shape), len(self.capacity), len(scale))
         chosen = np.arange(count) if rows is None else rows
 
@@ -50,10 +53,12 @@ class Depletion:
             pick(self.shape),
         )
         survival, birth_rate = self.rates.at(np.zeros(len(chosen)), chosen)
-        for removals in self.pattern:
+        removed = np.zeros((len(chosen), len(self.pattern)))
+        for year, removals in enumerate(self.pattern):
             numbers = numbers * survival
             exposed = np.maximum((numbers * risk).sum(axis=1), 1e-200)
             caught = np.minimum(risk * (scale * removals / exposed)[:, None], 1.0)
+            removed[:, year] = (numbers * caught).sum(axis=1)
             mothers = birth_rate * (numbers * caught * breeding).sum(axis=1)
             numbers = numbers * (1.0 - caught)
             if self.calf_abandonment:
@@ -64,7 +69,7 @@ class Depletion:
             relief = 1.0 - (numbers[:, 1:].sum(axis=1) / non_calves_at_capacity) ** shape
             survival, birth_rate = self.rates.at(relief, chosen)
             numbers[:, 0] = birth_rate * (numbers * breeding).sum(axis=1)
-        return numbers
+        return numbers, removed
 
     def scale_for(self, status: Floats) -> Floats:
         """The multiple of the pattern that leaves `status`, or NaN where none does."""
@@ -74,7 +79,7 @@ class Depletion:
             return np.where(wanted == 1, 0.0, np.nan)
 
         def excess(scale: Floats, rows: Rows) -> Floats:
-            return self.after(scale, rows).sum(axis=1) / capacity[rows] - wanted[rows]
+            return self.after(scale, rows)[0].sum(axis=1) / capacity[rows] - wanted[rows]
 
         scale = row_roots(excess, 0.0, capacity / self.pattern.max(), count)
         return np.where(wanted == 1, 0.0, scale)

@@ -21,6 +21,7 @@ from mse.procedures._cla_quantile import (
     fit,
 )
 from mse.procedures._lanes import WIDTH
+from mse.procedures.cla import SMALLEST_CV
 from mse.procedures.protocol import Observations
 
 if TYPE_CHECKING:
@@ -29,7 +30,6 @@ if TYPE_CHECKING:
 IN_SIMULATIONS = Accuracy(tolerance=0.008, floor=3e-5, blocks=1, least_fineness=0.75)
 PRECISE = Accuracy(tolerance=1e-4, floor=3e-6, blocks=8, least_fineness=6.0)
 LONGEST_TABLE = 65_536  # rows, which take 75 MB
-SMALLEST_CV = 0.005
 
 
 @dataclass(frozen=True)

@@ -17,6 +17,8 @@ if TYPE_CHECKING:
     from mse.procedures._cla_batch import Fit
     from mse.procedures.posterior import Posterior
 
+SMALLEST_CV = 0.005
+
 
 @dataclass(frozen=True, kw_only=True)
 class CLA:

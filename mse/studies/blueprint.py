@@ -15,10 +15,12 @@ from mse.biology.density import peak_productivity
 from mse.biology.leslie import Floats
 from mse.errors import InputError
 from mse.operating.model import Model
+from mse.studies.assessed import Assessed
 from mse.studies.inputs import Inputs, digest
-from mse.studies.origins import Assessed, Origin, Start, Stated
+from mse.studies.origins import Origin, Start
 from mse.studies.scenarios import Scenario
 from mse.studies.schema import MAX_REPLICATES, Settings
+from mse.studies.stated import Stated
 
 _BATCH = 256  # replicates; enough to fill the vector units, few enough to stay in cache
 _BATCH_VALUES = 2_000_000  # for each array of a batch

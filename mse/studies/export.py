@@ -1,4 +1,4 @@
-"""A study's tables as CSV files and as one workbook."""
+"""Stored tables as CSV files and as one workbook."""
 
 from __future__ import annotations
 
@@ -10,7 +10,7 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from mse.errors import InputError, suggestion
-from mse.studies.results import read_results
+from mse.studies.results import read_manifest, read_results
 from mse.tables.writing import write_csv, write_workbook
 
 FORMATS = ("csv", "xlsx")
@@ -27,20 +27,19 @@ def export(
     """Write a CSV file for each table and a workbook with a sheet for each; return their paths.
 
     Args:
-        folder: The results folder.
+        folder: The results of a study or an assessment.
         out: Where to write; by default `export` within the results folder.
         formats: "csv", "xlsx" or both.
         tables: The tables wanted. By default all are, except that the workbook leaves out any of
             more than 200,000 rows, and names them on a sheet of notes.
     """
-    results = read_results(folder)
     formats = [formats] if isinstance(formats, str) else formats
     tables = [tables] if isinstance(tables, str) else tables
     for name in formats:
         if name not in FORMATS:
             raise InputError(f"unknown format '{name}'. {suggestion(name, FORMATS)}")
-    files = {name: results.parquet(name) for name in tables or results.tables}
-    home = results.folder / "export" if out is None else Path(out)
+    files = _files(Path(folder), tables)
+    home = Path(folder) / "export" if out is None else Path(out)
     home.mkdir(parents=True, exist_ok=True)
     written = []
     for name, file in files.items() if "csv" in formats else ():
@@ -60,6 +59,20 @@ def export(
         write_workbook(sheets, home / "results.xlsx")
         written.append(home / "results.xlsx")
     return written
+
+
+def _files(folder: Path, tables: Sequence[str] | None) -> dict[str, Path]:
+    manifest = read_manifest(folder)
+    if not isinstance(manifest, dict) or manifest.get("kind") != "assessment":
+        results = read_results(folder)
+        return {name: results.parquet(name) for name in tables or results.tables}
+    from mse.assessment.results import TABLES, read_assessment
+
+    read_assessment(folder)  # which refuses an unfinished or damaged fit
+    for name in tables or ():
+        if name not in TABLES:
+            raise InputError(f"{folder}: has no table '{name}'. {suggestion(name, TABLES)}")
+    return {name: folder / f"{name}.parquet" for name in tables or TABLES}
 
 
 def _batches(path: Path) -> Iterator[pa.RecordBatch]:

@@ -79,6 +79,9 @@ class ResultsFolder:
             except KeyboardInterrupt:
                 self.say(f"Interrupted. {carry_on}", always=True)
                 raise
+            except InputError as error:
+                self.log(f"error: {error}")
+                raise
             except (OSError, RunError) as error:
                 self.log(f"error: {error}")
                 cause = (

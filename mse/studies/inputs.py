@@ -69,16 +69,16 @@ class Inputs:
             spans = "; ".join(f"{one.area}: {one.years[0]}–{one.years[-1]}" for one in series)
             raise InputError(f"{path}: every area must cover the same years ({spans})")
         for one in series:
-            self.notes.update(dict.fromkeys(one.notes))
+            self.notes.update(dict.fromkeys(f"{name}: {note}" for note in one.notes))
         areas = f", areas in the order {', '.join(str(one.area) for one in series)}"
         total = sum(one.bycatch.sum() for one in series)
-        note = f"{path}: read {total:,.0f} animals in {series[0].years[0]}–{series[0].years[-1]}"
+        note = f"{name}: read {total:,.0f} animals in {series[0].years[0]}–{series[0].years[-1]}"
         self.notes[note + (areas if len(series) > 1 else "")] = None
         return np.array([one.bycatch for one in series], dtype=float)
 
     def _read_column(self, file: str, column: str) -> Floats:
         table = read_table(self.folder / file, [Column(column)])
-        self.notes.update(dict.fromkeys(table.notes))
+        self.notes.update(dict.fromkeys(f"{file}: {note}" for note in table.notes))
         return np.asarray(table[column], dtype=float)
 
     def samples(self, key: str, distribution: Distribution) -> Floats | None:

@@ -72,6 +72,8 @@ def procedure_plans(keys: StudyKeys, file: str, inputs: Inputs) -> list[Procedur
                 guess, bounds = _search_range(entry.tune, rule, parameter)
                 rule = rule.with_value(parameter, guess)
             kind.create(rule.parameters)
+            if entry.tune and parameter and parameter != "max_change":
+                bounds = _usable_range(rule, parameter, bounds)
         except InputError as error:
             raise InputError(f"{where}: {error}") from None
         tuning = None
@@ -137,6 +139,35 @@ def _search_range(tune: TuneKeys, rule: Rule, parameter: str) -> tuple[float, tu
     return float(guess), (low, high)
 
 
+def _usable_range(rule: Rule, parameter: str, bounds: tuple[float, float]) -> tuple[float, float]:
+    """`bounds`, drawn in to what the procedure accepts beside its other settings."""
+
+    def accepts(value: float) -> bool:
+        try:
+            rule.kind.create(rule.with_value(parameter, value).parameters)
+        except InputError:
+            return False
+        return True
+
+    guess = rule.parameters[parameter]
+    size = abs(guess) or 1.0
+    if not any(accepts(guess + step * size) for step in (1.2345e-4, -1.2345e-4)):
+        raise InputError(
+            f"tune.parameter: {parameter} does not take fractional values, so it cannot be tuned"
+        )
+    ends = []
+    for bound in bounds:
+        good, bad = guess, min(max(bound, guess - 2e9 * size), guess + 2e9 * size)
+        if accepts(bad):
+            ends.append(bound)
+            continue
+        while abs(bad - good) > 1e-9 * max(size, abs(good)):
+            middle = (good + bad) / 2
+            good, bad = (middle, bad) if accepts(middle) else (good, middle)
+        ends.append(good)
+    return ends[0], ends[1]
+
+
 def _tuning_scenarios(
     keys: StudyKeys, tune: TuneKeys, where: str, inputs: Inputs
 ) -> tuple[Blueprint, ...]:
@@ -145,7 +176,7 @@ def _tuning_scenarios(
     for key in under.keys() & across.keys():
         raise InputError(f"{where}: {key}: is in both under and across")
     blueprints = []
-    for point in combinations(across, f"{where}.across"):
+    for point in combinations(across, f"{where}.across", sum(bool(p.tune) for p in keys.procedure)):
         name = label({**under, **point}) or BASE
         scenario = changed(keys, {**under, **point}, name, name, f"{where}, in scenario '{name}'")
         blueprints.append(Blueprint(scenario, keys.seed, inputs))

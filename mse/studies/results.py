@@ -175,6 +175,6 @@ def read_results(folder: str | os.PathLike[str]) -> Results:
     path = Path(folder)
     manifest = read_manifest(path)
     check_manifest(manifest, path)
-    if manifest["state"] == "running":
+    if manifest.get("state") not in ("tuned", "complete"):
         raise InputError(f"{path}: its run has not finished. Run the study again to carry on.")
     return Results(path, manifest)

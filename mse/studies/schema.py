@@ -58,8 +58,8 @@ ShareMatrix = Annotated[
 
 
 class PopulationKeys(LifeHistoryKeys):
-    species: str | None = None
-    assessment: str | None = None
+    species: str | None = Field(default=None, min_length=1)
+    assessment: str | None = Field(default=None, min_length=1)
     carrying_capacity: Capacity | Annotated[list[Capacity], _PLACES] = 100_000.0
     max_birth_rate: float | None = Field(default=None, gt=0, le=1)
     density_shape: float | None = Field(default=None, ge=0.01, le=100)
@@ -74,7 +74,7 @@ class PopulationKeys(LifeHistoryKeys):
 
 class SurveyKeys(Section):
     interval: int = Field(default=10, ge=1, le=MAX_YEARS)
-    cv: float = Field(default=0.2, gt=0, le=3)
+    cv: float = Field(default=0.2, ge=0, le=3)
     bias: Bias = 1.0
     cv_bias: float = Field(default=1.0, ge=0, le=100)
 
@@ -84,7 +84,7 @@ class BycatchKeys(Section):
     cv: Variation = 0.3
     calf_abandonment: bool = False
     vulnerability: RisksByAge | None = None
-    history: str | None = None
+    history: str | None = Field(default=None, min_length=1)
 
 
 class EnvironmentKeys(Section):

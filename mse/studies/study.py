@@ -11,8 +11,8 @@ from typing import TYPE_CHECKING, Any
 from mse import _bundled
 from mse._toml_schema import validated
 from mse.errors import InputError
-from mse.evaluation.objectives import Objective
 from mse.studies.blueprint import Blueprint
+from mse.studies.cautions import plan_notes, scenario_notes
 from mse.studies.inputs import Inputs, digest
 from mse.studies.plans import procedure_plans
 from mse.studies.scenarios import grid_scenarios, text_of, with_dotted_uncertainty
@@ -27,21 +27,14 @@ StudySource = str | os.PathLike[str] | Mapping[str, Any]
 
 
 class Study:
-    """A checked study, from `load_study`.
-
-    Attributes:
-        name: The study's name.
-        seed: The seed of all its random numbers.
-        replicates: The number of replicates of each scenario.
-    """
+    """A checked study, from `load_study`. It cannot be changed: load another instead."""
 
     def __init__(self, data: Mapping[str, Any], file: str, folder: Path, default_name: str) -> None:
         self._data = with_dotted_uncertainty(dict(data), file)
         self._keys = validated(StudyKeys, self._data, file)
         self._file = file
         self._inputs = Inputs(folder)
-        self.name = self._keys.name or default_name
-        self.seed, self.replicates = self._keys.seed, self._keys.replicates
+        self._name = self._keys.name or default_name
         self._grid = [
             Blueprint(s, self.seed, self._inputs) for s in grid_scenarios(self._keys, file)
         ]
@@ -60,6 +53,21 @@ class Study:
         return " × ".join(f"{count:,} {noun}{'s' * (count != 1)}" for noun, count in counts.items())
 
     @property
+    def name(self) -> str:
+        """The study's name."""
+        return self._name
+
+    @property
+    def seed(self) -> int:
+        """The seed of all its random numbers."""
+        return self._keys.seed
+
+    @property
+    def replicates(self) -> int:
+        """The number of replicates of each scenario."""
+        return self._keys.replicates
+
+    @property
     def procedures(self) -> list[str]:
         """The names of the procedures."""
         return [plan.name for plan in self._plans if plan.rule]
@@ -75,13 +83,12 @@ class Study:
             yield from plan.tuning.scenarios if plan.tuning else ()
 
     def _verify(self) -> None:
+        notes = self._inputs.notes
         for blueprint in self._blueprints():
             blueprint.verify(self.replicates)
+            notes.update(dict.fromkeys(scenario_notes(blueprint)))
         for plan in self._plans:
-            for blueprint in self._grid:
-                _check_horizons(plan.objectives, blueprint)
-            for blueprint in plan.tuning.scenarios if plan.tuning else ():
-                _check_horizons(plan.tuning.objectives if plan.tuning else (), blueprint)
+            notes.update(dict.fromkeys(plan_notes(plan, self._grid, self.replicates, self._file)))
 
     def _fit_assessments(self, jobs: int, progress: bool) -> None:
         sources = {
@@ -125,14 +132,15 @@ class Study:
         return pa.table(columns)
 
 
-def _check_horizons(objectives: tuple[Objective, ...], blueprint: Blueprint) -> None:
-    for objective in objectives:
-        if (objective.horizon or 0) > blueprint.settings.years:
-            raise InputError(
-                f"{blueprint.scenario.where}: horizon: {objective.horizon} is past the end of "
-                "the run, "
-                f"as years is {blueprint.settings.years}"
-            )
+def _plain(value: Any) -> Any:
+    """A dictionary's content as TOML would give it, whatever NumPy or tuples it was built with."""
+    if isinstance(value, Mapping):
+        return {key: _plain(inner) for key, inner in value.items()}
+    if isinstance(value, list | tuple | range):
+        return [_plain(inner) for inner in value]
+    if isinstance(value, os.PathLike):
+        return os.fspath(value)
+    return value.tolist() if hasattr(value, "tolist") else value
 
 
 def other_command(data: Mapping[str, Any]) -> str | None:
@@ -159,7 +167,7 @@ def load_study(study: StudySource, *, replicates: int | None = None) -> Study:
         InputError: If anything in it is unknown, impossible or infeasible.
     """
     if isinstance(study, Mapping):
-        data, file, folder, name = dict(study), "study", Path(), "study"
+        data, file, folder, name = _plain(study), "study", Path(), "study"
     else:
         path = _bundled.locate(Path(study))
         data, folder, name = read_toml(path), path.parent, path.stem
@@ -176,7 +184,7 @@ def load_study(study: StudySource, *, replicates: int | None = None) -> Study:
             raise InputError(
                 f"replicates: should be from 1 to {MAX_REPLICATES:,}, not {replicates}"
             )
-        data["replicates"] = replicates
+        data["replicates"] = _plain(replicates)
     return Study(data, file, folder, name)
 
 

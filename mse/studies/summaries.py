@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections import defaultdict
+from contextlib import ExitStack, closing
 from dataclasses import dataclass
 from typing import Any
 
@@ -11,11 +12,12 @@ import numpy as np
 from mse.biology.leslie import Floats
 from mse.evaluation import statistics
 from mse.evaluation.objectives import Objective
-from mse.operating.model import capacity_by_year
+from mse.operating.model import status_of
+from mse.studies.fans import Fan
 from mse.studies.parts import Arrays, Cell
 
 Columns = dict[str, Any]
-_VALUES_AT_ONCE = 8_000_000  # of each series; a larger trial is read again for each span of years
+_FOR_STATUS = ("abundance", "start_status", "capacity", "capacity_slope")
 _WITH_QUANTILES = ("final_status", "min_status", "recovery_year", "recovery_delay", "mean_bycatch")
 
 
@@ -34,11 +36,7 @@ class Request:
 
 
 def _status(arrays: Arrays) -> Floats:
-    years = arrays["abundance"].shape[-1] - 1
-    capacity, change = arrays["capacity"], arrays["capacity_change"]
-    return arrays["abundance"] / (
-        capacity_by_year(capacity, change, years) if change.any() else capacity[..., None]
-    )
+    return status_of(*(arrays[name] for name in _FOR_STATUS))
 
 
 def _series(arrays: Arrays, status: Floats) -> dict[str, Floats]:
@@ -52,9 +50,7 @@ class _Unfished:
     """The run without bycatch, read in step with a trial whose batches may be cut differently."""
 
     def __init__(self, request: Request) -> None:
-        self._batches = request.unfished.read(
-            request.replicates, ["abundance", "capacity", "capacity_change"]
-        )
+        self._batches = request.unfished.read(request.replicates, list(_FOR_STATUS))
         self._held = np.empty((0, request.subpopulations, request.years + 1))
 
     def take(self, count: int) -> Floats:
@@ -91,30 +87,27 @@ def _outcomes(
 def summarise(request: Request) -> dict[str, Columns]:
     """The trial's columns of each table. Infinity and NaN stand for null."""
     count, stocks, years = request.replicates, request.subpopulations, request.years
-    span = max(_VALUES_AT_ONCE // (count * stocks), 1)
     unfished = _Unfished(request)
     batches: dict[str, list[Floats]] = defaultdict(list)
     successes = np.zeros((len(request.objectives), stocks), dtype=int)
-    fans: dict[str, list[Floats]] = defaultdict(list)
-    for first in range(0, years + 1, span):
-        shape = (stocks, min(span, years + 1 - first), count)
-        held = {"status": np.empty(shape), "bycatch_rate": np.empty(shape)}
+    with ExitStack() as stack:
+        fans = {
+            name: stack.enter_context(closing(Fan(count, stocks, years + 1, request.cell.root)))
+            for name in ("status", "bycatch_rate")
+        }
         for batch, arrays in request.cell.read(count):
-            rows, series = slice(batch.start, batch.stop), _series(arrays, _status(arrays))
+            status = _status(arrays)
+            series = _series(arrays, status)
             for name, values in series.items():
-                held[name][..., rows] = np.moveaxis(values[..., first : first + span], 0, -1)
-            if first == 0:
-                status = series["status"]
-                without = status if request.cell == request.unfished else unfished.take(len(batch))
-                for name, values in _outcomes(request, arrays, series, without).items():
-                    batches[name].append(values)
-                mnpl = None if request.mnpl is None else request.mnpl[rows]
-                for index, objective in enumerate(request.objectives):
-                    successes[index] += (
-                        objective.margins(status, without, request.target_status, mnpl) >= 0
-                    ).sum(axis=0)
-        for name, values in held.items():
-            fans[name].append(statistics.quantiles(values))
+                fans[name].add(values)
+            without = status if request.cell == request.unfished else unfished.take(len(batch))
+            for name, values in _outcomes(request, arrays, series, without).items():
+                batches[name].append(values)
+            mnpl = None if request.mnpl is None else request.mnpl[batch.start : batch.stop]
+            for index, objective in enumerate(request.objectives):
+                margins = objective.margins(status, without, request.target_status, mnpl)
+                successes[index] += (margins >= 0).sum(axis=0)
+        trajectories = _trajectories({name: fan.quantiles() for name, fan in fans.items()})
     outcomes = {name: np.concatenate(values) for name, values in batches.items()}
     return {
         "replicates": {
@@ -125,9 +118,7 @@ def summarise(request: Request) -> dict[str, Columns]:
         "summary": _summary(
             request, {name: np.ascontiguousarray(values.T) for name, values in outcomes.items()}
         ),
-        "trajectories": _trajectories(
-            {name: np.concatenate(spans, axis=1) for name, spans in fans.items()}
-        ),
+        "trajectories": trajectories,
         "objectives": _objectives(request, successes),
     }
 

@@ -11,6 +11,7 @@ import numpy as np
 import pyarrow as pa
 
 from mse._progress import progress
+from mse.errors import InputError
 from mse.evaluation.statistics import proportion
 from mse.evaluation.tuning import Score, Search, Tuned, score
 from mse.studies.plans import ProcedurePlan, TuningPlan
@@ -86,9 +87,21 @@ def run_tunings(
                 except StopIteration as finished:
                     results[name], step = finished.value, left[name]
                     del asked[name]
+                    _refuse_idle_setting(name, tunings[name][1], results[name])
                 left[name] -= step
                 advance(step)
     return {name: results[name] for name in tunings}
+
+
+def _refuse_idle_setting(name: str, tuning: TuningPlan, tuned: Tuned) -> None:
+    margins = {s.mean_margin for (_, i), s in tuned.scores.items() if i == tuned.binding}
+    if tuned.outcome == "at-bound" and len(margins) == 1:
+        raise InputError(
+            f"procedure '{name}': tune: {tuning.parameter} has no effect on the objective, "
+            "which every value "
+            "tried meets equally, so it cannot be tuned. Change the objective, the range or "
+            "the parameter."
+        )
 
 
 def all_settings(rule: Rule) -> dict[str, Any]:
@@ -120,6 +133,11 @@ def _message(tuning: TuningPlan, tuned: Tuned, replicates: int) -> str:
         return (
             f"Every value tried of {span} meets the objective, so it does not fix {name}. "
             "The least cautious is used."
+        )
+    if any(objective.probability == 1 for objective in tuning.objectives):
+        return (
+            "No number of replicates can confirm a probability of 1, so the interval is "
+            "open at one end."
         )
     if tuned.lower is None or tuned.upper is None:
         return (

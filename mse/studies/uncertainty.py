@@ -49,8 +49,8 @@ class Distribution(Section):
     mode: float | None = None
     mean: float | None = None
     median: float | None = Field(default=None, gt=0)
-    sd: float | None = Field(default=None, gt=0)
-    cv: float | None = Field(default=None, gt=0)
+    sd: float | None = Field(default=None, ge=1e-9, le=1e12)
+    cv: float | None = Field(default=None, ge=1e-6, le=100)
     file: str | None = None
     column: str | None = None
     values: list[float] | None = Field(default=None, min_length=1)

@@ -12,7 +12,7 @@ import numpy as np
 from mse.biology.leslie import Floats
 from mse.errors import InputError, RunError
 from mse.evaluation.objectives import Objective
-from mse.operating.model import Model, capacity_by_year
+from mse.operating.model import Model, status_of
 from mse.procedures.registry import ProcedureError, ProcedureType
 from mse.studies.parts import encode
 
@@ -90,18 +90,17 @@ def _trajectories(unit: Unit) -> dict[str, Any]:
         "limits": np.stack([outcome.limits[:, areas].sum(axis=1) for areas in exposed], axis=1),
         "durations": np.broadcast_to(durations, (count, len(durations))),
         "capacity": np.broadcast_to(model.capacity, (count, model.subpopulations)),
-        "capacity_change": np.broadcast_to(model.capacity_change, count),
+        "capacity_slope": np.broadcast_to(model.capacity_change / model.years, count),
+        "start_status": np.broadcast_to(model.start_status, (count, model.subpopulations)),
     }
 
 
 def _margins(unit: Unit) -> dict[str, Any]:
     model = unit.model
     years = max(objective.horizon or model.years for objective in unit.objectives)
-    capacity = capacity_by_year(model.capacity, model.capacity_change, model.years)[
-        ..., : years + 1
-    ]
-    status = _simulate(unit, unit.rule, years).abundance / capacity
+    scale = model.start_status, model.capacity, model.capacity_change / model.years
+    status = status_of(_simulate(unit, unit.rule, years).abundance, *scale)
     delayed = any(objective.measure == "max_delay" for objective in unit.objectives)
-    unfished = _simulate(unit, None).abundance / capacity if delayed else None
+    unfished = status_of(_simulate(unit, None).abundance, *scale) if delayed else None
     margins = [o.margins(status, unfished, unit.target_status, unit.mnpl) for o in unit.objectives]
     return {"margins": np.stack(margins, axis=1)}

@@ -50,3 +50,8 @@ def test_a_study_fits_its_assessment_first_and_only_once(quick_file):
     assert first.tuning["outcome"].tolist() == ["tuned"]
     assert mse.load_study(keys)._grid[0].origin.ready
     assert_same_results(first, run(keys, "second"))
+
+
+def test_an_assessment_can_be_exported(scenario_3, tmp_path):
+    (path,) = mse.export(scenario_3.folder, out=tmp_path, formats="csv", tables="posterior")
+    assert len(path.read_text().splitlines()) == len(scenario_3.posterior) + 1

@@ -6,7 +6,7 @@ import pandas as pd
 import pytest
 
 import mse
-from mse.studies import summaries
+from mse.studies import fans
 from tests.support import PBR, assert_same_results, play, run, study
 
 SMALL = {
@@ -78,7 +78,7 @@ def test_the_tables_are_what_plain_pandas_makes_of_the_trajectories(results):
 
 
 def test_a_trial_too_large_to_hold_gives_the_same_tables(results, tmp_path, monkeypatch):
-    monkeypatch.setattr(summaries, "_VALUES_AT_ONCE", 6000)
+    monkeypatch.setattr(fans, "_VALUES_AT_ONCE", 6000)
     assert_same_results(results, run(SMALL, tmp_path))
 
 
@@ -208,3 +208,20 @@ def test_the_forecast_of_disk_is_within_a_factor_of_two(results):
     stages = mse.check(SMALL, jobs=1).set_index("stage").drop("report")
     used = sum(path.stat().st_size for path in results.folder.rglob("*.parquet"))
     assert 0.5 < stages["bytes"].sum() / used < 2
+
+
+def test_rounding_the_start_does_not_decide_an_objective(tmp_path):
+    stock = {"carrying_capacity": 12_346, "initial_status": 0.8}
+    rows = run(study(replicates=50, years=3, population=stock), tmp_path).replicates
+    assert set(rows["start_abundance"]) == {9876, 9877}
+    assert (rows["recovery_year"] == 0).all()
+
+
+def test_a_setting_that_makes_no_difference_is_not_called_tuned(tmp_path):
+    rule = {
+        "kind": "constant",
+        "limit": 5,
+        "tune": {"parameter": "max_change", "status": 0.5, "probability": 0.5},
+    }
+    with pytest.raises(mse.InputError, match="max_change has no effect"):
+        run(study(replicates=10, years=20, procedure=[rule]), tmp_path)

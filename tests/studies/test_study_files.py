@@ -24,7 +24,7 @@ def uncertain(key="survey.bias", **keys):
         ({"survey": {"intervall": 5}}, "survey.intervall: unknown key. Did you mean 'interval'?"),
         ({"populaton": {}}, "Did you mean 'population'?"),
         ({"survey": {"years": 5}}, "It belongs at the top of the file"),
-        ({"survey": {"cv": -1}}, "survey.cv: should be greater than 0, not -1"),
+        ({"survey": {"cv": -1}}, "survey.cv: should be greater than or equal to 0, not -1"),
         ({"survey": {"cv": 27}}, "survey.cv: should be less than or equal to 3"),
         ({"survey": {"cv": "0.2"}}, "survey.cv: should be a valid number"),
         ({"survey": {"bias": float("nan")}}, "survey.bias: should be a finite number"),
@@ -94,6 +94,21 @@ def uncertain(key="survey.bias", **keys):
         ({"procedure": [{"kind": "pbr", "tune": {"status": 0.8}}]}, "probability is required"),
         ({"procedure": [{"kind": "pbr", "tune": {}}]}, "say what must hold"),
         (tuned(status=80), "tune.status: should be less than or equal to 1"),
+        (tuned(max_delay=5), "max_delay means nothing here"),
+        (
+            {
+                "procedure": [
+                    {
+                        "kind": "pbr-average",
+                        "recovery_factor": 1,
+                        "tune": TUNE | {"parameter": "surveys"},
+                    }
+                ]
+            },
+            "does not take fractional values",
+        ),
+        ({"survey": {"cv": 0}, "procedure": [{"kind": "cla", "rho": 1}]}, "the CLA needs at least"),
+        ({"population": {"species": ""}}, "population.species: "),
         (tuned(horizon=300), "horizon: 300 is past the end"),
         (tuned(parameter="rho"), "'rho' is not a setting"),
         (tuned(range=[1, 0.5]), "tune.range: must rise"),
@@ -232,3 +247,49 @@ def test_each_bundled_file_can_be_copied_out_and_is_known_for_what_it_is(
     path.write_text("# edited")
     with pytest.raises(mse.InputError, match="already exists"):
         mse.init(name, "here")
+
+
+def test_a_history_is_never_silently_cut_short(tmp_path):
+    path = tmp_path / "bycatch.csv"
+    path.write_text("year,bycatch\n" + "".join(f"{1990 + y},20000\n" for y in range(15)))
+    with pytest.raises(mse.InputError, match="by its year 1, this bycatch would have wiped out"):
+        model_of(bycatch={"history": str(path), "vulnerability": [1, 1, 1, 0]})
+    told = model_of(population={"initial_status": 0.1}, bycatch={"vulnerability": [1, 0.1]}).history
+    assert told[0, 0, -1] < 0.9 * told[0, 0, 0]
+
+
+@pytest.mark.parametrize(
+    ("keys", "words"),
+    [
+        ({"vary": {"population.dispersal": [0.1]}}, "no effect where there is one subpopulation"),
+        ({"vary": {"environment.catastrophe_mortality": [0.9]}}, "catastrophe_probability is 0"),
+        (
+            {"population": {"carrying_capacity": [8000, 2000], "dispersal": 0.01}},
+            "more animals one way",
+        ),
+        ({"population": {"carrying_capacity": [8000, 2000], "dispersal": [0.01, 0.04]}}, None),
+        ({"objective": {"max_delay": 5, "probability": 0.5}}, "max_delay is always met"),
+    ],
+)
+def test_a_setting_that_would_mislead_is_noted(keys, words):
+    notes = list(mse.load_study(study(**keys))._inputs.notes)
+    assert [words in note for note in notes] == [True] * bool(words)
+
+
+def test_a_search_stays_within_what_the_other_settings_allow():
+    rule = {
+        "kind": "cla",
+        "rho": 1,
+        "max_growth_rate": 0.125,
+        "tune": TUNE | {"parameter": "density_shape"},
+    }
+    assert mse.load_study(study(procedure=[rule]))._plans[1].tuning.bounds[1] == pytest.approx(8)
+
+
+def test_a_dictionary_may_hold_numpy_values_and_a_study_cannot_be_changed():
+    loaded = mse.load_study(
+        study(seed=np.int64(3), grid={"survey.interval": np.arange(4, 6), "survey.bias": (1, 2)})
+    )
+    assert len(loaded.scenarios) == 4
+    with pytest.raises(AttributeError):
+        loaded.seed = 2

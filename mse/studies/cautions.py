@@ -1,0 +1,80 @@
+"""Settings that can run, but would mislead."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from mse.errors import InputError
+from mse.evaluation.objectives import Objective
+from mse.procedures import CLA
+from mse.procedures.cla import SMALLEST_CV
+from mse.studies.blueprint import Blueprint
+from mse.studies.plans import ProcedurePlan
+
+# A setting, its default, and the setting without which it does nothing.
+_COMPANIONS = (
+    ("environment.birth_autocorrelation", 0.0, "environment.birth_cv"),
+    ("environment.catastrophe_mortality", 0.5, "environment.catastrophe_probability"),
+)
+
+
+def scenario_notes(scenario: Blueprint) -> Iterator[str]:
+    for key, default, companion in _COMPANIONS:
+        if scenario.setting(key) != default and scenario.setting(companion) == 0:
+            yield f"{key} has no effect where {companion} is 0"
+    if scenario.settings.population.assessment is not None:
+        return
+    capacity = scenario.values("population.carrying_capacity", range(1)).reshape(-1)
+    leaving = scenario.values("population.dispersal", range(1)).reshape(-1) * capacity
+    if len(scenario.origin.survey_share) == 1 and leaving.any():
+        yield "population.dispersal has no effect where there is one subpopulation"
+    elif np.ptp(leaving) > 0.01 * leaving.max():
+        yield (
+            "population.dispersal moves more animals one way than the other, so even without "
+            "bycatch the "
+            "subpopulations do not settle at their own K. Rates in inverse proportion to K "
+            "would balance"
+        )
+
+
+def _delay_is_idle(objectives: tuple[Objective, ...], scenario: Blueprint, replicates: int) -> bool:
+    """Whether there is a delay objective, and nothing to recover from."""
+    if not scenario.origin.ready or all(o.measure != "max_delay" for o in objectives):
+        return False
+    model = scenario.model(next(scenario.batches(replicates)))
+    return bool(model.start_status.min() >= scenario.settings.target_status)
+
+
+def plan_notes(
+    plan: ProcedurePlan, grid: list[Blueprint], replicates: int, file: str
+) -> Iterator[str]:
+    """Notes on a procedure. Raises an InputError if it could not be run or tuned."""
+    where = f"{file}: procedure '{plan.name}'"
+    judged = [(plan.objectives, scenario) for scenario in grid]
+    if any(_delay_is_idle(*pair, replicates) for pair in judged):
+        yield "max_delay is always met where the population starts at or above target_status"
+    if plan.tuning:
+        tuned = [(plan.tuning.objectives, scenario) for scenario in plan.tuning.scenarios]
+        if all(_delay_is_idle(*pair, replicates) for pair in tuned):
+            raise InputError(
+                f"{where}: tune: max_delay means nothing here, as the population starts at or "
+                "above target_status. "
+                'Tuning ignores [grid], so add under = { "population.initial_status" = 0.3 }, say'
+            )
+        judged += tuned
+    is_cla = plan.rule is not None and isinstance(plan.rule.kind.create(plan.rule.parameters), CLA)
+    for objectives, scenario in judged:
+        years = scenario.settings.years
+        for objective in objectives:
+            if (objective.horizon or 0) > years:
+                raise InputError(
+                    f"{scenario.scenario.where}: horizon: {objective.horizon} is past the end "
+                    f"of the run, as years is {years}"
+                )
+        if is_cla and scenario.values("survey.cv", range(replicates)).min() < SMALLEST_CV:
+            raise InputError(
+                f"{scenario.scenario.where}: survey.cv: the CLA needs at least {SMALLEST_CV}. "
+                "For surveys with no true error, set survey.cv_bias = 0"
+            )
