@@ -5,7 +5,7 @@ from __future__ import annotations
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
@@ -16,9 +16,6 @@ from mse.errors import InputError
 from mse.operating.model import PastSurveys
 from mse.studies.inputs import Inputs
 from mse.studies.scenarios import SETTING_KEYS, Scenario
-
-if TYPE_CHECKING:
-    pass
 
 Values = Callable[[str], Floats]
 POPULATION_KEYS = tuple(key for key in SETTING_KEYS if key.startswith("population."))

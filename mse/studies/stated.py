@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import dataclasses
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
@@ -15,9 +15,6 @@ from mse.operating.start import Depletion, stable_start
 from mse.studies.inputs import Inputs
 from mse.studies.origins import POPULATION_KEYS, Origin, Start, Values
 from mse.studies.scenarios import Scenario
-
-if TYPE_CHECKING:
-    pass
 
 
 class Stated(Origin):
