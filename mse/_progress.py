@@ -38,13 +38,19 @@ def progress(title: str, total: float, *, show: bool = True) -> Iterator[Callabl
     else:
         started = last_line = time.monotonic()
         done = 0.0
+        first: tuple[float, float] | None = None  # when the first work was done, and how much
 
         def advance(amount: float) -> None:
-            nonlocal done, last_line
+            nonlocal done, first, last_line
             done, now = done + amount, time.monotonic()
+            first = first or (now, done)
             if now - last_line >= _SECONDS_BETWEEN_LINES and 0 < done < total:
-                left = duration((now - started) * (total - done) / done)
-                print(f"{title}: {done / total:.0%}, about {left} left", file=sys.stderr)
+                line = f"{title}: {done / total:.0%}"
+                # The first piece of work includes start-up and compilation, so sets no pace.
+                seconds, since = now - first[0], done - first[1]
+                if since > 0 and seconds >= _SECONDS_BETWEEN_LINES / 2:
+                    line += f", about {duration(seconds * (total - done) / since)} left"
+                print(line, file=sys.stderr)
                 last_line = now
 
         yield advance
