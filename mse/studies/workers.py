@@ -2,9 +2,6 @@
 
 from __future__ import annotations
 
-import os
-import signal
-import threading
 import time
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import (
@@ -22,7 +19,6 @@ from mse.errors import InputError, RunError
 Tag = TypeVar("Tag")
 Say = Callable[[str], None]
 _RESTARTS = 3  # in a row, with no unit finished in between
-_ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
 
 
 def job_count(jobs: int | None) -> int:
@@ -34,19 +30,6 @@ def job_count(jobs: int | None) -> int:
     if jobs < 1:
         raise InputError(f"jobs: should be 1 or more, not {jobs}")
     return jobs
-
-
-def _serve(parent: int) -> None:
-    """Leave Ctrl-C to the parent, and do not outlive it even if it is killed."""
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
-
-    def watch() -> None:
-        while os.getppid() == parent:
-            time.sleep(0.25)
-        os._exit(1)
-
-    if os.name == "posix":
-        threading.Thread(target=watch, daemon=True).start()
 
 
 class Workers:
@@ -64,19 +47,21 @@ class Workers:
         self._stop()
 
     def _start(self) -> Executor:
-        from joblib.externals.loky import ProcessPoolExecutor
+        from mse.studies.pool import Pool
 
         if self._executor is None:
-            self._executor = ProcessPoolExecutor(
-                self.jobs, initializer=_serve, initargs=(os.getpid(),), env=_ONE_THREAD
-            )
+            self._executor = Pool(self.jobs)
+            self._executor.start()
         executor: Executor = self._executor
         return executor
 
     def _stop(self) -> None:
         if self._executor is not None:
-            self._executor.shutdown(wait=True, kill_workers=True)
+            self._executor.stop()
             self._executor = None
+
+    def _notice_deaths(self) -> None:
+        self._executor.notice_deaths()
 
     def _width(self) -> int:
         return self.jobs
@@ -113,7 +98,9 @@ class Workers:
                 running[self._submit(function, task[1])] = task
             if not running:
                 break
-            wait([next(iter(running))] if in_order else running, return_when=FIRST_COMPLETED)
+            awaited = [next(iter(running))] if in_order else running
+            while not wait(awaited, timeout=0.5, return_when=FIRST_COMPLETED).done:
+                self._notice_deaths()
             for future in list(running):
                 if not future.done():
                     if in_order:
@@ -204,6 +191,9 @@ class Cluster(Workers):
 
     def _stop(self) -> None:
         """Dask replaces its own workers."""
+
+    def _notice_deaths(self) -> None:
+        """Dask watches its own workers."""
 
     def _width(self) -> int:
         if time.monotonic() - self._counted_at > 5:  # workers come and go
