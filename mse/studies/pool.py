@@ -12,7 +12,6 @@ import os
 import signal
 import threading
 import time
-from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from multiprocessing import connection, resource_tracker
 
@@ -36,22 +35,18 @@ def _serve(parent: int) -> None:
 
 
 class Pool(ProcessPoolExecutor):
-    """`jobs` worker processes, from `start` until `stop`."""
+    """`jobs` worker processes, which run until `stop`."""
 
     def __init__(self, jobs: int) -> None:
         super().__init__(jobs, initializer=_serve, initargs=(os.getpid(),), env=_ONE_THREAD)
-
-    def start(self) -> None:
-        """Spawn from a thread that is deaf to Ctrl-C, so that workers are too while they load."""
-
-        def spawn() -> None:
-            if os.name == "posix":
-                resource_tracker.ensure_running()  # first, as starting it unblocks the signal
-                signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
-            self.submit(int)
-
-        with ThreadPoolExecutor(1) as thread:
-            thread.submit(spawn).result()
+        if os.name == "posix":
+            # Spawn now, with Ctrl-C blocked: workers inherit that while they load.
+            resource_tracker.ensure_running()  # first, as starting it unblocks the signal
+            mask = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
+            try:
+                self.submit(int)
+            finally:
+                signal.pthread_sigmask(signal.SIG_SETMASK, mask)
 
     def notice_deaths(self) -> None:
         """If a worker has died, make unfinished work fail with `BrokenExecutor`."""

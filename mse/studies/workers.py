@@ -15,6 +15,7 @@ from concurrent.futures import (
 from typing import Any, Self, TypeVar
 
 from mse.errors import InputError, RunError
+from mse.studies.interrupts import uninterrupted
 
 Tag = TypeVar("Tag")
 Say = Callable[[str], None]
@@ -51,14 +52,14 @@ class Workers:
 
         if self._executor is None:
             self._executor = Pool(self.jobs)
-            self._executor.start()
         executor: Executor = self._executor
         return executor
 
     def _stop(self) -> None:
         if self._executor is not None:
-            self._executor.stop()
-            self._executor = None
+            with uninterrupted():
+                self._executor.stop()
+                self._executor = None
 
     def _notice_deaths(self) -> None:
         self._executor.notice_deaths()
@@ -98,14 +99,7 @@ class Workers:
                 running[self._submit(function, task[1])] = task
             if not running:
                 break
-            awaited = [next(iter(running))] if in_order else running
-            while not wait(awaited, timeout=0.5, return_when=FIRST_COMPLETED).done:
-                self._notice_deaths()
-            for future in list(running):
-                if not future.done():
-                    if in_order:
-                        break
-                    continue
+            for future in self._await([next(iter(running))] if in_order else list(running)):
                 error = CancelledError() if future.cancelled() else future.exception()
                 if error is None:
                     restarts = 0
@@ -122,9 +116,18 @@ class Workers:
         if failure is not None:
             raise failure
 
+    def _await(self, futures: list[Future[Any]]) -> list[Future[Any]]:
+        """Those that are done, in order, after a wait short enough not to delay Ctrl-C."""
+        with uninterrupted():
+            done = wait(futures, timeout=0.2, return_when=FIRST_COMPLETED).done
+            if not done:
+                self._notice_deaths()
+        return [future for future in futures if future in done]
+
     def _submit(self, function: Callable[[Any], Any], task: Any) -> Future[Any]:
         try:
-            return self._start().submit(function, task)
+            with uninterrupted():
+                return self._start().submit(function, task)
         except BrokenExecutor as error:
             failed: Future[Any] = Future()
             failed.set_exception(error)
@@ -143,7 +146,8 @@ class Workers:
                 "Is memory short?"
             )
         self._say("a worker died; its work is being redone")
-        finished = {f for f in running if f.done() and not f.cancelled() and f.exception() is None}
+        with uninterrupted():
+            finished = {f for f in running if f.done() and not f.cancelled() and not f.exception()}
         self._stop()
         return {
             f if f in finished else self._submit(function, task[1]): task

@@ -8,6 +8,8 @@ from contextlib import suppress
 
 import pytest
 
+from mse.studies.interrupts import uninterrupted
+
 pytestmark = pytest.mark.skipif(os.name != "posix", reason="uses POSIX signals")
 
 PREAMBLE = """
@@ -89,3 +91,16 @@ with Workers(2, print) as workers:
     print(sorted(workers.map(abs, tasks())))
 """
     assert printed_by(program, tmp_path) == ["2", "[(0, 1), (1, 2)]"]
+
+
+def test_ctrl_c_is_held_back_until_the_block_ends():
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)
+    reached = []
+    try:
+        with pytest.raises(KeyboardInterrupt), uninterrupted():
+            signal.raise_signal(signal.SIGINT)
+            reached.append("the end")
+        assert reached == ["the end"]
+        assert signal.getsignal(signal.SIGINT) is signal.default_int_handler
+    finally:
+        signal.signal(signal.SIGINT, before)
