@@ -12,11 +12,10 @@ import os
 import signal
 import threading
 import time
-from contextlib import suppress
 from multiprocessing import connection, resource_tracker
 
-import psutil
 from joblib.externals.loky import ProcessPoolExecutor
+from joblib.externals.loky.backend.utils import kill_process_tree
 
 _ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
 
@@ -62,10 +61,6 @@ class Pool(ProcessPoolExecutor):
         with self._shutdown_lock:  # the pool takes this lock before it closes the pipe itself
             if self._flags.broken is not None:
                 return
-            for pid in list(self._processes):
-                with suppress(psutil.NoSuchProcess):
-                    worker = psutil.Process(pid)
-                    for process in (*worker.children(recursive=True), worker):
-                        with suppress(psutil.NoSuchProcess):
-                            process.kill()
+            for worker in list(self._processes.values()):
+                kill_process_tree(worker)
             self._result_queue._writer.close()
