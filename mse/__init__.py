@@ -8,7 +8,7 @@ from __future__ import annotations
 import importlib
 from typing import TYPE_CHECKING, Any
 
-__version__ = "0.2.0"
+from mse._version import __version__ as __version__
 
 _HOMES = {
     "InputError": "mse.errors",

@@ -8,13 +8,13 @@ import sys
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from mse._files import locked
 from mse._parallel import job_count
+from mse.files.disk import locked
 from mse.reporting.advice import is_advice
 from mse.running.runner import conduct
 from mse.running.workers import Workers
 from mse.store.results import Results, read_manifest, read_results
-from mse.studies.study import Study, StudySource, loaded
+from mse.studies.study import Study, StudySource, plan_of
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -51,7 +51,7 @@ def run(
         RunError: If the run cannot finish. What it finished is kept.
     """
     return conduct(
-        loaded(study, replicates),
+        plan_of(study, replicates),
         out,
         jobs,
         scheduler,
@@ -71,7 +71,7 @@ def tune(
     progress: bool = True,
 ) -> pd.DataFrame:
     """Run a study's tunings alone, and return a row for each. The arguments are those of `run`."""
-    return conduct(loaded(study, replicates), out, jobs, scheduler, progress, grid=False).tuning
+    return conduct(plan_of(study, replicates), out, jobs, scheduler, progress, grid=False).tuning
 
 
 def report(folder: str | os.PathLike[str], *, jobs: int | None = None) -> Path:

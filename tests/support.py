@@ -18,14 +18,18 @@ def study(**keys):
 
 def model_of(replicates=1, **keys):
     """The operating model of a study's first scenario."""
-    return mse.load_study(study(**keys), replicates=replicates)._grid[0].model(range(replicates))
+    return (
+        mse.load_study(study(**keys), replicates=replicates)._plan.grid[0].model(range(replicates))
+    )
 
 
 def play(keys, replicates, seed=1):
     """The outcome of a study's first procedure in its first scenario."""
     loaded = mse.load_study(keys, replicates=replicates)
-    management = loaded._plans[1].rule.management()
-    return simulate(loaded._grid[0].model(range(replicates)), management, seed, range(replicates))
+    management = Management.of(loaded._plan.procedures[1].rule)
+    return simulate(
+        loaded._plan.grid[0].model(range(replicates)), management, seed, range(replicates)
+    )
 
 
 def assert_mean(values, expected):

@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 
 from mse.errors import InputError, suggestion
+from mse.files.toml_schema import validated
 from mse.studies.study_file import ObjectiveKeys
-from mse.tables.toml_schema import validated
 
 OBJECTIVES: dict[str, dict[str, Any]] = {
     "ospar": {"status": 0.8, "horizon": 100, "probability": 0.8},

@@ -14,20 +14,20 @@ from datetime import UTC, datetime
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from mse._files import write_atomically
 from mse.advice import question
-from mse.advice.limit.us_rules import pool
 from mse.advice.study import BYCATCH, HEADER, NAME, SPECIES, STUDY, SURVEYS, StockStudy
 from mse.api import draw_report
 from mse.biology.species import SPECIES as BUILT_IN
 from mse.biology.species_file import load_species, write_species
 from mse.errors import InputError
-from mse.procedures.real_data import pair_areas
+from mse.files.disk import write_atomically
 from mse.procedures.simple import RECENT_YEARS
 from mse.reporting.advice.advice import Advice
 from mse.reporting.page import number
 from mse.running.runner import conduct
-from mse.studies.study import Study
+from mse.stock.areas import pair_areas
+from mse.stock.us_rules import pool
+from mse.studies.plan import StudyPlan
 from mse.tables import read_abundance, read_bycatch
 from mse.tables.mortality import read_mortality
 
@@ -141,7 +141,7 @@ def advise(
         sources = {SURVEYS: surveys[0].source, BYCATCH: histories[0].source if histories else ""}
         try:
             plan = _settled(plan, draft, own_range=status is not None, ends_only=ends_only)
-            study = Study(tomllib.loads(plan.text()), NAME, draft, NAME)
+            study = StudyPlan(tomllib.loads(plan.text()), NAME, draft, NAME)
         except InputError as error:
             raise InputError(_in_the_users_terms(str(error), draft, sources)) from None
         files = {name: (draft / name).read_bytes() for name in _FILES if (draft / name).exists()}
@@ -183,7 +183,7 @@ def _settled(plan: StockStudy, folder: Path, *, own_range: bool, ends_only: bool
         {"name": kind.upper(), "kind": "constant", "limit": 0} for kind in plan.kinds
     ]
     keys["population"]["initial_status"] = plan.statuses[0]
-    scenario = Study(keys, NAME, folder, NAME)._grid[0]
+    scenario = StudyPlan(keys, NAME, folder, NAME).grid[0]
     target = plan.objective["status"]
     if target == "mnpl":
         target = round(float(scenario.mnpl(range(1))[0]), 3)

@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from mse.procedures.real_data import AreaData
+from mse.stock.areas import AreaData
 from mse.studies.settings import SETTINGS
 
 NAME = "advice"
@@ -138,7 +138,7 @@ class StockStudy:
         """Write the tables as they were read, at the paths that the study gives them."""
         import pandas as pd
 
-        from mse.tables.writing import frame_batches, write_csv
+        from mse.files.writing import frame_batches, write_csv
 
         def save(path: str, tables: list[dict[str, Any]]) -> None:
             frame = pd.concat(map(pd.DataFrame, tables)).dropna(axis="columns")  # an unnamed area

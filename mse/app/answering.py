@@ -58,7 +58,7 @@ def _draw(advice: Advice, name: str, folder: Path) -> None:
 
 
 def _write_tables(advice: Advice, path: Path) -> None:
-    from mse.tables.writing import frame_batches, write_workbook
+    from mse.files.writing import frame_batches, write_workbook
 
     results = advice.results
     sheets = {"limits": advice.limits, "doubts": advice.doubts, "projections": advice.projections}

@@ -8,7 +8,7 @@ from typing import Any
 from htmltools import HTMLDependency
 from shiny import ui
 
-from mse import __version__
+from mse._version import __version__
 from mse.app import form
 from mse.reporting.page import templates_in
 

@@ -131,7 +131,7 @@ def _question(
 
 
 def _sheets(given: Given) -> dict[str, str]:
-    from mse.tables.workbook import is_workbook, workbook_grids
+    from mse.files.workbook import is_workbook, workbook_grids
 
     content = given.path.read_bytes()
     grids = workbook_grids(content, given.path, None) if is_workbook(content) else []

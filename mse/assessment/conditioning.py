@@ -10,7 +10,6 @@ from pathlib import Path
 
 import numpy as np
 
-from mse._files import named_path
 from mse.assessment import model as places
 from mse.assessment.fitting import fit_problem
 from mse.assessment.model import Integers
@@ -18,8 +17,9 @@ from mse.assessment.predictions import project_draws
 from mse.assessment.problem import Problem, load_problem
 from mse.assessment.results import Assessment, finished, read_assessment, stored_problem
 from mse.errors import InputError, suggestion
+from mse.files import bundled
+from mse.files.disk import named_path
 from mse.numerics.arrays import Floats
-from mse.tables import bundled
 
 MOST_DRAWS = 4000
 

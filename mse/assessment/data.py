@@ -13,11 +13,11 @@ from numpy.typing import NDArray
 from mse.assessment.schema import ALL, ModelSettings
 from mse.errors import InputError, suggestion
 from mse.tables import Column, Table, TableFile, read_abundance, read_bycatch
-from mse.tables.choosing import choose, rival_columns, rival_rows
+from mse.tables.columns.choosing import choose, rival_columns, rival_rows
+from mse.tables.columns.series import SPECIES, YEAR, species_of
 from mse.tables.counts import COUNTS, check_parts, has_counts, tells_of_bycatch
-from mse.tables.opening import open_sheet
-from mse.tables.series import SPECIES, YEAR, species_of
-from mse.tables.sheet import Sheet
+from mse.tables.layout.opening import open_sheet
+from mse.tables.layout.sheet import Sheet
 
 _WHERE: dict[str, type] = {"year": int, "area": int}
 _DEATHS = _WHERE | {"age": int, "deaths": int}

@@ -18,8 +18,8 @@ from mse.assessment.model import (
     PER_AREA,
     SURVIVAL,
     VULNERABILITY,
+    FitWork,
     Structure,
-    Work,
 )
 from mse.numerics.arrays import Floats
 from mse.numerics.compilation import kernel
@@ -45,7 +45,7 @@ def _decay_integral(rate: float) -> float:
 
 
 @kernel(**INTERNAL)
-def set_life_history(structure: Structure, work: Work) -> float:
+def set_life_history(structure: Structure, work: FitWork) -> float:
     """Fill in survival (Eq 3), maturity (Eq 5) and vulnerability; return b at K (Eq 7)."""
     values, ages = work.values, len(work.breeding)
     maturity_age = values[MATURITY_AGE]
@@ -90,7 +90,7 @@ def _birth_rate(
 
 
 @kernel(**INTERNAL)
-def _inverse_growth(work: Work, birth_rate: float) -> float:
+def _inverse_growth(work: FitWork, birth_rate: float) -> float:
     """1/λ from Lotka's equation, by Newton's method on its logarithm, which is convex."""
     inverse = 1.0
     for _ in range(100):
@@ -106,7 +106,7 @@ def _inverse_growth(work: Work, birth_rate: float) -> float:
 
 
 @kernel(**INTERNAL)
-def _start(structure: Structure, work: Work, area: int, at_capacity: float) -> None:
+def _start(structure: Structure, work: FitWork, area: int, at_capacity: float) -> None:
     """The stable ages at the turn of a year, for the first birth rate."""
     inverse, size = 1.0, of_area(work.values, area, CAPACITY)
     if not structure.at_capacity:
@@ -124,7 +124,7 @@ def _start(structure: Structure, work: Work, area: int, at_capacity: float) -> N
 
 
 @kernel(**INTERNAL)
-def _age_and_breed(structure: Structure, work: Work, year: int, at_capacity: float) -> None:
+def _age_and_breed(structure: Structure, work: FitWork, year: int, at_capacity: float) -> None:
     """From the turn of the year to the census (Eqs 1 and 4), and the year's deaths (Eq 18)."""
     half, ages = work.half_survival, len(work.breeding)
     for area in range(len(work.numbers)):
@@ -146,7 +146,7 @@ def _age_and_breed(structure: Structure, work: Work, year: int, at_capacity: flo
 
 
 @kernel(**INTERNAL)
-def exposed_in(work: Work, year: int, area: int) -> float:
+def exposed_in(work: FitWork, year: int, area: int) -> float:
     """The females open to bycatch in one subpopulation, or in ALL."""
     if area != ALL:
         return work.exposed[year, area]
@@ -157,14 +157,14 @@ def exposed_in(work: Work, year: int, area: int) -> float:
 
 
 @kernel(**INTERNAL)
-def catchability(structure: Structure, work: Work, fishery: int) -> float:
+def catchability(structure: Structure, work: FitWork, fishery: int) -> float:
     """The share of the exposed animals that one unit of a fishery's effort catches."""
     first_rate = work.values[FIRST_AREA + PER_AREA * len(work.numbers) + fishery]
     return first_rate / (2 * exposed_in(work, 0, structure.fishery_area[fishery]))
 
 
 @kernel(**INTERNAL)
-def _set_catch_shares(structure: Structure, work: Work, year: int) -> None:
+def _set_catch_shares(structure: Structure, work: FitWork, year: int) -> None:
     """The share of each subpopulation's exposed females that is caught (Eqs 9 and 10)."""
     areas = len(work.numbers)
     everywhere = 0.5 * structure.known_bycatch[year, areas] / exposed_in(work, year, ALL)
@@ -177,7 +177,7 @@ def _set_catch_shares(structure: Structure, work: Work, year: int) -> None:
 
 
 @kernel(**INTERNAL)
-def _survive_and_catch(work: Work, year: int) -> float:
+def _survive_and_catch(work: FitWork, year: int) -> float:
     """Eq 8. Return the greatest ratio of a subpopulation's bycatch to what it has to lose."""
     half, ages, worst = work.half_survival, len(work.breeding), 0.0
     for area in range(len(work.numbers)):
@@ -193,7 +193,7 @@ def _survive_and_catch(work: Work, year: int) -> float:
 
 
 @kernel(**INTERNAL)
-def _disperse(work: Work) -> None:
+def _disperse(work: FitWork) -> None:
     """Eq 11."""
     areas, ages = work.numbers.shape
     if areas == 1:
@@ -208,7 +208,7 @@ def _disperse(work: Work) -> None:
 
 
 @kernel(**INTERNAL)
-def project(structure: Structure, work: Work) -> float:
+def project(structure: Structure, work: FitWork) -> float:
     """Run the population through every year. Return POSSIBLE, or how far it is from that."""
     values, years = work.values, len(work.census)
     at_capacity = set_life_history(structure, work)

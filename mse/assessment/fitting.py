@@ -7,7 +7,6 @@ import sys
 from collections.abc import Callable
 from pathlib import Path
 
-from mse._files import locked
 from mse._parallel import job_count
 from mse.assessment import results, sampling
 from mse.assessment.cautions import cautions
@@ -16,6 +15,7 @@ from mse.assessment.diagnostics import convergence_warning, unconverged
 from mse.assessment.problem import Problem
 from mse.assessment.results import Assessment
 from mse.errors import RunError
+from mse.files.disk import locked
 
 
 def _fit(problem: Problem, chains: list[Chain], folder: Path, jobs: int, progress: bool) -> None:

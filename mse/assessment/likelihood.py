@@ -15,9 +15,9 @@ from mse.assessment.model import (
     MATURITY_WIDTH,
     NATURAL,
     OBSERVER_SIZE,
-    Observations,
+    FittedData,
+    FitWork,
     Structure,
-    Work,
 )
 from mse.numerics.arrays import Floats
 from mse.numerics.compilation import kernel
@@ -30,7 +30,7 @@ def _span(index: int, count: int) -> tuple[int, int]:
 
 
 @kernel(**INTERNAL)
-def _abundance(data: Observations, work: Work) -> float:
+def _abundance(data: FittedData, work: FitWork) -> float:
     """Eq 12."""
     total = 0.0
     for row in range(len(data.surveys)):
@@ -42,7 +42,7 @@ def _abundance(data: Observations, work: Work) -> float:
 
 
 @kernel(**INTERNAL)
-def _maturity(data: Observations, work: Work) -> float:
+def _maturity(data: FittedData, work: FitWork) -> float:
     """Eq 14, at the middle of each year of life."""
     total = 0.0
     for age in range(len(data.maturity)):
@@ -55,7 +55,7 @@ def _maturity(data: Observations, work: Work) -> float:
 
 
 @kernel(**INTERNAL)
-def _pregnancy(data: Observations, work: Work) -> float:
+def _pregnancy(data: FittedData, work: FitWork) -> float:
     """Eq 15. Subpopulations are pooled by their breeders, and years equally."""
     total = 0.0
     for row in range(len(data.pregnancy)):
@@ -77,7 +77,7 @@ def _pregnancy(data: Observations, work: Work) -> float:
 
 @kernel(**INTERNAL)
 def _add_natural_shares(
-    work: Work, year: int, first: int, stop: int, weight: float, shares: Floats
+    work: FitWork, year: int, first: int, stop: int, weight: float, shares: Floats
 ) -> None:
     """Eq 17."""
     deaths = 0.0
@@ -92,7 +92,7 @@ def _add_natural_shares(
 
 @kernel(**INTERNAL)
 def _add_bycatch_shares(
-    work: Work, year: int, first: int, stop: int, weight: float, shares: Floats
+    work: FitWork, year: int, first: int, stop: int, weight: float, shares: Floats
 ) -> None:
     """Eq 10. Subpopulations are pooled by their bycatch, or if there is none by their numbers."""
     caught = exposed = 0.0
@@ -106,7 +106,7 @@ def _add_bycatch_shares(
 
 
 @kernel(**INTERNAL)
-def _ages_at_death(data: Observations, work: Work) -> float:
+def _ages_at_death(data: FittedData, work: FitWork) -> float:
     """Eqs 16 and 19, or their Dirichlet-multinomial form. Pooled years count equally."""
     total = 0.0
     for row in range(len(data.deaths)):
@@ -135,7 +135,7 @@ def _ages_at_death(data: Observations, work: Work) -> float:
 
 
 @kernel(**INTERNAL)
-def _observed_bycatch(structure: Structure, data: Observations, work: Work) -> float:
+def _observed_bycatch(structure: Structure, data: FittedData, work: FitWork) -> float:
     """Poisson or negative binomial counts of the animals caught in the effort observed."""
     total, size = 0.0, work.values[OBSERVER_SIZE]
     for row in range(len(data.observer)):
@@ -154,7 +154,7 @@ def _observed_bycatch(structure: Structure, data: Observations, work: Work) -> f
 
 
 @kernel(**INTERNAL)
-def log_likelihood(structure: Structure, data: Observations, work: Work) -> float:
+def log_likelihood(structure: Structure, data: FittedData, work: FitWork) -> float:
     """The sum over every data set, for the population that `project` left in `work`."""
     total = _abundance(data, work) + _maturity(data, work) + _pregnancy(data, work)
     total += _ages_at_death(data, work) + _observed_bycatch(structure, data, work)

@@ -52,7 +52,7 @@ class Priors(NamedTuple):
     source: Integers  # negative where the value is fixed
 
 
-class Observations(NamedTuple):
+class FittedData(NamedTuple):
     """The data. Each `*_at` array holds the year and the subpopulation (or fishery) of a row."""
 
     survey_at: Integers
@@ -66,7 +66,7 @@ class Observations(NamedTuple):
     observer: Floats  # effort observed, animals seen caught
 
 
-class Work(NamedTuple):
+class FitWork(NamedTuple):
     """What one evaluation leaves behind. Numbers are of females."""
 
     parameters: Floats
@@ -85,13 +85,13 @@ class Work(NamedTuple):
     shares: Floats  # sample of deaths × age, as expected
 
 
-class Model(NamedTuple):
+class PosteriorModel(NamedTuple):
     """All that the log-posterior needs. It is written to, so each thread needs its own."""
 
     structure: Structure
     priors: Priors
-    observations: Observations
-    work: Work
+    observations: FittedData
+    work: FitWork
 
 
 def _places(problem: Problem) -> list[str]:
@@ -135,7 +135,7 @@ def _structure(problem: Problem, data: dict[str, pd.DataFrame]) -> Structure:
     )
 
 
-def _observations(problem: Problem, data: dict[str, pd.DataFrame]) -> Observations:
+def _observations(problem: Problem, data: dict[str, pd.DataFrame]) -> FittedData:
     estimates, cvs = _columns(data["abundance"], "estimate", "cv").T
     maturity = np.zeros((problem.ages, 2))
     for age, examined, mature in _columns(data["maturity"], "age", "examined", "mature"):
@@ -147,7 +147,7 @@ def _observations(problem: Problem, data: dict[str, pd.DataFrame]) -> Observatio
         for year, area, age, deaths in rows[rows[:, 3] > 0]:
             samples.setdefault((year, area, kind), np.zeros(problem.ages))[age] += deaths
     watched = data["effort"][data["effort"]["observed_effort"] > 0]
-    return Observations(
+    return FittedData(
         survey_at=_columns(data["abundance"], "year", "area", dtype=np.int64),
         surveys=np.column_stack([np.log(estimates), np.log1p(cvs**2)]),
         maturity=maturity,
@@ -160,7 +160,7 @@ def _observations(problem: Problem, data: dict[str, pd.DataFrame]) -> Observatio
     )
 
 
-def build_model(problem: Problem) -> Model:
+def build_model(problem: Problem) -> PosteriorModel:
     """The arrays for `problem`, with fresh room to work in."""
     data = dict(problem.data)
     for name, table in data.items():
@@ -183,7 +183,7 @@ def build_model(problem: Problem) -> Model:
     )
     ages, cells = problem.ages, (len(problem.years), len(problem.areas))
     observations = _observations(problem, data)
-    work = Work(
+    work = FitWork(
         parameters=np.zeros(len(free)),
         values=np.array([fixed.get(name, 0.0) for name in places], float),
         half_survival=np.zeros(ages),
@@ -199,4 +199,4 @@ def build_model(problem: Problem) -> Model:
         catch_share=np.zeros(cells),
         shares=np.zeros(observations.deaths.shape),
     )
-    return Model(_structure(problem, data), priors, observations, work)
+    return PosteriorModel(_structure(problem, data), priors, observations, work)

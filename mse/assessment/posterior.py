@@ -12,7 +12,7 @@ import numpy as np
 
 from mse.assessment.dynamics import FROM_PYTHON, INTERNAL, POSSIBLE, project
 from mse.assessment.likelihood import log_likelihood
-from mse.assessment.model import BETA, LOG_UNIFORM, LOGNORMAL, NORMAL, Model, Priors
+from mse.assessment.model import BETA, LOG_UNIFORM, LOGNORMAL, NORMAL, PosteriorModel, Priors
 from mse.numerics.arrays import Floats
 from mse.numerics.compilation import kernel
 from mse.numerics.tempering import Ladder, run_ladder
@@ -43,7 +43,7 @@ def _set_parameters(priors: Priors, position: Floats, parameters: Floats) -> flo
 
 
 @kernel(**FROM_PYTHON)
-def run_population(model: Model) -> float:
+def run_population(model: PosteriorModel) -> float:
     """Project the population for `model.work.parameters`; return POSSIBLE or the fault."""
     source, work = model.priors.source, model.work
     for place in range(len(source)):
@@ -53,7 +53,7 @@ def run_population(model: Model) -> float:
 
 
 @kernel(**FROM_PYTHON)
-def log_posterior(model: Model, position: Floats) -> tuple[float, float]:
+def log_posterior(model: PosteriorModel, position: Floats) -> tuple[float, float]:
     """The log prior and log-likelihood at `position`. Both are -inf where it is impossible."""
     log_prior = _set_parameters(model.priors, position, model.work.parameters)
     if run_population(model) != POSSIBLE:
@@ -62,7 +62,7 @@ def log_posterior(model: Model, position: Floats) -> tuple[float, float]:
 
 
 @kernel(**FROM_PYTHON)
-def run_likelihood(model: Model) -> float:
+def run_likelihood(model: PosteriorModel) -> float:
     """The log-likelihood of the population last projected."""
     return log_likelihood(model.structure, model.observations, model.work)
 
@@ -73,7 +73,7 @@ def _constrain(priors: Priors, positions: Floats, parameters: Floats) -> None:
         _set_parameters(priors, positions[row], parameters[row])
 
 
-def constrained(model: Model, positions: Floats) -> Floats:
+def constrained(model: PosteriorModel, positions: Floats) -> Floats:
     """The parameters at each row of `positions`."""
     parameters = np.empty(positions.shape)
     _constrain(model.priors, np.array(positions, order="C"), parameters)
@@ -82,7 +82,7 @@ def constrained(model: Model, positions: Floats) -> Floats:
 
 @kernel(allocates=True)
 def advance(
-    model: Model, ladder: Ladder, random: np.random.Generator, thin: int, trace: Floats
+    model: PosteriorModel, ladder: Ladder, random: np.random.Generator, thin: int, trace: Floats
 ) -> None:
     """`run_ladder` on this posterior."""
     run_ladder(log_posterior, model, ladder, random, thin, trace)

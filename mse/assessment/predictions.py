@@ -10,7 +10,7 @@ from scipy.special import expit
 
 from mse.assessment import model as places
 from mse.assessment.dynamics import POSSIBLE
-from mse.assessment.model import BYCATCH, NATURAL, Model, build_model
+from mse.assessment.model import BYCATCH, NATURAL, PosteriorModel, build_model
 from mse.assessment.posterior import run_likelihood, run_population
 from mse.assessment.priors import fishery_names, indexed
 from mse.assessment.problem import Problem
@@ -70,7 +70,7 @@ class Projections:
         return 2 * (self.birth_rate * self.breeders).sum(axis=2) / self.breeders.sum(axis=2)
 
 
-def _snapshot(model: Model, sample_sizes: Floats) -> tuple[Floats, ...]:
+def _snapshot(model: PosteriorModel, sample_sizes: Floats) -> tuple[Floats, ...]:
     work = model.work
     return (
         work.values,

@@ -12,7 +12,7 @@ from pydantic import Field
 
 from mse.assessment.schema import ModelSettings
 from mse.errors import InputError, suggestion
-from mse.tables.toml_schema import Section, validated
+from mse.files.toml_schema import Section, validated
 
 AGE_GROUPS = ("calf", "yearling", "juvenile", "adult", "old")
 SILER = ("siler_alpha1", "siler_beta1", "siler_alpha2", "siler_alpha3", "siler_beta3")

@@ -11,22 +11,25 @@ from typing import Any
 
 import pandas as pd
 
-from mse._files import safe_name
 from mse.assessment import is_assessment, species_priors
 from mse.assessment.data import COLUMNS, Reader, data_set
 from mse.assessment.priors import Parameter, parameters
-from mse.assessment.schema import ALL, MOST_CELLS, MOST_YEARS, Settings
+from mse.assessment.schema import ALL, MOST_CELLS, MOST_YEARS, AssessmentKeys
 from mse.biology.species_file import load_species
 from mse.errors import InputError
-from mse.tables import TableFile, bundled, read_toml, split_sheet
-from mse.tables.toml_schema import validated
+from mse.files import bundled
+from mse.files.disk import safe_name
+from mse.files.toml_file import read_toml
+from mse.files.toml_schema import validated
+from mse.files.workbook import split_sheet
+from mse.tables import TableFile
 
 
 @dataclass(frozen=True, eq=False)
 class Problem:
     """Settings with their name and years filled in, and every data set (empty if absent)."""
 
-    settings: Settings
+    settings: AssessmentKeys
     data: dict[str, pd.DataFrame]
     where: str = "assessment"
     notes: tuple[str, ...] = ()  # how the tables were read
@@ -72,7 +75,7 @@ class Problem:
     @classmethod
     def from_json(cls, stored: dict[str, Any], where: str = "assessment") -> Problem:
         data = {name: data_set(name, stored["data"].get(name)) for name in COLUMNS}
-        return cls(validated(Settings, stored["settings"], where), data, where)
+        return cls(validated(AssessmentKeys, stored["settings"], where), data, where)
 
     def determinants(self) -> dict[str, Any]:
         """What decides the draws. Names, comments and the paths of files do not."""
@@ -92,7 +95,7 @@ class Problem:
         return hashlib.sha256(content.encode()).hexdigest()
 
 
-def _span(settings: Settings, data: dict[str, pd.DataFrame], where: str) -> tuple[int, int]:
+def _span(settings: AssessmentKeys, data: dict[str, pd.DataFrame], where: str) -> tuple[int, int]:
     """The first and last census. A year's bycatch falls between its census and the next."""
     years: list[int] = []
     for name, table in data.items():
@@ -152,16 +155,16 @@ def _read_file(file: str | Path) -> tuple[Path, dict[str, Any]]:
 
 def _settings(
     content: dict[str, Any], where: str, species: str | Path | None, folder: Path
-) -> tuple[Settings, list[str], list[str]]:
+) -> tuple[AssessmentKeys, list[str], list[str]]:
     """The settings, with a species filling in what they leave out; notes and warnings on that."""
     if not isinstance(species, str | Path) or not isinstance(content.get("model", {}), dict):
-        return validated(Settings, content, where), [], []
+        return validated(AssessmentKeys, content, where), [], []
     try:
         life = load_species(species, folder)
         model = species_priors.model_keys(life, content.get("model", {}))
     except (InputError, ValueError) as error:
         raise InputError(f"{where}: species: {error}") from None
-    settings = validated(Settings, content | {"model": model, "species": life.name}, where)
+    settings = validated(AssessmentKeys, content | {"model": model, "species": life.name}, where)
     try:
         priors, shortfalls = species_priors.priors(life, settings.model)
     except ValueError as error:

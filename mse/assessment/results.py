@@ -11,10 +11,10 @@ from typing import Any
 
 import pandas as pd
 
-from mse import __version__
-from mse._files import write_atomically
+from mse._version import __version__
 from mse.assessment.problem import Problem
 from mse.errors import InputError
+from mse.files.disk import write_atomically
 
 FORMAT_VERSION = 1
 NUMBERS_VERSION = 1  # raise it with any change to the draws that a file gives

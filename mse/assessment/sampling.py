@@ -13,7 +13,6 @@ import numpy as np
 import pandas as pd
 
 from mse import _progress
-from mse._files import write_atomically
 from mse._parallel import uninterrupted
 from mse.assessment import predictions
 from mse.assessment.chains import FIRST_SAMPLING_ROUND, Chain, schedule, stream
@@ -22,6 +21,7 @@ from mse.assessment.model import build_model
 from mse.assessment.posterior import advance, constrained
 from mse.assessment.problem import Problem
 from mse.assessment.starting import starting_states
+from mse.files.disk import write_atomically
 
 POSTERIOR, PRIOR = -1, 0  # the rungs that sample them
 _SECONDS_BETWEEN_SAVES = 2.0

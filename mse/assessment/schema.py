@@ -6,8 +6,8 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, field_validator, model_validator
 
+from mse.files.toml_schema import Section
 from mse.tables import TableFile
-from mse.tables.toml_schema import Section
 
 ALL = -1  # in place of a year or a subpopulation, for data pooled over them
 MOST_YEARS = 300
@@ -74,7 +74,7 @@ class ModelSettings(Section):
         return self
 
 
-class DataFiles(Section):
+class DataKeys(Section):
     """`[data]`: each table, with its path from the folder of the assessment file."""
 
     abundance: TableFile | None = None
@@ -97,7 +97,7 @@ class SamplerSettings(Section):
     max_doublings: int = Field(default=2, ge=0, le=10)
 
 
-class Settings(Section):
+class AssessmentKeys(Section):
     """A whole assessment file."""
 
     name: Name | None = None
@@ -105,6 +105,6 @@ class Settings(Section):
     species: Name | None = None
     seed: int = Field(default=1, ge=0)
     model: ModelSettings = ModelSettings()
-    data: DataFiles = DataFiles()
+    data: DataKeys = DataKeys()
     priors: dict[str, Any] = Field(default_factory=dict)
     sampler: SamplerSettings = SamplerSettings()

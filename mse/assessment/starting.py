@@ -12,7 +12,7 @@ from mse.assessment.dynamics import (
     POSSIBLE,
     UNBEARABLE_BYCATCH,
 )
-from mse.assessment.model import Model
+from mse.assessment.model import PosteriorModel
 from mse.assessment.posterior import log_posterior, run_population
 from mse.assessment.problem import Problem
 from mse.errors import InputError
@@ -22,7 +22,7 @@ _CANDIDATES, _PARENTS, _GENERATIONS = 400, 60, 60
 _IMPOSSIBLE_DATA = UNBEARABLE_BYCATCH / 2  # a fault milder than any of the population's own
 
 
-def _evaluate(model: Model, position: Floats) -> tuple[float, float, float]:
+def _evaluate(model: PosteriorModel, position: Floats) -> tuple[float, float, float]:
     """The fault, the log prior and the log-likelihood."""
     log_prior, log_likelihood = log_posterior(model, position)
     if math.isfinite(log_prior):
@@ -59,7 +59,7 @@ def _explain(problem: Problem, fault: float) -> str:
     )
 
 
-def starting_states(problem: Problem, model: Model, random: np.random.Generator) -> Floats:
+def starting_states(problem: Problem, model: PosteriorModel, random: np.random.Generator) -> Floats:
     """A possible position for each rung, with its log prior and log-likelihood.
 
     Positions are drawn more widely than the prior. Where too few are possible (under the paper's

@@ -11,13 +11,13 @@ from typing import Annotated
 
 from pydantic import Field
 
-from mse._files import named_path, write_atomically
 from mse.biology.life_history import LifeHistory, maturity_ogive
 from mse.biology.species import SPECIES
 from mse.errors import InputError, suggestion
-from mse.tables.bundled import own_file, print_note
-from mse.tables.toml_file import read_toml
-from mse.tables.toml_schema import Section, setting, validated
+from mse.files.bundled import own_file, print_note
+from mse.files.disk import named_path, write_atomically
+from mse.files.toml_file import read_toml
+from mse.files.toml_schema import Section, setting, validated
 
 MAX_AGE_CLASSES = 300
 

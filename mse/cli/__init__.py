@@ -12,7 +12,7 @@ from typing import Annotated, Any
 import typer
 from typer.core import TyperGroup
 
-from mse import __version__
+from mse._version import __version__
 from mse.cli import advise, assess, demography, limit, results, studies, web_page
 from mse.errors import InputError, RunError
 

@@ -9,7 +9,6 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from mse import demography
-from mse._files import write_atomically
 from mse.cli.demography_options import (
     AdultSurvival,
     AsJson,
@@ -32,6 +31,7 @@ from mse.cli.demography_options import (
     words,
 )
 from mse.errors import InputError
+from mse.files.disk import write_atomically
 
 if TYPE_CHECKING:
     from mse.demography.results import Result

@@ -101,7 +101,7 @@ def limit(
 ) -> None:
     """Give the yearly bycatch limit for each area, from real surveys and past bycatch."""
     from mse.advice.limit.calculation import set_limits
-    from mse.advice.limit.request import NAMED_OPTIONS, Request
+    from mse.advice.limit.request import NAMED_OPTIONS, LimitRequest
     from mse.cli import limit_text
     from mse.tables import tables_from_flags
 
@@ -109,7 +109,7 @@ def limit(
     given = [(key, value) for key, value in named if value is not None]
     tables = tables_from_flags({"abundance": abundance, "bycatch": bycatch}, column, where)
     limits = set_limits(
-        Request(
+        LimitRequest(
             kind=kind,
             parameters=_settings("--set", settings, given),
             abundance=tables["abundance"],

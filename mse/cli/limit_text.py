@@ -7,12 +7,12 @@ import textwrap
 from collections.abc import Iterable, Iterator
 from typing import Any
 
-from mse._text_table import text_table
 from mse.advice.limit.cautions import span
 from mse.advice.limit.data import PBR_KINDS
 from mse.advice.limit.results import AreaLimit, Limits, whole_animals
-from mse.advice.limit.us_rules import Mean, Verdicts, as_printed, is_fishery
-from mse.store.tuned import Tuned
+from mse.reporting.text_table import text_table
+from mse.stock.us_rules import Mean, USVerdicts, as_printed, is_fishery
+from mse.store.tuned import StoredTuning
 
 _SMALL_LIMIT = 10  # below this, rounding down hides too much
 
@@ -85,7 +85,7 @@ def _data(area: AreaLimit) -> Iterator[str]:
         yield text_table([["", *map(str, pooled.years)], *rows])
 
 
-def _tuning(tuned: Tuned) -> Iterator[str]:
+def _tuning(tuned: StoredTuning) -> Iterator[str]:
     ends = " to ".join("open" if end is None else f"{end:.3g}" for end in tuned.interval)
     surveys = [f"every {span(tuned.survey_intervals)} years"] if tuned.survey_intervals else []
     surveys += [f"CV {span(tuned.survey_cvs)}"] if tuned.survey_cvs else []
@@ -126,7 +126,7 @@ def _pbr(areas: list[AreaLimit]) -> str:
     )
 
 
-def _verdicts(area: str | None, verdicts: Verdicts) -> Iterator[str]:
+def _verdicts(area: str | None, verdicts: USVerdicts) -> Iterator[str]:
     pooled = verdicts.pooled
 
     def row(name: str, mean: Mean | None, category: str | None) -> list[str]:

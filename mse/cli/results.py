@@ -7,8 +7,8 @@ from typing import Annotated
 
 import typer
 
-from mse.cli import printing
 from mse.cli.studies import Jobs
+from mse.reporting.text_table import text_table
 
 Folder = Annotated[Path, typer.Argument(metavar="DIR", help="A results folder.")]
 
@@ -77,7 +77,7 @@ def species(
                 f"[{sources.index(one['source']) + 1}]" if one["source"] else "",
             ]
         )
-    printing.table(rows)
+    print(text_table(rows))
     print(
         f"\nMNPL, the maximum net productivity level, is a share of K, for z = {density_shape:g}."
     )

@@ -8,7 +8,8 @@ from typing import Annotated
 
 import typer
 
-from mse.cli import printing
+from mse.reporting.terminal import study as printing
+from mse.reporting.text_table import text_table
 from mse.running.workers import head_start
 
 StudyName = Annotated[
@@ -73,9 +74,9 @@ def tune(
     """Run a study's tunings alone."""
     with head_start(jobs):
         from mse.running.runner import conduct
-        from mse.studies.study import loaded
+        from mse.studies.study import plan_of
 
-        results = conduct(loaded(study, replicates), out, jobs, scheduler, True, grid=False)
+        results = conduct(plan_of(study, replicates), out, jobs, scheduler, True, grid=False)
     printing.study(results, grid=False)
     printing.fail_if_unattainable(results)
 
@@ -85,13 +86,13 @@ def check(study: StudyName, jobs: Jobs = None, replicates: Replicates = None) ->
     from mse._parallel import job_count
     from mse._progress import duration
     from mse.running import forecast
-    from mse.studies.study import load_study
+    from mse.studies.study import plan_of
 
-    loaded, workers = load_study(study, replicates=replicates), job_count(jobs)
-    for note in loaded._inputs.notes:
+    loaded, workers = plan_of(study, replicates), job_count(jobs)
+    for note in loaded.files.notes:
         print(f"note: {note}", file=sys.stderr)
-    print(f"{loaded.name} is valid: {loaded._size()}.\n\nProcedures:")
-    for plan in loaded._plans:
+    print(f"{loaded.name} is valid: {loaded.size()}.\n\nProcedures:")
+    for plan in loaded.procedures:
         if plan.rule is not None:
             tuned = plan.tuning.parameter if plan.tuning else None
             parts = [
@@ -107,16 +108,16 @@ def check(study: StudyName, jobs: Jobs = None, replicates: Replicates = None) ->
                     settings = " and ".join(plan.tuning.for_each)
                     parts.append(f"for each of {len(others) + 1} combinations of {settings}")
             print(f"  {plan.name}: {', '.join(parts)}")
-    print("\nScenarios:", *(f"  {b.name}" for b in loaded._grid[:_SCENARIOS_SHOWN]), sep="\n")
-    if len(loaded._grid) > _SCENARIOS_SHOWN:
-        print(f"  and {len(loaded._grid) - _SCENARIOS_SHOWN:,} more")
-    if not all(model.population.ready for model in loaded._scenario_models()):
+    print("\nScenarios:", *(f"  {b.name}" for b in loaded.grid[:_SCENARIOS_SHOWN]), sep="\n")
+    if len(loaded.grid) > _SCENARIOS_SHOWN:
+        print(f"  and {len(loaded.grid) - _SCENARIOS_SHOWN:,} more")
+    if not all(model.population.ready for model in loaded.scenario_models()):
         print(
             "\nIts assessment is not fitted yet. `mse run` fits it first; time can be "
             "predicted after that."
         )
         return
-    stages = forecast.check(loaded, jobs=workers)
+    stages = forecast.forecast(loaded, workers)
     megabytes = stages["bytes"].sum() / 1e6
     disk = f"{megabytes / 1000:.1f} GB" if megabytes >= 1000 else f"{max(megabytes, 1):.0f} MB"
     print(f"\nExpected time: about {duration(stages['seconds'].sum())} with {workers} job(s)")
@@ -133,6 +134,6 @@ def init(
     from mse.studies import examples
 
     if name is None:
-        printing.table([list(row) for row in examples.descriptions().items()], text_columns=2)
+        print(text_table(list(examples.descriptions().items()), left=(0, 1)))
     else:
         print(*(f"Wrote {path}" for path in examples.init(name, folder)), sep="\n")

@@ -14,12 +14,12 @@ from typing import Any, ClassVar
 import numpy as np
 import pandas as pd
 
-from mse import __version__
-from mse._files import all_or_none, write_atomically
+from mse._version import __version__
 from mse.biology.life_history import LifeHistory
 from mse.biology.species_file import write_species
 from mse.demography import _draw
 from mse.errors import InputError
+from mse.files.disk import all_or_none, write_atomically
 
 FORMAT_VERSION = 1
 
@@ -84,7 +84,7 @@ class Result:
             folder: Where to write. A file that no analysis wrote there is never replaced.
             figures: Whether to draw the figures, into `folder/figures`.
         """
-        from mse.tables.writing import frame_batches, write_csv
+        from mse.files.writing import frame_batches, write_csv
 
         folder = Path(folder)
         record = folder / f"{self.analysis}.json"

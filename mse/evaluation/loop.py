@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from mse.numerics.arrays import Floats, Replicates
 from mse.numerics.streams import stream_keys
-from mse.operating.model import Model
+from mse.operating.model import OperatingModel
 from mse.operating.observers import estimate_bycatch
 from mse.operating.population import Population
 from mse.operating.survey import Survey
@@ -19,6 +19,7 @@ from mse.procedures.cla.rule import CLA
 from mse.procedures.phase_out import PhaseOut
 from mse.procedures.protocol import Observations, Procedure
 from mse.procedures.registry import checked_limits
+from mse.procedures.rule import Rule
 from mse.procedures.simple import RecentBycatch
 
 
@@ -37,6 +38,12 @@ class Management:
     lag: int = 0
     max_change: float | None = None
     phase_out: PhaseOut | None = None
+
+    @classmethod
+    def of(cls, rule: Rule) -> Management:
+        return cls(
+            create=rule.create, lag=rule.lag, max_change=rule.max_change, phase_out=rule.phase_out
+        )
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -59,7 +66,9 @@ def _read_only(values: NDArray[Any]) -> NDArray[Any]:
 class _Area:
     """One area's procedure, with all that it has been told. The records only ever grow."""
 
-    def __init__(self, management: Management, model: Model, area: int, count: int) -> None:
+    def __init__(
+        self, management: Management, model: OperatingModel, area: int, count: int
+    ) -> None:
         self._management = management
         self._procedure = management.create()
         self._real = model["survey.history"] is not None
@@ -118,7 +127,7 @@ class _Area:
 
 def _manage(
     population: Population,
-    model: Model,
+    model: OperatingModel,
     management: Management,
     seed: int,
     replicates: Replicates,
@@ -167,7 +176,7 @@ def _manage(
 
 
 def simulate(
-    model: Model,
+    model: OperatingModel,
     management: Management | None,
     seed: int,
     replicates: Replicates,

@@ -20,7 +20,7 @@ _SHUFFLES = 199
 
 
 @dataclass(frozen=True, kw_only=True)
-class Sensitivity:
+class Influence:
     """Arrays have a value for each setting.
 
     Attributes:
@@ -49,7 +49,7 @@ def _shares(draws: Floats, outcomes: Floats) -> Floats:
     return np.asarray(1 - (1 - between) * (count - 1) / (count - len(values)))
 
 
-def sensitivity(draws: Floats, outcome: Floats) -> Sensitivity:
+def sensitivity(draws: Floats, outcome: Floats) -> Influence:
     """`draws` is setting × replicate, and each varies. Shuffled outcomes give the floor."""
     draws, outcome = draws[:, :_MOST_REPLICATES], outcome[:_MOST_REPLICATES]
     fifths = np.quantile(draws, [0.2, 0.8], axis=1)[..., None]
@@ -59,9 +59,9 @@ def sensitivity(draws: Floats, outcome: Floats) -> Sensitivity:
     highest &= draws > draws.min(axis=1, keepdims=True)
     low, high = (ends @ outcome / ends.sum(axis=1) for ends in (lowest, highest))
     if np.ptp(outcome) == 0:
-        return Sensitivity(shares=np.zeros(len(draws)), floor=0.0, low=low, high=high)
+        return Influence(shares=np.zeros(len(draws)), floor=0.0, low=low, high=high)
     outcomes = np.tile((outcome - outcome.mean()) / outcome.std(), (_SHUFFLES + 1, 1))
     np.random.default_rng(0).permuted(outcomes[1:], axis=1, out=outcomes[1:])
     shares = np.array([_shares(setting, outcomes) for setting in draws]).clip(min=0)
     floor = np.quantile(shares[:, 1:].max(axis=0), 0.95, method="higher")
-    return Sensitivity(shares=shares[:, 0], floor=float(floor), low=low, high=high)
+    return Influence(shares=shares[:, 0], floor=float(floor), low=low, high=high)

@@ -31,7 +31,7 @@ _FEW_REPLICATES = 400  # which cost no more to run than a step of the search
 
 
 @dataclass(frozen=True, kw_only=True)
-class Tuned:
+class SearchResult:
     """The end of a search.
 
     Attributes:
@@ -90,7 +90,7 @@ class Search:
         self._board = Scoreboard(objectives, cases, pilot_size(replicates))
         self._roots = RootFinder(self._board, guess, bounds, scales_limit=scales_limit)
 
-    def steps(self) -> Steps[Tuned]:
+    def steps(self) -> Steps[SearchResult]:
         """Yield lists of runs; expect each one's margins, by replicate, objective and stock."""
         board, roots = self._board, self._roots
         values = [roots.guess]
@@ -104,7 +104,7 @@ class Search:
         board.begin(self._replicates, presuming=False)
         return (yield from self._thoroughly())
 
-    def _quickly(self) -> Steps[Tuned | None]:
+    def _quickly(self) -> Steps[SearchResult | None]:
         """The search that presumes, or None if it cannot be trusted."""
         board, roots = self._board, self._roots
         starts = yield from self._pilot()
@@ -206,7 +206,7 @@ class Search:
                 return False
         return True
 
-    def _thoroughly(self) -> Steps[Tuned]:
+    def _thoroughly(self) -> Steps[SearchResult]:
         """The search that presumes nothing."""
         board, roots = self._board, self._roots
         while True:
@@ -229,7 +229,7 @@ class Search:
                 break
         return (yield from self._with_interval(value, fails_again))
 
-    def _with_interval(self, value: float, fails_again: float | None = None) -> Steps[Tuned]:
+    def _with_interval(self, value: float, fails_again: float | None = None) -> Steps[SearchResult]:
         board = self._board
         scored = [i for i in board.cases if (value, i) in board.scores]
         binding = board.worst(value, board.active)
@@ -242,7 +242,7 @@ class Search:
             bracket = yield from self._roots.root(value, level)
             ends.append(None if bracket is None else self._roots.interpolated(bracket, level))
         lower, upper = ends[:: int(board.risky)]
-        return Tuned(
+        return SearchResult(
             outcome="tuned",
             value=value,
             lower=None if lower is None else min(lower, value),
@@ -253,11 +253,11 @@ class Search:
             scores=board.scores,
         )
 
-    def _without_root(self, value: float) -> Tuned:
+    def _without_root(self, value: float) -> SearchResult:
         board = self._board
         binding = board.worst(value, [i for i in board.cases if (value, i) in board.scores])
         compared = board.scores if len(board.tried()) > 1 else board.pilot_scores
-        return Tuned(
+        return SearchResult(
             outcome="at-bound" if board.passes(value) else "unattainable",
             value=value,
             binding=binding,

@@ -25,7 +25,7 @@ from numba.core import codegen, compiler, types
 from numba.core.compiler_lock import global_compiler_lock
 from numba.core.registry import CPUDispatcher
 
-from mse._notices import notice
+from mse.messages import Message, status, tell, warning
 from mse.numerics.kernel_cache import KernelCache, stamp
 
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -35,6 +35,12 @@ _UNSAVED = (
     "Compiled code cannot be saved, so each run will compile again. To avoid that, set the "
     "environment variable NUMBA_CACHE_DIR to a folder that you can write to."
 )
+
+
+@functools.cache
+def _tell_once(message: Message) -> None:
+    """Many kernels are compiled under one title."""
+    tell(message)
 
 
 class _Whole(codegen.JITCodeLibrary):
@@ -124,12 +130,13 @@ class _Kernel(CPUDispatcher):
     def _compile_anew(self, signature: Any, cache: KernelCache | None) -> Any:
         title = _TITLES.get(Path(inspect.getfile(self.py_func)).parent.name, "numerical code")
         if cache is None:
-            notice(_UNSAVED, warning=True)
-        notice(f"Compiling {title}" + (". It is saved, so later runs skip this." if cache else "."))
+            _tell_once(warning(_UNSAVED))
+        saved = " It is saved, so later runs skip this." if cache else ""
+        _tell_once(status(f"Compiling {title}.{saved}"))
         with _no_garbage_collection(), self._compiling_counter:
             compiled = self._compiler.compile(signature, None)
         if cache and not cache.save(signature, compiled):
-            notice(_UNSAVED, warning=True)
+            _tell_once(warning(_UNSAVED))
         return compiled
 
 

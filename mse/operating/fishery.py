@@ -20,7 +20,7 @@ from mse.operating.state import (
     Further,
     State,
     Streams,
-    Work,
+    YearWork,
 )
 
 MOST_BYCATCH = 1e11  # far above any population allowed; it keeps absurd limits finite
@@ -28,7 +28,7 @@ MOST_BYCATCH = 1e11  # far above any population allowed; it keeps absurd limits 
 
 @kernel()
 def _share_out(
-    state: State, fishery: Fishery, streams: Streams, year: int, area: int, work: Work
+    state: State, fishery: Fishery, streams: Streams, year: int, area: int, work: YearWork
 ) -> None:
     """Eqs 29–30: add a multinomial split of `work.left` to `work.moved`, binomial by binomial."""
     groups, ages, replicates = state.numbers.shape
@@ -58,7 +58,7 @@ def _share_out(
 
 
 @kernel()
-def _record_area(state: State, further: Further, year: int, area: int, work: Work) -> None:
+def _record_area(state: State, further: Further, year: int, area: int, work: YearWork) -> None:
     """What an area really takes: those of its victims that the areas before it have left."""
     groups, ages, replicates = state.numbers.shape
     taken = further.taken[area, year]
@@ -74,7 +74,7 @@ def _record_area(state: State, further: Further, year: int, area: int, work: Wor
 
 @kernel()
 def _take(
-    state: State, fishery: Fishery, biology: Biology, streams: Streams, year: int, work: Work
+    state: State, fishery: Fishery, biology: Biology, streams: Streams, year: int, work: YearWork
 ) -> None:
     """Eqs 31–32. The record is of what was really removed, without abandoned calves."""
     groups, ages, replicates = state.numbers.shape
@@ -107,7 +107,7 @@ def remove_bycatch(
     further: Further | None,
     streams: Streams,
     year: int,
-    work: Work,
+    work: YearWork,
 ) -> None:
     """Draw each area's total (Eq 28), share it out among the animals there, and remove them."""
     work.moved.fill(0.0)

@@ -24,7 +24,7 @@ class PastSurveys:
 
 
 @dataclass(frozen=True, kw_only=True)
-class Model:
+class OperatingModel:
     """The true population, fishery and surveys (Winship & Hammond, Table 2).
 
     Apart from the two share matrices, each array has a leading axis of replicates, of length 1

@@ -7,11 +7,13 @@ import numpy as np
 from mse.numerics.arrays import Floats
 from mse.numerics.streams import Keys
 from mse.operating.draws import Draws
-from mse.operating.model import Model
+from mse.operating.model import OperatingModel
 from mse.operating.state import BYCATCH_ESTIMATE, OBSERVERS
 
 
-def estimate_bycatch(model: Model, keys: Keys, year: int, area: int, taken: Floats) -> Floats:
+def estimate_bycatch(
+    model: OperatingModel, keys: Keys, year: int, area: int, taken: Floats
+) -> Floats:
     """An estimate for each replicate, whose mean is `taken` times the bias.
 
     Of the coverage and the CV, one that the study does not give is NaN.

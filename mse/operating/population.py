@@ -9,8 +9,8 @@ import numpy as np
 from mse.numerics.arrays import Floats, Replicates
 from mse.numerics.binomial import SCRATCH_ROWS
 from mse.numerics.streams import one_uniform_each, stream_keys
-from mse.operating.model import Model
-from mse.operating.state import Biology, Environment, Fishery, Further, State, Streams, Work
+from mse.operating.model import OperatingModel
+from mse.operating.state import Biology, Environment, Fishery, Further, State, Streams, YearWork
 from mse.operating.year import advance, feel_density
 
 
@@ -21,7 +21,7 @@ class Population:
     """
 
     def __init__(
-        self, model: Model, seed: int, replicates: Replicates, *, fished: bool = True
+        self, model: OperatingModel, seed: int, replicates: Replicates, *, fished: bool = True
     ) -> None:
         self._model, self._size = model, len(replicates)
         count, lanes, rates, stocks = self._size, self._lanes, model.rates, model.subpopulations
@@ -71,7 +71,7 @@ class Population:
             abundance=_zeros(stocks, model.years + 1, count),
             bycatch=_zeros(stocks, model.years, count),
         )
-        self._work = Work(
+        self._work = YearWork(
             moved=_zeros(*numbers.shape),
             weight_left=_zeros(*numbers.shape),
             left=_zeros(count),

@@ -81,7 +81,7 @@ class State(NamedTuple):
     bycatch: Floats  # likewise
 
 
-class Work(NamedTuple):
+class YearWork(NamedTuple):
     """Room for what a step holds in passing."""
 
     moved: Floats  # shaped like the numbers

@@ -8,7 +8,7 @@ from mse.numerics.arrays import Floats
 from mse.numerics.streams import Keys
 from mse.operating.draws import Draws
 from mse.operating.dynamics import apparent
-from mse.operating.model import Model
+from mse.operating.model import OperatingModel
 from mse.operating.population import Population
 from mse.operating.state import ESTIMATE, PRESENCE, REPORTED_CV, SIGHTINGS
 
@@ -18,7 +18,7 @@ _MANY_SIGHTINGS = 70.0  # from here the IWC takes a Poisson draw to be its mean
 class Survey:
     """The surveys of a batch, whose random numbers come from `keys`."""
 
-    def __init__(self, model: Model, keys: Keys) -> None:
+    def __init__(self, model: OperatingModel, keys: Keys) -> None:
         self._model, self._keys = model, keys
         self._shares = model.survey_share
         self._whole = bool(np.isin(self._shares, (0.0, 1.0)).all())

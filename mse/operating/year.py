@@ -25,7 +25,7 @@ from mse.operating.state import (
     Further,
     State,
     Streams,
-    Work,
+    YearWork,
 )
 
 
@@ -43,7 +43,12 @@ def _change_mortality(survival: Floats, slope: Floats, year: int) -> None:
 
 @kernel()
 def survive(
-    state: State, biology: Biology, further: Further | None, streams: Streams, year: int, work: Work
+    state: State,
+    biology: Biology,
+    further: Further | None,
+    streams: Streams,
+    year: int,
+    work: YearWork,
 ) -> None:
     """Eq 26."""
     groups, ages, replicates = state.numbers.shape
@@ -70,7 +75,7 @@ def survive(
 
 @kernel()
 def suffer_catastrophe(
-    state: State, environment: Environment, streams: Streams, year: int, work: Work
+    state: State, environment: Environment, streams: Streams, year: int, work: YearWork
 ) -> None:
     """A catastrophe strikes every subpopulation and age at once."""
     groups, ages, replicates = state.numbers.shape
@@ -90,7 +95,7 @@ def suffer_catastrophe(
 
 
 @kernel()
-def disperse(state: State, biology: Biology, streams: Streams, year: int, work: Work) -> None:
+def disperse(state: State, biology: Biology, streams: Streams, year: int, work: YearWork) -> None:
     """Eq 27, with the emigrants drawn once and shared out, so that none is made or lost."""
     groups, ages, replicates = state.numbers.shape
     stocks = len(biology.dispersal)
@@ -173,7 +178,7 @@ def vary_births(state: State, environment: Environment, streams: Streams, year: 
 
 
 @kernel()
-def breed(state: State, biology: Biology, streams: Streams, year: int, work: Work) -> None:
+def breed(state: State, biology: Biology, streams: Streams, year: int, work: YearWork) -> None:
     """Eq 33. The calves complete the year's record of abundance.
 
     With both sexes, twice the mature females stand in for the mature animals.
@@ -196,7 +201,9 @@ def breed(state: State, biology: Biology, streams: Streams, year: int, work: Wor
 
 
 @kernel()
-def _sex_calves(state: State, biology: Biology, streams: Streams, year: int, work: Work) -> None:
+def _sex_calves(
+    state: State, biology: Biology, streams: Streams, year: int, work: YearWork
+) -> None:
     """The calves are born into the females' group. Each is male with a chance of a half."""
     work.chance.fill(0.5)
     for group in range(0, len(state.numbers) if biology.sexes == 2 else 0, 2):
@@ -230,7 +237,7 @@ def advance(
     streams: Streams,
     start: int,
     stop: int,
-    work: Work,
+    work: YearWork,
 ) -> None:
     """Live from year `start` to year `stop` under fixed `limits` (area × replicate)."""
     for year in range(start, stop):

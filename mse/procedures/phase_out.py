@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from pydantic import Field
 
-from mse.tables.toml_schema import Section
+from mse.files.toml_schema import Section
 
 
 class PhaseOut(Section):

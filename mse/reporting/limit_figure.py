@@ -11,8 +11,8 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from mse._files import drafted
 from mse.errors import InputError
+from mse.files.disk import drafted
 from mse.procedures import CLA
 from mse.procedures.cla.posterior import Marginal, Posterior
 from mse.reporting.style import COLOURS, GREY, house_style, new_figure

@@ -10,8 +10,8 @@ from typing import Any
 
 import jinja2
 
-from mse import __version__
-from mse._files import write_atomically
+from mse._version import __version__
+from mse.files.disk import write_atomically
 
 _MEDIA_TYPES = {".png": "image/png", ".svg": "image/svg+xml"}
 

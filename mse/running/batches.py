@@ -10,18 +10,18 @@ import numpy as np
 from mse.errors import InputError, RunError
 from mse.evaluation.objectives import Objective
 from mse.numerics.arrays import Floats, Replicates
-from mse.operating.model import Model
+from mse.operating.model import OperatingModel
 from mse.procedures import CLA, Observations, Procedure
 from mse.procedures.registry import ProcedureError
+from mse.procedures.rule import Rule
 from mse.store.parts import NUMERICS_VERSION, encode
-from mse.studies.rule import Rule
 
 
 @dataclass(frozen=True, kw_only=True)
 class Unit:
     """With `objectives` it yields their margins, for a tuning; without, whole trajectories."""
 
-    model: Model
+    model: OperatingModel
     rule: Rule | None
     seed: int
     replicates: Replicates
@@ -76,9 +76,9 @@ class _Scaled:
 
 
 def _simulate(unit: Unit, rule: Rule | None, years: int | None = None) -> Any:
-    from mse.evaluation.loop import simulate
+    from mse.evaluation.loop import Management, simulate
 
-    management = rule.management() if rule else None
+    management = Management.of(rule) if rule else None
     if management and (scale := unit.scale) is not None:
         create = management.create
         management = replace(management, create=lambda: _Scaled(create(), scale))

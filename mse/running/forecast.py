@@ -12,12 +12,13 @@ from mse._parallel import job_count
 from mse.errors import InputError
 from mse.running.batches import perform
 from mse.running.scheduling import Trial
-from mse.running.summaries import Request, summarise
+from mse.running.summaries import SummaryRequest, summarise
 from mse.running.tunings import expected_runs
 from mse.store.parts import Cell
+from mse.studies.plan import StudyPlan
 from mse.studies.procedures import ProcedurePlan
 from mse.studies.scenario_model import ScenarioModel
-from mse.studies.study import Study, StudySource, loaded
+from mse.studies.study import Study, StudySource, plan_of
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -47,7 +48,7 @@ def _sample(scenarios: Sequence[ScenarioModel]) -> list[ScenarioModel]:
 
 
 def _pilot(
-    study: Study, trial: Trial, plan: ProcedurePlan, root: Path
+    study: StudyPlan, trial: Trial, plan: ProcedurePlan, root: Path
 ) -> tuple[float, float, float]:
     """A whole trial's seconds of simulating, bytes of parts and seconds of summarising."""
     scenario = trial.scenario
@@ -60,7 +61,7 @@ def _pilot(
     if not trial.objectives:
         stocks, settings = len(scenario.population.survey_share), scenario.settings
         summarise(
-            Request(
+            SummaryRequest(
                 cell=cell,
                 unfished=cell,
                 replicates=len(batch),
@@ -78,7 +79,9 @@ def _pilot(
     return (simulated - started) * times, size, (time.perf_counter() - simulated) * times * 1.5
 
 
-def _total(study: Study, trials: Sequence[Trial], plan: ProcedurePlan, root: Path) -> list[float]:
+def _total(
+    study: StudyPlan, trials: Sequence[Trial], plan: ProcedurePlan, root: Path
+) -> list[float]:
     by_scenario = {trial.scenario: trial for trial in trials}
     timed = _sample(list(by_scenario))
     perform(by_scenario[timed[0]].unit(study.seed, range(1)))  # compile, or load from the cache
@@ -99,12 +102,16 @@ def check(
         jobs: The number of workers to predict for; by default, one for each core.
         replicates: Overrides the study's number of replicates.
     """
+    return forecast(plan_of(study, replicates), job_count(jobs))
+
+
+def forecast(study: StudyPlan, jobs: int) -> pd.DataFrame:
     import pandas as pd
 
-    study, workers = loaded(study, replicates), min(job_count(jobs), job_count(None))
-    if not all(scenario.population.ready for scenario in study._scenario_models()):
+    workers = min(jobs, job_count(None))
+    if not all(scenario.population.ready for scenario in study.scenario_models()):
         raise InputError(
-            f"{study._file}: no time can be predicted until its assessment is fitted. `mse "
+            f"{study.file}: no time can be predicted until its assessment is fitted. `mse "
             "run` fits it first."
         )
     stages: dict[str, Any] = {
@@ -112,14 +119,14 @@ def check(
     }
     stages["start"][0] = _START_SECONDS
     with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as scratch:
-        for plan in study._plans:
+        for plan in study.procedures:
             distinct = {
-                (t := Trial(scenario, plan.name, plan.rule)).key: t for scenario in study._grid
+                (t := Trial(scenario, plan.name, plan.rule)).key: t for scenario in study.grid
             }
             seconds, size, summarising = _total(study, list(distinct.values()), plan, Path(scratch))
             stages["scenarios"][0] += seconds / workers
             stages["scenarios"][1] += size
-            stages["tables"][0] += summarising * len(study._grid) / len(distinct) / workers
+            stages["tables"][0] += summarising * len(study.grid) / len(distinct) / workers
             if tuning := plan.tuning:
                 trials = [
                     Trial(scenario, plan.name, plan.rule, tuning.objectives)
@@ -130,10 +137,10 @@ def check(
                 rounds = sum(len(cases[0].scenarios) * _ROUNDS for cases in tuning.cases.values())
                 stages["tuning"][0] += (seconds * repeats + rounds * _ROUND_SECONDS) / workers
                 stages["tuning"][1] += size * repeats + rounds * 2 * _BLOCK
-    for scenario in study._grid:
+    for scenario in study.grid:
         rows = _BYTES_A_REPLICATE * study.replicates + _BYTES_A_YEAR * scenario.settings.years
-        stages["tables"][1] += rows * len(scenario.population.survey_share) * len(study._plans)
-    figures = 4 + min(len(study._varied()), 4) + any(plan.tuning for plan in study._plans)
+        stages["tables"][1] += rows * len(scenario.population.survey_share) * len(study.procedures)
+    figures = 4 + min(len(study.varied()), 4) + any(plan.tuning for plan in study.procedures)
     stages["report"] = [_FIGURE_SECONDS * (2 + figures / min(workers, 4)), _FIGURE_BYTES * figures]
     return pd.DataFrame(
         [(stage, seconds, round(size)) for stage, (seconds, size) in stages.items()],

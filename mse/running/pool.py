@@ -21,7 +21,7 @@ import psutil
 from joblib.externals.loky import ProcessPoolExecutor, process_executor
 from joblib.externals.loky.backend.utils import kill_process_tree
 
-from mse import _notices
+from mse.messages import Message, listen, tell
 
 _ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
 
@@ -38,7 +38,7 @@ def _serve(parent: int, remarks: connection.Connection, preload: tuple[str, ...]
         os._exit(1)
 
     threading.Thread(target=watch, daemon=True).start()
-    _notices.listen(lambda *remark: remarks.send(remark))
+    listen(remarks.send)
     # loky would take a compilation's 300 MB for a leak, and replace the worker with a warning.
     process_executor._MAX_MEMORY_LEAK_SIZE = 10**9
     gc.disable()  # loading makes many objects and no garbage
@@ -55,6 +55,7 @@ class Pool(ProcessPoolExecutor):
 
     def __init__(self, jobs: int, preload: tuple[str, ...] = ()) -> None:
         self._remarks, sender = connection.Pipe(duplex=False)
+        self._relayed: set[Message] = set()
         arguments = os.getpid(), sender, preload
         super().__init__(jobs, initializer=_serve, initargs=arguments, env=_ONE_THREAD)
         if os.name == "posix":
@@ -69,7 +70,9 @@ class Pool(ProcessPoolExecutor):
     def relay_notices(self) -> None:
         """Pass on what the workers have said, such as that they are compiling."""
         while self._remarks.poll():
-            _notices.notice(*self._remarks.recv())
+            if (message := self._remarks.recv()) not in self._relayed:  # each worker may say it
+                self._relayed.add(message)
+                tell(message)
 
     def notice_deaths(self) -> None:
         """If a worker has died, make unfinished work fail with `BrokenExecutor`."""

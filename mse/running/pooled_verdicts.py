@@ -11,10 +11,10 @@ import pyarrow as pa
 from mse.evaluation.objectives import chance
 from mse.numerics.arrays import Floats
 from mse.running.tuning_tables import with_settings
+from mse.studies.plan import StudyPlan
 from mse.studies.procedures import ProcedurePlan
 from mse.studies.scenario_model import ScenarioModel
 from mse.studies.scenarios import BASE, dotted, label
-from mse.studies.study import Study
 
 _SCHEMA = pa.schema(
     {
@@ -33,8 +33,8 @@ _SCHEMA = pa.schema(
 class PooledVerdicts:
     """Gathers the members' margins. Each point of the grid has a reference set of its own."""
 
-    def __init__(self, study: Study) -> None:
-        self._members, self._grid = study._reference_set, list(dotted(study._keys.grid, ""))
+    def __init__(self, study: StudyPlan) -> None:
+        self._members, self._grid = study.reference_set, list(dotted(study.keys.grid, ""))
         self._signs: dict[tuple[str, str], dict[str, Any]] = defaultdict(dict)
         self._rows: list[dict[str, Any]] = []
 

@@ -8,12 +8,12 @@ from typing import Any
 import pyarrow as pa
 
 from mse.errors import InputError, RunError
-from mse.procedures.real_data import AreaData, real_limit
 from mse.procedures.registry import ProcedureError
+from mse.procedures.rule import Rule
+from mse.stock.areas import AreaData, real_limit
 from mse.studies.data_files import digest
+from mse.studies.plan import StudyPlan
 from mse.studies.procedures import ProcedurePlan
-from mse.studies.rule import Rule
-from mse.studies.study import Study
 
 LIMITS = pa.schema(
     {
@@ -42,10 +42,10 @@ def _figures(rule: Rule, tuned: dict[str, Any] | None, area: AreaData) -> dict[s
 
 
 def _rows(
-    study: Study, plan: ProcedurePlan, tunings: list[dict[str, Any]]
+    study: StudyPlan, plan: ProcedurePlan, tunings: list[dict[str, Any]]
 ) -> Iterator[dict[str, Any]]:
     seen = set()
-    for scenario in study._grid:
+    for scenario in study.grid:
         stock = scenario.population.stock
         if stock is None or not plan.runs_in(scenario):
             continue
@@ -69,13 +69,13 @@ def _rows(
 
 
 def limits_table(
-    study: Study, plans: Sequence[ProcedurePlan], tuning: pa.Table
+    study: StudyPlan, plans: Sequence[ProcedurePlan], tuning: pa.Table
 ) -> dict[str, pa.Table]:
     """A row for each procedure, area and tuning; no table without `survey.history`.
 
     `scenario` is the first that runs under that limit. The settings of `for_each` follow.
     """
-    if all(scenario.settings.survey.history is None for scenario in study._grid):
+    if all(scenario.settings.survey.history is None for scenario in study.grid):
         return {}
     tunings = tuning.to_pylist()
     limiting = [plan for plan in plans if plan.rule and plan.rule.kind.kind != "recent-bycatch"]
@@ -85,7 +85,7 @@ def limits_table(
     order = pa.array(
         [places.get((row["procedure"], row["combination"])) for row in rows], pa.int64()
     )
-    for name in study._scenario_table().column_names[2:]:
+    for name in study.scenario_table().column_names[2:]:
         if name in tuning.column_names:
             table = table.append_column(name, tuning[name].take(order))
     return {"limits": table}

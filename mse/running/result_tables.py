@@ -13,10 +13,10 @@ import pyarrow.parquet as pq
 from mse._progress import progress
 from mse.running.pooled_verdicts import PooledVerdicts
 from mse.running.scheduling import Scheduler, Trial
-from mse.running.summaries import Columns, Request, summarise
+from mse.running.summaries import Columns, SummaryRequest, summarise
 from mse.running.workers import Workers
+from mse.studies.plan import StudyPlan
 from mse.studies.procedures import ProcedurePlan
-from mse.studies.study import Study
 
 GRID_TABLES = ("replicates", "summary", "trajectories", "objectives", "single_replicates")
 _ROWS_AT_ONCE = 100_000
@@ -76,7 +76,7 @@ class _TableWriter:
 
 
 def write_grid_tables(
-    study: Study,
+    study: StudyPlan,
     plans: Sequence[ProcedurePlan],
     scheduler: Scheduler,
     workers: Workers,
@@ -84,11 +84,11 @@ def write_grid_tables(
     show_progress: bool,
 ) -> None:
     """Summarise each of `plans` in each scenario, into Parquet files in `folder`."""
-    scenarios, count = study._scenario_table(), study.replicates
-    uncertain, pooled = list(study._keys.uncertain), PooledVerdicts(study)
+    scenarios, count = study.scenario_table(), study.replicates
+    uncertain, pooled = list(study.keys.uncertain), PooledVerdicts(study)
 
-    def requests() -> Iterator[tuple[tuple[int, int], Request]]:
-        for row, scenario in enumerate(study._grid):
+    def requests() -> Iterator[tuple[tuple[int, int], SummaryRequest]]:
+        for row, scenario in enumerate(study.grid):
             by_mnpl = any(o.level == "mnpl" for plan in plans for o in plan.objectives)
             mnpl = (
                 np.concatenate([scenario.mnpl(b) for b in scenario.batches(count)])
@@ -101,7 +101,7 @@ def write_grid_tables(
                     continue
                 yield (
                     (row, column),
-                    Request(
+                    SummaryRequest(
                         cell=scheduler.cell(Trial(scenario, plan.name, plan.rule_in(scenario))),
                         unfished=unfished,
                         replicates=count,
@@ -114,7 +114,7 @@ def write_grid_tables(
                     ),
                 )
 
-    trials = sum(plan.runs_in(scenario) for scenario in study._grid for plan in plans)
+    trials = sum(plan.runs_in(scenario) for scenario in study.grid for plan in plans)
     with ExitStack() as stack:
         advance = stack.enter_context(progress("Summarising", trials, show=show_progress))
         writers = {}
@@ -127,7 +127,7 @@ def write_grid_tables(
             summarise, requests(), in_order=True, queue=1 if count > 20_000 else 4
         )
         for (row, column), tables in results:
-            scenario, replicates = study._grid[row], tables["replicates"]
+            scenario, replicates = study.grid[row], tables["replicates"]
             if pooled.wants(scenario):
                 pooled.add(scenario, plans[column], tables.pop("margins")["margins"])
             for key in uncertain:
@@ -143,5 +143,5 @@ def write_grid_tables(
         for writer in writers.values():
             writer.flush()
     pq.write_table(scenarios, folder / "scenarios.parquet")
-    if study._reference_set:
+    if study.reference_set:
         pq.write_table(pooled.table(), folder / "reference_set.parquet", write_page_checksum=True)

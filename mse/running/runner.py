@@ -11,11 +11,11 @@ from pathlib import Path
 
 import pyarrow.parquet as pq
 
-from mse import __version__
-from mse._notices import listening
 from mse._parallel import job_count
 from mse._progress import duration
+from mse._version import __version__
 from mse.errors import InputError
+from mse.messages import listening
 from mse.running.batches import compile_ahead
 from mse.running.cluster import Cluster
 from mse.running.real_limits import limits_table
@@ -27,13 +27,13 @@ from mse.running.workers import Workers
 from mse.store.folder import ResultsFolder
 from mse.store.manifest import manifest_for
 from mse.store.results import Results, read_results
-from mse.studies.study import Study
+from mse.studies.plan import StudyPlan
 
 _CLA_KINDS = ("cla", "iwc-cla")
 
 
 def conduct(
-    study: Study,
+    study: StudyPlan,
     out: str | os.PathLike[str] | None,
     jobs: int | None,
     address: str | None,
@@ -43,24 +43,22 @@ def conduct(
     finish: Callable[[Results, Workers], None] | None = None,
 ) -> Results:
     """Tune, and with `grid` run the scenarios too. `finish` is called while the folder is held."""
-    if not grid and not any(plan.tuning for plan in study._plans):
+    if not grid and not any(plan.tuning for plan in study.procedures):
         raise InputError(
-            f"{study._file}: no procedure has a [procedure.tune] table, so there is nothing to tune"
+            f"{study.file}: no procedure has a [procedure.tune] table, so there is nothing to tune"
         )
     started, jobs = time.monotonic(), job_count(jobs)
-    study._fit_assessments(jobs, progress)
-    folder = ResultsFolder(
-        study._default_folder() if out is None else Path(out), quiet=not progress
-    )
+    study.fit_assessments(jobs, progress)
+    folder = ResultsFolder(study.default_folder() if out is None else Path(out), quiet=not progress)
     with folder.claimed(manifest_for(study, [], "running")), ExitStack() as stack:
         folder.log(f"bycatch-mse {__version__}, seed {study.seed}, {jobs} local jobs")
-        folder.say(f"{study.name}: {study._size()}")
-        for note in study._inputs.notes:
+        folder.say(f"{study.name}: {study.size()}")
+        for note in study.files.notes:
             folder.say(f"note: {note}")
         stack.enter_context(
-            listening(lambda message, warning: (folder.warn if warning else folder.say)(message))
+            listening(lambda one: folder.say(one.labelled(), always=one.level == "warning"))
         )
-        cla = any(plan.rule and plan.rule.kind.kind in _CLA_KINDS for plan in study._plans)
+        cla = any(plan.rule and plan.rule.kind.kind in _CLA_KINDS for plan in study.procedures)
         prepare = functools.partial(compile_ahead, cla) if address is None else None
         local = stack.enter_context(Workers(jobs, folder.warn, prepare))
         workers = local
@@ -74,9 +72,9 @@ def conduct(
             say=folder.warn,
         )
 
-        tuned = run_tunings(study._plans, scheduler, progress)
-        tables = tuning_tables(study._plans, tuned, study.replicates)
-        plans = with_tuned_values(study._plans, tuned)
+        tuned = run_tunings(study.procedures, scheduler, progress)
+        tables = tuning_tables(study.procedures, tuned, study.replicates)
+        plans = with_tuned_values(study.procedures, tuned)
         tables |= limits_table(study, plans, tables["tuning"])
         for name, table in tables.items():
             pq.write_table(table, folder.staging / f"{name}.parquet", write_page_checksum=True)
@@ -89,7 +87,7 @@ def conduct(
         if grid:
             trials = (
                 Trial(scenario, plan.name, plan.rule_in(scenario))
-                for scenario in study._grid
+                for scenario in study.grid
                 for plan in plans
                 if plan.runs_in(scenario)
             )

@@ -16,11 +16,11 @@ import numpy as np
 from mse._progress import progress
 from mse.evaluation.objectives import Objective
 from mse.numerics.arrays import Floats, Rows
+from mse.procedures.rule import Rule
 from mse.running.batches import Unit, perform
 from mse.running.workers import Say, Workers
 from mse.store.parts import NUMERICS_VERSION, Arrays, Cell
 from mse.studies.data_files import digest
-from mse.studies.rule import Rule
 from mse.studies.scenario_model import ScenarioModel
 
 

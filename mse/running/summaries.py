@@ -26,7 +26,7 @@ _SINGLE_REPLICATES = 3
 
 
 @dataclass(frozen=True, kw_only=True)
-class Request:
+class SummaryRequest:
     """One trial to summarise. `unfished` holds its scenario's run without bycatch."""
 
     cell: Cell
@@ -68,7 +68,7 @@ def _series(arrays: Arrays, without: Arrays) -> dict[str, Floats]:
 class _Unfished:
     """The run without bycatch, read in step with a trial whose batches may be cut differently."""
 
-    def __init__(self, request: Request) -> None:
+    def __init__(self, request: SummaryRequest) -> None:
         self._batches = request.unfished.read(request.replicates, [*_FOR_STATUS, "status"])
         self._held: Arrays = {}
 
@@ -84,7 +84,7 @@ class _Unfished:
 
 
 def _outcomes(
-    request: Request, arrays: Arrays, series: dict[str, Floats], unfished: Floats
+    request: SummaryRequest, arrays: Arrays, series: dict[str, Floats], unfished: Floats
 ) -> dict[str, Floats]:
     """The statistics of each replicate and subpopulation in a batch."""
     status = series["status"]
@@ -108,7 +108,7 @@ def _outcomes(
     }
 
 
-def summarise(request: Request) -> dict[str, Columns]:
+def summarise(request: SummaryRequest) -> dict[str, Columns]:
     """The trial's columns of each table. Infinity and NaN stand for null."""
     count, stocks, years = request.replicates, request.subpopulations, request.years
     unfished = _Unfished(request)
@@ -172,7 +172,7 @@ def _quantile_columns(name: str, quantiles: Floats) -> Columns:
     }
 
 
-def _summary(request: Request, outcomes: dict[str, Floats]) -> Columns:
+def _summary(request: SummaryRequest, outcomes: dict[str, Floats]) -> Columns:
     count, stocks = request.replicates, request.subpopulations
     at_target = (outcomes["final_status"] >= request.target_status).sum(axis=1)
     shares = np.array([statistics.proportion(int(successes), count) for successes in at_target])
@@ -215,7 +215,7 @@ def _single_replicates(series: dict[str, Floats]) -> Columns:
     }
 
 
-def _level(request: Request, objective: Objective) -> float:
+def _level(request: SummaryRequest, objective: Objective) -> float:
     """The status that an objective is about."""
     if objective.measure == "max_delay":
         return request.target_status
@@ -224,7 +224,7 @@ def _level(request: Request, objective: Objective) -> float:
     )
 
 
-def _objectives(request: Request, judged: list[Floats]) -> Columns:
+def _objectives(request: SummaryRequest, judged: list[Floats]) -> Columns:
     """`judged` holds each objective's margins and years needed, by replicate and subpopulation."""
     rows = []
     for objective, (margins, needed) in zip(request.objectives, judged, strict=True):

@@ -10,10 +10,10 @@ import numpy as np
 import pyarrow as pa
 
 from mse.evaluation.objectives import Chance
-from mse.evaluation.tuning import Tuned
+from mse.evaluation.tuning import SearchResult
 from mse.studies.procedures import ProcedurePlan
 from mse.studies.scenarios import text_of
-from mse.studies.tuning_plan import Case, TuningPlan
+from mse.studies.tuning_plan import TuningCase, TuningPlan
 
 Row = dict[str, Any]
 _TEXT, _NUMBER, _COUNT = pa.string(), pa.float64(), pa.int64()
@@ -46,7 +46,7 @@ CURVE = pa.schema(
 
 
 def _outcome_messages(
-    tuning: TuningPlan, case: Case, tuned: Tuned, replicates: int
+    tuning: TuningPlan, case: TuningCase, tuned: SearchResult, replicates: int
 ) -> Iterator[str]:
     name, score = tuning.parameter, tuned.scores[tuned.value, tuned.binding]
     tried = [value for value, _ in tuned.scores]
@@ -87,7 +87,7 @@ def _outcome_messages(
         )
 
 
-def _row(plan: ProcedurePlan, combination: str, tuned: Tuned, replicates: int) -> Row:
+def _row(plan: ProcedurePlan, combination: str, tuned: SearchResult, replicates: int) -> Row:
     assert plan.rule is not None
     assert plan.tuning is not None
     tuning, case = plan.tuning, plan.tuning.cases[combination][tuned.binding]
@@ -115,7 +115,9 @@ def _row(plan: ProcedurePlan, combination: str, tuned: Tuned, replicates: int) -
     }
 
 
-def _points(name: str, tuning: TuningPlan, cases: Sequence[Case], tuned: Tuned) -> Iterator[Row]:
+def _points(
+    name: str, tuning: TuningPlan, cases: Sequence[TuningCase], tuned: SearchResult
+) -> Iterator[Row]:
     for (value, case), score in sorted(tuned.scores.items()):
         for (index, stock), share in np.ndenumerate(score.share):
             objective = tuning.objectives[index]
@@ -149,7 +151,9 @@ def with_settings(rows: Sequence[Row], schema: pa.Schema, keys: Sequence[str]) -
 
 
 def tuning_tables(
-    plans: Sequence[ProcedurePlan], results: Mapping[str, Mapping[str, Tuned]], replicates: int
+    plans: Sequence[ProcedurePlan],
+    results: Mapping[str, Mapping[str, SearchResult]],
+    replicates: int,
 ) -> dict[str, pa.Table]:
     """From the result for each procedure and each of its combinations."""
     rows: list[Row] = []

@@ -14,19 +14,19 @@ from mse._progress import progress
 from mse.errors import InputError
 from mse.evaluation.objectives import cut_short
 from mse.evaluation.scoreboard import Run
-from mse.evaluation.tuning import Search, Tuned
+from mse.evaluation.tuning import Search, SearchResult
 from mse.numerics.arrays import Floats
 from mse.procedures import PBR, Constant, FixedShare
 from mse.running.scheduling import Job, Scheduler, Trial
 from mse.studies.procedures import ProcedurePlan
-from mse.studies.tuning_plan import Case
+from mse.studies.tuning_plan import TuningCase
 
-Tunings = dict[str, dict[str, Tuned]]  # by procedure, then by combination
+Tunings = dict[str, dict[str, SearchResult]]  # by procedure, then by combination
 _MOST_TO_SPECULATE = 2000  # replicates
 _PASSES = 3.0  # the runs of each replicate that a search usually takes, in the case that binds
 
 
-def expected_runs(cases: Sequence[Case]) -> float:
+def expected_runs(cases: Sequence[TuningCase]) -> float:
     """How many runs of each replicate a search usually takes."""
     return len(cases[0].scenarios) * (_PASSES + 1.1 * (len(cases) - 1))
 
@@ -57,10 +57,10 @@ def with_tuned_values(plans: Sequence[ProcedurePlan], results: Tunings) -> list[
 
 def _tune(
     plan: ProcedurePlan,
-    cases: Sequence[Case],
+    cases: Sequence[TuningCase],
     scheduler: Scheduler,
     advance: Callable[[float], None],
-) -> Job[Tuned]:
+) -> Job[SearchResult]:
     rule, tuning, count = plan.rule, plan.tuning, scheduler.replicates
     assert rule is not None
     assert tuning is not None
@@ -120,7 +120,7 @@ def _tune(
         try:
             runs = search.send(margins(runs, trials))
         except StopIteration as finished:
-            tuned: Tuned = finished.value
+            tuned: SearchResult = finished.value
             break
     advance(left)
     if tuned.outcome == "at-bound" and tuned.idle:

@@ -10,8 +10,8 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from mse.errors import InputError, suggestion
+from mse.files.writing import write_csv, write_workbook
 from mse.store.results import read_manifest, read_results
-from mse.tables.writing import write_csv, write_workbook
 
 FORMATS = ("csv", "xlsx")
 _MOST_SHEET_ROWS = 200_000  # unless asked for by name; a workbook is slow to write and to open

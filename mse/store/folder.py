@@ -14,8 +14,8 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from mse._files import all_or_none, locked, patiently, remove, write_atomically
 from mse.errors import InputError, RunError
+from mse.files.disk import all_or_none, locked, patiently, remove, write_atomically
 from mse.store.results import MANIFEST, PREVIOUS, TABLES, check_manifest, same_run
 from mse.studies.data_files import digest
 

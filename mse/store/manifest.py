@@ -8,14 +8,14 @@ from collections.abc import Callable, Sequence
 from importlib import metadata
 from typing import Any
 
-from mse import __version__
+from mse._version import __version__
 from mse.store.parts import NUMERICS_VERSION
 from mse.store.results import FORMAT_VERSION
+from mse.studies.plan import StudyPlan
 from mse.studies.populations.source import PopulationSource
 from mse.studies.procedures import ProcedurePlan
 from mse.studies.scenarios import BASE, dotted
 from mse.studies.settings import SETTINGS
-from mse.studies.study import Study
 
 _PACKAGES = ("numpy", "numba", "scipy", "pandas", "pyarrow", "joblib")
 
@@ -26,20 +26,20 @@ def _versions() -> dict[str, str]:
     return {"bycatch-mse": __version__, "python": platform.python_version(), **packages}
 
 
-def _base_settings(study: Study) -> dict[str, Any]:
+def _base_settings(study: StudyPlan) -> dict[str, Any]:
     """The base case with its defaults filled in. Settings that the grid moves are left out."""
-    first, *others = (b for b in study._grid if b.scenario.change == BASE)
+    first, *others = (b for b in study.grid if b.scenario.change == BASE)
     values = {key: first.setting(key) for key in SETTINGS if key not in first.scenario.changes}
     return {
         k: v for k, v in values.items() if v is not None and all(b.setting(k) == v for b in others)
     }
 
 
-def _stock(study: Study) -> dict[str, Any]:
+def _stock(study: StudyPlan) -> dict[str, Any]:
     """What is known of the real stock. What the scenarios do not share is left out."""
 
     def shared(get: Callable[[PopulationSource], Any]) -> Any:
-        first, *others = (get(scenario.population) for scenario in study._grid)
+        first, *others = (get(scenario.population) for scenario in study.grid)
         return first if all(other == first for other in others) else None
 
     return {
@@ -50,7 +50,7 @@ def _stock(study: Study) -> dict[str, Any]:
             "subpopulations": shared(lambda p: p.names),
             "areas": shared(lambda p: p.area_names),
         },
-        "recorded_status": study._grid[0].population.recorded_status,
+        "recorded_status": study.grid[0].population.recorded_status,
         "data": shared(lambda p: p.stock.record() if p.stock else []),
     }
 
@@ -75,7 +75,7 @@ def _procedure(plan: ProcedurePlan) -> dict[str, Any]:
     }
 
 
-def manifest_for(study: Study, plans: Sequence[ProcedurePlan], state: str) -> dict[str, Any]:
+def manifest_for(study: StudyPlan, plans: Sequence[ProcedurePlan], state: str) -> dict[str, Any]:
     """`plans` are those that were run, with their tuned values."""
     return {
         "kind": "study",
@@ -83,28 +83,28 @@ def manifest_for(study: Study, plans: Sequence[ProcedurePlan], state: str) -> di
         "numerics_version": NUMERICS_VERSION,
         "state": state,
         "name": study.name,
-        "title": study._keys.title,
+        "title": study.keys.title,
         **_stock(study),
         "seed": study.seed,
         "replicates": study.replicates,
-        "fingerprint": study._fingerprint(),
+        "fingerprint": study.fingerprint(),
         "study": {
             "name": study.name,
-            **study._data,
+            **study.data,
             "seed": study.seed,
             "replicates": study.replicates,
         },
         "settings": _base_settings(study),
-        "grid": dotted(study._keys.grid, ""),
+        "grid": dotted(study.keys.grid, ""),
         "changes": {
             b.scenario.change: {
                 k: v
                 for k, v in b.scenario.changes.items()
-                if k not in study._grid[0].scenario.changes
+                if k not in study.grid[0].scenario.changes
             }
-            for b in study._grid
+            for b in study.grid
         },
         "procedures": [_procedure(plan) for plan in plans if plan.rule],
-        "notes": [*study._inputs.assessment_warnings(), *study._inputs.notes],
+        "notes": [*study.files.assessment_warnings(), *study.files.notes],
         "versions": dict(_versions()),
     }

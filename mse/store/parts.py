@@ -21,8 +21,8 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 from numpy.typing import NDArray
 
-from mse._files import patiently, remove, write_atomically
 from mse.errors import RunError
+from mse.files.disk import patiently, remove, write_atomically
 
 # Raise this whenever a change alters any simulated number, so that stored work is not reused.
 # tests/studies/test_formats.py fails until it is raised.

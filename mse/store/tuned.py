@@ -21,7 +21,7 @@ Row = dict[str, Any]
 
 
 @dataclass(frozen=True, kw_only=True)
-class Tuned:
+class StoredTuning:
     """One row of `tuning.parquet`, with what the folder's manifest says of it.
 
     Attributes:
@@ -79,7 +79,7 @@ def read_tuned(
     kind: str,
     procedure: str | None = None,
     tuned_for: Mapping[str, Any] | None = None,
-) -> Tuned:
+) -> StoredTuning:
     """The one tuning of this `kind` that the arguments leave.
 
     `procedure` is needed if several were tuned and the folder's advice recommends none.
@@ -174,7 +174,7 @@ def _worth_repeating(manifest: Row, statuses: list[Any]) -> list[str]:
     ]
 
 
-def _tuned(folder: Path, row: Row, keys: list[str], tune: Row, manifest: Row) -> Tuned:
+def _tuned(folder: Path, row: Row, keys: list[str], tune: Row, manifest: Row) -> StoredTuning:
     name, message = row["procedure"], row.get("message") or ""
     if row["value"] is None or row["outcome"] == "unattainable":
         raise InputError(
@@ -200,7 +200,7 @@ def _tuned(folder: Path, row: Row, keys: list[str], tune: Row, manifest: Row) ->
     elif not species and "study" in manifest:
         species = ["the study's own life history" if assumed("population.survival") else _DEFAULT]
     own = {} if row["parameter"] == "max_change" else {row["parameter"]: row["value"]}
-    return Tuned(
+    return StoredTuning(
         procedure=name,
         parameter=row["parameter"],
         value=row["value"],

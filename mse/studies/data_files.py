@@ -44,7 +44,7 @@ def _plain(value: Any) -> Any:
     return value.tolist() if isinstance(value, np.ndarray | np.generic) else str(value)
 
 
-class DataFiles:
+class StudyFiles:
     """Files relative to `folder`. `notes` gathers what the user should hear about them."""
 
     def __init__(self, folder: Path) -> None:

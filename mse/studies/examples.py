@@ -8,9 +8,9 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
-from mse._files import write_atomically
 from mse.errors import InputError, suggestion
-from mse.tables import bundled
+from mse.files import bundled
+from mse.files.disk import write_atomically
 
 
 def descriptions() -> dict[str, str]:

@@ -9,8 +9,8 @@ from dataclasses import dataclass, field
 from mse.errors import InputError, suggestion
 from mse.evaluation.objectives import Objective
 from mse.procedures.registry import BUILT_IN, resolve
-from mse.studies.data_files import DataFiles, digest
-from mse.studies.rule import Rule
+from mse.procedures.rule import Rule
+from mse.studies.data_files import StudyFiles, digest
 from mse.studies.scenario_model import ScenarioModel
 from mse.studies.study_file import NO_BYCATCH, ProcedureKeys, StudyKeys
 from mse.studies.tuning_plan import (
@@ -67,7 +67,7 @@ class ProcedurePlan:
         return digest(self.name, self.rule and self.rule.key, self.objectives, tuning)
 
 
-def procedure_plans(keys: StudyKeys, file: str, inputs: DataFiles) -> list[ProcedurePlan]:
+def procedure_plans(keys: StudyKeys, file: str, inputs: StudyFiles) -> list[ProcedurePlan]:
     """The run without bycatch, then each procedure in the file's order."""
     shared = tuple(objective for entry in keys.objective for objective in entry.stated())
     plans = {NO_BYCATCH: ProcedurePlan(name=NO_BYCATCH, rule=None, objectives=shared)}

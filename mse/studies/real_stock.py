@@ -10,11 +10,11 @@ import numpy as np
 from mse.errors import InputError, suggestion
 from mse.numerics.arrays import Floats
 from mse.operating.model import PastSurveys
-from mse.procedures.real_data import AreaData, pair_areas, place
-from mse.studies.data_files import DataFiles
+from mse.stock.areas import AreaData, pair_areas, place
+from mse.studies.data_files import StudyFiles
 from mse.studies.settings import Settings
 from mse.tables import BycatchSeries, Surveys
-from mse.tables.headings import name_key
+from mse.tables.layout.headings import name_key
 
 Series = TypeVar("Series", Surveys, BycatchSeries)
 SURVEY_ERRORS = ("survey.bias", "survey.cv_bias")  # which part a real estimate from the truth
@@ -30,7 +30,7 @@ class RealStock:
         first_year: The calendar year of year 0, which `mse limit` gives the limit for.
     """
 
-    def __init__(self, settings: Settings, files: DataFiles) -> None:
+    def __init__(self, settings: Settings, files: StudyFiles) -> None:
         self.areas: list[AreaData] = []
         self.bycatch: Floats | None = None
         self.names = settings.areas.names

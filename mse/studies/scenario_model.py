@@ -11,16 +11,16 @@ from typing import Any
 import numpy as np
 
 from mse.errors import InputError
+from mse.files.toml_schema import Effect, validated
 from mse.numerics.arrays import Floats, Replicates, Rows
-from mse.operating.model import Model
-from mse.studies.data_files import DataFiles, digest
+from mse.operating.model import OperatingModel
+from mse.studies.data_files import StudyFiles, digest
 from mse.studies.populations.from_assessment import FromAssessment
 from mse.studies.populations.from_life_history import FromLifeHistory
 from mse.studies.populations.source import PopulationSource, Start
 from mse.studies.scenarios import Scenario
 from mse.studies.settings import SETTINGS, Settings
 from mse.studies.study_file import MAX_REPLICATES
-from mse.tables.toml_schema import Effect, validated
 
 _BATCH = 256  # replicates; enough to fill the vector units, few enough to stay in cache
 _BATCH_VALUES = 2_000_000  # for each array of a batch
@@ -41,7 +41,7 @@ def _gathered(batches: Sequence[Any], rows: Sequence[Rows]) -> Any:
 class ScenarioModel:
     """A scenario, with the files that it names read and its defaults settled."""
 
-    def __init__(self, scenario: Scenario, seed: int, inputs: DataFiles) -> None:
+    def __init__(self, scenario: Scenario, seed: int, inputs: StudyFiles) -> None:
         self.scenario, self._seed, self._inputs = scenario, seed, inputs
         self.name, self.settings = scenario.name, scenario.settings
         with self._naming_the_scenario():
@@ -143,10 +143,10 @@ class ScenarioModel:
         rows = np.split(replicates % size, np.searchsorted(replicates, firsts[1:]))
         return _gathered([build(range(first, min(first + size, total))) for first in firsts], rows)
 
-    def model(self, replicates: Replicates, total: int = 0) -> Model:
+    def model(self, replicates: Replicates, total: int = 0) -> OperatingModel:
         """The model of a range of replicates, or of some chosen from the first `total`."""
         start = self._chosen(self._start, replicates, total)
-        return Model(
+        return OperatingModel(
             settings={
                 key: self.values(key, replicates) if declared.drawable else self.setting(key)
                 for key, declared in SETTINGS.items()

@@ -11,11 +11,11 @@ from dataclasses import dataclass
 from typing import Any
 
 from mse.errors import InputError, suggestion
+from mse.files.toml_schema import validated
 from mse.studies.settings import SETTINGS, Settings
 from mse.studies.study_file import MAX_SCENARIOS, StudyKeys
 from mse.studies.uncertainty import Distribution
 from mse.tables import TableFile
-from mse.tables.toml_schema import validated
 
 BASE = "base"
 

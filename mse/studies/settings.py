@@ -12,8 +12,8 @@ from pydantic import AfterValidator, BeforeValidator, Field
 
 from mse.biology.species_file import LifeHistoryKeys, RisksByAge, Share
 from mse.errors import suggestion
+from mse.files.toml_schema import Section, declarations, setting
 from mse.tables import TableFile
-from mse.tables.toml_schema import Section, declarations, setting
 
 MAX_YEARS = 2_000
 MAX_PLACES = 50  # subpopulations, and areas

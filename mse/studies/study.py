@@ -3,25 +3,21 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from mse._files import safe_name
 from mse.errors import InputError
-from mse.studies.cautions import plan_notes, scenario_notes
-from mse.studies.data_files import DataFiles, digest
-from mse.studies.procedures import procedure_plans
-from mse.studies.reference_set import check_poolable, reference_note, reference_set
-from mse.studies.scenario_model import ScenarioModel
-from mse.studies.scenarios import grid_scenarios, text_of, with_dotted_uncertainty
+from mse.files import bundled
+from mse.files.toml_file import read_toml
+from mse.files.toml_schema import validated
+from mse.studies.plan import StudyPlan
+from mse.studies.scenarios import with_dotted_uncertainty
 from mse.studies.study_file import MAX_REPLICATES, StudyKeys
-from mse.tables import TableFile, bundled, read_toml
-from mse.tables.toml_schema import validated
+from mse.tables import TableFile
 
 if TYPE_CHECKING:
     import pandas as pd
-    import pyarrow as pa
 
 StudySource = str | os.PathLike[str] | Mapping[str, Any]
 
@@ -30,116 +26,35 @@ class Study:
     """A checked study, from `load_study`. It cannot be changed: load another instead."""
 
     def __init__(self, data: Mapping[str, Any], file: str, folder: Path, default_name: str) -> None:
-        self._data = with_dotted_uncertainty(dict(data), file)
-        self._keys = validated(StudyKeys, self._data, file)
-        self._file = file
-        self._inputs = DataFiles(folder)
-        self._name = self._keys.name or default_name
-        self._grid = [
-            ScenarioModel(s, self.seed, self._inputs) for s in grid_scenarios(self._keys, file)
-        ]
-        self._reference_set = reference_set(self._keys, file)
-        self._plans = procedure_plans(self._keys, file, self._inputs)
-        self._verify()
+        self._plan = StudyPlan(data, file, folder, default_name)
 
     def __repr__(self) -> str:
-        return f"<Study {self.name!r}: {self._size()}>"
-
-    def _size(self) -> str:
-        counts = {
-            "scenario": len(self._grid),
-            "procedure": len(self.procedures),
-            "replicate": self.replicates,
-        }
-        return " × ".join(f"{count:,} {noun}{'s' * (count != 1)}" for noun, count in counts.items())
+        return f"<Study {self.name!r}: {self._plan.size()}>"
 
     @property
     def name(self) -> str:
         """The study's name."""
-        return self._name
+        return self._plan.name
 
     @property
     def seed(self) -> int:
         """The seed of all its random numbers."""
-        return self._keys.seed
+        return self._plan.seed
 
     @property
     def replicates(self) -> int:
         """The number of replicates of each scenario."""
-        return self._keys.replicates
+        return self._plan.replicates
 
     @property
     def procedures(self) -> list[str]:
         """The names of the procedures."""
-        return [plan.name for plan in self._plans if plan.rule]
+        return [plan.name for plan in self._plan.procedures if plan.rule]
 
     @property
     def scenarios(self) -> pd.DataFrame:
         """A row for each scenario, with a column for each setting that varies."""
-        return self._scenario_table().to_pandas()
-
-    def _scenario_models(self) -> Iterator[ScenarioModel]:
-        yield from self._grid
-        for plan in self._plans:
-            yield from plan.tuning.scenarios if plan.tuning else ()
-
-    def _verify(self) -> None:
-        notes = self._inputs.notes
-        if members := self._reference_set:
-            notes[reference_note(members)] = None
-            points = [[m for m in self._grid if m.scenario.change == name] for name in members]
-            for pooled in zip(*points, strict=True):
-                check_poolable(pooled)
-        for model in self._scenario_models():
-            model.verify(self.replicates)
-            notes.update(dict.fromkeys(scenario_notes(model)))
-        for plan in self._plans:
-            notes.update(dict.fromkeys(plan_notes(plan, self._grid, self.replicates, self._file)))
-
-    def _fit_assessments(self, jobs: int, progress: bool) -> None:
-        sources = {
-            b.settings.population.assessment
-            for b in self._scenario_models()
-            if not b.population.ready
-        }
-        for source in sorted(map(str, sources)):
-            self._inputs.conditioning(source, jobs=jobs, progress=progress)
-        if sources:
-            self._verify()
-
-    def _default_folder(self) -> Path:
-        """`results/<name>`. A dictionary with no name gets a folder for each different study."""
-        unnamed = self._file == "study" and not self._keys.name
-        name = f"{self.name}-{self._fingerprint()[:8]}" if unnamed else self.name
-        return Path("results") / safe_name(name)
-
-    def _fingerprint(self) -> str:
-        """Changes whenever any stored table would."""
-        scenarios = [(b.name, b.key, b.identity("reading")) for b in self._grid]
-        plans = [plan.fingerprint() for plan in self._plans]
-        weights = [(name, member.weight) for name, member in self._reference_set.items()]
-        return digest(self.replicates, scenarios, plans, *weights)
-
-    def _varied(self) -> list[str]:
-        return list(dict.fromkeys(key for b in self._grid for key in b.scenario.changes))
-
-    def _scenario_table(self) -> pa.Table:
-        import pyarrow as pa
-
-        columns = {
-            "scenario": [b.name for b in self._grid],
-            "change": [b.scenario.change for b in self._grid],
-        }
-        for key in self._varied():
-            values = [model.setting(key) for model in self._grid]
-            if any(isinstance(value, list | dict) for value in values):
-                values = [None if value is None else text_of(value) for value in values]
-            columns[key.replace(".", "_")] = values
-        table = pa.table(columns)
-        if not self._reference_set:
-            return table
-        weights = {name: member.weight for name, member in self._reference_set.items()}
-        return table.append_column("weight", pa.array(map(weights.get, columns["change"])))
+        return self._plan.scenario_table().to_pandas()
 
 
 def _plain(value: Any) -> Any:
@@ -200,12 +115,13 @@ def load_study(study: StudySource, *, replicates: int | None = None) -> Study:
     return Study(data, file, folder, name)
 
 
-def loaded(study: Study | StudySource, replicates: int | None) -> Study:
-    """`study` as a Study, with `replicates` in place of its own if that is given."""
+def plan_of(study: Study | StudySource, replicates: int | None = None) -> StudyPlan:
+    """The plan of any form of study, with `replicates` in place of its own if that is given."""
     if not isinstance(study, Study):
-        return load_study(study, replicates=replicates)
+        return plan_of(load_study(study, replicates=replicates))
+    plan = study._plan
     if replicates is None:
-        return study
-    return Study(
-        study._data | {"replicates": replicates}, study._file, study._inputs.folder, study.name
+        return plan
+    return StudyPlan(
+        plan.data | {"replicates": replicates}, plan.file, plan.files.folder, plan.name
     )

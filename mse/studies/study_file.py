@@ -8,10 +8,10 @@ from pydantic import BeforeValidator, ConfigDict, Field, model_validator
 
 from mse.errors import suggestion
 from mse.evaluation.objectives import Objective
+from mse.files.toml_schema import Section
 from mse.procedures.phase_out import PhaseOut
 from mse.studies.settings import MAX_YEARS, Name, Settings, Status, as_list
 from mse.studies.uncertainty import Distribution
-from mse.tables.toml_schema import Section
 
 # Limits, far above real use. Within them a process needs less than 1 GB.
 MAX_REPLICATES = 500_000  # times subpopulations

@@ -12,16 +12,16 @@ from typing import Any
 from mse.errors import InputError, suggestion
 from mse.evaluation.objectives import Objective
 from mse.procedures.registry import ProcedureType
-from mse.studies.data_files import DataFiles
+from mse.procedures.rule import Rule
+from mse.studies.data_files import StudyFiles
 from mse.studies.reference_set import REFERENCE_SET, check_poolable, reference_set
-from mse.studies.rule import Rule
 from mse.studies.scenario_model import ScenarioModel
 from mse.studies.scenarios import BASE, changed, combinations, dotted, label, value_lists
 from mse.studies.study_file import StudyKeys, TuneKeys
 
 
 @dataclass(frozen=True, kw_only=True)
-class Case:
+class TuningCase:
     """Where a tuning's objectives must hold: in one scenario, or pooled over several."""
 
     name: str
@@ -45,7 +45,7 @@ class TuningPlan:
     scales_limit: bool
     objectives: tuple[Objective, ...]
     for_each: tuple[str, ...]
-    cases: Mapping[str, tuple[Case, ...]]
+    cases: Mapping[str, tuple[TuningCase, ...]]
 
     @property
     def scenarios(self) -> list[ScenarioModel]:
@@ -137,8 +137,8 @@ def _for_each(keys: StudyKeys, tune: TuneKeys, file: str, where: str) -> dict[st
 
 
 def tuning_cases(
-    keys: StudyKeys, tune: TuneKeys, file: str, where: str, inputs: DataFiles
-) -> dict[str, tuple[Case, ...]]:
+    keys: StudyKeys, tune: TuneKeys, file: str, where: str, inputs: StudyFiles
+) -> dict[str, tuple[TuningCase, ...]]:
     each = _for_each(keys, tune, file, where)
     under = dotted(tune.under, f"{where}.under")
     across = value_lists(tune.across, f"{where}.across")
@@ -161,15 +161,15 @@ def tuning_cases(
         scenario = changed(keys, changes, name, name, f"{where}, in scenario '{name}'")
         return ScenarioModel(scenario, keys.seed, inputs)
 
-    def case(changes: dict[str, Any]) -> Case:
+    def case(changes: dict[str, Any]) -> TuningCase:
         if not members:
             name = label(changes) or BASE
-            return Case(name=name, scenarios=(model(changes, name),))
+            return TuningCase(name=name, scenarios=(model(changes, name),))
         ending = f", {label(changes)}" if changes else ""
         pooled = tuple(model(one.changes | changes, name + ending) for name, one in members.items())
         check_poolable(pooled)
         weights = tuple(member.weight for member in members.values())
-        return Case(name=REFERENCE_SET + ending, scenarios=pooled, weights=weights)
+        return TuningCase(name=REFERENCE_SET + ending, scenarios=pooled, weights=weights)
 
     times = sum(bool(entry.tune) for entry in keys.procedure) * math.prod(map(len, each.values()))
     times *= len(members) or 1

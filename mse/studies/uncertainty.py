@@ -8,9 +8,9 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from mse.errors import suggestion
+from mse.files.toml_schema import Section
 from mse.numerics.arrays import Floats
 from mse.tables import TableFile
-from mse.tables.toml_schema import Section
 
 # The sets of keys that define each distribution. Any of them may also be cut at `min` and `max`.
 _FORMS: dict[str, list[tuple[str, ...]]] = {

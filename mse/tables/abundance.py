@@ -10,17 +10,18 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mse.errors import InputError
-from mse.tables import opening, series
-from mse.tables.cells import is_missing, parse_year, year_span
-from mse.tables.choosing import choose, missing
-from mse.tables.column import Column, parse_number
-from mse.tables.cvs import read_cvs
-from mse.tables.estimates import ESTIMATE, choose_estimate
-from mse.tables.header import Header
-from mse.tables.precision import CV, MEASURES, choose_precision
-from mse.tables.series import AREA, SPECIES
-from mse.tables.sheet import Sheet
-from mse.tables.table_file import Source, TableFile
+from mse.tables.columns import series
+from mse.tables.columns.choosing import choose, missing
+from mse.tables.columns.cvs import read_cvs
+from mse.tables.columns.estimates import ESTIMATE, choose_estimate
+from mse.tables.columns.precision import CV, MEASURES, choose_precision
+from mse.tables.columns.series import AREA, SPECIES
+from mse.tables.layout import opening
+from mse.tables.layout.cells import is_missing, parse_year, year_span
+from mse.tables.layout.column import Column, parse_number
+from mse.tables.layout.header import Header
+from mse.tables.layout.sheet import Sheet
+from mse.tables.layout.table_file import Source, TableFile
 
 YEAR = replace(series.YEAR, required=False)
 RMAX = Column(

@@ -11,15 +11,16 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mse.errors import InputError
-from mse.tables import opening, series
-from mse.tables.body import is_total
-from mse.tables.bycatch_columns import BYCATCH, bycatch_by_row, has_bycatch
-from mse.tables.choosing import choose, rival_rows
-from mse.tables.column import Column
-from mse.tables.headings import name_key
-from mse.tables.series import AREA, SPECIES, YEAR
-from mse.tables.sheet import Sheet, adds_up
-from mse.tables.table_file import Source, TableFile
+from mse.tables.columns import series
+from mse.tables.columns.bycatch_columns import BYCATCH, bycatch_by_row, has_bycatch
+from mse.tables.columns.choosing import choose, rival_rows
+from mse.tables.columns.series import AREA, SPECIES, YEAR
+from mse.tables.layout import opening
+from mse.tables.layout.body import is_total
+from mse.tables.layout.column import Column
+from mse.tables.layout.headings import name_key
+from mse.tables.layout.sheet import Sheet, adds_up
+from mse.tables.layout.table_file import Source, TableFile
 
 FISHERY = Column(
     "fishery",

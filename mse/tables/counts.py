@@ -9,13 +9,13 @@ from collections.abc import Sequence
 import numpy as np
 
 from mse.errors import InputError
-from mse.tables.cells import is_missing, parse_flag, shown
-from mse.tables.choosing import choose, rival_columns, rival_rows
-from mse.tables.column import Column
-from mse.tables.contents import ANIMAL, DESCRIPTION, PLACE, Contents, any_of
-from mse.tables.grid import Cell
-from mse.tables.headings import name_key, words
-from mse.tables.sheet import Sheet
+from mse.files.grid import Cell
+from mse.tables.columns.choosing import choose, rival_columns, rival_rows
+from mse.tables.layout.cells import is_missing, parse_flag, shown
+from mse.tables.layout.column import Column
+from mse.tables.layout.contents import ANIMAL, DESCRIPTION, PLACE, Contents, any_of
+from mse.tables.layout.headings import name_key, words
+from mse.tables.layout.sheet import Sheet
 
 COUNTS = ("count", "counts", "n", "number", "frequency", "freq", "dx", "animals")
 

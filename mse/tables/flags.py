@@ -7,7 +7,7 @@ from typing import Any
 
 from mse.errors import InputError, suggestion
 from mse.tables import abundance, bycatch
-from mse.tables.table_file import Source, TableFile
+from mse.tables.layout.table_file import Source, TableFile
 
 _READERS = {"abundance": abundance, "bycatch": bycatch}
 

@@ -11,17 +11,17 @@ import numpy as np
 
 from mse.errors import InputError
 from mse.numerics.arrays import Floats
-from mse.tables import series
-from mse.tables.body import is_total
 from mse.tables.bycatch import FISHERY, added_rows, open_bycatch
-from mse.tables.bycatch_columns import BYCATCH, bycatch_by_row
-from mse.tables.choosing import rival_columns
-from mse.tables.column import Column
-from mse.tables.contents import Contents, any_of
-from mse.tables.estimates import ABUNDANCE
-from mse.tables.fisheries import is_fishery
-from mse.tables.sheet import Sheet, adds_up
-from mse.tables.table_file import Source
+from mse.tables.columns import series
+from mse.tables.columns.bycatch_columns import BYCATCH, bycatch_by_row
+from mse.tables.columns.choosing import rival_columns
+from mse.tables.columns.estimates import ABUNDANCE
+from mse.tables.columns.fisheries import is_fishery
+from mse.tables.layout.body import is_total
+from mse.tables.layout.column import Column
+from mse.tables.layout.contents import Contents, any_of
+from mse.tables.layout.sheet import Sheet, adds_up
+from mse.tables.layout.table_file import Source
 
 _CV = Column("cv", (), "cv", required=False, blank_ok=True)
 _SE = Column("se", (), "animals", required=False, blank_ok=True)
@@ -44,7 +44,7 @@ class Take(NamedTuple):
 
 
 @dataclass(frozen=True, kw_only=True)
-class Mortality:
+class FisheryTakes:
     """One stock's bycatch.
 
     Attributes:
@@ -70,7 +70,7 @@ class Mortality:
         return ", ".join(filter(None, (self.species, self.area)))
 
 
-def read_mortality(path: Source) -> list[Mortality]:
+def read_mortality(path: Source) -> list[FisheryTakes]:
     """Each stock's bycatch, from a table laid out as for `read_bycatch`.
 
     It may hold several species, leave out years, and give a CV, a standard error or a variance.
@@ -104,7 +104,7 @@ def read_mortality(path: Source) -> list[Mortality]:
                 by_year[int(years[row])] = Take(animals, None if math.isnan(variance) else variance)
         divided = {year for by_year in takes.values() for year in by_year}
         found.append(
-            Mortality(
+            FisheryTakes(
                 species=kind,
                 area=areas[rows[0]] or None,
                 years=range(years[rows].min(), years[rows].max() + 1),

@@ -8,11 +8,11 @@ from typing import Any
 from numpy.typing import NDArray
 
 from mse.errors import InputError
-from mse.tables.choosing import choose
-from mse.tables.column import Column
-from mse.tables.opening import open_sheet
-from mse.tables.sheet import Sheet
-from mse.tables.table_file import Source
+from mse.tables.columns.choosing import choose
+from mse.tables.layout.column import Column
+from mse.tables.layout.opening import open_sheet
+from mse.tables.layout.sheet import Sheet
+from mse.tables.layout.table_file import Source
 
 
 class Table:

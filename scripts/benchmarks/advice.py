@@ -9,7 +9,7 @@ import pandas as pd
 
 from benchmarks import Measurement, readable
 from benchmarks.installation import ours
-from mse.tables import bundled
+from mse.files import bundled
 
 
 def _seal_workbook(path: Path) -> None:

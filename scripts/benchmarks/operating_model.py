@@ -8,13 +8,13 @@ import numpy as np
 
 from benchmarks import Measurement, best_seconds, readable
 from benchmarks.installation import has_avx2, ours
-from mse.operating.model import Model
+from mse.operating.model import OperatingModel
 from tests.support import model_of
 
 REPLICATES, YEARS = 1000, 200
 
 
-def _numpy_draws(model: Model) -> None:
+def _numpy_draws(model: OperatingModel) -> None:
     """The survival binomials and the bycatch multinomial, on numbers like the run's own."""
     rng = np.random.default_rng(1)
     numbers = np.tile(np.rint(model.numbers[0, 0] * 0.85).astype(int), (REPLICATES, 1))

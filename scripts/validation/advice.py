@@ -6,7 +6,7 @@ import math
 import tempfile
 
 import mse
-from mse.tables import bundled
+from mse.files import bundled
 from tests.advice.fresh_seeds import chance_in_plain_model
 from validation import Section, compare
 

@@ -7,7 +7,7 @@ import pytest
 import mse
 from mse.advice.limit.calculation import limit
 from mse.errors import InputError
-from mse.tables import bundled
+from mse.files import bundled
 
 ABUNDANCE = bundled.folder() / "data" / "coda-abundance.csv"
 BYCATCH = bundled.folder() / "data" / "coda-bycatch.csv"

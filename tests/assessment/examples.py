@@ -11,7 +11,7 @@ from mse.assessment.data import data_set
 from mse.assessment.model import build_model
 from mse.assessment.posterior import run_likelihood, run_population
 from mse.assessment.problem import Problem, load_problem
-from mse.tables import bundled
+from mse.files import bundled
 
 QUICK = "[sampler]\ndraws = 100\nthin = 1\nwarmup = 200\nchains = 2\nmax_doublings = 0\n"
 

@@ -48,7 +48,7 @@ def test_a_study_fits_its_assessment_first_and_only_once(quick_file):
     first = run(keys, "first")
     assert "converge" in " ".join(first.manifest["notes"])
     assert first.tuning["outcome"].tolist() == ["tuned"]
-    assert mse.load_study(keys)._grid[0].population.ready
+    assert mse.load_study(keys)._plan.grid[0].population.ready
     assert_same_results(first, run(keys, "second"))
 
 

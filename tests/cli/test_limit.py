@@ -6,7 +6,7 @@ from pathlib import Path
 import pytest
 
 from mse.cli import main
-from mse.tables import bundled
+from mse.files import bundled
 
 CODA = "--abundance coda-abundance.csv --bycatch coda-bycatch.csv"
 OSPAR = "--estimate 44261 --cv 13.9%"

@@ -9,8 +9,8 @@ from mse.demography import growth, is_risk_file, risk
 from mse.demography.bycatch_risk.first_reproduction import median_maturity
 from mse.demography.bycatch_risk.model_life_tables import ModelTable, growth_factors
 from mse.errors import InputError
-from mse.tables import read_toml
-from mse.tables.bundled import folder
+from mse.files.bundled import folder
+from mse.files.toml_file import read_toml
 from tests.demography import plain
 
 SUMMARY = "calving_intervals = [2]\n[growth]\nmean = [1.04]\nsd = [0.01]\n"

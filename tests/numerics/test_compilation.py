@@ -13,7 +13,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import mse.procedures
-from mse import _notices
+from mse import messages
+from mse.numerics import compilation
 from mse.numerics.kernel_cache import stamp
 
 SOURCE = """
@@ -44,8 +45,8 @@ def use(source, x=7.0):
     module = sys.modules["toy"] = importlib.util.module_from_spec(spec)
     spec.loader.exec_module(module)
     heard = []
-    _notices._said.clear()
-    with _notices.listening(lambda *remark: heard.append(remark)):
+    compilation._tell_once.cache_clear()
+    with messages.listening(lambda one: heard.append((str(one), one.level == "warning"))):
         answer = module.fivefold(x)
     assert answer == 5 * x and type(answer) is type(x)
     return module, heard
@@ -120,8 +121,8 @@ def test_a_full_disk_loses_only_the_cache(source, monkeypatch):
 
 def test_of_two_processes_only_one_compiles(source):
     code = (
-        "import sys, toy; from mse import _notices; print(flush=True); input()\n"
-        "with _notices.listening(print): print(toy.fivefold(7.0))"
+        "import sys, toy; from mse import messages; print(flush=True); input()\n"
+        "with messages.listening(print): print(toy.fivefold(7.0))"
     )
     environment = os.environ | {"NUMBA_CACHE_DIR": str(source.parent / "cache")}
     pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True}

@@ -12,12 +12,12 @@ from hypothesis import strategies as st
 from matplotlib.text import Text
 
 import mse
-from mse.cli import printing
 from mse.evaluation.objectives import Objective, chance
 from mse.reporting.study.conclusion import Conclusion
 from mse.reporting.study.figures.drawing import drawn
 from mse.reporting.study.report import drawings_of
-from mse.reporting.study.wording import Aim, scenario_name
+from mse.reporting.terminal import study as printing
+from mse.reporting.words import Aim, scenario_name
 from mse.studies.settings import SETTINGS
 from tests.reporting import studies
 from tests.reporting.test_study_report import page_of, tables

@@ -20,7 +20,7 @@ from mse.reporting.study.figures import (
     tuning_curves,
 )
 from mse.reporting.study.figures.drawing import Look, drawn
-from mse.reporting.study.wording import percentage, probability_text
+from mse.reporting.words import percentage, probability_text
 from tests.reporting import studies
 
 LOOK = Look.of(studies.LONG, 3)  # its place in the file, although the first was never run

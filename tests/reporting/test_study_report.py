@@ -12,9 +12,9 @@ from hypothesis import strategies as st
 
 import mse
 from mse.errors import InputError
+from mse.files.toml_writing import toml_text
 from mse.reporting.study import verdicts as study_verdicts
 from mse.reporting.study.design import Design
-from mse.reporting.study.settings import study_file
 from mse.reporting.study.verdicts import Verdicts
 from tests.reporting import studies
 
@@ -156,7 +156,7 @@ def test_the_printed_study_file_is_the_same_study(study, request, tmp_path):
     path.write_text(html.unescape(text), encoding="utf-8")
     again = mse.load_study(path)
     assert (again.name, again.seed) == (results.manifest["name"], results.manifest["seed"])
-    assert again._fingerprint() == results.manifest["fingerprint"]
+    assert again._plan.fingerprint() == results.manifest["fingerprint"]
 
 
 WORDS = st.text(max_size=6) | st.sampled_from(["[\n 1,\n]", "{", "a,\u2028 b"])
@@ -169,11 +169,11 @@ VALUES = st.recursive(
 
 @given(st.dictionaries(WORDS, VALUES, max_size=4))
 def test_any_study_survives_being_written_as_toml(study):
-    assert tomllib.loads(study_file(study)) == study
+    assert tomllib.loads(toml_text(study)) == study
 
 
 def test_lists_stay_on_one_line_and_none_is_left_out():
-    assert study_file({"a": [[1, 2], [3]], "b": None}) == "a = [[1, 2], [3]]\n"
+    assert toml_text({"a": [[1, 2], [3]], "b": None}) == "a = [[1, 2], [3]]\n"
 
 
 def test_names_stay_text_and_out_of_file_names(crossed):

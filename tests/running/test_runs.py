@@ -97,7 +97,7 @@ def test_a_trial_too_large_to_hold_gives_the_same_tables(results, tmp_path, monk
 
 def test_the_manifest_reproduces_the_study(results):
     manifest = json.loads((results.folder / "manifest.json").read_text(encoding="utf-8"))
-    assert mse.load_study(manifest["study"])._fingerprint() == manifest["fingerprint"]
+    assert mse.load_study(manifest["study"])._plan.fingerprint() == manifest["fingerprint"]
     assert manifest["settings"]["survey.interval"] == 10
     assert manifest["procedures"][1]["parameters"]["rho"] == results.tuning["value"][0]
 

@@ -140,14 +140,14 @@ print(alive())
 
 def test_what_every_worker_remarks_is_heard_once_and_one_prepares(tmp_path):
     program = """
-from mse._notices import listening, notice
+from mse.messages import listening, status, tell
 
 def work(number):
-    notice("compiling")
+    tell(status("compiling"))
     while not os.path.exists("prepared"):
         time.sleep(0.01)
 
 with listening(print), Workers(2, print, lambda: open("prepared", "x").close()) as workers:
     list(workers.map(work, enumerate(range(6))))
 """
-    assert printed_by(program, tmp_path) == ["compiling False"]
+    assert printed_by(program, tmp_path) == ["compiling"]

@@ -12,8 +12,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import mse
-from mse import _files
 from mse.demography.results import Result
+from mse.files import disk
 from tests.support import assert_same_results, run, study
 
 SMALL = study(name="small", replicates=4, years=3)
@@ -37,7 +37,7 @@ def held(monkeypatch):
 
     for name in ("replace", "rename", "unlink"):
         monkeypatch.setattr(os, name, refusing(getattr(os, name)))
-    monkeypatch.setattr(_files, "_PAUSES", (0, 0, 0))
+    monkeypatch.setattr(disk, "_PAUSES", (0, 0, 0))
     return tries
 
 
@@ -116,7 +116,7 @@ def test_nothing_is_moved_out_of_a_private_folder(finished, tmp_path, monkeypatc
 
 
 def test_a_lock_names_the_file_to_remove(tmp_path):
-    with _files.locked(tmp_path), pytest.raises(mse.InputError) as error:
+    with disk.locked(tmp_path), pytest.raises(mse.InputError) as error:
         run(SMALL, tmp_path)
     assert str(error.value).endswith(f"remove {tmp_path / '.lock'}")
 
@@ -138,12 +138,12 @@ def test_demographic_tables_are_safe_to_open_in_excel(tmp_path):
     [("Celtic Sea", "Celtic Sea"), ("../a:b?", "_a_b_"), ("AUX", "_AUX"), ("nul.1", "_nul.1")],
 )
 def test_names_that_windows_refuses_are_changed(name, safe):
-    assert _files.safe_name(name) == safe
+    assert disk.safe_name(name) == safe
 
 
 @given(st.text(max_size=200))
 def test_any_name_gives_one_folder(name):
-    safe = _files.safe_name(name)
+    safe = disk.safe_name(name)
     assert PureWindowsPath("results", safe).parts == ("results", safe)
     assert safe[-1] not in ". "
     assert len(safe.encode()) < 128

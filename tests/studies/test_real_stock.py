@@ -85,7 +85,7 @@ def test_a_low_status_does_not_make_the_stock_collapse_since_its_survey(first):
 def test_survey_bias_moves_the_run_without_bycatch_only_when_surveys_set_the_start():
     for population, moves in (({}, True), ({"abundance": 13_500}, False)):
         keys = study(population=population, survey={"history": SURVEYS}, vary={"survey.bias": [2]})
-        base, biased = mse.load_study(keys, replicates=8)._grid
+        base, biased = mse.load_study(keys, replicates=8)._plan.grid
         assert (base.unfished_key != biased.unfished_key) == moves
 
 
@@ -102,7 +102,7 @@ def test_areas_are_matched_by_name_and_become_subpopulations(tmp_path):
     assert results.manifest["first_year"] == 2020
     assert results.manifest["names"]["subpopulations"] == ["North", "South"]
     again = mse.load_study(results.manifest["study"])  # the DataFrames were recorded whole
-    assert again._fingerprint() == results.manifest["fingerprint"]
+    assert again._plan.fingerprint() == results.manifest["fingerprint"]
 
 
 def test_mixing_stocks_are_shared_out_so_that_each_area_holds_its_estimate():

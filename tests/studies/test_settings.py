@@ -94,15 +94,15 @@ def load(settings, **keys):
 
 
 def without_bycatch(study):
-    return simulate(study._grid[0].model(range(8)), None, 1, range(8)).abundance
+    return simulate(study._plan.grid[0].model(range(8)), None, 1, range(8)).abundance
 
 
 @pytest.mark.parametrize("key", SETTINGS)
 def test_a_setting_changes_the_keys_of_just_the_runs_that_it_changes(key):
     value, context = OTHER[key]
     before, after = load(BASE | context), load(BASE | context | {key: value})
-    one, other = before._grid[0], after._grid[0]
-    assert before._fingerprint() != after._fingerprint()
+    one, other = before._plan.grid[0], after._plan.grid[0]
+    assert before._plan.fingerprint() != after._plan.fingerprint()
     assert (one.key != other.key) == (SETTINGS[key].affects != "reading")
     differs = not np.array_equal(without_bycatch(before), without_bycatch(after))
     assert (one.unfished_key != other.unfished_key) == differs
@@ -119,12 +119,12 @@ def test_a_drawn_setting_acts_as_the_same_value_given(key):
         for v in ([value], [value, 0.99 * value])
     )
     assert np.array_equal(without_bycatch(given), without_bycatch(drawn))
-    assert drawn._grid[0].key != other._grid[0].key
+    assert drawn._plan.grid[0].key != other._plan.grid[0].key
 
 
 def test_a_setting_at_its_default_leaves_the_key_unchanged():
     defaults = {key: declared.default for key, declared in SETTINGS.items()}
-    assert load(defaults)._fingerprint() == load({})._fingerprint()
+    assert load(defaults)._plan.fingerprint() == load({})._plan.fingerprint()
 
 
 def test_the_manual_names_every_setting():

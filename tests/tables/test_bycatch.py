@@ -6,7 +6,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from mse.errors import InputError
-from mse.tables import bundled, read_bycatch
+from mse.files import bundled
+from mse.tables import read_bycatch
 
 # Laid out as Winship & Hammond print their Table 5, from which the figures come.
 PRINTED = """Table 5. Bycatch, by years that start on 1 July.

@@ -13,8 +13,8 @@ import mse
 from mse import demography
 from mse.assessment.problem import load_problem
 from mse.errors import InputError
+from mse.files.bundled import folder
 from mse.tables import RivalColumns, TableFile, read_abundance, read_bycatch, tables_from_flags
-from mse.tables.bundled import folder
 
 PBR = {"kind": "pbr", "recovery_factor": 0.5}
 SURVEYS = "Kind,Yr of trip,n,N seals,cv\nGrey,2020,13,7665,0.3\nHarbour,2020,4,900,0.2\n"

@@ -9,10 +9,10 @@ from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from mse.advice.limit import cautions, us_rules
+from mse.advice.limit import cautions
 from mse.advice.limit.data import PBR_KINDS, STOCK_SETTINGS, read_areas
 from mse.advice.limit.request import (
-    Request,
+    LimitRequest,
     all_settings,
     max_change_of,
     option_for,
@@ -22,9 +22,10 @@ from mse.advice.limit.request import (
 from mse.advice.limit.results import AreaLimit, Limits
 from mse.errors import InputError, suggestion
 from mse.procedures import CLA, PBR
-from mse.procedures.real_data import AreaData, place, real_limit
 from mse.procedures.registry import ProcedureType, resolve
-from mse.store.tuned import Tuned
+from mse.stock import us_rules
+from mse.stock.areas import AreaData, place, real_limit
+from mse.store.tuned import StoredTuning
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -83,13 +84,13 @@ def limit(
         with `bycatch` adds the United States' verdicts. `attrs` holds the `parameters`, `tuning`,
         `fisheries`, `notes` and `warnings`; the last two are also logged.
     """
-    limits = set_limits(Request(**locals()))
+    limits = set_limits(LimitRequest(**locals()))
     for message in (*limits.notes, *limits.warnings):
         logging.getLogger("mse").warning("%s", message)
     return limits.frame()
 
 
-def set_limits(request: Request) -> Limits:
+def set_limits(request: LimitRequest) -> Limits:
     """Read the data, apply the procedure to each area, and draw the plot if one is asked for."""
     procedure_type = resolve(request.kind, Path())
     tuned = tuning_of(request, procedure_type)
@@ -121,9 +122,9 @@ def set_limits(request: Request) -> Limits:
 
 
 def _area_limit(
-    request: Request,
+    request: LimitRequest,
     procedure_type: ProcedureType,
-    tuned: Tuned | None,
+    tuned: StoredTuning | None,
     data: AreaData,
     pooled: us_rules.Pooled | None,
     areas: int,
@@ -163,11 +164,11 @@ def _area_limit(
             float(rule.minimum_abundance(data.observations())[0]) if isinstance(rule, PBR) else None
         ),
         status=status,
-        verdicts=us_rules.Verdicts(pooled, value, status) if pooled else None,
+        verdicts=us_rules.USVerdicts(pooled, value, status) if pooled else None,
     )
 
 
-def _status(request: Request, surveys: Surveys) -> str | None:
+def _status(request: LimitRequest, surveys: Surveys) -> str | None:
     if request.stock_status is None:
         return us_rules.stock_status(surveys.status)
     if request.kind not in PBR_KINDS:
@@ -184,7 +185,7 @@ def _status(request: Request, surveys: Surveys) -> str | None:
 
 
 def _own_settings(
-    request: Request, surveys: Surveys, status: str | None, pooled: us_rules.Pooled | None
+    request: LimitRequest, surveys: Surveys, status: str | None, pooled: us_rules.Pooled | None
 ) -> dict[str, float]:
     """A stock's R_max and F: from its row, with F otherwise from its status."""
     cells = {key: getattr(surveys, key) for key in STOCK_SETTINGS}
@@ -207,7 +208,7 @@ def _own_settings(
 
 
 def _interval(
-    limit_at: Callable[[float], float], tuned: Tuned, middle: float
+    limit_at: Callable[[float], float], tuned: StoredTuning, middle: float
 ) -> tuple[float | None, float | None]:
     """The limits at the ends of the tuned value's interval. The limit may fall as that rises."""
     low, high = (None if end is None else limit_at(end) for end in tuned.interval)

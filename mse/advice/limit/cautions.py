@@ -8,14 +8,14 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from mse.advice.limit import us_rules
 from mse.advice.limit.data import PBR_KINDS, STOCK_SETTINGS, WITHOUT_CV
-from mse.advice.limit.request import Request
+from mse.advice.limit.request import LimitRequest
 from mse.advice.limit.results import AreaLimit, whole_animals
 from mse.biology.kinds import may_be_same_species, names_an_animal
 from mse.procedures import CLA, PBR, AveragedPBR, Procedure
-from mse.procedures.real_data import AreaData, place
-from mse.store.tuned import Tuned
+from mse.stock import us_rules
+from mse.stock.areas import AreaData, place
+from mse.store.tuned import StoredTuning
 
 _UNLIKE = 1.5  # the ratio beyond which a CV, or the years between surveys, is unlike a tuning's
 _SAME_CV = 0.05  # a difference that is too small to matter, whatever the ratio
@@ -29,7 +29,7 @@ def span(values: Sequence[float]) -> str:
     return f"{low:g}" if low == high else f"{low:g} to {high:g}"
 
 
-def on_request(request: Request, tuned: Tuned | None) -> Iterator[str]:
+def on_request(request: LimitRequest, tuned: StoredTuning | None) -> Iterator[str]:
     """Of options that are not used, and of a tuning's own faults and departures from it."""
     if request.bycatch is not None and request.kind in WITHOUT_CV:
         yield f"'{request.kind}' takes no account of past bycatch, so it was not used"
@@ -65,7 +65,7 @@ def on_request(request: Request, tuned: Tuned | None) -> Iterator[str]:
 
 
 def on_area(
-    result: AreaLimit, rule: Procedure, request: Request, tuned: Tuned | None
+    result: AreaLimit, rule: Procedure, request: LimitRequest, tuned: StoredTuning | None
 ) -> Iterator[str]:
     """Of one area's data, and of how they differ from what the rule or its tuning assumes."""
     data, surveys = result.data, result.data.surveys
@@ -107,7 +107,7 @@ def on_area(
 
 
 def _on_pbr(
-    result: AreaLimit, rule: PBR, request: Request, tuned: Tuned | None, now: int
+    result: AreaLimit, rule: PBR, request: LimitRequest, tuned: StoredTuning | None, now: int
 ) -> Iterator[str]:
     surveys, factor = result.data.surveys, rule.recovery_factor
     if factor > 1 and tuned and "recovery_factor" not in request.parameters:
@@ -160,7 +160,7 @@ def _on_cla(data: AreaData) -> Iterator[str]:
         )
 
 
-def _on_mortality(result: AreaLimit, tuned: Tuned | None) -> Iterator[str]:
+def _on_mortality(result: AreaLimit, tuned: StoredTuning | None) -> Iterator[str]:
     area = result.data.area
     if result.verdicts is None:
         which = f"'{area}'" if area else "this stock"
@@ -214,7 +214,7 @@ def _unlike(value: float, assumed: Sequence[float]) -> bool:
     return bool(assumed) and not min(assumed) / _UNLIKE <= value <= max(assumed) * _UNLIKE
 
 
-def _unlike_tuning(result: AreaLimit, tuned: Tuned, age: int) -> Iterator[str]:
+def _unlike_tuning(result: AreaLimit, tuned: StoredTuning, age: int) -> Iterator[str]:
     surveys = result.data.surveys
     start = f"{place(surveys)}: '{tuned.procedure}' was tuned for"
     end = "This limit may not meet the tuning's objective."

@@ -9,15 +9,15 @@ from typing import Any
 
 import numpy as np
 
-from mse.advice.limit import us_rules
-from mse.advice.limit.request import Request
+from mse.advice.limit.request import LimitRequest
 from mse.biology.kinds import may_be_same_species
 from mse.errors import InputError, suggestion
-from mse.procedures.real_data import AreaData, pair_areas, place
+from mse.stock import us_rules
+from mse.stock.areas import AreaData, pair_areas, place
 from mse.tables import BycatchSeries, Surveys, read_abundance, read_bycatch
 from mse.tables.abundance import one_survey
-from mse.tables.headings import name_key
-from mse.tables.mortality import Mortality, read_mortality
+from mse.tables.layout.headings import name_key
+from mse.tables.mortality import FisheryTakes, read_mortality
 
 PBR_KINDS = ("pbr", "pbr-average")
 WITHOUT_CV = ("fixed-share", "constant")
@@ -26,7 +26,7 @@ STOCK_SETTINGS = ("max_growth_rate", "recovery_factor")  # which a table's rows 
 
 
 def read_areas(
-    request: Request, *, phased_out: bool
+    request: LimitRequest, *, phased_out: bool
 ) -> tuple[list[AreaData], list[us_rules.Pooled | None], list[str]]:
     """Each area's data, its pooled mortality under PBR, and the readers' notes.
 
@@ -40,7 +40,7 @@ def read_areas(
         raise InputError("--mortality-years is for PBR with --bycatch")
     surveys = _surveys(request)
     histories: list[BycatchSeries] = []
-    mortalities: list[Mortality] = []
+    mortalities: list[FisheryTakes] = []
     if request.bycatch is not None and request.kind in PBR_KINDS:
         mortalities = read_mortality(request.bycatch)
     if request.bycatch is not None and (phased_out or request.kind not in WITHOUT_HISTORY):
@@ -63,7 +63,7 @@ def read_areas(
     pooled = [
         _pooled(by_area[data.area], request) if data.area in by_area else None for data in areas
     ]
-    files: list[Surveys | BycatchSeries | Mortality] = [
+    files: list[Surveys | BycatchSeries | FisheryTakes] = [
         surveys[0],
         *histories[:1],
         *mortalities[:1],
@@ -72,7 +72,7 @@ def read_areas(
     return areas, pooled, list(notes)
 
 
-def _surveys(request: Request) -> list[Surveys]:
+def _surveys(request: LimitRequest) -> list[Surveys]:
     kind = request.kind
     if request.abundance is not None:
         if request.estimate is not None:
@@ -132,7 +132,7 @@ def _until(history: BycatchSeries | None, last: int | None) -> BycatchSeries | N
     return replace(history, years=history.years[kept], bycatch=history.bycatch[kept])
 
 
-def _pooled(mortality: Mortality, request: Request) -> us_rules.Pooled:
+def _pooled(mortality: FisheryTakes, request: LimitRequest) -> us_rules.Pooled:
     count = us_rules.POOLED_YEARS if request.mortality_years is None else request.mortality_years
     if not isinstance(count, numbers.Integral) or count < 1:
         raise InputError(f"--mortality-years: should be a whole number from 1 up, not {count!r}")
@@ -155,7 +155,7 @@ def _pooled(mortality: Mortality, request: Request) -> us_rules.Pooled:
     return pooled
 
 
-def _is_of(mortality: Mortality, stock: Surveys) -> bool:
+def _is_of(mortality: FisheryTakes, stock: Surveys) -> bool:
     """Whether the two agree in species and area, as far as both name them."""
     area = stock.area
     if stock.species and area:  # among several species, an area's name starts with its own
@@ -165,10 +165,10 @@ def _is_of(mortality: Mortality, stock: Surveys) -> bool:
 
 
 def _by_stock(
-    stocks: list[Surveys], mortalities: list[Mortality], *, every_one: bool
-) -> dict[str | None, Mortality]:
+    stocks: list[Surveys], mortalities: list[FisheryTakes], *, every_one: bool
+) -> dict[str | None, FisheryTakes]:
     """Each stock's mortality, by its area. None is shared out, or lost if `every_one` counts."""
-    found: dict[str | None, Mortality] = {}
+    found: dict[str | None, FisheryTakes] = {}
     names = [name for stock in stocks if (name := stock.area or stock.species)]
     for mortality in mortalities:
         source, name = mortality.source, mortality.name

@@ -13,8 +13,8 @@ from typing import TYPE_CHECKING, Any
 
 from mse.errors import InputError
 from mse.procedures.registry import ProcedureType
-from mse.store.tuned import Tuned, read_tuned
-from mse.tables.headings import name_key
+from mse.store.tuned import StoredTuning, read_tuned
+from mse.tables.layout.headings import name_key
 
 if TYPE_CHECKING:
     from mse.tables import Source
@@ -30,7 +30,7 @@ _HINTS = {
 
 
 @dataclass(frozen=True, kw_only=True)
-class Request:
+class LimitRequest:
     """What is asked for. `mse.limit` documents each field."""
 
     kind: str
@@ -53,7 +53,7 @@ class Request:
     plot: str | Path | None = None
 
 
-def tuning_of(request: Request, procedure_type: ProcedureType) -> Tuned | None:
+def tuning_of(request: LimitRequest, procedure_type: ProcedureType) -> StoredTuning | None:
     """The tuning that the request names, if it names one."""
     if request.tuning is None:
         for option, value in (("procedure", request.procedure), ("tuned-for", request.tuned_for)):
@@ -71,7 +71,10 @@ def tuning_of(request: Request, procedure_type: ProcedureType) -> Tuned | None:
 
 
 def all_settings(
-    request: Request, procedure_type: ProcedureType, tuned: Tuned | None, own: Mapping[str, Any]
+    request: LimitRequest,
+    procedure_type: ProcedureType,
+    tuned: StoredTuning | None,
+    own: Mapping[str, Any],
 ) -> dict[str, Any]:
     """Every setting: the defaults, then a stock's `own`, then the tuning's, then those given."""
     known = procedure_type.parameters()
@@ -94,7 +97,7 @@ def option_for(key: str) -> str:
     return f"--{key.replace('_', '-')} VALUE" if key in NAMED_OPTIONS else f"--set {key}=VALUE"
 
 
-def max_change_of(request: Request, tuned: Tuned | None) -> float | None:
+def max_change_of(request: LimitRequest, tuned: StoredTuning | None) -> float | None:
     """The cap on changes: the one given, or else the tuning's."""
     if request.max_change is not None:
         if request.previous_limit is None:
@@ -108,7 +111,7 @@ def max_change_of(request: Request, tuned: Tuned | None) -> float | None:
     return cap
 
 
-def previous_limit_of(request: Request, area: str | None, areas: int) -> float | None:
+def previous_limit_of(request: LimitRequest, area: str | None, areas: int) -> float | None:
     """The limit now in force in `area`, which is one of so many `areas`."""
     given = request.previous_limit
     if given is None:

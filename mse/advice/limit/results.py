@@ -6,9 +6,9 @@ import math
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
-from mse.advice.limit import us_rules
-from mse.procedures.real_data import AreaData, rounded_down
-from mse.store.tuned import Tuned
+from mse.stock import us_rules
+from mse.stock.areas import AreaData, rounded_down
+from mse.store.tuned import StoredTuning
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -38,7 +38,7 @@ class AreaLimit:
     interval: tuple[float | None, float | None]
     minimum_abundance: float | None
     status: str | None
-    verdicts: us_rules.Verdicts | None
+    verdicts: us_rules.USVerdicts | None
 
     @property
     def year(self) -> int | None:
@@ -78,7 +78,7 @@ class Limits:
     """The limits, the tuning behind them, and what the user should be told."""
 
     kind: str
-    tuned: Tuned | None
+    tuned: StoredTuning | None
     areas: list[AreaLimit]
     notes: list[str]
     warnings: list[str]

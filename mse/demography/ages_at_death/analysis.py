@@ -11,7 +11,7 @@ import pandas as pd
 
 from mse.biology.life_history import LifeHistory, maturity_ogive
 from mse.biology.species_file import load_species, padded
-from mse.demography.ages_at_death.curves import HELIGMAN_POLLARD, MODELS, SILER, Model
+from mse.demography.ages_at_death.curves import HELIGMAN_POLLARD, MODELS, SILER, MortalityCurve
 from mse.demography.ages_at_death.fitting import Sample, fit
 from mse.demography.ages_at_death.life_tables import (
     MOST_EXTRAPOLATED,
@@ -54,7 +54,7 @@ class Mortality(Result):
     curves: pd.DataFrame
 
 
-def _models(name: str) -> list[Model]:
+def _models(name: str) -> list[MortalityCurve]:
     key = name.strip().lower().replace("_", "-")
     key = HELIGMAN_POLLARD.name if key == "hp" else key
     if key != "both" and key not in MODELS:

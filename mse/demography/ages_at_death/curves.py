@@ -19,7 +19,7 @@ ABSENT = 1e-9  # the level of a part that is not there
 
 
 @dataclass(frozen=True)
-class Model:
+class MortalityCurve:
     """A mortality curve.
 
     Attributes:
@@ -79,7 +79,7 @@ def _heligman_pollard(value: dict[str, Floats], ages: Floats) -> tuple[Floats, F
     return natural / total, bycatch / total
 
 
-SILER = Model(
+SILER = MortalityCurve(
     name="siler",
     ranges={
         "a1": (ABSENT, 0.02, 2.0, 20.0),
@@ -94,7 +94,7 @@ SILER = Model(
     rise="b3",
     multiplies=False,
 )
-HELIGMAN_POLLARD = Model(
+HELIGMAN_POLLARD = MortalityCurve(
     name="heligman-pollard",
     ranges={
         "A": (ABSENT, 0.005, 0.3, 0.95),

@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 from scipy.special import chdtri
 
 from mse.biology import leslie
-from mse.demography.ages_at_death.curves import SILER, Model
+from mse.demography.ages_at_death.curves import SILER, MortalityCurve
 from mse.demography.ages_at_death.strandings import Strandings
 from mse.numerics.arrays import Floats
 from mse.numerics.binomial_fits import log_likelihood, maximise
@@ -96,7 +96,7 @@ class Sample:
 class Likelihood:
     """A model joined to a sample."""
 
-    model: Model
+    model: MortalityCurve
     sample: Sample
 
     @property
@@ -162,7 +162,7 @@ class Likelihood:
 
 
 @dataclass(frozen=True)
-class Fit:
+class CurveFit:
     """The best coordinates, and the others that the data allow.
 
     Attributes:
@@ -187,7 +187,9 @@ class Fit:
         return np.where((far_heights > near_heights)[:, None], far, near)
 
 
-def _revived(model: Model, points: Floats, count: int, random: np.random.Generator) -> Floats:
+def _revived(
+    model: MortalityCurve, points: Floats, count: int, random: np.random.Generator
+) -> Floats:
     """Some of `points`, moved off the flats where a part has vanished and could never return."""
     _, low, high, _ = model.box()
     return points[random.integers(len(points), size=count)].clip(low, high)
@@ -203,7 +205,7 @@ def _pinned(
     return likelihood.climb(starts, (np.where(held, starts, lower), np.where(held, starts, upper)))
 
 
-def fit(model: Model, sample: Sample) -> Fit:
+def fit(model: MortalityCurve, sample: Sample) -> CurveFit:
     """Find the maximum from many starts. They are always the same, so the answer is too."""
     likelihood = Likelihood(model, sample)
     lower, low, high, _ = model.box()
@@ -239,4 +241,6 @@ def fit(model: Model, sample: Sample) -> Fit:
         for (part, members), loss in zip(model.parts.items(), losses, strict=True)
         if 2 * loss < chdtri(len(members), 0.05)
     )
-    return Fit(likelihood, best, top, np.vstack([best, points[heights > top - CLOSE]]), unsupported)
+    return CurveFit(
+        likelihood, best, top, np.vstack([best, points[heights > top - CLOSE]]), unsupported
+    )

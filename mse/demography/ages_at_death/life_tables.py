@@ -10,7 +10,7 @@ import pandas as pd
 from scipy.special import chdtrc
 
 from mse.biology import leslie
-from mse.demography.ages_at_death.fitting import Fit, Sample
+from mse.demography.ages_at_death.fitting import CurveFit, Sample
 from mse.numerics.arrays import Floats
 from mse.numerics.binomial_fits import log_likelihood
 
@@ -30,7 +30,7 @@ def life_table(sample: Sample) -> pd.DataFrame:
     return table
 
 
-def comparison_row(fit: Fit) -> dict[str, object]:
+def comparison_row(fit: CurveFit) -> dict[str, object]:
     """A model's likelihood, its AIC and a χ² test of the ages.
 
     AIC needs the same data for each model. So Siler's curve is charged for the signs of bycatch
@@ -55,7 +55,7 @@ def comparison_row(fit: Fit) -> dict[str, object]:
     }
 
 
-def _expected_deaths(fit: Fit) -> Floats:
+def _expected_deaths(fit: CurveFit) -> Floats:
     sample = fit.likelihood.sample
     dying = fit.likelihood.chances(fit.best)[: len(sample.ages)]
     return sample.deaths.sum() * sample.death_shares(dying)
@@ -89,7 +89,7 @@ class Implications:
         skipped_survival: Natural survival at each skipped age, in place of the curve's.
     """
 
-    fit: Fit
+    fit: CurveFit
     resampled: Floats
     ages: Floats
     maturity: Floats | None

@@ -17,7 +17,8 @@ from mse.demography.schedules import AGE, OLDEST_AGE
 from mse.errors import InputError
 from mse.numerics.arrays import Floats
 from mse.tables import Column, Source
-from mse.tables.choosing import choose, rival_columns
+from mse.tables.columns.choosing import choose, rival_columns
+from mse.tables.columns.series import SPECIES, species_of
 from mse.tables.counts import (
     COUNTS,
     check_parts,
@@ -26,9 +27,8 @@ from mse.tables.counts import (
     tells_of_bycatch,
     was_bycaught,
 )
-from mse.tables.opening import open_sheet
-from mse.tables.series import SPECIES, species_of
-from mse.tables.sheet import Sheet
+from mse.tables.layout.opening import open_sheet
+from mse.tables.layout.sheet import Sheet
 
 _AGE = Column(
     "age",

@@ -24,10 +24,10 @@ from mse.demography.bycatch_risk.risk_file import LifeTable, Reproduction, RiskF
 from mse.demography.results import Result
 from mse.demography.schedules import mean_onset, name_of, read_life_table
 from mse.errors import InputError
+from mse.files.bundled import locate
+from mse.files.toml_file import read_toml
+from mse.files.toml_schema import validated
 from mse.numerics.arrays import Floats
-from mse.tables import read_toml
-from mse.tables.bundled import locate
-from mse.tables.toml_schema import validated
 
 THRESHOLDS = {"R": 1.0, "R/2": 0.5, "R/4": 0.25}
 PERCENTILES = (1, 5, 10, 20, 30, 40, 50, 60, 70, 80, 90, 95, 99)

@@ -8,7 +8,7 @@ from mse.demography.schedules import notes_of
 from mse.errors import InputError, suggestion
 from mse.numerics.arrays import Floats
 from mse.tables import Column, Source, read_table
-from mse.tables.series import YEAR
+from mse.tables.columns.series import YEAR
 
 _FLEET = Column("fleet", ("fishery", "fishing type", "gear"), "text")
 

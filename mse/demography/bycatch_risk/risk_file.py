@@ -7,8 +7,8 @@ from typing import Annotated, Self
 from pydantic import Field, model_validator
 
 from mse.demography.schedules import OLDEST_AGE
+from mse.files.toml_schema import Section
 from mse.tables import TableFile
-from mse.tables.toml_schema import Section
 
 MOST_DRAWS = 2_000_000
 GrowthFactors = list[Annotated[float, Field(ge=0.5, le=2)]]

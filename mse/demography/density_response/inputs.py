@@ -12,8 +12,8 @@ from mse.demography.checks import whole, within
 from mse.demography.density_response.model import Response
 from mse.demography.schedules import OLDEST_AGE
 from mse.errors import InputError, suggestion
-from mse.tables.bundled import own_file
-from mse.tables.toml_file import read_toml
+from mse.files.bundled import own_file
+from mse.files.toml_file import read_toml
 
 SYMBOLS = {
     "first_calving": "AFC",

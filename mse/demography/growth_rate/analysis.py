@@ -11,7 +11,7 @@ import pandas as pd
 from mse.biology import leslie
 from mse.biology.life_history import LifeHistory
 from mse.demography.checks import Numbers
-from mse.demography.growth_rate.cases import RATES, Case, cases_from, doubts_about
+from mse.demography.growth_rate.cases import RATES, GrowthCase, cases_from, doubts_about
 from mse.demography.results import Result
 from mse.errors import InputError
 from mse.tables import Source
@@ -32,7 +32,7 @@ class Growth(Result):
     ages: pd.DataFrame
 
 
-def describe(cases: list[Case]) -> tuple[pd.DataFrame, pd.DataFrame]:
+def describe(cases: list[GrowthCase]) -> tuple[pd.DataFrame, pd.DataFrame]:
     """The tables `cases` and `ages`, for populations with the same age classes."""
     plus_group = cases[0].schedule.plus_group
     survival = np.stack([case.schedule.survival for case in cases])

@@ -20,7 +20,7 @@ MOST_CASES = 10_000
 
 
 @dataclass(frozen=True)
-class Case:
+class GrowthCase:
     """One population: what sets it apart in a table, and its vital rates."""
 
     labels: dict[str, Any]
@@ -40,7 +40,7 @@ def cases_from(
     plus_group: bool,
     longevity: int | None,
     growth_factor: Numbers | None = None,
-) -> list[Case]:
+) -> list[GrowthCase]:
     """Every combination of `rates`, or else the species or the life table."""
     options = {**rates, "longevity": longevity, "lambda": growth_factor, "species": species}
     given = [name for name, value in options.items() if value is not None]
@@ -50,7 +50,7 @@ def cases_from(
         if given:
             raise InputError(f"{_flag(given[0])} cannot be combined with --life-table")
         schedule, notes = schedules.from_life_table(life_table, plus_group)
-        return [Case({"life_table": schedules.name_of(life_table)}, schedule, tuple(notes))]
+        return [GrowthCase({"life_table": schedules.name_of(life_table)}, schedule, tuple(notes))]
     if species is None:
         return _grid(rates, 30 if longevity is None else longevity, growth_factor)
     for name in given:
@@ -60,9 +60,11 @@ def cases_from(
     if rates["birth_interval"] is None:
         rare = schedules.from_species(life, None)
         interval = 0.5 * life.breeding.max() / rare.fecundity.max()
-        return [Case({"species": life.name, "birth_interval": interval}, rare)]
+        return [GrowthCase({"species": life.name, "birth_interval": interval}, rare)]
     return [
-        Case({"species": life.name, "birth_interval": years}, schedules.from_species(life, years))
+        GrowthCase(
+            {"species": life.name, "birth_interval": years}, schedules.from_species(life, years)
+        )
         for years in _intervals(rates["birth_interval"])
     ]
 
@@ -73,7 +75,7 @@ def _intervals(values: Numbers) -> list[float]:
 
 def _grid(
     rates: dict[str, Numbers | None], longevity: int, growth_factor: Numbers | None
-) -> list[Case]:
+) -> list[GrowthCase]:
     longevity = whole("longevity", longevity, 2, schedules.OLDEST_AGE)
     first, interval, adult, juvenile = (rates[name] for name in RATES)
     if growth_factor is not None and interval is not None:
@@ -99,11 +101,11 @@ def _grid(
         if target is not None:  # Lotka's sum is inversely proportional to the interval
             years = float(schedules.from_rates(age, 1.0, later, calf, longevity).lotka_sum(target))
         schedule = schedules.from_rates(age, years, later, calf, longevity)
-        cases.append(Case(dict(zip(RATES, (age, years, later, calf), strict=True)), schedule))
+        cases.append(GrowthCase(dict(zip(RATES, (age, years, later, calf), strict=True)), schedule))
     return cases
 
 
-def doubts_about(cases: list[Case]) -> tuple[str, ...]:
+def doubts_about(cases: list[GrowthCase]) -> tuple[str, ...]:
     """The reader's notes, and a warning if any case breeds faster than a marine mammal can."""
     fast = sum(case.schedule.fecundity.max() > 0.5 + 1e-9 for case in cases)
     if not fast:

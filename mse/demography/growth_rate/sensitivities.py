@@ -12,7 +12,7 @@ import pandas as pd
 from mse.biology.life_history import LifeHistory
 from mse.demography.checks import Numbers, each_within
 from mse.demography.growth_rate.analysis import describe
-from mse.demography.growth_rate.cases import RATES, Case, cases_from, doubts_about
+from mse.demography.growth_rate.cases import RATES, GrowthCase, cases_from, doubts_about
 from mse.demography.results import Result
 from mse.demography.schedules import Schedule, breeding_from, mean_onset
 from mse.errors import InputError
@@ -79,7 +79,7 @@ def _changed(
     return highest, Schedule(survival, fecundity, schedule.plus_group) if highest <= 1 else None
 
 
-def _elasticities(case: Case, factor: float) -> dict[str, float]:
+def _elasticities(case: GrowthCase, factor: float) -> dict[str, float]:
     to_survival, to_births = case.schedule.elasticities(factor)
     age = mean_onset(case.schedule.fecundity)
     # λ has a kink at each whole age of a knife edge, so this is the mean of the two slopes.

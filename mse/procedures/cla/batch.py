@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from mse.errors import InputError
 from mse.numerics.lanes import WIDTH
 from mse.procedures.cla import panels
-from mse.procedures.cla.model import Settings
+from mse.procedures.cla.model import CLAConstants
 from mse.procedures.cla.quantile import RULE_COLUMNS, WEIGHT, Workspace
 from mse.procedures.cla.refinement import MOST_BLOCKS, Accuracy, Batch, fit
 from mse.procedures.cla.settings import SMALLEST_CV, CLASettings
@@ -26,7 +26,7 @@ MOST_ANIMALS, LARGEST_CV = 1e15, 1e3
 
 
 @dataclass(frozen=True)
-class Fit:
+class UnitLimits:
     """The limits for ρ = 1, and what helps with the next survey's."""
 
     limits: NDArray[np.float64]
@@ -35,12 +35,15 @@ class Fit:
 
 
 def solve(
-    cla: CLASettings, observed: Observations, accuracy: Accuracy, earlier: Fit | None = None
-) -> tuple[Fit, Workspace]:
+    cla: CLASettings,
+    observed: Observations,
+    accuracy: Accuracy,
+    earlier: UnitLimits | None = None,
+) -> tuple[UnitLimits, Workspace]:
     """Fit every row. A row that extends its data in `earlier` starts from the plan made then."""
     batch = _prepare(cla, observed)
     rows, years = batch.bycatch.shape
-    settings = Settings(*(float(getattr(cla, name)) for name in Settings._fields))
+    settings = CLAConstants(*(float(getattr(cla, name)) for name in CLAConstants._fields))
     # Long series tend to narrow the posterior, on the lower growth rates.
     plans = np.tile(
         [0.75 * cla.min_growth_rate + 0.25 * cla.max_growth_rate, 2 / years, 1.0], (rows, 1)
@@ -77,11 +80,11 @@ def solve(
             f"max_growth_rate: over {years} years, growth of up to {cla.max_growth_rate:g} makes "
             "the CLA's model too unstable to fit to these data. Lower it, or shorten the series."
         )
-    return Fit(limits, batch, plans), work
+    return UnitLimits(limits, batch, plans), work
 
 
 @dataclass(frozen=True)
-class Grid:
+class PosteriorGrid:
     """One data set's posterior, with a row for each growth rate and K falling along it."""
 
     limit: float  # for ρ = 1, as is `nominal_limit`
@@ -93,7 +96,7 @@ class Grid:
     log_bias: NDArray[np.float64]
 
 
-def tabulate(cla: CLASettings, observed: Observations) -> Grid:
+def tabulate(cla: CLASettings, observed: Observations) -> PosteriorGrid:
     """The fine grid behind the limit for a single row."""
     fitted, work = solve(cla, observed, PRECISE)
     starts = work.starts[: np.argmax(work.starts == panels.FULL)]
@@ -104,7 +107,7 @@ def tabulate(cla: CLASettings, observed: Observations) -> Grid:
     nominal, depletion = columns[panels.LIMITS + 2], columns[panels.DEPLETION]
     begun = cumulative > 0
     first_limit = np.take_along_axis(columns[panels.LIMITS], begun.argmax(axis=1)[:, None], 1)
-    return Grid(
+    return PosteriorGrid(
         limit=float(fitted.limits[0]),
         precision=float(fitted.batch.precision[0]),
         rate_weights=work.rules[: len(rows), WEIGHT].ravel(),

@@ -22,7 +22,7 @@ SERIES_BELOW = 1e-6  # a deficit so small that 1 − (1 − deficit)^z would los
 FIXED_BIAS = 0.03  # a prior on bias narrower than this, in the likelihood's standard deviations
 
 
-class Settings(NamedTuple):
+class CLAConstants(NamedTuple):
     """The CLA's settings of the same names."""
 
     quantile: float
@@ -90,7 +90,7 @@ def _year(
 
 
 @inner
-def project(u: Lanes, rate: Lanes, data: Data, settings: Settings) -> tuple[Trajectory, Mask]:
+def project(u: Lanes, rate: Lanes, data: Data, settings: CLAConstants) -> tuple[Trajectory, Mask]:
     """The trajectories from K = 1/u, and which of them end above the least depletion."""
     deficit = slope = deepest = steepest = filled(0.0)
     first = first_slope = second = second_slope = unseen = unseen_slope = filled(0.0)
@@ -154,7 +154,7 @@ class Block(NamedTuple):
     rate: Lanes
     weight: Lanes  # of each rate, in the integral over growth rate
     fineness: float  # steps and panels shrink in proportion to it
-    settings: Settings
+    settings: CLAConstants
     bias: BiasPrior
     mean_log_estimate: float
     precision: float
@@ -162,7 +162,9 @@ class Block(NamedTuple):
 
 
 @inner
-def block_of(rate: Lanes, weight: Lanes, fineness: float, data: Data, settings: Settings) -> Block:
+def block_of(
+    rate: Lanes, weight: Lanes, fineness: float, data: Data, settings: CLAConstants
+) -> Block:
     shift = 1.0 / data.precision if data.precision > 0.0 else 0.0
     low = math.log(settings.min_bias) - shift if settings.min_bias > 0.0 else -math.inf
     bias = BiasPrior(low, math.log(settings.max_bias) - shift, math.sqrt(data.precision))

@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 from mse.numerics.compilation import kernel
 from mse.numerics.lane_math import exp, inner
 from mse.numerics.lanes import load, maximum, minimum, store
-from mse.procedures.cla.model import Data, Settings, block_of
+from mse.procedures.cla.model import CLAConstants, Data, block_of
 from mse.procedures.cla.panels import FULL
 from mse.procedures.cla.quantile import (
     GAUSS,
@@ -79,7 +79,7 @@ class Plan(NamedTuple):
 
 
 @inner
-def _tabulate(data: Data, settings: Settings, plan: Plan, work: Workspace) -> bool:
+def _tabulate(data: Data, settings: CLAConstants, plan: Plan, work: Workspace) -> bool:
     """Sweep each block of growth rates. Returns whether the table had room."""
     centre, spread, blocks, fineness = plan
     low, high = settings.min_growth_rate, settings.max_growth_rate
@@ -129,7 +129,11 @@ def _layer_error(attempt: Attempt, lowest_rate: float, min_growth_rate: float) -
 
 @inner
 def _refine(
-    data: Data, settings: Settings, accuracy: Accuracy, kept: NDArray[np.float64], work: Workspace
+    data: Data,
+    settings: CLAConstants,
+    accuracy: Accuracy,
+    kept: NDArray[np.float64],
+    work: Workspace,
 ) -> float:
     """The limit, FULL or NaN. `kept` holds a centre, spread and fineness from survey to survey."""
     centre, spread, on_layer = kept[0], kept[1], False
@@ -167,7 +171,7 @@ def _refine(
 def fit(
     batch: Batch,
     first_row: int,
-    settings: Settings,
+    settings: CLAConstants,
     accuracy: Accuracy,
     plans: NDArray[np.float64],
     work: Workspace,

@@ -13,7 +13,7 @@ from mse.procedures.cla.settings import CLASettings
 from mse.procedures.protocol import Observations
 
 if TYPE_CHECKING:
-    from mse.procedures.cla.batch import Fit
+    from mse.procedures.cla.batch import UnitLimits
     from mse.procedures.cla.posterior import Posterior
 
 
@@ -37,7 +37,7 @@ class CLA(CLASettings):
     """
 
     _precise: bool = field(default=False, init=False, repr=False)
-    _last_fit: Fit | None = field(default=None, init=False, repr=False, compare=False)
+    _last_fit: UnitLimits | None = field(default=None, init=False, repr=False, compare=False)
 
     def precise(self) -> Self:
         """A copy that integrates finely, for real data."""

@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 from mse.numerics.lane_math import exp, inner, log
 from mse.numerics.lanes import Lanes, maximum, minimum, polynomial, where
-from mse.procedures.cla.model import Block, Settings, Trajectory, over_bias
+from mse.procedures.cla.model import Block, CLAConstants, Trajectory, over_bias
 
 Cubic = tuple[Lanes, Lanes, Lanes, Lanes]
 SHORTEST_SPAN = 1e-12  # in log(edge − u). A lane that has not moved would divide by zero
@@ -116,7 +116,7 @@ def point_at(position: Lanes, span: Span, block: Block) -> Point:
 
 
 @inner
-def below_max_depletion(start: Lanes, span: Span, settings: Settings) -> Lanes:
+def below_max_depletion(start: Lanes, span: Span, settings: CLAConstants) -> Lanes:
     """The first position from `start` that the prior on depletion allows, or the span's end."""
     width = settings.max_depletion - settings.min_depletion
     log_odds, end = math.log((1.0 - settings.max_depletion) / width), span.end

@@ -9,10 +9,10 @@ from itertools import zip_longest
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from mse._text_table import text_table
 from mse.reporting.advice import caveats, sentences, tables
 from mse.reporting.advice.answers import Answers
-from mse.reporting.study.wording import animals
+from mse.reporting.text_table import text_table
+from mse.reporting.words import animals
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

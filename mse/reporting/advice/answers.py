@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from mse.procedures.real_data import rounded_down
 from mse.procedures.simple import RECENT_YEARS
+from mse.stock.areas import rounded_down
 from mse.store.results import Results, procedure_entries
 from mse.studies.study_file import NO_BYCATCH
 

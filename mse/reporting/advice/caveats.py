@@ -15,7 +15,7 @@ from mse.reporting.advice.sentences import (
     percent_range,
     tuned_statuses,
 )
-from mse.reporting.study.wording import (
+from mse.reporting.words import (
     capitalised,
     in_scenario,
     listed,

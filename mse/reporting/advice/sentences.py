@@ -10,7 +10,7 @@ import numpy as np
 
 from mse.procedures.simple import RECENT_YEARS
 from mse.reporting.advice.answers import Answers
-from mse.reporting.study.wording import animals, labelled, listed, probability_text
+from mse.reporting.words import animals, labelled, listed, probability_text
 from mse.studies.study_file import NO_BYCATCH
 
 _PARAMETERS = {"recovery_factor": "a recovery factor F of", "rho": "a multiplier ρ of"}

@@ -9,7 +9,7 @@ import numpy as np
 
 from mse.reporting.advice.answers import HORIZONS, Answers
 from mse.reporting.advice.sentences import cut, doubt, interval, percent
-from mse.reporting.study.wording import animals, scenario_phrase
+from mse.reporting.words import animals, scenario_phrase
 
 Rows = list[list[str]]
 

@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
-from mse._text_table import text_table
 from mse.assessment.results import Assessment
 from mse.reporting.page import number
+from mse.reporting.text_table import text_table
 
 
 def verdict(fit: Assessment) -> str:

@@ -8,8 +8,8 @@ from typing import Any
 
 import pandas as pd
 
-from mse._text_table import text_table
 from mse.demography.results import Result
+from mse.reporting.text_table import text_table
 
 _DASH = "–"
 

@@ -10,7 +10,7 @@ import pandas as pd
 from mse.reporting.study import survey_designs
 from mse.reporting.study.design import Design
 from mse.reporting.study.grading import NARROWLY_MEETS, NEARLY_MEETS
-from mse.reporting.study.wording import (
+from mse.reporting.words import (
     animals,
     animals_between,
     counted,

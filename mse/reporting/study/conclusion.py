@@ -14,7 +14,7 @@ from mse.reporting.study import clauses, survey_designs, uncertainty
 from mse.reporting.study.design import Design
 from mse.reporting.study.grading import FAILS, grades
 from mse.reporting.study.verdicts import Verdicts
-from mse.reporting.study.wording import (
+from mse.reporting.words import (
     Aim,
     counted,
     in_scenario,

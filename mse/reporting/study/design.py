@@ -12,7 +12,7 @@ import numpy as np
 
 from mse.numerics.arrays import Floats
 from mse.reporting.study.grading import grades
-from mse.reporting.study.wording import (
+from mse.reporting.words import (
     Aim,
     scenario_name,
     sentences,

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 
 from mse.reporting.page import rendered
 from mse.reporting.study.conclusion import Conclusion
-from mse.reporting.study.wording import title_of
+from mse.reporting.words import title_of
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

@@ -9,10 +9,10 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-from mse._files import remove, write_atomically
 from mse.evaluation.statistics import proportion
+from mse.files.disk import remove, write_atomically
+from mse.reporting import words
 from mse.reporting.page import number, write_page
-from mse.reporting.study import wording
 from mse.reporting.study.conclusion import Conclusion
 from mse.reporting.study.design import MOST_PROCEDURES, Design
 from mse.reporting.study.figures import (
@@ -29,7 +29,7 @@ from mse.reporting.study.figures.drawing import Drawing, save
 from mse.reporting.study.grading import FALL_COLUMNS, falls_back
 from mse.reporting.study.settings import reproduction
 from mse.reporting.study.verdicts import MOST_CHANGES, estimate_of
-from mse.reporting.study.wording import percentage, subpopulation_name
+from mse.reporting.words import percentage, subpopulation_name
 from mse.running.workers import Workers
 from mse.store.results import Results, procedure_entries
 
@@ -82,9 +82,9 @@ def write_report(results: Results, workers: Workers) -> Path:
     return write_page(
         results.folder / "report.html",
         "study.html",
-        title=wording.title_of(manifest),
+        title=words.title_of(manifest),
         replicates=manifest["replicates"],
-        words=wording,
+        words=words,
         conclusion=conclusion,
         limits=conclusion.limits.to_dict("records"),
         tunings=_tunings(results),
@@ -117,7 +117,7 @@ def _tunings(results: Results) -> list[dict[str, Any]]:
         row
         | {
             "value": "none" if row["outcome"] == "unattainable" else f"{row['value']:g}",
-            "interval": wording.interval_text(row["lower"], row["upper"])
+            "interval": words.interval_text(row["lower"], row["upper"])
             if row["outcome"] == "tuned"
             else "–",
         }
@@ -133,13 +133,13 @@ def _pooled(conclusion: Conclusion) -> dict[str, Any] | None:
     members = results.scenarios.dropna(subset="weight").drop_duplicates("change")
     return {
         "weights": [
-            f"{wording.scenario_name(row.change)} ({100 * row.weight:.3g}%)"
+            f"{words.scenario_name(row.change)} ({100 * row.weight:.3g}%)"
             for row in members.itertuples()
         ],
         "rows": [
             {
                 "procedure": row.procedure,
-                "scenario": wording.scenario_name(row.scenario),
+                "scenario": words.scenario_name(row.scenario),
                 "subpopulation": subpopulation_name(results.manifest, row.subpopulation),
                 "objective": row.objective,
                 "estimate": estimate_of(row, results.manifest["replicates"]),

@@ -2,36 +2,14 @@
 
 from __future__ import annotations
 
-import re
 from collections.abc import Mapping
 from typing import Any
 
-import tomli_w
-
+from mse.files.toml_writing import toml_text
 from mse.studies.scenarios import text_of
 
 _MOST_CHARACTERS = 200_000  # of the study file
 _LONGEST_VALUE = 400
-
-
-def _without_nulls(value: Any) -> Any:
-    """A study given as a dictionary may hold None, which means the same as leaving a key out."""
-    if isinstance(value, dict):
-        return {key: _without_nulls(inner) for key, inner in value.items() if inner is not None}
-    return [*map(_without_nulls, value)] if isinstance(value, list) else value
-
-
-def study_file(study: Mapping[str, Any]) -> str:
-    """The study as TOML, with each list of plain values on one line."""
-    text = tomli_w.dumps(_without_nulls(dict(study)))
-    plain_list = re.compile(r"\[\n((?: +[^ {\]].*,\n)+) *\]")  # a string never spans lines
-    nested = 1
-    while nested:
-        text, nested = plain_list.subn(
-            lambda found: f"[{' '.join(line.strip(' ') for line in found[1].split(chr(10)))[:-2]}]",
-            text,
-        )
-    return text
 
 
 def _brief(value: Any) -> str:
@@ -56,7 +34,7 @@ def _procedure(entry: Mapping[str, Any]) -> dict[str, str]:
 
 def reproduction(manifest: Mapping[str, Any]) -> dict[str, Any]:
     """What the template needs. `toml` is empty if the study is too long to print."""
-    toml = study_file(manifest["study"])
+    toml = toml_text(manifest["study"])
     return {
         "toml": toml if len(toml) <= _MOST_CHARACTERS else "",
         "settings": {key: _brief(value) for key, value in manifest["settings"].items()},

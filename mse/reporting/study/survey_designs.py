@@ -17,7 +17,7 @@ import numpy as np
 from mse.procedures.pbr import PBR
 from mse.procedures.protocol import Observations
 from mse.reporting.study.design import Design
-from mse.reporting.study.wording import (
+from mse.reporting.words import (
     animals,
     animals_between,
     capitalised,

@@ -12,7 +12,7 @@ import pandas as pd
 
 from mse.reporting.study.design import Design, pages
 from mse.reporting.study.grading import FAILS, MEETS, NARROWLY_MEETS, NEARLY_MEETS, grades
-from mse.reporting.study.wording import (
+from mse.reporting.words import (
     probability_text,
     scenario_name,
     setting_name,
@@ -58,7 +58,7 @@ class Row:
 
 
 @dataclass(frozen=True, kw_only=True)
-class Table:
+class VerdictTable:
     """`procedures` pairs each name with its objective, if that is one and the same throughout."""
 
     labels: list[str]
@@ -182,7 +182,7 @@ class Verdicts:
         entries = [self.overview[index] for index in procedures]
         return [(e["procedure"], e["objectives"][0] * (len(e["objectives"]) == 1)) for e in entries]
 
-    def by_change(self) -> list[Table]:
+    def by_change(self) -> list[VerdictTable]:
         """For each change, how many of the grid's scenarios each procedure passes."""
         design = self._design
         graded = self._grades.reshape(len(design.procedures), len(design.changes), -1)
@@ -190,7 +190,7 @@ class Verdicts:
         passes[0] = -1
         kept = np.sort(np.argsort(passes, kind="stable")[:MOST_CHANGES])
         return [
-            Table(
+            VerdictTable(
                 labels=["Change"],
                 procedures=self._heads(page),
                 rows=[
@@ -204,7 +204,7 @@ class Verdicts:
             for _, page in pages(self._columns, _MOST_COLUMNS)
         ]
 
-    def by_scenario(self) -> list[Table]:
+    def by_scenario(self) -> list[VerdictTable]:
         """A row for each listed scenario and subpopulation, and a column for each procedure."""
         design = self._design
         rows, places = design.read("objectives", _ESTIMATE, self.listed)
@@ -241,7 +241,7 @@ class Verdicts:
             + ["Subpopulation"] * several
         )
         return [
-            Table(
+            VerdictTable(
                 heading=heading,
                 labels=labels,
                 procedures=self._heads(page),

@@ -10,7 +10,7 @@ from mse.biology.density import VitalRates, birth_rate_for
 from mse.errors import InputError
 from mse.operating.dynamics import by_sex
 from mse.operating.model import PastSurveys
-from mse.studies.data_files import DataFiles
+from mse.studies.data_files import StudyFiles
 from mse.studies.populations.source import POPULATION_KEYS, PopulationSource, Start, Values
 from mse.studies.scenarios import Scenario
 
@@ -27,7 +27,7 @@ _FITTED = [k for k in POPULATION_KEYS if k not in (*_NOT_FITTED, "population.sta
 class FromAssessment(PopulationSource):
     """Each replicate takes one draw from an assessment's posterior."""
 
-    def __init__(self, scenario: Scenario, inputs: DataFiles) -> None:
+    def __init__(self, scenario: Scenario, inputs: StudyFiles) -> None:
         from mse.assessment.conditioning import describe_source
 
         self._source = str(scenario.settings.population.assessment)

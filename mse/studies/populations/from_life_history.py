@@ -14,7 +14,7 @@ from mse.errors import InputError
 from mse.numerics.arrays import Floats
 from mse.operating.model import PastSurveys
 from mse.operating.start import Depletion
-from mse.studies.data_files import DataFiles
+from mse.studies.data_files import StudyFiles
 from mse.studies.populations.run_in import Sight
 from mse.studies.populations.source import PopulationSource, Start, Values
 from mse.studies.populations.subpopulation import Subpopulation
@@ -30,7 +30,7 @@ class FromLifeHistory(PopulationSource):
 
     stock: RealStock
 
-    def __init__(self, scenario: Scenario, inputs: DataFiles) -> None:
+    def __init__(self, scenario: Scenario, inputs: StudyFiles) -> None:
         keys, bycatch, areas = (
             scenario.settings.population,
             scenario.settings.bycatch,

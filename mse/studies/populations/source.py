@@ -14,7 +14,7 @@ from mse.biology.species_file import padded
 from mse.errors import InputError
 from mse.numerics.arrays import Floats
 from mse.operating.model import PastSurveys
-from mse.studies.data_files import DataFiles
+from mse.studies.data_files import StudyFiles
 from mse.studies.real_stock import RealStock
 from mse.studies.scenarios import Scenario
 from mse.studies.settings import SETTINGS
@@ -53,7 +53,7 @@ class PopulationSource(ABC):
     also_reads: tuple[str, ...] = ()  # settings that move this start, though they seldom do
 
     def __init__(
-        self, scenario: Scenario, inputs: DataFiles, stocks: int, *, apart: bool = False
+        self, scenario: Scenario, inputs: StudyFiles, stocks: int, *, apart: bool = False
     ) -> None:
         """Unless the study has shares, one area holds all, or if `apart` each has its own."""
         self._scenario, self._inputs = scenario, inputs

@@ -17,8 +17,8 @@ from mse.numerics.arrays import Floats
 from mse.reporting.study.figures.drawing import NO_BYCATCH, Drawing, Look, looks, sheets
 from mse.reporting.study.figures.intervals import TARGET_LINE
 from mse.reporting.study.figures.lettering import distinct, objective_lines, width_of
-from mse.reporting.study.figures.sheet import WIDTH, Sheet, text_height
-from mse.reporting.study.wording import percentage, sentences, setting_name
+from mse.reporting.study.figures.sheet import WIDTH, FigureSheet, text_height
+from mse.reporting.words import percentage, sentences, setting_name
 
 if TYPE_CHECKING:
     from mse.reporting.study.design import Design
@@ -233,7 +233,7 @@ def _draw(fans: _Fans) -> Figure:
     head = max(text_height(title, 8) for title in titles) + 0.05
     above = 0.27 if max(map(len, fans.objectives)) < 2 else 0.38  # for the name and objectives
     rows = count * (height + above)
-    sheet = Sheet(head + rows + 0.48, note, title=fans.label)
+    sheet = FigureSheet(head + rows + 0.48, note, title=fans.label)
     for side, (series, values) in enumerate(fans.series.items()):
         sheet.side_label(
             edges[side] - indents[side] + 0.14, head + above, rows - above, _AXES[series]

@@ -17,8 +17,8 @@ from matplotlib.figure import Figure
 from mse.numerics.arrays import Floats
 from mse.reporting.study.figures.drawing import Drawing, looks, sheets, spread
 from mse.reporting.study.figures.lettering import distinct, objective_lines, shortened, width_of
-from mse.reporting.study.figures.sheet import WIDTH, Sheet, columns, text_height
-from mse.reporting.study.wording import (
+from mse.reporting.study.figures.sheet import WIDTH, FigureSheet, columns, text_height
+from mse.reporting.words import (
     listed,
     probability_text,
     sentences,
@@ -191,7 +191,7 @@ def _draw(maps: _Maps) -> Figure:
     note += " † marks a cell in which some runs go extinct." * bool(
         numbered and (maps.extinct > 0).any()
     )
-    sheet = Sheet(head + panels + foot + 0.1, note, title=maps.title)
+    sheet = FigureSheet(head + panels + foot + 0.1, note, title=maps.title)
     norm = Normalize(*maps.limits)
     bar = sheet.panel(WIDTH / 2 - 1.4, 0.17, 2.8, 0.1)
     sheet.figure.colorbar(ScalarMappable(norm, _COLOURS), cax=bar, orientation="horizontal")

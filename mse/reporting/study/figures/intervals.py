@@ -15,7 +15,7 @@ from mse.numerics.arrays import Floats
 from mse.reporting.study.design import Design
 from mse.reporting.study.figures.drawing import Look
 from mse.reporting.study.grading import FALL_COLUMNS, falls_back
-from mse.reporting.study.wording import percentage, sentences
+from mse.reporting.words import percentage, sentences
 
 LEVELS = ("q05", "median", "q95")
 STATUS_LABEL = "Final status (share of K)"

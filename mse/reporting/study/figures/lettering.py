@@ -11,7 +11,7 @@ from contextlib import suppress
 
 from matplotlib import font_manager
 
-from mse.reporting.study.wording import counted
+from mse.reporting.words import counted
 
 FONT = "DejaVu Sans"  # which comes with matplotlib, so figures are the same everywhere
 

@@ -15,8 +15,8 @@ from mse.reporting.study.figures import intervals
 from mse.reporting.study.figures.drawing import Drawing, Look, looks, spread
 from mse.reporting.study.figures.intervals import Scale, quantiles
 from mse.reporting.study.figures.lettering import distinct, width_of
-from mse.reporting.study.figures.sheet import MARGIN, WIDTH, Sheet, columns
-from mse.reporting.study.wording import sentences, setting_name, setting_phrase
+from mse.reporting.study.figures.sheet import MARGIN, WIDTH, FigureSheet, columns
+from mse.reporting.words import sentences, setting_name, setting_phrase
 
 Summary = dict[str, Floats]  # group × procedure, for one subpopulation
 _MOST_PROCEDURES = 10  # in one figure
@@ -139,7 +139,7 @@ def _against_setting(
     ticks = distinct([labels[i] for i in marked], width / len(marked) - 0.03, 7.5, 2)
     block = 2 * height + gap + (0.3 if len(stocks) > 1 else 0.08)
     body = block * len(stocks) + 0.5 + 0.12 * any("\n" in tick for tick in ticks)
-    sheet = Sheet(body, note, [look.key(joined=to_scale) for look in procedures])
+    sheet = FigureSheet(body, note, [look.key(joined=to_scale) for look in procedures])
     for number, (title, summary) in enumerate(stocks.items()):
         tops = [(number + 1) * block - height - lift for lift in (height + gap, 0)]
         panels = (
@@ -173,7 +173,7 @@ def _in_rows(
     )
     block = height + (0.5 if len(stocks) > 1 else 0.3)
     body = block * len(stocks) + 0.25
-    sheet = Sheet(body, note, [] if alone else [look.key() for look in procedures])
+    sheet = FigureSheet(body, note, [] if alone else [look.key() for look in procedures])
     centres = np.arange(len(labels), dtype=float)
     offsets = _offsets(len(procedures), 0.86 / len(procedures))
     for number, (title, summary) in enumerate(stocks.items()):

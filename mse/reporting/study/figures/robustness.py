@@ -16,9 +16,9 @@ from mse.reporting.study.figures import intervals
 from mse.reporting.study.figures.drawing import NO_BYCATCH, Drawing, Look, looks, sheets
 from mse.reporting.study.figures.intervals import Scale, quantiles
 from mse.reporting.study.figures.lettering import distinct, objective_lines, width_of
-from mse.reporting.study.figures.sheet import MARGIN, WIDTH, Sheet, columns, text_height
+from mse.reporting.study.figures.sheet import MARGIN, WIDTH, FigureSheet, columns, text_height
 from mse.reporting.study.grading import MARKS
-from mse.reporting.study.wording import probability_text, sentences
+from mse.reporting.words import probability_text, sentences
 
 _MOST_PROCEDURES = 3  # in one figure
 _MOST_CHANGES = 40
@@ -103,7 +103,7 @@ def _draw(
     under = 0.05 + max(text_height(aim, 6.5) for aim in aims)
     head = 0.1 + under + max(text_height(title, 8) for title in titles)
     height = count * (0.28 if lines == 2 else 0.135)
-    sheet = Sheet(head + 2 * (height + 0.5), note, _key(), title)
+    sheet = FigureSheet(head + 2 * (height + 0.5), note, _key(), title)
     rows = np.arange(count, dtype=float)
     status = Scale.of_status(
         np.append(quantiles(everyone, "final_status"), everyone["final_level"]),

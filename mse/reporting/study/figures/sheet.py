@@ -34,7 +34,7 @@ class _Figure(Figure):
         return image.getvalue()
 
 
-class Sheet:
+class FigureSheet:
     """Positions are in inches, from the left edge and down from the top of the body."""
 
     def __init__(

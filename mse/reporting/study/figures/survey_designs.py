@@ -17,15 +17,15 @@ from mse.numerics.arrays import Floats
 from mse.reporting.study.design import is_number
 from mse.reporting.study.figures.drawing import Drawing, spread
 from mse.reporting.study.figures.lettering import distinct, printable, shortened
-from mse.reporting.study.figures.sheet import Sheet, columns
-from mse.reporting.study.wording import (
+from mse.reporting.study.figures.sheet import FigureSheet, columns
+from mse.reporting.style import COLOURS
+from mse.reporting.words import (
     animals,
     capitalised,
     sentences,
     setting_name,
     settings_phrase,
 )
-from mse.reporting.style import COLOURS
 from mse.studies.scenarios import text_of
 
 if TYPE_CHECKING:
@@ -85,7 +85,7 @@ def _draw(comparison: Comparison, held: str) -> Figure:
         f"{len(names)} of {len(groups)} series are drawn" * (len(names) < len(groups)),
     )
     key = [(Patch(color=COLOURS[place]), name) for place, name in enumerate(names) if name]
-    sheet = Sheet(3.15, note, key, shortened(comparison.procedure, 5.5, 9))
+    sheet = FigureSheet(3.15, note, key, shortened(comparison.procedure, 5.5, 9))
     lefts, width = columns(0.75, len(titles), 0.25)
     marked = spread(len(values), 8)
     ticks = distinct([text_of(values[i]) for i in marked], width / len(marked), 7.5)

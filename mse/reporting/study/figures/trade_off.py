@@ -14,8 +14,8 @@ from mse.numerics.arrays import Floats
 from mse.reporting.study.figures import intervals
 from mse.reporting.study.figures.drawing import Drawing, Look, looks
 from mse.reporting.study.figures.intervals import LEVELS, Scale, quantiles
-from mse.reporting.study.figures.sheet import WIDTH, Sheet, columns
-from mse.reporting.study.wording import sentences
+from mse.reporting.study.figures.sheet import WIDTH, FigureSheet, columns
+from mse.reporting.words import sentences
 
 if TYPE_CHECKING:
     from mse.reporting.study.design import Design
@@ -56,7 +56,7 @@ def _draw(stocks: dict[str, dict[str, Floats]], procedures: list[Look], note: st
     lefts, width = columns(0.62, 2, 0.7, right=0.25)
     height, head = (2.5, 0.1) if len(stocks) == 1 else (1.9, 0.25)
     block = head + height + 0.2
-    sheet = Sheet(block * len(stocks) + 0.28, note, [look.key() for look in procedures])
+    sheet = FigureSheet(block * len(stocks) + 0.28, note, [look.key() for look in procedures])
     for number, (title, summary) in enumerate(stocks.items()):
         top, bycatch = number * block + head, quantiles(summary, "mean_bycatch")
         most = np.nanmax(bycatch) or 1.0

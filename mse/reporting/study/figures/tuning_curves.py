@@ -19,8 +19,8 @@ from mse.reporting.study.design import pages
 from mse.reporting.study.figures.drawing import Drawing, Look
 from mse.reporting.study.figures.intervals import TARGET_LINE
 from mse.reporting.study.figures.lettering import distinct, numbered, shortened, wrapped
-from mse.reporting.study.figures.sheet import Sheet, columns, text_height
-from mse.reporting.study.wording import (
+from mse.reporting.study.figures.sheet import FigureSheet, columns, text_height
+from mse.reporting.words import (
     capitalised,
     interval_text,
     parameter_name,
@@ -199,7 +199,9 @@ def _draw(panels: list[_Panel], note: str) -> Figure:
     above = [0.26 + max(text_height(head, 7) for head in heads[i : i + across]) for i in starts]
     ends = np.cumsum(np.add(above, height + 0.45))
     others = (Line2D([], [], **_OTHERS), "Other scenarios or subpopulations")
-    sheet = Sheet(ends[-1], note, [others] if any(len(panel.others) for panel in panels) else [])
+    sheet = FigureSheet(
+        ends[-1], note, [others] if any(len(panel.others) for panel in panels) else []
+    )
     for index, panel in enumerate(panels):
         row, column = divmod(index, across)
         left, top = lefts[column], ends[row] - height - 0.45

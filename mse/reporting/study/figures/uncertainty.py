@@ -11,8 +11,8 @@ from matplotlib.figure import Figure
 from mse.reporting.study.figures.drawing import Drawing, Look, looks
 from mse.reporting.study.figures.intervals import TARGET_LINE
 from mse.reporting.study.figures.lettering import shortened, width_of
-from mse.reporting.study.figures.sheet import MARGIN, WIDTH, Sheet
-from mse.reporting.study.wording import capitalised, sentences, setting_phrase
+from mse.reporting.study.figures.sheet import MARGIN, WIDTH, FigureSheet
+from mse.reporting.words import capitalised, sentences, setting_phrase
 
 if TYPE_CHECKING:
     from mse.reporting.study.design import Design
@@ -44,7 +44,7 @@ def _draw(rankings: list[Ranking], procedures: list[Look], note: str) -> Figure:
     left = MARGIN + 0.12 + max(width_of(name, 7.5) for name in names.values())
     width, height = WIDTH - left - 0.25, 0.18 * count + 0.05
     body = len(rankings) * (height + 0.3) + 0.48
-    sheet = Sheet(body, note)
+    sheet = FigureSheet(body, note)
     for number, (ranking, look) in enumerate(zip(rankings, procedures, strict=True)):
         top, effects = number * (height + 0.3) + 0.25, ranking.effects[:count]
         axes = sheet.panel(left, top, width, height)

@@ -1,0 +1,1 @@
+"""Text, workbooks, TOML, writing and locks: formats, with no science."""

@@ -1,0 +1,115 @@
+"""A file as rows of cells, before anything is known of what they mean."""
+
+from __future__ import annotations
+
+import csv
+import io
+import re
+import unicodedata
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from mse.errors import InputError
+from mse.files.text import decode
+
+Cell = str | float
+"""Trimmed text, or a number that a workbook stored as one."""
+
+
+class Uncomputed(str):
+    """A formula whose result the workbook does not hold."""
+
+    __slots__ = ()
+
+
+_INVISIBLE = re.compile("\x1b\\[[0-9;]*m|[\x00-\x08\x0e-\x1b\x7f\xad\u200b\u200e\u200f\ufeff]")
+
+
+@dataclass(frozen=True, kw_only=True)
+class Grid:
+    """One sheet of a workbook, or a text file split at one delimiter.
+
+    Attributes:
+        source: The file, with `#Sheet` for a workbook.
+        rows: The cells. Rows may differ in length.
+        lines: The line or row, from 1, on which each starts.
+        delimiter: None for a workbook.
+        merged: For each cell of a merged range, the range's first cell.
+        hides_superscripts: Whether text such as 55² reaches us as 552.
+    """
+
+    source: str
+    rows: list[list[Cell]]
+    lines: list[int]
+    delimiter: str | None = None
+    merged: Mapping[tuple[int, int], tuple[int, int]] = field(default_factory=dict)
+    hides_superscripts: bool = False
+    notes: tuple[str, ...] = ()
+
+    def cell(self, row: int, column: int) -> Cell:
+        """The cell at a position counted from 0; blank past the end of its row."""
+        cells = self.rows[row]
+        return cells[column] if column < len(cells) else ""
+
+    @property
+    def row_word(self) -> str:
+        """What its user calls a row."""
+        return "line" if self.delimiter else "row"
+
+    def line(self, row: int) -> str:
+        """A row as its user would count it: "line 3" or "row 3"."""
+        return f"{self.row_word} {self.lines[row]}"
+
+
+def column_letters(column: int) -> str:
+    """A spreadsheet's name for a column counted from 0."""
+    before, last = divmod(column, 26)
+    return (column_letters(before - 1) if before else "") + chr(ord("A") + last)
+
+
+def tidy(text: str) -> str:
+    """Text without invisible characters, and with single plain spaces."""
+    return " ".join(unicodedata.normalize("NFC", _INVISIBLE.sub("", text)).split())
+
+
+def text_grids(content: bytes, path: Path) -> list[Grid]:
+    """The file split at each delimiter that it may have. Its header decides among them."""
+    text, caution = decode(content, path)
+    if not text.strip():
+        raise InputError(f"{path}: the file is empty")
+    if re.match(r"\s*<(\?xml|!doctype|html|table)", text, re.IGNORECASE):
+        raise InputError(f"{path}: this is a web page or XML. Save the table as CSV or .xlsx.")
+    notes = (caution,) if caution else ()
+    delimiters = [mark for mark in "\t;,| " if mark in text or mark == "\t"]
+    return [_split(text, delimiter, path, notes) for delimiter in delimiters]
+
+
+def _split(text: str, delimiter: str, path: Path, notes: tuple[str, ...]) -> Grid:
+    reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
+    rows: list[list[Cell]] = []
+    lines = [1]
+    try:
+        for row in reader:
+            if reader.line_num > lines[-1] and _swallows_rows(row, delimiter):
+                raise csv.Error
+            rows.append([tidy(cell) for cell in row])
+            lines.append(reader.line_num + 1)
+    except csv.Error:
+        if delimiter in "| ":  # unlikely ones, which must not hide the true delimiter
+            return Grid(source=str(path), rows=[], lines=[], delimiter=delimiter)
+        raise InputError(
+            f'{path}, line {lines[-1]}: a cell runs on, as when a quotation mark (") is opened '
+            "and not closed. Close it or remove it."
+        ) from None
+    return Grid(source=str(path), rows=rows, lines=lines[:-1], delimiter=delimiter, notes=notes)
+
+
+def _swallows_rows(row: list[str], delimiter: str) -> bool:
+    """Whether a quoted cell holds further lines that look like rows of data."""
+    return any(
+        line.count(delimiter) >= max(1, len(row) - 1)
+        and any(re.fullmatch(r"[\d./]+", part) for part in line.split(delimiter))
+        for cell in row
+        for line in cell.split("\n")[1:]
+    )

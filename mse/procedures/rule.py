@@ -1,0 +1,45 @@
+"""A procedure as a study runs it."""
+
+from __future__ import annotations
+
+import dataclasses
+import inspect
+from dataclasses import dataclass
+from typing import Any
+
+from mse.procedures.phase_out import PhaseOut
+from mse.procedures.protocol import Procedure
+from mse.procedures.registry import ProcedureType
+
+
+@dataclass(frozen=True)
+class Rule:
+    """A kind of procedure with all its settings."""
+
+    kind: ProcedureType
+    parameters: dict[str, Any]
+    lag: int = 0
+    max_change: float | None = None
+    phase_out: PhaseOut | None = None
+
+    @property
+    def key(self) -> tuple[Any, ...]:
+        phase_out = (self.phase_out.model_dump(),) if self.phase_out else ()
+        return self.kind.fingerprint, self.parameters, self.lag, self.max_change, *phase_out
+
+    def create(self) -> Procedure:
+        """A fresh procedure, since one may keep state from survey to survey."""
+        return self.kind.create(self.parameters)
+
+    def with_value(self, parameter: str, value: float) -> Rule:
+        if parameter == "max_change":
+            return dataclasses.replace(self, max_change=value)
+        return dataclasses.replace(self, parameters={**self.parameters, parameter: value})
+
+    def all_settings(self) -> dict[str, Any]:
+        """The settings, with the defaults that JSON can hold filled in."""
+        plain = (bool, int, float, str, type(None))
+        defaults = self.kind.parameters().items()
+        return {
+            k: v for k, v in defaults if v is not inspect.Parameter.empty and isinstance(v, plain)
+        } | self.parameters

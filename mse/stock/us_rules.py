@@ -1,0 +1,186 @@
+"""The United States' rules around PBR: NMFS Instruction 02-204-01 (GAMMS IV) and 50 CFR 229.2."""
+
+from __future__ import annotations
+
+import math
+import re
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from decimal import ROUND_HALF_UP, Decimal
+from typing import Any
+
+from mse.tables.mortality import FisheryTakes, Take
+
+OLD_SURVEY = 8  # years after which N_min should be adjusted
+POOLED_YEARS = 5
+STATUSES = ("endangered", "threatened", "depleted", "unknown")  # the gravest first
+USUAL_FACTOR = 0.5
+_ENDANGERED_FACTOR = 0.1
+_FACTOR_ABOVE_CV = {0.8: 0.40, 0.6: 0.45, 0.3: 0.48}
+_ZERO_MORTALITY_GOAL, _FREQUENT, _REMOTE = 0.1, 0.5, 0.01  # shares of PBR
+_OTHER_CAUSE = re.compile(
+    r"(?i)\b(strikes?(?![ -]?(gill ?)?net)|collisions?|subsistence|hunt(s|ing)?|cull(s|ing)?"
+    r"|shot|shooting|research|debris|non.?fisher(y|ies)|other human)\b"
+)
+
+
+def _above(value: float, threshold: float) -> bool:
+    """Whether `value` passes `threshold` by more than the error of floating point."""
+    return value > threshold * (1 + 1e-12)
+
+
+def stock_status(text: str | None) -> str | None:
+    """The gravest of STATUSES in a cell such as "Threatened, depleted"; None if it has none."""
+    parts = [part.strip() for part in re.split(r"[,;/&]|\band\b", (text or "").casefold())]
+    return next((status for status in STATUSES if status in parts), None)
+
+
+def recovery_factor(status: str, mortality_cv: float | None) -> float:
+    """The default F of a stock with one of STATUSES."""
+    if status == "endangered":
+        return _ENDANGERED_FACTOR
+    passed = (factor for cv, factor in _FACTOR_ABOVE_CV.items() if _above(mortality_cv or 0, cv))
+    return next(passed, USUAL_FACTOR)
+
+
+def is_fishery(name: str | None) -> bool:
+    """False for another cause of death that a table lists among its fisheries."""
+    return not _OTHER_CAUSE.search((name or "").replace("_", " "))
+
+
+def as_printed(animals: float) -> str:
+    """A number as stock assessment reports give it: 1,418, 3.6 or 0.73."""
+    step = "1" if animals > 10 else "0.1" if animals > 1 else "0.01"
+    return f"{Decimal(f'{animals:.13g}').quantize(Decimal(step), ROUND_HALF_UP):,}"
+
+
+@dataclass(frozen=True)
+class Mean:
+    """Mean deaths a year. `variance` is that of the mean, or None if no precision was given."""
+
+    animals: float
+    variance: float | None
+
+    @property
+    def cv(self) -> float | None:
+        """None if it is unknown, or nothing was killed."""
+        if self.variance is None or not self.animals:
+            return None
+        return math.sqrt(self.variance) / self.animals
+
+
+@dataclass(frozen=True, kw_only=True)
+class Pooled:
+    """A stock's recent mortality.
+
+    Attributes:
+        years: The years that are pooled.
+        takes: Each fishery's figures, in those of the years in which it was monitored.
+        means: Each fishery's mean, or None if it was monitored in none of them.
+    """
+
+    source: str
+    years: range
+    takes: dict[str | None, dict[int, Take]]
+    means: dict[str | None, Mean | None]
+
+    @property
+    def total(self) -> Mean:
+        """The sum of all the means."""
+        return _added([mean for mean in self.means.values() if mean])
+
+    @property
+    def with_zeros(self) -> float:
+        """Yearly mortality if the unmonitored years had none."""
+        return sum(t.animals for own in self.takes.values() for t in own.values()) / len(self.years)
+
+    @property
+    def in_fisheries(self) -> Mean:
+        """The sum without other causes of death, such as ship strikes."""
+        return _added([mean for name, mean in self.means.items() if mean and is_fishery(name)])
+
+
+def _added(means: Sequence[Mean]) -> Mean:
+    variances = [mean.variance for mean in means if mean.variance is not None]
+    return Mean(math.fsum(mean.animals for mean in means), sum(variances) if variances else None)
+
+
+def pool(mortality: FisheryTakes, years: range) -> Pooled:
+    """Each fishery's mean over `years`. A zero counts, and an unmonitored year does not."""
+    takes = {
+        fishery: {year: by_year[year] for year in years if year in by_year}
+        for fishery, by_year in mortality.takes.items()
+    }
+    means = {fishery: _mean(list(own.values())) if own else None for fishery, own in takes.items()}
+    return Pooled(source=mortality.source, years=years, takes=takes, means=means)
+
+
+def _mean(takes: Sequence[Take]) -> Mean:
+    animals = math.fsum(take.animals for take in takes) / len(takes)
+    if all(take.variance is None for take in takes):
+        return Mean(animals, None)
+    variances = [take.variance for take in takes if take.variance]
+    return Mean(animals, sum(variances) / max(len(variances), 1) ** 2)
+
+
+@dataclass(frozen=True)
+class USVerdicts:
+    """A stock's recent mortality, judged against its unrounded PBR."""
+
+    pooled: Pooled
+    pbr: float
+    status: str | None = None
+
+    @property
+    def exceeds_pbr(self) -> bool:
+        """Whether deaths from all causes together are above PBR."""
+        return _above(self.pooled.total.animals, self.pbr)
+
+    @property
+    def strategic(self) -> bool:
+        """A stock is strategic if mortality exceeds PBR, or if it is listed or depleted."""
+        return self.exceeds_pbr or self.status not in (None, "unknown")
+
+    @property
+    def meets_zero_mortality_goal(self) -> bool:
+        """Whether all fisheries together kill at most a tenth of PBR."""
+        return not _above(self.pooled.in_fisheries.animals, _ZERO_MORTALITY_GOAL * self.pbr)
+
+    def category(self, fishery: str | None) -> str | None:
+        """I, II or III, by this stock alone; None if it was not monitored, or is no fishery."""
+        if (mean := self.pooled.means[fishery]) is None or not is_fishery(fishery):
+            return None
+        if self.meets_zero_mortality_goal or not _above(mean.animals, _REMOTE * self.pbr):
+            return "III"
+        return "II" if _above(_FREQUENT * self.pbr, mean.animals) else "I"
+
+    def figures(self, mean: Mean | None) -> Mapping[str, float | None]:
+        """A mean's entries in the JSON."""
+        return {
+            "mortality": mean.animals if mean else None,
+            "mortality_variance": mean.variance if mean else None,
+            "mortality_cv": mean.cv if mean else None,
+            "share_of_pbr": mean.animals / self.pbr if mean and self.pbr else None,
+        }
+
+    def record(self) -> dict[str, Any]:
+        """What these verdicts add to a stock's entry in the JSON."""
+        pooled = self.pooled
+        return {
+            **self.figures(pooled.total),
+            "fishery_mortality": pooled.in_fisheries.animals,
+            "mortality_first_year": pooled.years[0],
+            "mortality_last_year": pooled.years[-1],
+            "exceeds_pbr": self.exceeds_pbr,
+            "strategic": self.strategic,
+            "meets_zero_mortality_goal": self.meets_zero_mortality_goal,
+            "fisheries": [
+                {
+                    "fishery": fishery,
+                    "years_monitored": len(pooled.takes[fishery]),
+                    **self.figures(mean),
+                    "category": self.category(fishery),
+                }
+                for fishery, mean in pooled.means.items()
+            ],
+        }

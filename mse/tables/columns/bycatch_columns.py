@@ -1,0 +1,343 @@
+"""Finding the bycatch in a table: one column, or the sum of a column for each fishery."""
+
+from __future__ import annotations
+
+import contextlib
+import itertools
+
+import numpy as np
+from numpy.typing import NDArray
+
+from mse.errors import InputError
+from mse.files.grid import column_letters
+from mse.tables.columns.choosing import distinct, is_vague, missing, rival_columns
+from mse.tables.columns.fisheries import GEAR, are_separate, is_fishery, same_fishery
+from mse.tables.layout.cells import readings
+from mse.tables.layout.column import Column
+from mse.tables.layout.contents import (
+    ANIMAL,
+    EFFORT,
+    LOWER_END,
+    MEASURE,
+    PRECISION,
+    RUNNING,
+    Contents,
+    any_of,
+)
+from mse.tables.layout.header import Header
+from mse.tables.layout.sheet import Sheet, adds_up
+
+_SYNONYMS = ("bycatch", "catch", "removals", "bycatches", "catches", "removal", "takes", "take")
+BYCATCH = Column(
+    "bycatch",
+    (
+        *("removals", "bycatches", "removal", "mortality", "deaths", "kills", "killed", "bycaught"),
+        *("animals killed", "animals bycaught", "estimated bycatch", "bycatch estimate", "beifang"),
+        *("annual bycatch", "number bycaught", "reported bycatch", "bycatch number", "bycatch n"),
+        *("bycatch numbers", "n bycatch", "number of animals bycaught", "number killed"),
+        *("incidental catch", "incidental mortality", "estimated mortality", "bycatch est"),
+    ),
+    "animals",
+    required=False,
+    blank_ok=True,
+    several=True,
+    vague=(
+        *("catch", "catches", "takes", "take", "animals", "number of animals", "individuals"),
+        *("number caught", "captures", "capturas"),
+    ),
+)
+_TOTAL = Column(
+    "total",
+    (
+        *("sum", "all", "all fisheries", "all fleets", "all gears", "grand total", "totals"),
+        *(
+            form.format(word)
+            for word in (*_SYNONYMS, "mortality")
+            for form in ("total {}", "{} total")
+        ),
+    ),
+    "animals",
+)
+
+_KILLED = any_of(
+    r"by ?(catch|caught)\w*|catch(es)?|caught|takes?|taken|removals?|mortalit\w+|deaths?|dead",
+    r"kill\w*|captures?|entangle\w+|injur\w+|m si|struck",
+)
+_ESTIMATED = any_of(r"est|estim\w+|extrapol\w+|raised|expanded|corrected|adjusted|scaled")
+_RATE = any_of(r"rates?|per (?!year|annum|season)\w+|[bc]pue|index|share|proportion|probability")
+_WATCHED = any_of(r"obs|observ\w+|monitor\w+|sampled|seen|coverage")
+_POPULATION = any_of(
+    r"^(estimated |total )?(abundance|population)|n ?hat|n ?best|^n$",
+    r"notes?|comments?|remarks?|sources?",
+)
+_NEVER_ANIMALS = any_of(
+    r"effort|days|hours|hauls|trips|tows|landings?|tonnes?|kg|km|coverage|rates?|per|[bc]pue",
+    r"quota|limit|pbr|alive|released",
+)
+_OTHER_DEATHS = any_of(r"hunt\w*|harvest\w*|shot|cull\w*|strikes?")
+_OTHER_ANIMALS = any_of(
+    _OTHER_DEATHS.pattern,
+    r"alive|released|strand\w+|sightings?|necrops\w+|examined|other causes",
+    r"(fe)?males?|calves|pups|adults?|juveniles?",
+)
+_MOST_OPTIONAL_PARTS = 8
+_SMALL_SHARE = 0.3
+"""A column with less than this share of the bycatch is no other version of it."""
+
+
+def has_bycatch(header: Header) -> int:
+    """Whether a header names any bycatch."""
+    columns = (Contents(p, heading, ()) for p, heading in enumerate(header.headings))
+    return header.score((BYCATCH, _TOTAL)) > 0 or any(map(is_fishery, columns))
+
+
+def bycatch_by_row(sheet: Sheet) -> tuple[NDArray[np.float64], list[int]]:
+    """Each row's bycatch (NaN if blank), and the columns that gave it, the chief one first."""
+    if BYCATCH.name in sheet.header.chosen:
+        if not (positions := sheet.all_of(BYCATCH)):
+            raise missing(sheet, BYCATCH, several=True)
+        return _sum(sheet, positions), positions
+    sheet.positions.pop(BYCATCH, None)
+    table = [
+        one
+        for one in sheet.unused(empty=True)
+        if one.may_be_animals or _is_named(one) or (is_fishery(one) and one.filled)
+    ]
+    possible = [one for one in table if not _is_something_else(one)]
+    possible = [one for one in possible if one.filled] or possible
+    wholes = [one for one in possible if _is_named(one)]
+    if len(possible) > 1:  # "Bycatch (gillnet)" is then a part
+        wholes = [one for one in wholes if not _is_qualified(one)]
+    rest = [one for one in possible if one not in wholes]
+    if len(distinct(wholes)) > 1:
+        raise rival_columns(sheet, BYCATCH, possible, several=True)
+    if wholes:
+        return _whole(sheet, wholes[0], rest, table)
+    if not any(map(is_fishery, rest)):
+        for one in filter(_is_named, table):
+            sheet.check_heading(BYCATCH, one.position)
+        raise missing(sheet, BYCATCH, several=True)
+    return _sum_of_fisheries(sheet, rest, table)
+
+
+def _is_total(one: Contents) -> bool:
+    return one.heading.rank(_TOTAL) is not None
+
+
+def _is_named(one: Contents) -> bool:
+    return one.heading.rank(BYCATCH) is not None or _is_total(one)
+
+
+def _is_qualified(one: Contents) -> bool:
+    if _is_total(one):
+        return bool(one.heading.remarks(_TOTAL)) and one.says(GEAR)
+    return bool(one.heading.remarks(BYCATCH))
+
+
+def _is_something_else(one: Contents) -> bool:
+    """Whether a heading rules out the bycatch, or a fishery's share of it."""
+    if one.says(PRECISION, RUNNING, _POPULATION, _RATE) or one.heading.is_percent:
+        return True
+    if one.says(_ESTIMATED):  # by whatever means
+        return not one.says(_KILLED) and one.says(MEASURE, _OTHER_ANIMALS)
+    if one.says(_KILLED):
+        of_strandings = one.says(any_of(r"strand\w+")) and one.says(any_of("by ?catch"))
+        return one.says(_NEVER_ANIMALS, _WATCHED, _OTHER_ANIMALS) and not of_strandings
+    return one.says(MEASURE, _WATCHED, _OTHER_ANIMALS)
+
+
+def _read(sheet: Sheet, position: int) -> NDArray[np.float64]:
+    sheet.check_heading(BYCATCH, position)
+    values = sheet.read(BYCATCH, position)
+    if not any(column.kind == "text" and column.several for column in sheet.positions):
+        sheet.check_total_rows(BYCATCH, position, values)
+    return values
+
+
+def _sum(sheet: Sheet, positions: list[int]) -> NDArray[np.float64]:
+    parts = np.column_stack([_read(sheet, position) for position in positions])
+    if len(positions) > 1:
+        names = ", ".join(f"'{sheet.name(position)}'" for position in positions)
+        sheet.notes.append(f"bycatch is the sum of {names}; a blank adds nothing")
+    return np.where(np.isnan(parts).all(axis=1), np.nan, np.nansum(parts, axis=1))
+
+
+def _sum_of_fisheries(
+    sheet: Sheet, parts: list[Contents], table: list[Contents]
+) -> tuple[NDArray[np.float64], list[int]]:
+    """The sum of columns whose headings show them to be different fisheries, with none left out."""
+    for one in parts if len(parts) > 2 else ():  # a total under a heading of its own
+        others = [other for other in parts if other is not one]
+        rows = zip(np.column_stack([other.numbers for other in others]), one.numbers, strict=True)
+        several = sum(bool((other.numbers > 0).any()) for other in others) > 1
+        if not (several and all(map(is_fishery, others)) and all(itertools.starmap(adds_up, rows))):
+            continue
+        if not is_fishery(one):
+            return _whole(sheet, one, others, table)
+        if len(sheet) > 1:  # in a single year it may be chance
+            cause = f"'{one.heading}' is the sum of the other fisheries, so it may be their total."
+            raise rival_columns(sheet, BYCATCH, parts, cause, several=True)
+    left_out = [one for one in table if one not in parts and _may_be_a_part(one, parts)]
+    for first, second in itertools.combinations(parts, 2):
+        if first.text == second.text:
+            raise InputError(
+                f"{sheet.place(second.position, 0)}: column {column_letters(first.position)} has "
+                "the same heading. Give each fishery its own name, or remove the copy."
+            )
+    plain = all(map(is_fishery, parts)) and not left_out
+    if not plain or not all(itertools.starmap(are_separate, itertools.combinations(parts, 2))):
+        cause = "it is not clear whether these columns are parts of the bycatch or alternatives."
+        raise rival_columns(sheet, BYCATCH, parts + left_out, cause, several=True)
+    _refuse_several_species(sheet, parts)
+    _refuse_observed(sheet, parts, table)
+    positions = [one.position for one in parts]
+    if len(parts) == 1:
+        sheet.notes.append(f"bycatch is read from '{parts[0].heading}'")
+    return _sum(sheet, positions), positions
+
+
+def _may_be_a_part(one: Contents, parts: list[Contents]) -> bool:
+    """Whether a column that is no fishery's plain bycatch may yet belong in their sum."""
+    if one.says(_NEVER_ANIMALS) or one.heading.is_percent:
+        return False
+    return one.says(_OTHER_DEATHS) or (
+        one.says(GEAR, _KILLED) and not any(same_fishery(one, part) for part in parts)
+    )
+
+
+def _whole(
+    sheet: Sheet, whole: Contents, rest: list[Contents], table: list[Contents]
+) -> tuple[NDArray[np.float64], list[int]]:
+    """The column that is headed as all the bycatch, if every other is a part of it or no rival."""
+    optional = [one for one in table if one not in (whole, *rest) and one.says(_OTHER_ANIMALS)]
+    sheet.proven_mark = _mark_proven_by_totals(sheet, whole, rest)
+    totals = _read(sheet, whole.position)
+    parts, faults = _parts(sheet, totals, rest, optional)
+    if faults:
+        fisheries = [one for one in parts if is_fishery(one)]
+        nearly = len(parts) > 1 and len(faults) <= len(totals) / 2
+        if len(fisheries) > 1 or (rest and (_is_total(whole) or nearly)):
+            raise _wrong_total(sheet, whole, parts, faults[0], rest)
+        parts = []
+    rivals = [one for one in rest if one not in parts and _is_rival(one, whole)]
+    if len(distinct([whole, *rivals])) > 1:
+        raise rival_columns(sheet, BYCATCH, [whole, *rivals], several=True)
+    _refuse_several_species(sheet, parts, whole)
+    _refuse_observed(sheet, [whole], table)
+    positions = [one.position for one in parts]
+    if parts:
+        sheet.notes.append(f"'{whole.heading}' agrees with the sum of {len(parts)} other columns")
+    if parts and np.isnan(totals).any():
+        blank = np.isnan(totals)
+        if not _is_total(whole) and not all(map(is_fishery, parts)):
+            return totals, [whole.position]
+        sheet.notes.append("a blank total is the sum of those columns")
+        totals[blank] = _sum(sheet.only(np.flatnonzero(blank).tolist(), notes=[]), positions)
+    return totals, [whole.position, *positions]
+
+
+def _is_rival(one: Contents, whole: Contents) -> bool:
+    """Whether a column that is no part of `whole` could be another version of it."""
+    if one.says(_KILLED):
+        return not (is_fishery(one) and one.says(GEAR) and not (one.numbers > whole.numbers).any())
+    if is_fishery(one):
+        return bool((one.numbers > whole.numbers).any()) or is_vague(whole, BYCATCH)
+    if 2 * len(one.filled) <= len(whole.filled) and one.size_beside(whole) > 10:
+        return False  # the occasional surveys, in a table that holds both
+    vague = is_vague(whole, BYCATCH) and one.says(ANIMAL)  # then the "catch" is of fish
+    return vague or one.says(_ESTIMATED, any_of("total")) or one.size_beside(whole) > _SMALL_SHARE
+
+
+def _parts(
+    sheet: Sheet, totals: NDArray[np.float64], rest: list[Contents], optional: list[Contents]
+) -> tuple[list[Contents], list[int]]:
+    """The columns that come nearest to adding up to `totals`, and the rows in which they do not."""
+    fisheries = [one for one in rest if is_fishery(one)]
+    values = {one: _read(sheet, one.position) for one in fisheries}
+    for one in (*rest, *optional):
+        with contextlib.suppress(InputError):  # then it is not a number of animals
+            values.setdefault(one, sheet.read(BYCATCH, one.position))
+
+    def disagreeing(parts: list[Contents]) -> list[int]:
+        rows = zip(np.column_stack([values[one] for one in parts]), totals, strict=True)
+        return [
+            row
+            for row, (cells, total) in enumerate(rows)
+            if not (np.isnan(total) or np.isnan(cells).all() or adds_up(cells, total))
+        ]
+
+    extras = [one for one in values if one not in fisheries]
+    left_out = (
+        range(len(extras) + 1) if len(extras) <= _MOST_OPTIONAL_PARTS else (0, 1, len(extras))
+    )
+    choices = [
+        [one for one in rest if one in values],
+        *(
+            [one for one in values if one not in omitted]
+            for count in left_out
+            for omitted in itertools.combinations(extras, count)
+        ),
+    ]
+    best = min(filter(None, choices), key=lambda choice: len(disagreeing(choice)), default=[])
+    return best, disagreeing(best) if best else []
+
+
+def _wrong_total(
+    sheet: Sheet, whole: Contents, parts: list[Contents], row: int, rest: list[Contents]
+) -> InputError:
+    values = {one: sheet.read(BYCATCH, one.position)[row] for one in (whole, *parts)}
+    adding = [one for one in parts if not np.isnan(values[one])]
+    names = ", ".join(f"'{one.heading}'" for one in adding)
+    cause = (
+        f"the total is {values[whole]:.10g}, but the sum of {names} is "
+        f"{sum(values[one] for one in adding):.10g}. Correct the row, if it is wrong."
+    )
+    place = sheet.place(whole.position, row)
+    return rival_columns(sheet, BYCATCH, [whole, *rest], cause, several=True, place=place)
+
+
+def _refuse_several_species(sheet: Sheet, parts: list[Contents], *total: Contents) -> None:
+    """A sum over porpoises and seals is the bycatch of neither."""
+    animals = [one for one in parts if one.says(ANIMAL)]
+    kinds = {match.removesuffix("s") for one in animals for match in ANIMAL.findall(one.text)}
+    if len(kinds) > 1 or (len(animals) > 1 and not all(map(is_fishery, animals))):
+        cause = "the columns seem to be of different species."
+        raise rival_columns(sheet, BYCATCH, [*parts, *total], cause, several=True)
+
+
+def _refuse_observed(sheet: Sheet, taken: list[Contents], table: list[Contents]) -> None:
+    """Observers see a small share of the bycatch, and their count is not the fleet's."""
+    others = [one for one in sheet.unused() if one.position not in [t.position for t in taken]]
+    values = np.nansum([one.numbers for one in taken], axis=0)
+    lower = (
+        one
+        for one in table
+        if one.says(LOWER_END, any_of("ci")) and not one.says(MEASURE, _POPULATION)
+    )
+    below_its_interval = any((one.numbers > values).all() for one in lower)
+    watched = [one for one in others if one.says(_WATCHED)]
+    is_sample = (
+        any(one.says(EFFORT) or one.heading.is_percent for one in watched)
+        and all(one.says(EFFORT) or one.heading.is_percent for one in watched)
+        and not any(one.says(PRECISION) for one in others)
+        and all(one.is_whole and not one.says(_ESTIMATED) for one in taken)
+        and values.max() < 100
+    )
+    if is_sample or below_its_interval:
+        cause = (
+            "this may be the number that observers saw, and not the estimate for the whole fleet."
+        )
+        raise rival_columns(sheet, BYCATCH, taken, cause, several=True)
+
+
+def _mark_proven_by_totals(sheet: Sheet, whole: Contents, parts: list[Contents]) -> str | None:
+    """The one decimal mark under which every row adds up: 1,347 + 234 = 1,581 proves the point."""
+    columns = (sheet.cells(one.position) for one in (whole, *parts))
+    rows = [list(map(readings, row)) for row in zip(*columns, strict=True)]
+
+    def fits(mark: str) -> bool:
+        values = ([found.get(mark, np.nan) for found in row] for row in rows)
+        return all(np.isnan(total) or adds_up(np.array(rest), total) for total, *rest in values)
+
+    marks = list(filter(fits, ".,")) if parts else []
+    return marks[0] if len(marks) == 1 else None

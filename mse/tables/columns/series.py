@@ -1,0 +1,250 @@
+"""What abundance and bycatch files share: years, and the areas and species that split the rows."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterable, Sequence
+
+import numpy as np
+from numpy.typing import NDArray
+
+from mse.errors import InputError
+from mse.tables.columns.choosing import choose, rival_columns, rival_rows
+from mse.tables.layout.body import is_total
+from mse.tables.layout.cells import readings, shown
+from mse.tables.layout.column import Column
+from mse.tables.layout.contents import EFFORT, PLACE, Contents
+from mse.tables.layout.headings import name_key
+from mse.tables.layout.sheet import Sheet
+
+YEAR = Column(
+    "year",
+    (
+        *("yr", "survey year", "years", "fishing year", "calendar year", "year of survey"),
+        *("année", "año", "ano", "anno", "jahr", "jaar", "år"),
+    ),
+    "year",
+    vague=("season", "fishing season"),
+)
+AREA = Column(
+    "area",
+    (
+        *("region", "stock", "management area", "management unit", "assessment unit", "mu", "au"),
+        *("subarea", "survey area", "area name", "zone", "block", "stratum", "division"),
+        *("ices area", "ices division", "region label", "stock name"),
+    ),
+    "text",
+    required=False,
+    several=True,
+)
+SPECIES = Column(
+    "species", ("species name", "common name", "taxon"), "text", required=False, blank_ok=True
+)
+
+_IN_THOUSANDS = re.compile(r"(?i)(in |\()(thousands|millions|'?000s?\b)|(?<![a-z])[x×] ?1[ ,.]?000")
+
+
+def refuse_scaled(sheet: Sheet) -> None:
+    """Refuse a table whose title or footnote scales its numbers."""
+    for row in (*range(sheet.header.top), *sheet.body.skipped):
+        if scale := _IN_THOUSANDS.search(" ".join(map(shown, sheet.grid.rows[row]))):
+            raise InputError(
+                f"{sheet.source}, {sheet.grid.line(row)}: '{scale[0]}' suggests that the numbers "
+                "are scaled. Give them in single animals, and remove those words."
+            )
+
+
+def species_of(sheet: Sheet, *, several: bool = False) -> list[str]:
+    """Each row's species, or "". Unless `several` are allowed, they must all be the same."""
+    choose(sheet, SPECIES)
+    names = _one_spelling(sheet.read(SPECIES)) if SPECIES in sheet.positions else [""]
+    kinds = [name for name in dict.fromkeys(names) if name]
+    if len(kinds) < 2:
+        return ["".join(kinds)] * len(sheet)
+    if not several:
+        raise rival_rows(
+            sheet,
+            sheet.contents(sheet.positions[SPECIES]),
+            f"{sheet.place(SPECIES, names.index(kinds[1]))}: the table has both '{kinds[0]}' and "
+            f"'{kinds[1]}'.",
+        )
+    if "" in names:
+        place = sheet.place(SPECIES, names.index(""))
+        raise InputError(f"{place}: the cell is blank. Name the species in every row.")
+    return names
+
+
+def areas_of(sheet: Sheet, others: Sequence[object]) -> list[str]:
+    """Each row's area, or "". `others` is what else tells rows apart, such as their years."""
+    if AREA.name not in sheet.header.chosen:
+        _choose_area(sheet, others)
+    if AREA not in sheet.positions or not any(sheet.cells(sheet.positions[AREA])):
+        return [""] * len(sheet)
+    names = _one_spelling(sheet.read(AREA))
+    sizes = all(min(readings(name).values(), default=0) >= 1000 for name in names)
+    if sizes and AREA.name not in sheet.header.chosen:
+        raise rival_columns(
+            sheet,
+            AREA,
+            [sheet.contents(sheet.positions[AREA])],
+            f"{names[0]} looks like the size of an area, not its name.",
+            otherwise="it is a size",
+            place=sheet.place(AREA, 0),
+        )
+    return names
+
+
+def _one_spelling(names: Iterable[str]) -> list[str]:
+    spellings: dict[str, str] = {}
+    return [spellings.setdefault(name_key(name), str(name)) for name in names]
+
+
+def _keys(one: Contents) -> list[str]:
+    return [name_key(shown(cell)) for cell in one.cells]
+
+
+def _count(*labels: Sequence[object]) -> int:
+    """How many kinds of row these labels make between them."""
+    return len(set(zip(*labels, strict=True)))
+
+
+def _choose_area(sheet: Sheet, others: Sequence[object]) -> None:
+    """Of nested areas, such as regions and their blocks, take the one that each row is about."""
+    first = sheet.positions.get(AREA)
+    free = [*([] if first is None else [sheet.contents(first)]), *sheet.unused()]
+    named = [one for one in free if one.filled and one.heading.rank(AREA) is not None]
+    named = [one for one in named if one.text != "mu" or not one.is_numeric]
+    named = [one for one in named if not (one.numbers >= 1000).all()] or named  # names, not sizes
+    if not named and _count(others) < len(others):  # R's Distance calls its strata labels
+        named = [one for one in free if one.text == "label"]
+    if not named:
+        sheet.positions.pop(AREA, None)
+        return
+    finest = max(named, key=lambda one: _count(_keys(one)))
+    kinds = _count(_keys(finest))
+    for one in named:
+        nested = _count(_keys(finest), _keys(one)) == kinds
+        would_do = _count(_keys(one), others) == _count(_keys(finest), others)
+        if not nested or (would_do and _count(_keys(one)) < kinds and finest.text != AREA.name):
+            raise rival_columns(sheet, AREA, named, several=False)
+    sheet.positions[AREA] = finest.position
+
+
+def _labels(sheet: Sheet) -> list[Contents]:
+    """The unused columns that may sort the rows into kinds: words, or codes such as 1, 2, 3."""
+    return [
+        one
+        for one in sheet.unused(filters=True)
+        if not one.is_numeric
+        or (
+            one.is_whole
+            and not one.says(EFFORT)
+            and np.nanmax(one.numbers, initial=0) < (100 if one.says(PLACE) else 0)
+        )
+        or (one.heading.labels and not one.is_a_measure and _are_codes(one))
+    ]
+
+
+def _are_codes(one: Contents) -> bool:
+    codes = set(one.numbers.tolist())
+    plural = one.text.endswith("s") or one.text in ("n", "k", "no", "number", "1")
+    return not plural and codes == set(range(1, len(codes) + 1))
+
+
+def refuse_hidden_areas(sheet: Sheet, groups: Iterable[Sequence[int]], *, strict: bool) -> None:
+    """Refuse to make one series of rows that an unused column may show to be of different things.
+
+    If `strict`, that is any column of names that is not plainly a description. Otherwise its
+    heading must suggest a place.
+    """
+    if AREA.name in sheet.header.chosen:
+        return
+    groups = list(groups)
+    doubts = [
+        one
+        for one in _labels(sheet)
+        if (strict or one.says(PLACE))
+        and not one.describes
+        and not (one.is_a_measure and not one.says(PLACE))
+        and any(
+            len({keys[row] for row in rows} - {""}) > 1 for keys in [_keys(one)] for rows in groups
+        )
+    ]
+    if doubts:
+        raise rival_columns(
+            sheet,
+            AREA,
+            doubts + ([sheet.contents(sheet.positions[AREA])] if AREA in sheet.positions else []),
+            "the rows may be of different areas or stocks, which cannot make one series.",
+            otherwise="every row is of the same population",
+        )
+
+
+def rows_by_stock(
+    sheet: Sheet, species: Sequence[str], areas: Sequence[str], rows: Iterable[int]
+) -> dict[tuple[str | None, str | None], list[int]]:
+    """The rows of each series, in the file's order, under its name and its species.
+
+    The name is the area's. Among several species it is "Grey seal, North".
+    """
+    found: dict[str, dict[str, list[int]]] = {}
+    for row in rows:
+        found.setdefault(species[row], {}).setdefault(areas[row], []).append(row)
+    stocks = {}
+    for kind, own in found.items():
+        for area, area_rows in own.items():
+            if is_total(area) and not all(map(is_total, own)):
+                sheet.notes.append(
+                    f"the area '{area}' is taken for a sum of the others, and left out"
+                )
+            else:
+                name = ", ".join(filter(None, (kind * (len(set(species)) > 1), area)))
+                stocks[name or None, kind or None] = area_rows
+    return stocks
+
+
+def note_seasons(sheet: Sheet) -> None:
+    """Say how seasons were read, if there were any."""
+    if any(any(seasons.values()) for seasons in sheet.seasons.values()):
+        sheet.notes.append("a season counts as the year in which it starts")
+
+
+def repeated(sheet: Sheet, first: int, second: int, cause: str, *roles: Column) -> InputError:
+    """The stop for two rows of one year, which offers whatever column tells them apart.
+
+    `roles` are those that this column might be given, in place of choosing rows by it.
+    """
+    telling = [
+        one
+        for one in (*_labels(sheet), *(one for one in sheet.unused() if _is_a_time(one)))
+        if _keys(one)[first] != _keys(one)[second]
+    ]
+    if not telling:
+        names = " or ".join(f"'{role.name}'" for role in roles)
+        return InputError(f"{cause} Keep one row, or tell the two apart with a column {names}.")
+    one = min(telling, key=lambda one: (one.describes, _count(_keys(one))))
+    cures = []
+    for role in roles:
+        headings = [sheet.header.spelling(p) for p in (*sheet.all_of(role), one.position)]
+        meaning = "each has its own limit" if role is AREA else "they are parts to be added up"
+        cures.append(f"If {meaning}: {sheet.table.option('columns', role.name, *headings)}")
+    name = sheet.header.spelling(one.position)
+    return rival_rows(sheet, one, f"{cause} The rows differ in '{name}'.", *cures)
+
+
+def _is_a_time(one: Contents) -> bool:
+    return one.holds_years or one.text in ("month", "quarter")
+
+
+def refuse_repeats(
+    sheet: Sheet, rows: Iterable[int], years: NDArray[np.int64], *roles: Column
+) -> None:
+    """Refuse a year that has two of `rows`."""
+    position = next(p for column, p in sheet.positions.items() if column.kind == "year")
+    seen: dict[int, int] = {}
+    for row in rows:
+        if (first := seen.setdefault(years[row], row)) != row:
+            cause = (
+                f"{sheet.place(position, row)}: {years[row]} is repeated from {sheet.line(first)}."
+            )
+            raise repeated(sheet, first, row, cause, *roles)

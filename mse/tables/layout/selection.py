@@ -1,0 +1,218 @@
+"""Which columns of a table play which roles, which rows are kept, and where each cell lies."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Sequence
+
+from mse.errors import InputError, suggestion
+from mse.files.grid import Cell, Grid, Uncomputed, column_letters, tidy
+from mse.tables.layout import cells
+from mse.tables.layout.body import Body, find_body, is_total
+from mse.tables.layout.column import Column
+from mse.tables.layout.contents import Contents
+from mse.tables.layout.header import Header, has_years_across
+from mse.tables.layout.headings import name_key
+from mse.tables.layout.table_file import TableFile
+
+
+class Selection:
+    """The data under one header. Rows count from 0 over the data alone.
+
+    Attributes:
+        table: The table as its user named it.
+        columns: The roles that are sought.
+        positions: Where each lies, going by headings alone until `choosing` has settled it.
+        reserved: Other positions that are in use.
+        notes: What was skipped or assumed. Reading a column may add to them.
+    """
+
+    def __init__(self, header: Header, columns: Sequence[Column], table: TableFile) -> None:
+        self.table = table
+        self.columns = columns
+        self.header = header
+        self.grid = header.grid
+        self.source = self.grid.source
+        self.header_place = f"{self.source}, {self.grid.line(header.stop - 1)}"
+        self.notes = list(self.grid.notes)
+        self.positions: dict[Column, int] = {}
+        self.reserved: set[int] = set()
+        self._contents: dict[int, Contents] = {}
+        for column in sorted(columns, key=lambda column: column.name not in header.chosen):
+            self._locate(column)
+        top = 0 if any(map(cells.is_numeric, self.grid.rows[header.top])) else header.stop - 1
+        for row in range(top, header.stop):
+            if has_years_across(self.grid.rows[row]) and not self.reserved:
+                raise years_across(self.grid, row)
+        self.body = find_body(header, self.positions)
+        if not self.body.data:
+            raise InputError(
+                f"{self.source}: no rows of data follow the header on {self.grid.line(header.top)}"
+            )
+        self._every_row = self.body.data
+        self._filters = [self._find(heading) for heading in table.where]
+        for position, values in zip(self._filters, table.where.values(), strict=True):
+            self._keep(position, values)
+        if self.body.skipped:
+            lines = ", ".join(str(self.grid.lines[row]) for row in self.body.skipped)
+            self.notes.append(f"left out as notes, not data: {self.grid.row_word} {lines}")
+
+    def __len__(self) -> int:
+        return len(self.body.data)
+
+    def _locate(self, column: Column) -> None:
+        names = self.header.chosen.get(column.name)
+        if names is None:
+            matches = self.header.matches(column, self.columns)
+            found = [position for position in matches if position not in self.positions.values()]
+            if column.kind not in ("text", "flag"):  # "Population" may head names
+                below = self.grid.rows[self.header.stop :]
+                found.sort(
+                    key=lambda p: not any(any(map(cells.readings, r[p : p + 1])) for r in below)
+                )
+        elif [name.lower() for name in names] in (["none"], [""]) and not self.header.named(*names):
+            found = []
+        else:
+            found = [self._find(name) for name in names]
+            if len(found) > 1 and not column.several:
+                raise InputError(
+                    f"{self.source}: name one column as the {column.name}, not several"
+                )
+            for position in found:
+                if found.count(position) > 1 or (
+                    position in self.reserved and column.kind != "text"
+                ):
+                    raise InputError(f"{self.source}: '{self.name(position)}' is named twice")
+            self.reserved.update(found)
+        if found:
+            self.positions[column] = found[0]
+        elif names is not None and column.required:
+            raise InputError(f"{self.source}: the {column.name} is needed, so name its column")
+
+    def _find(self, heading: str) -> int:
+        """The position that a user means by `heading`."""
+        found = self.header.named(heading)
+        if len(found) > 1:
+            names = " or ".join(f"'{self.header.spelling(position)}'" for position in found)
+            raise InputError(
+                f"{self.header_place}: several columns are '{heading}'. Write {names}."
+            )
+        if not found:
+            names = ", ".join(f"'{own}'" for own in self.header.headings if own.labels)
+            raise InputError(
+                f"{self.header_place}: no column is headed '{heading}'. The header has {names}."
+            )
+        return found[0]
+
+    def _keep(self, position: int, values: Sequence[str]) -> None:
+        """Keep the rows that have one of `values` at `position`."""
+        rows = sorted(self.body.data + (self.body.totals if any(map(is_total, values)) else []))
+        self.body = Body(rows, [], self.body.skipped)
+        labels = self.labels(position)
+        keys = [_value_key(label) for label in labels]
+        for value in values:
+            if _value_key(value) not in keys:
+                choices = list(dict.fromkeys(cells.shown(label) for label in labels if label != ""))
+                raise InputError(
+                    f"{self.source}: no row has '{value}' under '{self.name(position)}'. "
+                    + suggestion(value, choices)[:400]
+                )
+        kept = [row for row, key in enumerate(keys) if key in map(_value_key, values)]
+        written_once = len(set(keys) - {""}) == len(keys) - keys.count("")
+        for row, label in enumerate(labels):
+            if isinstance(label, Uncomputed):
+                raise InputError(f"{self.place(position, row)}: {no_stored_value(label)}")
+            if written_once and label == "" and row - 1 in kept and row not in kept:
+                raise InputError(
+                    f"{self.place(position, row)}: the cell is blank, and may stand for "
+                    f"'{cells.shown(labels[row - 1])}' above it. Fill in every row."
+                )
+        self.body = Body([rows[row] for row in kept], [], self.body.skipped)
+
+    def name(self, position: int) -> str:
+        """The heading at a position."""
+        return str(self.header.headings[position])
+
+    def spelling(self, column: Column) -> str:
+        """What a user would call the column that has a role."""
+        return self.header.spelling(self.positions[column])
+
+    def all_of(self, column: Column) -> list[int]:
+        """Every position that has a role: one or none, unless the user has named several."""
+        if column not in self.positions:
+            return []
+        chosen = column.name in self.header.chosen
+        return self.header.matches(column) if chosen else [self.positions[column]]
+
+    def contents(self, position: int) -> Contents:
+        """What the column at a position seems to hold."""
+        if position not in self._contents:
+            heading = self.header.headings[position]
+            self._contents[position] = Contents(position, heading, self.labels(position))
+        return self._contents[position]
+
+    def unused(self, *, empty: bool = False, filters: bool = False) -> list[Contents]:
+        """The columns that have no role: by default, those with data that chose no rows."""
+        taken = {*self.positions.values(), *self.reserved, *(() if filters else self._filters)}
+        columns = [self.contents(p) for p in range(len(self.header.headings)) if p not in taken]
+        return [
+            one
+            for one in columns
+            if (one.filled or (empty and one.heading.labels)) and not _numbers_the_rows(one)
+        ]
+
+    def note_unused(self, columns: Sequence[Contents]) -> None:
+        """Record that some columns play no part."""
+        names = (
+            f"'{one.heading}'" if one.heading.labels else column_letters(one.position)
+            for one in columns
+        )
+        if columns:
+            self.notes.append("columns not used: " + ", ".join(names))
+
+    def cells(self, position: int) -> list[Cell]:
+        """The data cells at a position."""
+        return [self.grid.cell(row, position) for row in self.body.data]
+
+    def labels(self, position: int) -> list[Cell]:
+        """The same, but a cell that is merged down several rows serves each of them."""
+        corners = (self.grid.merged.get((row, position), (row, position)) for row in self.body.data)
+        return [self.grid.cell(*corner) for corner in corners]
+
+    def line(self, row: int) -> str:
+        """A row of data as its user would count it."""
+        return self.grid.line(self.body.data[row])
+
+    def place(self, column: Column | int, row: int) -> str:
+        """The file and cell of a value, to start a message with."""
+        position = column if isinstance(column, int) else self.positions[column]
+        return self._place(position, self.body.data[row])
+
+    def _place(self, position: int, row: int) -> str:
+        cell = f"{column_letters(position)}{row + 1}"
+        return f"{self.source}, {self.grid.line(row)}, column '{self.name(position)}' (cell {cell})"
+
+
+def years_across(grid: Grid, row: int) -> InputError:
+    """The stop for a table that has a column for each year."""
+    return InputError(
+        f"{grid.source}, {grid.line(row)}: the years run across. Turn the table so that each "
+        "year has a row."
+    )
+
+
+def no_stored_value(cell: str) -> str:
+    return (
+        f"the formula {cell} has no stored value. Open the workbook in a spreadsheet program, "
+        "recalculate it and save it, or type the value."
+    ).replace("= has", "has")
+
+
+def _value_key(cell: Cell) -> str:
+    """What a cell and the value that a user types for it have in common."""
+    return re.sub(r"^(\d+)\.0+$", r"\1", name_key(cells.without_marks(tidy(cells.shown(cell)))))
+
+
+def _numbers_the_rows(one: Contents) -> bool:
+    """Whether a column is the row numbers that R and pandas write."""
+    return one.position == 0 and one.text in ("", "x", "1") and one.is_whole and not one.holds_years
