@@ -37,6 +37,11 @@ class _Explained(Exception):
         self._hold(*(message.within(*place) for message in self.messages))
         return self
 
+    def in_table(self, table: str) -> Self:
+        """Its keys lie in this table of a study: `survival` becomes `population.survival`."""
+        self._hold(*(message.in_table(table) for message in self.messages))
+        return self
+
     def worded(self, vocabulary: Vocabulary = str) -> str:
         """Every fault, in one reader's terms."""
         return "\n".join(message.worded(vocabulary) for message in self.messages)

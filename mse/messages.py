@@ -9,6 +9,7 @@ from __future__ import annotations
 
 import dataclasses
 import logging
+import sys
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from contextvars import ContextVar
@@ -113,6 +114,13 @@ class Message:
         """The same message, placed inside something larger."""
         return dataclasses.replace(self, place=(*place, *self.place))
 
+    def in_table(self, table: str) -> Message:
+        """The same message, if its place is a key, with that key inside `table`."""
+        match self.place:
+            case (Key(name), *rest):
+                return dataclasses.replace(self, place=(Key(f"{table}.{name}"), *rest))
+        return self
+
     def cause(self, vocabulary: Vocabulary = str) -> str:
         """The place and the cause, without the cures."""
         text = "".join(_worded(self.text, vocabulary))
@@ -159,12 +167,12 @@ _listeners: ContextVar[tuple[Listener, ...]] = ContextVar("listeners", default=(
 def tell(*messages: Message) -> None:
     """Hand messages to the latest listener, which may `tell` them on to the one before.
 
-    With no listener they go to the logger "mse", where Python shows warnings alone unless asked.
+    With no listener they go to the logger "mse", where Python shows all but the status of work.
     """
     listeners = _listeners.get()
     for message in messages:
         if not listeners:
-            level = logging.WARNING if message.level in ("warning", "error") else logging.INFO
+            level = logging.INFO if message.level == "status" else logging.WARNING
             logging.getLogger("mse").log(level, "%s", message.labelled())
             continue
         token = _listeners.set(listeners[:-1])
@@ -204,3 +212,25 @@ def collected() -> Iterator[list[Message]]:
 
     with listening(keep):
         yield found
+
+
+def on_terminal(message: Message) -> None:
+    """The listener that prints, on standard error. A program with no console has none."""
+    if sys.stderr is not None:
+        print(message.labelled(), file=sys.stderr, flush=True)
+
+
+@contextmanager
+def showing(progress: bool) -> Iterator[None]:
+    """What a public function's `progress` means: print everything, or pass on warnings alone.
+
+    If somebody is listening already, such as the command line or the page, they do the printing.
+    """
+    deliver = tell if _listeners.get() else on_terminal
+
+    def hear(message: Message) -> None:
+        if progress or message.level in ("warning", "error"):
+            deliver(message)
+
+    with listening(hear):
+        yield

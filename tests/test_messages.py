@@ -42,7 +42,7 @@ def test_collecting_keeps_each_note_once_and_passes_status_on():
     assert (kept, heard) == ([note("read"), warning("old")], [status("compiling")])
 
 
-def test_with_no_listener_python_shows_warnings_alone(caplog):
+def test_with_no_listener_python_shows_all_but_status(caplog):
     with caplog.at_level(logging.WARNING, "mse"):
-        tell(note("read"), warning("old"))
-    assert caplog.messages == ["warning: old"]
+        tell(status("compiling"), note("read"), warning("old"))
+    assert caplog.messages == ["note: read", "warning: old"]

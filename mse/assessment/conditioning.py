@@ -3,8 +3,6 @@
 from __future__ import annotations
 
 import hashlib
-import sys
-from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -19,6 +17,7 @@ from mse.assessment.results import Assessment, finished, read_assessment, stored
 from mse.errors import InputError, suggestion
 from mse.files import bundled
 from mse.files.disk import named_path
+from mse.messages import tell, warning
 from mse.numerics.arrays import Floats
 
 MOST_DRAWS = 4000
@@ -110,17 +109,13 @@ def convert(fit: Assessment) -> Conditioning:
     )
 
 
-def _resolve(
-    source: str, folder: Path, say: Callable[[str], None]
-) -> tuple[Problem, Assessment | None]:
+def _resolve(source: str, folder: Path) -> tuple[Problem, Assessment | None]:
     """The problem that `source` names, and its results if they are ready."""
     path, fit = named_path(folder, source), None
     stored = (path / "manifest.json").is_file()
     if path.is_file():
         problem = load_problem(path)
-    elif not stored and (
-        own := bundled.own_file(named_path(Path(), source), "command", folder, say)
-    ):
+    elif not stored and (own := bundled.own_file(named_path(Path(), source), "command", folder)):
         problem = load_problem(own)
     elif not stored and source in bundled.names():
         problem = load_problem(bundled.folder() / f"{source}.toml")
@@ -143,7 +138,7 @@ def _resolve(
 
 def describe_source(source: str, folder: Path) -> tuple[int, int, bool]:
     """Check `source` without fitting: its subpopulations, its age classes, whether it is fitted."""
-    problem, fit = _resolve(source, folder, lambda note: None)
+    problem, fit = _resolve(source, folder)
     return len(problem.areas), problem.ages, fit is not None
 
 
@@ -156,12 +151,12 @@ def load_conditioning(
         source: A results folder, an assessment file, or the name of a bundled assessment.
         folder: What a relative `source` starts from.
         jobs: How many chains to run at once.
-        progress: Whether to show progress on standard error. Warnings go there regardless.
+        progress: Whether to show progress on standard error.
     """
-    problem, fit = _resolve(source, folder, bundled.print_note)
+    problem, fit = _resolve(source, folder)
     if fit is None:
         out = problem.default_folder
         fit = fit_problem(problem, out, jobs=jobs, progress=progress)
-    for warning in fit.warnings:
-        print(f"warning: assessment {fit.name}: {warning}", file=sys.stderr)
+    for text in fit.warnings:
+        tell(warning(text, place=(f"assessment {fit.name}",), code="assessment"))
     return convert(fit)

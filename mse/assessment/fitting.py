@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import shutil
-import sys
 from collections.abc import Callable
 from pathlib import Path
 
@@ -16,6 +15,7 @@ from mse.assessment.problem import Problem
 from mse.assessment.results import Assessment
 from mse.errors import RunError
 from mse.files.disk import locked
+from mse.messages import note, showing, status, tell
 
 
 def _fit(problem: Problem, chains: list[Chain], folder: Path, jobs: int, progress: bool) -> None:
@@ -23,8 +23,8 @@ def _fit(problem: Problem, chains: list[Chain], folder: Path, jobs: int, progres
     checkpoints = folder / results.CHECKPOINTS
     checkpoints.mkdir(exist_ok=True)
     chains = sampling.resumed(problem, chains, checkpoints)
-    if progress and any(chain.filled for chain in chains):
-        print(f"Resuming the fit in {folder}", file=sys.stderr)
+    if any(chain.filled for chain in chains):
+        tell(status(f"Resuming the fit in {folder}"))
     tables = sampling.sample(problem, chains, jobs=jobs, checkpoints=checkpoints, progress=progress)
     doubts, tables["diagnostics"] = cautions(problem, tables)
     results.write_tables(folder, tables)
@@ -54,12 +54,12 @@ def fit_problem(
     fit = results.finished(folder, problem)
     if fit and (not report or (folder / "report.html").is_file()):
         return fit
-    if progress and not fit:
-        for note in problem.notes:
-            print(f"note: {note}", file=sys.stderr)
-        print(f"Fitting {problem.name} (a first run also compiles the model)", file=sys.stderr)
-    chains = [] if fit else sampling.start_chains(problem)  # impossible data leave no folder
-    with locked(folder):
+    chains = []
+    if not fit:
+        with showing(progress):
+            tell(*map(note, problem.notes), status(f"Fitting {problem.name}"))
+            chains = sampling.start_chains(problem)  # first, so impossible data leave no folder
+    with showing(progress), locked(folder):
         try:
             if not results.finished(folder, problem):  # asked again, now that nobody else can write
                 chains = chains or sampling.start_chains(problem)

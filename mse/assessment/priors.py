@@ -11,7 +11,7 @@ import pandas as pd
 from pydantic import Field
 
 from mse.assessment.schema import ModelSettings
-from mse.errors import InputError, suggestion
+from mse.errors import InputError, nearest, suggestion
 from mse.files.toml_schema import Section, validated
 
 AGE_GROUPS = ("calf", "yearling", "juvenile", "adult", "old")
@@ -225,10 +225,9 @@ def parameters(
     for key in priors:
         if key not in valid:
             hint = suggestion(key, valid)
-            listing = "" if hint.startswith("Choose") else f" It has: {', '.join(valid)}."
-            raise InputError(
-                f"{where}: priors.{key}: this model has no such parameter. {hint}{listing}"
-            )
+            if nearest(key, valid):
+                hint += f" It has: {', '.join(valid)}."
+            raise InputError(f"{where}: priors.{key}: this model has no such parameter. {hint}")
     chosen = []
     for parameter in defaults:
         key = parameter.name if parameter.name in priors else parameter.stem

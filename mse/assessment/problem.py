@@ -16,12 +16,13 @@ from mse.assessment.data import COLUMNS, Reader, data_set
 from mse.assessment.priors import Parameter, parameters
 from mse.assessment.schema import ALL, MOST_CELLS, MOST_YEARS, AssessmentKeys
 from mse.biology.species_file import load_species
-from mse.errors import InputError
+from mse.errors import InputError, placed
 from mse.files import bundled
 from mse.files.disk import safe_name
 from mse.files.toml_file import read_toml
 from mse.files.toml_schema import validated
 from mse.files.workbook import split_sheet
+from mse.messages import File, Key
 from mse.tables import TableFile
 
 
@@ -159,20 +160,17 @@ def _settings(
     """The settings, with a species filling in what they leave out; notes and warnings on that."""
     if not isinstance(species, str | Path) or not isinstance(content.get("model", {}), dict):
         return validated(AssessmentKeys, content, where), [], []
-    try:
+    with placed(File(where), Key("species")):
         life = load_species(species, folder)
         model = species_priors.model_keys(life, content.get("model", {}))
-    except (InputError, ValueError) as error:
-        raise InputError(f"{where}: species: {error}") from None
     settings = validated(AssessmentKeys, content | {"model": model, "species": life.name}, where)
-    try:
+    with placed(File(where), Key("species")):
         priors, shortfalls = species_priors.priors(life, settings.model)
-    except ValueError as error:
-        raise InputError(f"{where}: species: {error}") from None
     used = [key for key in priors if key not in settings.priors]
     kept = [key for key in priors if key in settings.priors]
     note = f"{life.name} gives the priors of {', '.join(used) or 'no parameter'}"
-    note += f"; the file's own stand for {', '.join(kept)}" * bool(kept)
+    if kept:
+        note += f"; the file's own stand for {', '.join(kept)}"
     return settings.model_copy(update={"priors": priors | settings.priors}), [note], shortfalls
 
 

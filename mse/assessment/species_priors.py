@@ -13,6 +13,7 @@ from mse.biology.density import birth_rate_for
 from mse.biology.leslie import survivorship
 from mse.biology.life_history import LifeHistory, maturity_ogive
 from mse.biology.species_file import padded
+from mse.errors import InputError
 from mse.numerics.arrays import Floats
 
 _OUTLIVING = 0.01  # a plus group is cut off where this share of newborns is left
@@ -39,7 +40,7 @@ def _ogive(life: LifeHistory) -> tuple[float, float]:
 def model_keys(life: LifeHistory, given: dict[str, Any]) -> dict[str, Any]:
     """The `[model]` table as `given`, with the species' values for the keys that it leaves out."""
     if not any(life.maturity):
-        raise ValueError("no animal of this species ever matures")
+        raise InputError("no animal of this species ever matures")
     oldest = len(life.survival) - 1
     if life.plus_group:
         oldest = max(oldest, (survivorship(_survival(life, MAX_AGES[1] + 1)) > _OUTLIVING).sum())
@@ -66,7 +67,7 @@ def priors(life: LifeHistory, model: ModelSettings) -> tuple[dict[str, Any], lis
     """Priors centred on the species, as `[priors]` would give them, and what falls short of it."""
     middle, width = _ogive(life)
     if middle >= model.max_age - 1:
-        raise ValueError(
+        raise InputError(
             f"{life.name} matures at about {middle:.3g}, too late to breed by max_age "
             f"({model.max_age}). Raise max_age"
         )

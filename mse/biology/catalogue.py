@@ -13,7 +13,8 @@ from mse.biology.density import SHAPE_RANGE, VitalRates, peak_productivity, row_
 from mse.biology.life_history import LifeHistory
 from mse.biology.species import SPECIES
 from mse.biology.species_file import load_species, padded, with_room_for
-from mse.errors import InputError
+from mse.errors import InputError, placed
+from mse.messages import File
 from mse.numerics.arrays import Floats
 
 if TYPE_CHECKING:
@@ -52,7 +53,7 @@ def _bycatch_rates(life: LifeHistory, shape: float, mnpl: float) -> tuple[float,
     risks = life.vulnerability or (1.0,)
     life = with_room_for(life, risks)
     if len(risks) > len(life.survival):
-        raise ValueError(
+        raise InputError(
             f"vulnerability: has {len(risks)} ages, but survival has {len(life.survival)}"
         )
     risk = np.array(padded(risks, len(life.survival)))
@@ -87,12 +88,10 @@ def species(*names: str | os.PathLike[str], density_shape: float = 1.0) -> pd.Da
     rows = []
     for name in names or SPECIES:
         life = load_species(name if isinstance(name, str) else Path(name))
-        try:
+        with placed(File(str(name))):
             rates = vital_rates(life)
             mnpl = peak_productivity(rates, np.array([density_shape]))[0][0]
             at_mnpl, largest = _bycatch_rates(life, density_shape, mnpl)
-        except ValueError as error:
-            raise InputError(f"{name}: {error}") from None
         fecundity = rates.breeding * rates.birth_rate
         rows.append(
             {

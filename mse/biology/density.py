@@ -15,6 +15,8 @@ from numpy.typing import ArrayLike
 
 from mse.biology import leslie
 from mse.biology.life_history import LifeHistory
+from mse.errors import InputError
+from mse.messages import Key
 from mse.numerics.arrays import Floats, Rows
 
 SHAPE_RANGE = (0.01, 100.0)
@@ -98,7 +100,7 @@ def vital_rates(
     max_birth_rate: ArrayLike | None = None,
     density_dependence: Collection[str] = ("births",),
 ) -> VitalRates:
-    """The rates of a life history. Raises a ValueError, starting with the key at fault.
+    """The rates of a life history. An error's key is as a species file has it.
 
     Unless the life history has its own `max_survival`, its survival is that of a rare population,
     and the rates in `density_dependence` share equally the task of stopping growth at K.
@@ -108,39 +110,47 @@ def vital_rates(
     cap = life.birth_rate_cap
     replacement = birth_rate_for(life.survival, breeding, 1.0, plus)
     if not replacement[0] < cap:
-        raise ValueError(
-            "survival: too few animals live to breed. Merely to replace them takes a birth rate "
-            f"of {replacement[0]:.3g}, and birth_rate_cap is {cap:g}"
+        raise InputError(
+            "too few animals live to breed. Merely to replace them takes a birth rate "
+            f"of {replacement[0]:.3g}, and birth_rate_cap is {cap:g}",
+            place=(Key("survival"),),
         )
     if max_birth_rate is not None:
         key, fastest = "max_birth_rate", np.atleast_1d(np.asarray(max_birth_rate, float))
         if fastest.max() > cap:
-            raise ValueError(f"{key}: {fastest.max():g} is above birth_rate_cap, which is {cap:g}")
+            raise InputError(
+                f"{fastest.max():g} is above birth_rate_cap, which is {cap:g}", place=(Key(key),)
+            )
     else:
         key = "max_growth_rate"
         rate = np.atleast_1d(life.max_growth_rate if max_growth_rate is None else max_growth_rate)
         fastest = birth_rate_for(rare, breeding, 1.0 + rate, plus)
         if fastest.max() > cap:
             most = leslie.growth_factor(rare, breeding * cap, plus_group=plus)[0] - 1.0
-            raise ValueError(
-                f"{key}: {life.name} cannot grow at {rate.max():g} a year. That takes a birth rate "
+            raise InputError(
+                f"{life.name} cannot grow at {rate.max():g} a year. That takes a birth rate "
                 f"of {fastest.max():.3g}, and birth_rate_cap is {cap:g}, which allows at most "
-                f"{np.floor(most * 1e4) / 1e4:g}"
+                f"{np.floor(most * 1e4) / 1e4:g}",
+                place=(Key(key),),
             )
     if life.max_survival is None and fastest.min() <= replacement[0]:
-        raise ValueError(
-            f"{key}: a birth rate of {fastest.min():.4g} gives no growth. It must be above "
-            f"{replacement[0]:.6g}, which only replaces those that die"
+        raise InputError(
+            f"a birth rate of {fastest.min():.4g} gives no growth. It must be above "
+            f"{replacement[0]:.6g}, which only replaces those that die",
+            place=(Key(key),),
         )
     if life.max_survival is None:
         crowded = _survival_at_capacity(rare, breeding, fastest, plus, set(density_dependence))
     elif set(density_dependence) != {"births"}:
-        raise ValueError("density_dependence: leave it out, since max_survival already sets it")
+        raise InputError(
+            "leave it out, since max_survival already sets it", place=(Key("density_dependence"),)
+        )
     elif fastest.min() < replacement[0] * (1 - 1e-6):
         least = leslie.growth_factor(rare, breeding * replacement, plus_group=plus)[0] - 1.0
-        raise ValueError(
-            f"{key}: max_survival alone gives growth of {least:.5g} a year when rare, and "
-            "births cannot fall as numbers do. Ask for at least that growth"
+        raise InputError(
+            f"max_survival alone gives growth of {least:.5g} a year when rare, and "
+            "births cannot fall as numbers do. Ask for at least that growth",
+            place=(Key(key),),
         )
     else:
         crowded = np.array(life.survival)[None]
@@ -173,7 +183,9 @@ def _survival_at_capacity(
 
         factor = row_roots(excess, 1e-6, 1.0, len(fastest))
         if np.isnan(factor).any():
-            raise ValueError("density_dependence: adult survival alone cannot stop this growth")
+            raise InputError(
+                "adult survival alone cannot stop this growth", place=(Key("density_dependence"),)
+            )
         survival[:, 1:] *= factor[:, None]
     if "calf-survival" in responding:
         daughters = leslie.lotka_sum(survival, fecundity, 1.0, plus_group=plus_group)
@@ -237,8 +249,9 @@ def shape_for(rates: VitalRates, mnpl: Floats) -> Floats:
     wrong = np.isnan(relief) | (shape < SHAPE_RANGE[0]) | (shape > SHAPE_RANGE[1])
     if wrong.any():
         low, high = (peak_productivity(rates, np.array([z]))[0] for z in SHAPE_RANGE)
-        raise ValueError(
-            f"mnpl: no density shape puts it at {np.broadcast_to(mnpl, wrong.shape)[wrong][0]:g}. "
-            f"This life history allows {low.max() + 5e-4:.3f} to {high.min() - 5e-4:.3f}"
+        raise InputError(
+            f"no density shape puts it at {np.broadcast_to(mnpl, wrong.shape)[wrong][0]:g}. "
+            f"This life history allows {low.max() + 5e-4:.3f} to {high.min() - 5e-4:.3f}",
+            place=(Key("mnpl"),),
         )
     return shape

@@ -3,9 +3,8 @@
 from __future__ import annotations
 
 import dataclasses
-import json
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Annotated
 
@@ -13,11 +12,13 @@ from pydantic import Field
 
 from mse.biology.life_history import LifeHistory, maturity_ogive
 from mse.biology.species import SPECIES
-from mse.errors import InputError, suggestion
-from mse.files.bundled import own_file, print_note
+from mse.errors import InputError, placed, suggestion
+from mse.files.bundled import own_file
 from mse.files.disk import named_path, write_atomically
 from mse.files.toml_file import read_toml
 from mse.files.toml_schema import Section, setting, validated
+from mse.files.toml_writing import toml_text
+from mse.messages import File, Key
 
 MAX_AGE_CLASSES = 300
 
@@ -70,22 +71,27 @@ def with_room_for(life: LifeHistory, risks: Sequence[float]) -> LifeHistory:
 def life_history_from(keys: LifeHistoryKeys, base: LifeHistory | None, name: str) -> LifeHistory:
     """The life history that `keys` describe, taking what they leave out from `base`.
 
-    Raises a ValueError that starts with the key at fault.
+    An error's key is as a species file has it.
     """
     survival = keys.survival or (base and base.survival)
     if not survival:
-        raise ValueError("survival: this key is required")
+        raise InputError("this key is required", place=(Key("survival"),))
     plus_group = keys.plus_group if keys.plus_group is not None else bool(base and base.plus_group)
     classes = len(survival)
     maturity: Sequence[float]
     if keys.maturity_age is not None or keys.maturity_width is not None:
         if keys.maturity is not None:
-            raise ValueError("maturity: give this list, or maturity_age and its width, not both")
+            raise InputError(
+                "give this list, or maturity_age and its width, not both", place=(Key("maturity"),)
+            )
         if keys.maturity_age is None:
-            raise ValueError("maturity_age: this key is required with maturity_width")
+            raise InputError(
+                "this key is required with maturity_width", place=(Key("maturity_age"),)
+            )
         if keys.maturity_width is None:
-            raise ValueError(
-                "maturity_width: this key is required with maturity_age (0 is a knife edge)"
+            raise InputError(
+                "this key is required with maturity_age (0 is a knife edge)",
+                place=(Key("maturity_width"),),
             )
         if plus_group:  # it starts once 99.9 % have matured
             classes = max(classes, math.ceil(keys.maturity_age + 7 * keys.maturity_width) + 2)
@@ -95,23 +101,31 @@ def life_history_from(keys: LifeHistoryKeys, base: LifeHistory | None, name: str
         if plus_group:
             classes = max(classes, len(maturity) + (maturity[-1] != maturity[-2]))
         elif len(maturity) != classes and not (base and base.plus_group and not keys.maturity):
-            raise ValueError(f"maturity: has {len(maturity)} ages, but survival has {classes}")
+            raise InputError(
+                f"has {len(maturity)} ages, but survival has {classes}", place=(Key("maturity"),)
+            )
     else:
-        raise ValueError("maturity_age: give it with maturity_width, or give a maturity list")
+        raise InputError(
+            "give it with maturity_width, or give a maturity list", place=(Key("maturity_age"),)
+        )
     max_survival = keys.max_survival or (base.max_survival if base and not keys.survival else None)
     if classes > MAX_AGE_CLASSES:
-        raise ValueError(
-            f"maturity_age: needs {classes} age classes; the most is {MAX_AGE_CLASSES}"
+        raise InputError(
+            f"needs {classes} age classes; the most is {MAX_AGE_CLASSES}",
+            place=(Key("maturity_age"),),
         )
     if max_survival:
         if len(max_survival) != len(survival):
-            raise ValueError(
-                f"max_survival: has {len(max_survival)} ages, but survival has {len(survival)}"
+            raise InputError(
+                f"has {len(max_survival)} ages, but survival has {len(survival)}",
+                place=(Key("max_survival"),),
             )
         if any(rare < crowded for rare, crowded in zip(max_survival, survival, strict=True)):
-            raise ValueError("max_survival: cannot be below survival, which holds at K")
+            raise InputError(
+                "cannot be below survival, which holds at K", place=(Key("max_survival"),)
+            )
     if plus_group and (max_survival or survival)[-1] >= 1:
-        raise ValueError("survival: a plus group with a survival of 1 never dies")
+        raise InputError("a plus group with a survival of 1 never dies", place=(Key("survival"),))
     return LifeHistory(
         name=name,
         survival=padded(survival, classes),
@@ -126,12 +140,12 @@ def life_history_from(keys: LifeHistoryKeys, base: LifeHistory | None, name: str
 
 
 def load_species(
-    name_or_path: str | Path, folder: Path = Path(), say: Callable[[str], None] = print_note
+    name_or_path: str | Path, folder: Path = Path(), say: object = None
 ) -> LifeHistory:
     """A species file (relative to `folder`, with or without its .toml), or else a built-in one."""
     path = named_path(folder, name_or_path)
     if name_or_path in SPECIES or not path.is_file():
-        own = own_file(named_path(Path(), name_or_path), "species", folder, say)
+        own = own_file(named_path(Path(), name_or_path), "species", folder)
         if own is None and name_or_path in SPECIES:
             return SPECIES[str(name_or_path)]
         path = own or path
@@ -142,16 +156,12 @@ def load_species(
             raise InputError(f"{path}: no such species file")
         raise InputError(f"unknown species '{name_or_path}'. {suggestion(path.name, SPECIES)}")
     keys = validated(_SpeciesFile, read_toml(path), str(path))
-    try:
+    with placed(File(str(path))):
         life = life_history_from(keys, None, keys.name or path.stem)
-    except ValueError as error:
-        raise InputError(f"{path}: {error}") from None
     risks = tuple(keys.vulnerability) if keys.vulnerability else None
     return dataclasses.replace(life, source=keys.source, vulnerability=risks)
 
 
 def write_species(life: LifeHistory, path: Path) -> None:
     """Write a species file that a study can name as `population.species`."""
-    values = dataclasses.asdict(life).items()
-    lines = [f"{k} = {json.dumps(v, ensure_ascii=False)}\n" for k, v in values if v is not None]
-    write_atomically(path, "".join(lines).encode())
+    write_atomically(path, toml_text(dataclasses.asdict(life)).encode())

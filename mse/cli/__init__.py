@@ -5,7 +5,6 @@ from __future__ import annotations
 import atexit
 import gc
 import io
-import logging
 import sys
 from typing import Annotated, Any
 
@@ -15,6 +14,8 @@ from typer.core import TyperGroup
 from mse._version import __version__
 from mse.cli import advise, assess, demography, limit, results, studies, web_page
 from mse.errors import InputError, RunError
+from mse.messages import listening, on_terminal
+from mse.reporting.encoding import STAND_INS
 
 
 class _Commands(TyperGroup):
@@ -70,17 +71,13 @@ def main() -> None:
     """Run a command. Bad input exits with 2, and a run that cannot finish with 1."""
     for stream in (sys.stdout, sys.stderr):  # a Windows code page has no ≥ or ρ
         if isinstance(stream, io.TextIOWrapper):
-            stream.reconfigure(errors="backslashreplace")
-    log = logging.getLogger("mse")  # the command line also says what Python keeps quiet about
-    log.setLevel(logging.INFO)
-    log.addHandler(handler := logging.StreamHandler())
+            stream.reconfigure(errors=STAND_INS)
     # Loading the libraries makes many objects and little garbage, and none matters at the end.
     gc.set_threshold(50_000)
     atexit.register(gc.freeze)
     try:
-        app(prog_name="mse")
+        with listening(on_terminal):
+            app(prog_name="mse")
     except (InputError, RunError, OSError) as error:
         print(f"error: {error}", file=sys.stderr)
         sys.exit(2 if isinstance(error, InputError) else 1)
-    finally:
-        log.removeHandler(handler)

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import sys
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -32,6 +31,7 @@ from mse.cli.demography_options import (
 )
 from mse.errors import InputError
 from mse.files.disk import write_atomically
+from mse.messages import status, tell, warning
 
 if TYPE_CHECKING:
     from mse.demography.results import Result
@@ -51,12 +51,11 @@ def _show(result: Result, as_json: bool, out: Path | None, *, no_species: str = 
         names = ", ".join(
             path.relative_to(out).as_posix() for path in paths if path.suffix != ".svg"
         )
-        print(f"wrote to {out}: {names}", file=sys.stderr)
+        tell(status(f"wrote to {out}: {names}"))
         warnings += [f"{out / 'species.toml'}: {text}" for text in result.species_warnings]
         if no_species and result.species is None:
             warnings.append(f"No species.toml was written: {no_species}.")
-    for warning in warnings:
-        print(f"warning: {warning}", file=sys.stderr)
+    tell(*map(warning, warnings))
 
 
 @commands.command()
@@ -290,4 +289,4 @@ def simulate(
         raise InputError(f"{out}: already exists, and simulated ages never replace a file")
     else:
         write_atomically(out, text.encode())
-        print(f"wrote {len(table)} carcasses to {out}", file=sys.stderr)
+        tell(status(f"wrote {len(table)} carcasses to {out}"))

@@ -2,13 +2,11 @@
 
 from __future__ import annotations
 
-import logging
-import sys
-from collections.abc import Callable
 from pathlib import Path
 
 from mse.errors import InputError, suggestion
 from mse.files.toml_file import read_toml
+from mse.messages import note, status, tell
 
 # Keys that tell what a file is for. A study, an assessment and a risk file are each a command's.
 _KINDS = {
@@ -29,13 +27,7 @@ def names() -> list[str]:
     return sorted(path.stem for path in folder().glob("*.toml"))
 
 
-def print_note(message: str) -> None:
-    print(f"note: {message}", file=sys.stderr)
-
-
-def own_file(
-    name: str | Path, kind: str, home: Path = Path(), say: Callable[[str], None] = print_note
-) -> Path | None:
+def own_file(name: str | Path, kind: str, home: Path = Path()) -> Path | None:
     """The user's `<name>.toml` in `home`, unless it is plainly of another kind."""
     path = home / f"{name}.toml"
     if not path.is_file():
@@ -43,7 +35,7 @@ def own_file(
     keys = set(read_toml(path))
     if next((one for one, marks in _KINDS.items() if keys & marks), kind) != kind:
         return None
-    say(f"'{name}' is read from your file {path}")
+    tell(note(f"'{name}' is read from your file {path}", code="own-file"))
     return path
 
 
@@ -55,7 +47,7 @@ def locate(name_or_path: str | Path) -> Path:
     if own := own_file(path, "command"):
         return own
     if str(name_or_path) in names():
-        logging.getLogger(__name__).info("note: '%s' is read from the bundled file", path)
+        tell(status(f"Using the bundled file '{path}'"))
         return folder() / f"{name_or_path}.toml"
     cause = "this is a folder, not a file" if path.is_dir() else "no such file"
     raise InputError(

@@ -1,4 +1,4 @@
-"""Refusing impossible settings, with a message that starts with the key."""
+"""Refusing impossible settings, with the key as the error's place."""
 
 from __future__ import annotations
 
@@ -6,6 +6,7 @@ import math
 import numbers
 
 from mse.errors import InputError
+from mse.messages import Key
 
 
 def check_number(
@@ -24,10 +25,10 @@ def check_number(
     """
     value = getattr(settings, key)
     if isinstance(value, bool) or not isinstance(value, numbers.Real):
-        raise InputError(f"{key}: should be a number, not {value!r}")
+        raise InputError(f"should be a number, not {value!r}", place=(Key(key),))
     number = float(value)
     if not math.isfinite(number):
-        raise InputError(f"{key}: should be a finite number, not {number}")
+        raise InputError(f"should be a finite number, not {number}", place=(Key(key),))
     too_low = (above is not None and number <= above) or (
         at_least is not None and number < at_least
     )
@@ -36,4 +37,4 @@ def check_number(
         bounds = {"above": above, "at least": at_least, "below": below, "at most": at_most}
         rule = " and ".join(f"{word} {end:g}" for word, end in bounds.items() if end is not None)
         hint = f". For {number:g} %, write {number / 100:g}" if share and 1 < number < 100 else ""
-        raise InputError(f"{key}: should be {rule}, not {number:g}{hint}")
+        raise InputError(f"should be {rule}, not {number:g}{hint}", place=(Key(key),))

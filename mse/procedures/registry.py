@@ -18,6 +18,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mse.errors import InputError, RunError, suggestion
+from mse.messages import Key
 from mse.procedures.cla.rule import CLA, IWCCLA
 from mse.procedures.pbr import PBR, AveragedPBR
 from mse.procedures.protocol import Observations, Procedure
@@ -60,15 +61,15 @@ class ProcedureType:
 
     def create(self, parameters: Mapping[str, Any]) -> Procedure:
         """A new instance with these settings, or an InputError that says what is wrong."""
-        factory, known = self._class(), self.parameters()
+        factory, known = self.procedure_class(), self.parameters()
         takes_any = any(p.kind is p.VAR_KEYWORD for p in _arguments(factory))
         for key in parameters:
             if key not in known and not takes_any:
                 advice = suggestion(key, known) if known else "It has no settings."
-                raise InputError(f"{key}: unknown key for kind '{self.kind}'. {advice}")
+                raise InputError(f"unknown key for kind '{self.kind}'. {advice}", place=(Key(key),))
         for key, default in known.items():
             if default is REQUIRED and key not in parameters:
-                raise InputError(f"{key}: this key is required for kind '{self.kind}'")
+                raise InputError(f"this key is required for kind '{self.kind}'", place=(Key(key),))
         try:
             procedure: Procedure = factory(**parameters)
         except InputError:
@@ -81,14 +82,14 @@ class ProcedureType:
         """Each setting with its default, or `inspect.Parameter.empty` if it has none."""
         return {
             argument.name: argument.default
-            for argument in _arguments(self._class())
+            for argument in _arguments(self.procedure_class())
             if argument.kind in (argument.POSITIONAL_OR_KEYWORD, argument.KEYWORD_ONLY)
         }
 
     @property
     def tuned_by_default(self) -> str | None:
         """The setting that a tuning adjusts unless told otherwise; None if that is not clear."""
-        declared: str | None = getattr(self._class(), "tuned_parameter", None)
+        declared: str | None = getattr(self.procedure_class(), "tuned_parameter", None)
         known = self.parameters()
         if declared in list(known):
             return declared
@@ -98,26 +99,27 @@ class ProcedureType:
 
     def bounds(self, parameter: str) -> tuple[float, float]:
         """The closed range within which a tuning may move `parameter`."""
-        low, high = self._declared("bounds").get(parameter, (0.0, math.inf))
+        low, high = self.declared("bounds").get(parameter, (0.0, math.inf))
         return float(low), float(high)
 
     def first_guess(self, parameter: str) -> float:
         """A value within the bounds from which a tuning can start."""
         low, high = self.bounds(parameter)
-        guess = self._declared("first_guess").get(parameter, self.parameters().get(parameter))
+        guess = self.declared("first_guess").get(parameter, self.parameters().get(parameter))
         for value in (guess, (low + high) / 2, 1.0, low + abs(low), high - abs(high) - 1):
             if _is_number(value) and low < value < high:
                 return float(value)
         return low
 
-    def _declared(self, attribute: str) -> Mapping[str, Any]:
+    def declared(self, attribute: str) -> Mapping[str, Any]:
         """A class attribute by parameter. A bare value stands for the tuned parameter's."""
-        declared = getattr(self._class(), attribute, {})
+        declared = getattr(self.procedure_class(), attribute, {})
         return (
             declared if isinstance(declared, Mapping) else {self.tuned_by_default or "": declared}
         )
 
-    def _class(self) -> Any:
+    def procedure_class(self) -> Any:
+        """The class itself. This runs a user's file, once in each process."""
         if not self._target:
             return BUILT_IN[self.kind]
         try:
@@ -125,11 +127,15 @@ class ProcedureType:
                 return pkgutil.resolve_name(self._target)
             module = self._code.module()
         except (Exception, SystemExit) as error:
-            raise InputError(f"kind: '{self.kind}' cannot be loaded: {describe(error)}") from error
+            raise InputError(
+                f"'{self.kind}' cannot be loaded: {describe(error)}", place=(Key("kind"),)
+            ) from error
         if not hasattr(module, self._target):
             classes = [name for name, item in vars(module).items() if _is_procedure(item)]
             advice = suggestion(self._target, classes) if classes else "It defines no procedure."
-            raise InputError(f"kind: {module.__file__} has no class '{self._target}'. {advice}")
+            raise InputError(
+                f"{module.__file__} has no class '{self._target}'. {advice}", place=(Key("kind"),)
+            )
         return getattr(module, self._target)
 
 
@@ -148,7 +154,10 @@ def resolve(kind: str, folder: Path) -> ProcedureType:
             kind, Path(folder) / Path(file.replace("\\", "/")).expanduser(), class_name
         )
     elif ".py" in kind.lower() or ":" in kind:
-        raise InputError(f"kind: write a file and its class as 'my_rules.py:MyRule', not '{kind}'")
+        raise InputError(
+            f"write a file and its class as 'my_rules.py:MyRule', not '{kind}'",
+            place=(Key("kind"),),
+        )
     else:
         found = _from_entry_point(kind)
     _check_class(found)
@@ -192,7 +201,7 @@ def _from_file(kind: str, path: Path, class_name: str) -> ProcedureType:
     if not path.is_file():
         nearby = sorted(file.name for file in path.parent.glob("*.py"))
         advice = f" {suggestion(path.name, nearby)}" if nearby else ""
-        raise InputError(f"kind: there is no file {path}.{advice}")
+        raise InputError(f"there is no file {path}.{advice}", place=(Key("kind"),))
     code = UserCode.read(path.absolute())
     return ProcedureType(kind, f"{path.name}:{class_name}@{code.digest}", class_name, code)
 
@@ -204,12 +213,14 @@ def _from_entry_point(kind: str) -> ProcedureType:
     matches = {point.value: point for point in installed if point.name == kind}
     if not matches:
         advice = suggestion(kind, [*BUILT_IN, *sorted(installed.names)])
-        raise InputError(f"kind: unknown procedure '{kind}'. {advice}")
+        raise InputError(f"unknown procedure '{kind}'. {advice}", place=(Key("kind"),))
     if len(matches) > 1:
-        raise InputError(f"kind: '{kind}' is installed twice, as {' and '.join(sorted(matches))}")
+        raise InputError(
+            f"'{kind}' is installed twice, as {' and '.join(sorted(matches))}", place=(Key("kind"),)
+        )
     (point,) = matches.values()
     target = f"{point.module}:{point.attr or ''}"
-    factory = ProcedureType(kind, "", target)._class()
+    factory = ProcedureType(kind, "", target).procedure_class()
     # An editable installation changes without a new version, so its source counts too.
     digest = hashlib.sha256(f"{target} {point.dist.version if point.dist else ''}".encode())
     for name in sorted({point.module, getattr(factory, "__module__", point.module)}):
@@ -225,7 +236,7 @@ def _from_entry_point(kind: str) -> ProcedureType:
 def _check_class(found: ProcedureType) -> None:
     """Refuse, before anything runs, a class that a study could not set, call or tune."""
     where = f"kind: '{found.kind}'"
-    if not _is_procedure(found._class()):
+    if not _is_procedure(found.procedure_class()):
         raise InputError(f"{where} should be a class with a method limits(self, observed)")
     known = found.parameters()
     for key in RESERVED:
@@ -233,12 +244,14 @@ def _check_class(found: ProcedureType) -> None:
             raise InputError(
                 f"{where} has a setting '{key}', which study files reserve. Rename it."
             )
-    own = vars(found._class())  # what a subclass inherits may be about settings that it lacks
+    own = vars(
+        found.procedure_class()
+    )  # what a subclass inherits may be about settings that it lacks
     tuned = own.get("tuned_parameter")
     if tuned is not None and tuned not in list(known):
         advice = suggestion(str(tuned), known) if known else "It has none."
         raise InputError(f"{where}: tuned_parameter {tuned!r} is not one of its settings. {advice}")
-    for key, ends in found._declared("bounds").items():
+    for key, ends in found.declared("bounds").items():
         pair = isinstance(ends, tuple | list) and len(ends) == 2 and all(map(_is_number, ends))
         if ("bounds" in own and key not in known) or not pair or not ends[0] < ends[1]:
             raise InputError(

@@ -10,6 +10,7 @@ from mse import cli
 from mse.assessment.conditioning import describe_source
 from mse.assessment.problem import load_problem
 from mse.demography.density_response.inputs import curves_from
+from mse.messages import collected
 from tests.support import run, study
 
 SEAL = "survival = [0.7, 0.9]\nplus_group = true\nmaturity = [0, 1]\nmax_growth_rate = 0.071\n"
@@ -27,26 +28,27 @@ def edited(name, old, new):
     path.write_text(text.replace(old, new), encoding="utf-8")
 
 
-def test_an_edited_study_wins_and_is_not_taken_for_its_species(capsys):
+def test_an_edited_study_wins_and_is_not_taken_for_its_species(caplog):
     Path("harbour-porpoise.toml").write_text(
         'seed = 77\n[population]\nspecies = "harbour-porpoise"\n'
         '[[procedure]]\nkind = "pbr"\nrecovery_factor = 1\n'
     )
     assert mse.load_study("harbour-porpoise").seed == 77
-    assert capsys.readouterr().err == (
-        "note: 'harbour-porpoise' is read from your file harbour-porpoise.toml\n"
-    )
+    assert caplog.messages == [
+        "note: 'harbour-porpoise' is read from your file harbour-porpoise.toml"
+    ]
     assert mse.species("harbour-porpoise")["max_growth_rate"][0] == 0.04
 
 
-def test_a_species_file_wins_and_is_not_taken_for_a_study(capsys):
+def test_a_species_file_wins_and_is_not_taken_for_a_study(caplog):
     Path("harbour-porpoise.toml").write_text(SEAL)
     assert mse.species("harbour-porpoise")["max_growth_rate"][0] == 0.071
-    assert "your file harbour-porpoise.toml" in capsys.readouterr().err
+    assert "your file harbour-porpoise.toml" in caplog.text
     assert mse.load_study("harbour-porpoise", replicates=2).procedures
-    own = mse.load_study(study(population={"species": "harbour-porpoise"}), replicates=2)
+    with collected() as notes:
+        own = mse.load_study(study(population={"species": "harbour-porpoise"}), replicates=2)
+    assert any("your file harbour-porpoise.toml" in str(note) for note in notes)
     assert own._plan.grid[0].setting("population.max_growth_rate") == 0.071
-    assert any("your file harbour-porpoise.toml" in note for note in own._plan.files.notes)
 
 
 def test_a_species_that_the_study_does_not_name_is_the_built_in_one():
@@ -61,22 +63,22 @@ def test_a_broken_file_is_not_passed_over():
         mse.load_study("quickstart")
 
 
-def test_an_edited_assessment_wins(capsys):
+def test_an_edited_assessment_wins(caplog):
     edited("coda-assessment-3", "[model]", "[sampler]\nchains = 3\n[model]")
     assert load_problem("coda-assessment-3").settings.sampler.chains == 3
-    assert "your file coda-assessment-3.toml" in capsys.readouterr().err
+    assert "your file coda-assessment-3.toml" in caplog.text
     Path("coda-assessment-3.toml").write_text("[model]\nmisspelt = 1\n")
     with pytest.raises(mse.InputError, match="misspelt"):
         describe_source("coda-assessment-3", Path())
 
 
-def test_an_edited_risk_file_wins_with_its_backslashes(capsys):
+def test_an_edited_risk_file_wins_with_its_backslashes(caplog):
     bundled = mse.demography.risk("dusky-dolphin", draws=200, seed=1)
     edited(
         "dusky-dolphin", '"data/dusky-dolphin-maturity.csv"', r"'data\dusky-dolphin-maturity.csv'"
     )
     assert mse.demography.risk("dusky-dolphin", draws=200, seed=1).summary == bundled.summary
-    assert "your file dusky-dolphin.toml" in capsys.readouterr().err
+    assert "your file dusky-dolphin.toml" in caplog.text
 
 
 def test_curves_of_ones_own_win():
@@ -89,7 +91,7 @@ def test_the_command_says_when_it_reads_a_bundled_file(monkeypatch, capsys):
     monkeypatch.setattr(sys, "argv", ["mse", "demography", "risk", "dusky-dolphin", "--draws=200"])
     with pytest.raises(SystemExit):
         cli.main()
-    assert "note: 'dusky-dolphin' is read from the bundled file" in capsys.readouterr().err
+    assert "Using the bundled file 'dusky-dolphin'" in capsys.readouterr().err
 
 
 def test_backslashes_lead_to_the_same_files():
