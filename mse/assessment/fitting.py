@@ -14,7 +14,7 @@ from mse.assessment.diagnostics import convergence_warning, unconverged
 from mse.assessment.problem import Problem
 from mse.assessment.results import Assessment
 from mse.errors import RunError
-from mse.files.disk import locked
+from mse.files.locks import locked
 from mse.messages import note, showing, status, tell
 
 

@@ -1,4 +1,4 @@
-"""Writing, moving, locking and naming files, in ways that also hold on Windows.
+"""Writing, moving and naming files, in ways that also hold on Windows.
 
 There, a file that another program has open can be neither replaced nor removed. A virus scanner
 lets go within moments, and Excel only when the user closes the file.
@@ -88,30 +88,6 @@ def write_atomically(path: Path, content: bytes, *, sync: bool = True) -> None:
             os.fsync(file.fileno())
 
 
-@contextmanager
-def locked(folder: Path) -> Iterator[None]:
-    """Make a results folder, and hold it against other runs."""
-    import filelock
-
-    lock = filelock.FileLock(folder / ".lock")
-    try:
-        folder.mkdir(parents=True, exist_ok=True)
-        lock.acquire(timeout=0)
-    except filelock.Timeout:  # a lock can outlive its run on a network drive
-        raise InputError(
-            f"{folder} is busy: another run is using this folder. Wait for it, or choose another "
-            f"with --out. If no run is going, on any computer, remove {lock.lock_file}"
-        ) from None
-    except (FileExistsError, NotADirectoryError, PermissionError) as error:
-        raise InputError(
-            f"{folder}: cannot be used as a results folder: {error.strerror}"
-        ) from None
-    try:
-        yield
-    finally:
-        lock.release()
-
-
 def safe_name(name: str) -> str:
     """`name` as the name of a file or folder that every system allows."""
     short = name.strip(". ").encode()[:_LONGEST_NAME].decode(errors="ignore").rstrip(". ")
@@ -123,3 +99,6 @@ def safe_name(name: str) -> str:
 def named_path(folder: Path, name: str | os.PathLike[str]) -> Path:
     """The path that a file in `folder` means by `name`, with slashes of either kind."""
     return folder / os.fspath(name).replace("\\", "/")
+
+
+from mse.files.locks import locked as locked  # noqa: E402

@@ -9,7 +9,7 @@ import math
 import numbers
 import pkgutil
 import sys
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -17,7 +17,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from mse.errors import InputError, RunError, suggestion
+from mse.errors import InputError, RunError, placed, suggestion
 from mse.messages import Key
 from mse.procedures.cla.rule import CLA, IWCCLA
 from mse.procedures.pbr import PBR, AveragedPBR
@@ -25,7 +25,7 @@ from mse.procedures.protocol import Observations, Procedure
 from mse.procedures.simple import Constant, FixedShare, RecentBycatch
 from mse.procedures.user_code import UserCode, describe
 
-__all__ = ["ProcedureError", "ProcedureType", "checked_limits", "resolve"]
+__all__ = ["ProcedureError", "ProcedureType", "checked_limits", "draws_at_random", "resolve"]
 
 BUILT_IN: dict[str, type] = {
     "pbr": PBR,
@@ -146,6 +146,8 @@ def resolve(kind: str, folder: Path) -> ProcedureType:
         kind: A built-in kind, `FILE.py:CLASS`, or the name of an installed entry point.
         folder: The folder to which FILE is relative.
     """
+    with placed(Key("kind")):
+        refuse_unsaved(kind)
     if kind in BUILT_IN:
         return ProcedureType(kind, kind)
     file, _, class_name = kind.rpartition(":")
@@ -162,6 +164,38 @@ def resolve(kind: str, folder: Path) -> ProcedureType:
         found = _from_entry_point(kind)
     _check_class(found)
     return found
+
+
+def refuse_unsaved(kind: Any) -> Any:
+    """`kind`, unless it is a class itself: results record a rule's file, to be run again."""
+    rule = kind if isinstance(kind, type) else type(kind)
+    if _is_procedure(rule):
+        built_in = [name for name, own in BUILT_IN.items() if own is rule]
+        if built_in:
+            raise InputError(f"give this procedure by its name, '{built_in[0]}'")
+        raise InputError(
+            "a rule of your own must be in a file, so that its results can be made again. In a "
+            "notebook, put the line %%writefile my_rules.py at the top of its cell, with its "
+            f"imports. Then give the text 'my_rules.py:{rule.__name__}'"
+        )
+    return kind
+
+
+def draws_at_random(create: Callable[[], Procedure]) -> bool:
+    """Whether a procedure gives different limits for the same data, in two rows or two tries."""
+    rows = 16
+    observed = Observations(
+        year=10,
+        survey_years=np.array([0, 10]),
+        estimates=np.tile([50_000.0, 48_000.0], (rows, 1)),
+        cvs=np.full((rows, 2), 0.2),
+        bycatch=np.full((rows, 10), 100.0),
+    )
+    try:
+        limits = np.array([checked_limits(create(), observed) for _ in range(2)])
+    except ProcedureError:  # it may need other data, and a true fault will show in the run
+        return False
+    return not np.allclose(limits, limits[0, 0], rtol=1e-6, atol=0)
 
 
 def checked_limits(procedure: Procedure, observed: Observations) -> NDArray[np.float64]:

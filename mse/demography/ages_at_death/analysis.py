@@ -9,6 +9,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from mse._arguments import whole_numbers
 from mse.biology.life_history import LifeHistory, maturity_ogive
 from mse.biology.species_file import load_species, padded
 from mse.demography.ages_at_death.curves import HELIGMAN_POLLARD, MODELS, SILER, MortalityCurve
@@ -204,6 +205,7 @@ def _for_trials(
     return life, doubts + obstacles(life)
 
 
+@whole_numbers
 def mortality(
     file: Source,
     *,

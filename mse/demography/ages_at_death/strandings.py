@@ -9,6 +9,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from mse._arguments import whole_numbers
 from mse.biology import leslie
 from mse.biology.life_history import LifeHistory
 from mse.biology.species_file import MAX_AGE_CLASSES, load_species, padded
@@ -147,6 +148,7 @@ def _animals(sheet: Sheet) -> _Rows:
     return ages, np.ones(len(ages)), 1.0 * ~np.isnan(signs), np.nan_to_num(signs)
 
 
+@whole_numbers
 def simulate_strandings(
     *,
     species: str | Path | LifeHistory = "striped-dolphin",

@@ -9,6 +9,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from mse._arguments import whole_numbers
 from mse.biology import leslie
 from mse.biology.species_file import load_species
 from mse.demography import is_risk_file
@@ -176,6 +177,7 @@ def _risks(settings: RiskFile, factors: Floats, drawn: dict[str, Floats]) -> pd.
     return pd.DataFrame(rows, columns=["calving_interval", *columns])
 
 
+@whole_numbers
 def risk(file: str | Path, *, draws: int | None = None, seed: int | None = None) -> Risk:
     """Draw growth, bycatch and abundance, and find how often bycatch exceeds R, R/2 and R/4.
 

@@ -14,6 +14,7 @@ import numpy as np
 import pandas as pd
 from scipy.optimize import brentq
 
+from mse._arguments import whole_numbers
 from mse.biology import leslie
 from mse.biology.curves import class_survival, survival_and_maturity
 from mse.biology.life_history import LifeHistory
@@ -141,6 +142,7 @@ def _for_trials(model: DensityModel, name: str) -> LifeHistory:
     return dataclasses.replace(life, max_growth_rate=math.ceil((max(paper, least) - 1) * 1e9) / 1e9)
 
 
+@whole_numbers
 def compensation(
     *,
     species: str | Path = "common-dolphin",

@@ -8,6 +8,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from mse._arguments import whole_numbers
 from mse.biology import leslie
 from mse.biology.life_history import LifeHistory
 from mse.demography.checks import Numbers
@@ -70,6 +71,7 @@ def describe(cases: list[GrowthCase]) -> tuple[pd.DataFrame, pd.DataFrame]:
     return table, pd.DataFrame({name: np.ravel(values) for name, values in columns.items()})
 
 
+@whole_numbers
 def growth(
     *,
     species: str | Path | LifeHistory | None = None,

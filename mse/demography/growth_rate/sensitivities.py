@@ -9,6 +9,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from mse._arguments import whole_numbers
 from mse.biology.life_history import LifeHistory
 from mse.demography.checks import Numbers, each_within
 from mse.demography.growth_rate.analysis import describe
@@ -93,6 +94,7 @@ def _elasticities(case: GrowthCase, factor: float) -> dict[str, float]:
     }
 
 
+@whole_numbers
 def sensitivity(
     *,
     species: str | Path | LifeHistory | None = None,
