@@ -132,7 +132,7 @@ class _Kernel(CPUDispatcher):
         if cache is None:
             _tell_once(warning(_UNSAVED))
         saved = " It is saved, so later runs skip this." if cache else ""
-        _tell_once(status(f"Compiling {title}.{saved}"))
+        _tell_once(status(f"Compiling {title}.{saved}", code="compiling"))
         with _no_garbage_collection(), self._compiling_counter:
             compiled = self._compiler.compile(signature, None)
         if cache and not cache.save(signature, compiled):

@@ -13,6 +13,8 @@ import numpy as np
 
 from mse.biology import leslie
 from mse.biology.density import SHAPE_RANGE, VitalRates, peak_productivity, row_roots, shape_for
+from mse.errors import InputError
+from mse.messages import Key
 from mse.numerics.arrays import Floats, Rows
 
 
@@ -117,7 +119,7 @@ class Dynamics:
         return np.where(np.isnan(density), np.nan, status)
 
     def shape_for(self, mnpl: Floats) -> Floats:
-        """The z that puts MNPL at `mnpl`. Raises a ValueError that starts with the key."""
+        """The z that puts MNPL at `mnpl`."""
         if self._as_in_the_paper:
             return shape_for(self.rates, mnpl)
         size = max(len(self), len(mnpl))
@@ -136,8 +138,9 @@ class Dynamics:
         found = row_roots(excess, scan[last], scan[last + 1], size)
         wrong = np.isnan(found) | (np.abs(excess(np.nan_to_num(found), everyone)) > 1e-5)
         if wrong.any():
-            raise ValueError(
-                f"mnpl: no density shape puts it at {pick(mnpl, everyone)[wrong][0]:g}. Give "
-                "density_shape in its place"
+            raise InputError(
+                f"no density shape puts it at {pick(mnpl, everyone)[wrong][0]:g}. Give "
+                "density_shape in its place",
+                place=(Key("mnpl"),),
             )
         return np.asarray(np.exp(found))

@@ -103,6 +103,9 @@ class Population:
         )
         if not (in_nature or counts != "all" or self._unmanaged or lognormal or first or estimated):
             return None
+        # A record that nothing will read has no rows.
+        counted_rows = 0 if counts == "all" else model.subpopulations
+        taken_rows = model.areas if estimated else 0
         return Further(
             mortality_slope=lanes(model["environment.mortality_change"] / model.years),
             allee_status=lanes(model["population.allee_status"]),
@@ -111,8 +114,8 @@ class Population:
             lognormal_bycatch=lognormal,
             bycatch_first=first,
             counted_share=lanes(model.rates.counted(counts)),
-            counted=_zeros(model.subpopulations * (counts != "all"), model.years + 1, self._size),
-            taken=_zeros(model.areas * estimated, model.years, self._size),
+            counted=_zeros(counted_rows, model.years + 1, self._size),
+            taken=_zeros(taken_rows, model.years, self._size),
         )
 
     def _calves(self) -> Floats:

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mse.errors import InputError
+from mse.messages import Key
 from mse.numerics.lanes import WIDTH
 from mse.procedures.cla import panels
 from mse.procedures.cla.model import CLAConstants
@@ -72,13 +73,18 @@ def solve(
         if table_rows == LONGEST_TABLE:
             raise InputError(
                 "The CLA's posterior is too narrow to integrate: the surveys are extremely "
-                "precise, or at odds with the priors. Check the CVs, priors and likelihood_weight."
+                "precise, or at odds with the priors. Check the CVs, priors and ",
+                Key("likelihood_weight"),
+                ".",
+                code="cla-too-narrow",
             )
         table_rows *= 4
     if np.isnan(limits).any():
         raise InputError(
-            f"max_growth_rate: over {years} years, growth of up to {cla.max_growth_rate:g} makes "
-            "the CLA's model too unstable to fit to these data. Lower it, or shorten the series."
+            f"over {years} years, growth of up to {cla.max_growth_rate:g} makes the CLA's model "
+            "too unstable to fit to these data. Lower it, or shorten the series.",
+            place=(Key("max_growth_rate"),),
+            code="cla-unstable",
         )
     return UnitLimits(limits, batch, plans), work
 

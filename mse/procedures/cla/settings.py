@@ -8,6 +8,7 @@ from typing import ClassVar
 import numpy as np
 
 from mse.errors import InputError
+from mse.messages import Key
 from mse.procedures.checks import check_number
 
 SMALLEST_CV = 0.005
@@ -59,6 +60,8 @@ class CLASettings:
         check_number(self, "min_depletion", at_least=0, below=self.max_depletion)
         if self.max_growth_rate * self.density_shape >= 1:
             raise InputError(
-                f"max_growth_rate: {self.max_growth_rate:g} times density_shape "
-                f"{self.density_shape:g} should be below 1, or the model overshoots K"
+                f"{self.max_growth_rate:g} times ",
+                Key("density_shape"),
+                f" {self.density_shape:g} should be below 1, or the model overshoots K",
+                place=(Key("max_growth_rate"),),
             )

@@ -7,11 +7,12 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from mse.biology.density import VitalRates, birth_rate_for
-from mse.errors import InputError
+from mse.errors import placed
+from mse.messages import Key
 from mse.operating.dynamics import by_sex
 from mse.operating.model import PastSurveys
 from mse.studies.data_files import StudyFiles
-from mse.studies.populations.source import POPULATION_KEYS, PopulationSource, Start, Values
+from mse.studies.populations.source import POPULATION_KEYS, PopulationSource, Start, Values, fault
 from mse.studies.scenarios import Scenario
 
 if TYPE_CHECKING:
@@ -33,16 +34,14 @@ class FromAssessment(PopulationSource):
         self._source = str(scenario.settings.population.assessment)
         for key, reason in _NOT_FITTED.items():
             if scenario.departs(key):
-                raise InputError(f"{key}: cannot be used with an assessment, which {reason}")
+                raise fault(key, f"cannot be used with an assessment, which {reason}")
         for key in (*_FITTED, "bycatch.history", "survey.history"):
             if key != "population.assessment" and scenario.gives(key):
-                raise InputError(f"{key}: leave this out, since it comes from the assessment")
-        try:
+                raise fault(key, "leave this out, since it comes from the assessment")
+        with placed(Key("population.assessment")):
             stocks, self.classes, self._fitted = inputs.remember(
                 ("assessment", self._source), lambda: describe_source(self._source, inputs.folder)
             )
-        except InputError as error:
-            raise InputError(f"population.assessment: {error}") from None
         super().__init__(scenario, inputs, stocks)
         risks = scenario.settings.bycatch.vulnerability
         self._risks = self._vulnerability(risks) if risks else None
@@ -64,6 +63,9 @@ class FromAssessment(PopulationSource):
 
     def contents(self) -> dict[str, Any]:
         return {"population.assessment": self._fit.fingerprint}
+
+    def review(self, values: Values, start_key: str) -> None:
+        """The assessment has checked its own data, and has its own warnings."""
 
     def start(self, values: Values, replicates: range, seed: int) -> Start:
         fit = self._fit
@@ -93,9 +95,9 @@ class FromAssessment(PopulationSource):
         """An area's real estimate sums its subpopulations', in years that have them all."""
         fit, areas = self._fit, []
         if not np.isin(self.survey_share, (0, 1)).all():
-            raise InputError(
-                f"{self._scenario.where}: areas.survey_share: the assessment's surveys count whole "
-                "subpopulations, so each share must be 0 or 1"
+            raise fault(
+                "areas.survey_share",
+                "the assessment's surveys count whole subpopulations, so each share must be 0 or 1",
             )
         for area, members in enumerate(self.survey_share.T):
             inside = members[fit.survey_subpopulation] == 1
@@ -105,10 +107,10 @@ class FromAssessment(PopulationSource):
                 if (inside & (fit.survey_years == y)).sum() == members.sum() > 0
             ]
             if not years:
-                raise InputError(
-                    f"{self._scenario.where}: population.assessment: no real survey covers all "
-                    "of area "
-                    f"{area} in one year, and the procedures need one to start from"
+                raise fault(
+                    "population.assessment",
+                    f"no real survey covers all of area {area} in one year, and the procedures "
+                    "need one to start from",
                 )
             counted = (
                 np.array([inside & (fit.survey_years == year) for year in years]) * fit.estimates

@@ -3,26 +3,39 @@
 from __future__ import annotations
 
 import dataclasses
-from typing import Any
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
 from mse.biology.density import vital_rates
+from mse.biology.life_history import LifeHistory
 from mse.biology.species import SPECIES
 from mse.biology.species_file import life_history_from, with_room_for
-from mse.errors import InputError
+from mse.errors import InputError, placed
+from mse.messages import Cure, Key, Message, tell
 from mse.numerics.arrays import Floats
 from mse.operating.model import PastSurveys
 from mse.operating.start import Depletion
 from mse.studies.data_files import StudyFiles
+from mse.studies.populations import assumptions
 from mse.studies.populations.run_in import Sight
-from mse.studies.populations.source import PopulationSource, Start, Values
+from mse.studies.populations.source import PopulationSource, Start, Values, fault
 from mse.studies.populations.subpopulation import Subpopulation
 from mse.studies.real_stock import SURVEY_ERRORS, RealStock
 from mse.studies.scenarios import Scenario
 from mse.studies.settings import SETTINGS
 
 _SURVEY_SIGHT = ("survey.centre", "survey.counts", "survey.exponent")
+_USUAL_SPECIES, _USUAL_STATUS = "common-dolphin", 0.99
+
+SizeKey = Literal["population.carrying_capacity", "population.abundance", "survey.history"]
+
+
+class Review(NamedTuple):
+    recorded_status: float | None
+    notes: list[Message]
 
 
 class FromLifeHistory(PopulationSource):
@@ -31,111 +44,137 @@ class FromLifeHistory(PopulationSource):
     stock: RealStock
 
     def __init__(self, scenario: Scenario, inputs: StudyFiles) -> None:
-        keys, bycatch, areas = (
-            scenario.settings.population,
-            scenario.settings.bycatch,
-            scenario.settings.areas,
-        )
+        keys, areas = scenario.settings.population, scenario.settings.areas
         self.stock = RealStock(scenario.settings, inputs)
-        surveyed = len(self.stock.areas)
-        self._size = "carrying_capacity"  # the key that sets the number of animals
-        if scenario.gives("population.abundance") or surveyed:
-            self._size = "abundance" if scenario.gives("population.abundance") else "survey.history"
-        self.real = self._size != "carrying_capacity"
-        self._stocks = np.size(keys.abundance or keys.carrying_capacity)
-        if self._size == "survey.history":
+        self._history = self.stock.bycatch
+        self._sized_by = _size_key(scenario, self.stock)
+        self._surveyed = self._sized_by == "survey.history"
+        self.real = self._sized_by != "population.carrying_capacity"
+        if self._surveyed:
             self._stocks = len(areas.survey_share or areas.bycatch_share or self.stock.areas)
-        apart = surveyed == self._stocks and not (areas.survey_share or areas.bycatch_share)
+        else:
+            self._stocks = np.size(keys.abundance or keys.carrying_capacity)
+        has_shares = bool(areas.survey_share or areas.bycatch_share)
+        apart = len(self.stock.areas) == self._stocks and not has_shares
         super().__init__(scenario, inputs, self._stocks, apart=apart)
         self.area_names = self.stock.names
-        self.names = self.names or (self.area_names if apart else None)
-        for key in ("initial_status", "dispersal"):
-            given = getattr(keys, key)
-            if isinstance(given, list) and len(given) != self._stocks:
-                raise InputError(
-                    f"population.{key}: has {len(given)} values, but {self._size} makes "
-                    f"{self._stocks} subpopulation{'s' * (self._stocks > 1)}"
-                )
-        species = keys.species or (None if keys.survival else "common-dolphin")
-        try:
-            base = inputs.species(keys.species) if keys.species else SPECIES.get(species or "")
-        except InputError as error:
-            raise InputError(f"population.species: {error}") from None
-        try:
-            life = life_history_from(keys, base, base.name if base else "this life history")
-        except ValueError as error:
-            raise InputError(f"population.{error}") from None
-        self.species_name = base.name if base else None
-        risks = bycatch.vulnerability or life.vulnerability or (1.0,)
+        if apart and not self.names:
+            self.names = self.area_names
+        self._check_lists()
+
+        life = self._life_history()
+        risks = scenario.settings.bycatch.vulnerability or life.vulnerability or (1.0,)
         self._life = with_room_for(life, risks)
         self.classes = len(self._life.survival)
         self._risks = self._vulnerability(risks)
-        self._history = self.stock.bycatch
+
         self._check_areas()
         self.history_years = keys.history_years if self._history is None else self._history.shape[1]
-        if self._size == "survey.history":
+        if self._surveyed:
             self._apportioning = self.stock.apportioning(self.survey_share)
-            self.also_reads = (*SURVEY_ERRORS, *_SURVEY_SIGHT, "areas.survey_share")
-        if self._history is not None:
-            self.also_reads += ("bycatch.history_reported",)
-        self.varies = self._size == "survey.history" or any(
+        self._check_processes()
+        self._status_given = self._history is None or scenario.gives("population.initial_status")
+        self.also_reads = self._other_settings_read()
+        self.varies = self._surveyed or any(
             SETTINGS[key].affects == "start" or key in self.also_reads for key in scenario.uncertain
         )
-        self._check_processes()
-        self._depleted_to_order = self._history is None or scenario.gives(
-            "population.initial_status"
-        )
-        self.settled = {
-            "population.species": species,
-            "population.plus_group": life.plus_group,
-            "population.birth_rate_cap": life.birth_rate_cap,
+        self.settled = self._settled()
+
+    @property
+    def _species(self) -> str | None:
+        """A study that gives its own survival needs no species."""
+        keys = self._scenario.settings.population
+        if keys.species or keys.survival:
+            return keys.species
+        return _USUAL_SPECIES
+
+    def _life_history(self) -> LifeHistory:
+        """The species', with whatever the study changes in it."""
+        keys = self._scenario.settings.population
+        base = SPECIES.get(self._species or "")
+        if keys.species:
+            with placed(Key("population.species")):
+                base = self._inputs.species(keys.species)
+        self.species_name = base.name if base else None
+        with _keys_of_the_population():
+            return life_history_from(keys, base, self.species_name or "this life history")
+
+    def _other_settings_read(self) -> tuple[str, ...]:
+        keys: list[str] = []
+        if self._surveyed:
+            keys += [*SURVEY_ERRORS, *_SURVEY_SIGHT, "areas.survey_share"]
+        if self._history is not None:
+            keys.append("bycatch.history_reported")
+        return tuple(keys)
+
+    def _settled(self) -> dict[str, Any]:
+        keys, gives = self._scenario.settings.population, self._scenario.gives
+        settled: dict[str, Any] = {
+            "population.species": self._species,
+            "population.plus_group": self._life.plus_group,
+            "population.birth_rate_cap": self._life.birth_rate_cap,
             "population.history_years": self.history_years,
             "areas.survey_share": self.survey_share.tolist(),
             "areas.bycatch_share": self.bycatch_share.tolist(),
         }
-        if not scenario.gives("population.max_birth_rate"):
-            self.settled["population.max_growth_rate"] = life.max_growth_rate
-        if not scenario.gives("population.mnpl"):
-            self.settled["population.density_shape"] = keys.density_shape or 1.0
-        if self._depleted_to_order:
-            self.settled["population.initial_status"] = keys.initial_status or 0.99
+        if not gives("population.max_birth_rate"):
+            settled["population.max_growth_rate"] = self._life.max_growth_rate
+        if not gives("population.mnpl"):
+            settled["population.density_shape"] = keys.density_shape or 1.0
+        if self._status_given:
+            settled["population.initial_status"] = keys.initial_status or _USUAL_STATUS
         if self.real:
-            self.settled["population.carrying_capacity"] = None
+            settled["population.carrying_capacity"] = None
+        return settled
+
+    def _check_lists(self) -> None:
+        for key in ("population.initial_status", "population.dispersal"):
+            given = self._scenario.get(key)
+            if isinstance(given, list) and len(given) != self._stocks:
+                neighbour = self._sized_by.removeprefix("population.")
+                made = _counted(self._stocks, "subpopulation")
+                raise fault(key, f"has {len(given)} values, but {neighbour} makes {made}")
 
     def _check_processes(self) -> None:
         scenario = self._scenario
         in_part = self._history is not None and scenario.departs("bycatch.history_reported")
         if in_part and scenario.gives("population.initial_status"):
-            raise InputError(
-                "bycatch.history_reported: with bycatch.history, this and "
-                "population.initial_status each say how much was really killed. Give one of them"
+            raise fault(
+                "bycatch.history_reported",
+                "with ",
+                Key("bycatch.history"),
+                ", this and ",
+                Key("population.initial_status"),
+                " each say how much was really killed. Give one of them",
             )
         mixed = ((self.survey_share > 0).sum(axis=0) > 1).any()
-        if self._size == "survey.history" and mixed and scenario.departs("survey.exponent"):
-            raise InputError(
-                "survey.exponent: where subpopulations share an area, its real survey cannot tell "
-                "how far each has fallen. Give population.abundance"
+        if self._surveyed and mixed and scenario.departs("survey.exponent"):
+            raise fault(
+                "survey.exponent",
+                "where subpopulations share an area, its real survey cannot tell how far each has "
+                "fallen",
+                cures=(Cure("Give the number of animals in each", Key("population.abundance")),),
             )
 
     def _check_areas(self) -> None:
         areas = self.bycatch_share.shape[1]
-        tables = {
-            "survey": self.stock.areas,
-            "bycatch": () if self._history is None else self._history,
-        }
-        for key, table in tables.items():
-            if len(table) not in (0, areas):
-                raise InputError(
-                    f"{key}.history: {getattr(self._scenario.settings, key).history} has "
-                    f"{len(table)} area{'s' * (len(table) > 1)}, but the study has {areas}"
+        found = {"survey.history": len(self.stock.areas)}
+        if self._history is not None:
+            found["bycatch.history"] = len(self._history)
+        for key, count in found.items():
+            if count not in (0, areas):
+                table = self._scenario.get(key)
+                raise fault(
+                    key, f"{table} has {_counted(count, 'area')}, but the study has {areas}"
                 )
-        if (
-            self._history is not None
-            and (self._history.any(axis=1) & ~self.bycatch_share.any(axis=0)).any()
-        ):
-            raise InputError(
-                f"bycatch.history: {self._scenario.settings.bycatch.history} has bycatch in an "
-                "area where bycatch_share puts no animals"
+        if self._history is None:
+            return
+        if (self._history.any(axis=1) & ~self.bycatch_share.any(axis=0)).any():
+            raise fault(
+                "bycatch.history",
+                f"{self._scenario.settings.bycatch.history} has bycatch in an area where ",
+                Key("areas.bycatch_share"),
+                " puts no animals",
             )
 
     def contents(self) -> dict[str, Any]:
@@ -156,36 +195,96 @@ class FromLifeHistory(PopulationSource):
         invented = super().reported(start, share)
         return invented[..., :0] if self.stock.areas else invented  # real data, or none
 
-    def start(self, values: Values, replicates: range, seed: int) -> Start:
-        def by_stock(key: str) -> Floats:
-            given = values(f"population.{key}")
-            return np.broadcast_to(given.reshape(len(given), -1), (len(given), self._stocks))
+    def review(self, values: Values, start_key: str) -> None:
+        self._reviewed = True
+        self.recorded_status, notes = self._inputs.remember(
+            ("review", start_key), lambda: self._review(values)
+        )
+        tell(*notes)
 
-        depletion = self._depletion(values)
-        status = by_stock("initial_status") if self._depleted_to_order else None
-        reported = np.ones(1) if self._history is None else values("bycatch.history_reported")
+    def _review(self, values: Values) -> Review:
+        if self._from_count and self._history is not None:
+            return self._review_history(values)
+        # These notes give the figures of a start, so they need one that all replicates share.
+        by_non_calves = self._scenario.settings.population.status_counts == "all"
+        unasked_size = self.real and self.history_years == 0 and by_non_calves
+        if self.varies or not (self._history is not None or unasked_size):
+            return Review(None, [])
+        start, status = self.start(values, range(1), seed=0), self._status(values)
+        notes = []
+        for stock, own in enumerate(self._subpopulations(values)):
+            numbers = start.numbers[:, stock]
+            if status is None:
+                left = own.depletion.status(numbers, np.arange(1))[0] / start.capacity[0, stock]
+                notes.append(assumptions.history_leaves(own, left))
+            elif self._history is not None:
+                multiple = start.removals[:, stock].sum() / max(own.depletion.pattern.sum(), 1e-300)
+                notes.append(assumptions.history_scaled(own, status[0, stock], multiple))
+            else:
+                notes.append(assumptions.start_size(own, status[0, stock], numbers.sum()))
+        return Review(None, notes)
+
+    def _review_history(self, values: Values) -> Review:
+        """Where a real history alone would leave each subpopulation, given its count."""
+        describe = assumptions.history_sets_status
+        if self._status_given:
+            describe = assumptions.history_alone_would_leave
+        subpopulations, sizes = self._subpopulations(values), self._sizes(values)
+        reported = float(np.median(self._share_reported(values)))
+        levels = [own.recorded_status(sizes[own.index], reported) for own in subpopulations]
+        return Review(min(*levels, 1.0), list(map(describe, subpopulations, levels)))
+
+    @property
+    def _from_count(self) -> bool:
+        """Whether K is to be found from a count of the animals and the bycatch before it."""
+        return self._surveyed or (self.real and not self._status_given)
+
+    def _by_stock(self, values: Values, key: str) -> Floats:
+        given = values(key)
+        return np.broadcast_to(given.reshape(len(given), -1), (len(given), self._stocks))
+
+    def _status(self, values: Values) -> Floats | None:
+        return self._by_stock(values, "population.initial_status") if self._status_given else None
+
+    def _share_reported(self, values: Values) -> Floats:
+        if self._history is None:
+            return np.ones(1)
+        reported = values("bycatch.history_reported")
         if not reported.all():
-            raise InputError(
-                "bycatch.history_reported: must be above 0, since bycatch.history reports some"
+            raise fault(
+                "bycatch.history_reported",
+                "must be above 0, since ",
+                Key("bycatch.history"),
+                " reports some",
             )
-        sees = Sight()
-        if self._size == "survey.history":
-            sees = Sight(self._scenario.settings.survey.counts, values("survey.exponent"))
-            sizes = self._apportioning @ [area.surveys.estimates[-1] for area in self.stock.areas]
+        return reported
+
+    def _given_sizes(self, values: Values) -> Floats:
+        """Each K where the study implies it, and otherwise each abundance that it gives."""
+        sizes, status = self._by_stock(values, self._sized_by), self._status(values)
+        return sizes / status if self.real and status is not None else sizes
+
+    def _sizes(self, values: Values) -> Floats:
+        """One size for each subpopulation, by which they share an area's past bycatch."""
+        if self._surveyed:
+            latest = [area.surveys.estimates[-1] for area in self.stock.areas]
+            return np.asarray(self._apportioning @ latest)
+        return np.asarray(self._given_sizes(values)[0])
+
+    def start(self, values: Values, replicates: range, seed: int) -> Start:
+        if replicates[0] == 0 and not hasattr(self, "_reviewed"):  # until `verify` does it
+            self.review(values, str(id(self)) + self._scenario.where)
+        subpopulations = self._subpopulations(values)
+        depletion = subpopulations[0].depletion
+        status, reported = self._status(values), self._share_reported(values)
+        if self._surveyed:
             counts = self.stock.true_numbers(values, replicates, seed) @ self._apportioning.T
         else:
-            counts = by_stock(self._size)
-            counts = counts / status if self.real and status is not None else counts
-            sizes = counts[0]
+            counts = self._given_sizes(values)
         starts: list[tuple[Floats, ...]] = []
-        for stock in range(self._stocks):
-            pattern = self._pattern(stock, sizes)
-            own = self._subpopulation(stock, dataclasses.replace(depletion, pattern=pattern), sees)
+        for stock, own in enumerate(subpopulations):
             wanted = None if status is None else status[:, stock]
-            if self._size == "survey.history" or (self.real and status is None):
-                if replicates[0] == 0 and self._history is not None:
-                    level = own.recorded_status(sizes[stock], float(np.median(reported)), wanted)
-                    self.recorded_status = min(level, self.recorded_status or 1.0)
+            if self._from_count:
                 # A stock that bore 1 / s times the history is 1 / s times one that bore it.
                 capacity, numbers, none = own.from_count(counts[:, stock] * reported, wanted)
                 starts.append((capacity / reported, numbers / reported[:, None], none))
@@ -193,20 +292,14 @@ class FromLifeHistory(PopulationSource):
             capacity = counts[:, stock]
             if self.real and wanted is not None and depletion.status_counts != "all":
                 capacity = capacity * wanted / own.share_left(wanted)
-            starts.append(own.from_capacity(capacity, wanted, reported, noted=not self.varies))
-            uncounted = self.history_years == 0 and depletion.status_counts == "all"
-            if self.real and uncounted and wanted is not None and not self.varies:
-                own.note(
-                    f"with history_years = 0, initial_status counts non-calves, so at "
-                    f"{wanted[0]:g} {own.who} starts with {starts[-1][1].sum():,.0f} animals"
-                )
+            starts.append(own.from_capacity(capacity, wanted, reported))
         capacity, numbers, removals = (np.stack(part, axis=1) for part in zip(*starts, strict=True))
         return Start(
             rates=depletion.rates,
             density_shape=depletion.shape,
             birth_rate_cap=self._life.birth_rate_cap,
             capacity=capacity,
-            dispersal=by_stock("dispersal"),
+            dispersal=self._by_stock(values, "population.dispersal"),
             vulnerability=self._risks,
             numbers=numbers,
             removals=removals,
@@ -217,7 +310,7 @@ class FromLifeHistory(PopulationSource):
         settings, gives = self._scenario.settings, self._scenario.gives
         pace = "max_birth_rate" if gives("population.max_birth_rate") else "max_growth_rate"
         females = values("bycatch.female_vulnerability") if self.sexes == 2 else None
-        try:
+        with _keys_of_the_population():
             depletion = Depletion(
                 rates=vital_rates(
                     self._life,
@@ -237,15 +330,13 @@ class FromLifeHistory(PopulationSource):
             if gives("population.mnpl"):
                 shape = depletion.shape_for(values("population.mnpl"))
                 depletion = dataclasses.replace(depletion, shape=shape)
-        except ValueError as error:
-            raise InputError(f"population.{error}") from None
         if depletion.allee_status.any():
             rows = np.arange(len(depletion))
             if depletion.steady(np.full(len(rows), 0.999), rows)[1].min() <= 0:
-                raise InputError(
-                    f"population.allee_status: at {depletion.allee_status.max():g}, this "
-                    "population would decline even just below K. Lower it, or raise the growth "
-                    "rate or density_shape"
+                raise fault(
+                    "population.allee_status",
+                    f"at {depletion.allee_status.max():g}, this population would decline even just "
+                    "below K. Lower it, or raise the growth rate or density_shape",
                 )
         return depletion
 
@@ -256,14 +347,44 @@ class FromLifeHistory(PopulationSource):
         present = self.bycatch_share * (sizes / sizes.sum())[:, None]
         return np.asarray(present[stock] / np.maximum(present.sum(axis=0), 1e-300) @ self._history)
 
-    def _subpopulation(self, stock: int, depletion: Depletion, sees: Sight) -> Subpopulation:
-        who = f"'{self.names[stock]}'" if self.names else f"subpopulation {stock}"
-        surveyed = self._size == "survey.history"
-        return Subpopulation(
-            who=who if self._stocks > 1 else "the population",
-            depletion=depletion,
-            recorded_until=None if self._history is None else self.first_year,
-            survey_age=self.stock.survey_age(self.survey_share[stock]) if surveyed else 0,
-            sees=sees,
-            notes=self._inputs.notes,
-        )
+    def _subpopulations(self, values: Values) -> list[Subpopulation]:
+        depletion, sizes = self._depletion(values), self._sizes(values)
+        sees = Sight()
+        if self._surveyed:
+            sees = Sight(self._scenario.settings.survey.counts, values("survey.exponent"))
+        return [
+            Subpopulation(
+                index=stock,
+                who=self._who(stock),
+                depletion=dataclasses.replace(depletion, pattern=self._pattern(stock, sizes)),
+                recorded_until=None if self._history is None else self.first_year,
+                survey_age=self.stock.survey_age(shares) if self._surveyed else 0,
+                sees=sees,
+            )
+            for stock, shares in enumerate(self.survey_share)
+        ]
+
+    def _who(self, stock: int) -> str:
+        if self._stocks == 1:
+            return "the population"
+        return f"'{self.names[stock]}'" if self.names else f"subpopulation {stock}"
+
+
+def _size_key(scenario: Scenario, stock: RealStock) -> SizeKey:
+    """The setting that says how many animals there are."""
+    if scenario.gives("population.abundance"):
+        return "population.abundance"
+    return "survey.history" if stock.areas else "population.carrying_capacity"
+
+
+def _counted(count: int, noun: str) -> str:
+    return f"1 {noun}" if count == 1 else f"{count} {noun}s"
+
+
+@contextmanager
+def _keys_of_the_population() -> Iterator[None]:
+    """Biology names its keys as a species file does. A study has them under [population]."""
+    try:
+        yield
+    except InputError as error:
+        raise error.in_table("population") from None

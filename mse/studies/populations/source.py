@@ -12,6 +12,7 @@ import numpy as np
 from mse.biology.density import VitalRates
 from mse.biology.species_file import padded
 from mse.errors import InputError
+from mse.messages import Key, Part
 from mse.numerics.arrays import Floats
 from mse.operating.model import PastSurveys
 from mse.studies.data_files import StudyFiles
@@ -23,6 +24,11 @@ Values = Callable[[str], Floats]
 POPULATION_KEYS = tuple(
     key for key in SETTINGS if key.startswith("population.") and SETTINGS[key].affects == "start"
 )
+
+
+def fault(key: str, *cause: Part, **fields: Any) -> InputError:
+    """An error in the setting `key`. `fields` are those of `Message`."""
+    return InputError(*cause, place=(Key(key),), **fields)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -40,7 +46,7 @@ class Start:
 
 
 class PopulationSource(ABC):
-    """Errors start with the key at fault."""
+    """Errors are placed at the key at fault. The caller says which scenario it is in."""
 
     classes: int
     history_years: int
@@ -62,21 +68,22 @@ class PopulationSource(ABC):
         survey, bycatch = areas.survey_share, areas.bycatch_share
         for key, rows in (("survey_share", survey), ("bycatch_share", bycatch)):
             if rows is not None and len(rows) != stocks:
-                raise InputError(
-                    f"areas.{key}: needs a row for each of the {stocks} subpopulations, but "
-                    f"has {len(rows)}"
+                raise fault(
+                    f"areas.{key}",
+                    f"needs a row for each of the {stocks} subpopulations, but has {len(rows)}",
                 )
         default = np.eye(stocks) if apart else np.ones((stocks, 1))
         self.survey_share = np.array(survey) if survey else default
         self.bycatch_share = np.array(bycatch) if bycatch else default
         if self.survey_share.shape != self.bycatch_share.shape:
-            raise InputError(
-                f"areas: survey_share has {self.survey_share.shape[1]} areas and bycatch_share has "
-                f"{self.bycatch_share.shape[1]}. Give both, with a column for each area"
+            raise fault(
+                "areas",
+                f"survey_share has {self.survey_share.shape[1]} areas and bycatch_share has "
+                f"{self.bycatch_share.shape[1]}. Give both, with a column for each area",
             )
         for key, count in zip(("population", "areas"), self.survey_share.shape, strict=True):
             if (names := scenario.get(f"{key}.names")) and len(names) != count:
-                raise InputError(f"{key}.names: has {len(names)}, but the study needs {count}")
+                raise fault(f"{key}.names", f"has {len(names)}, but the study needs {count}")
         self.area_names: list[str] | None = areas.names
         self.names: list[str] | None = scenario.settings.population.names
 
@@ -93,6 +100,13 @@ class PopulationSource(ABC):
     @abstractmethod
     def contents(self) -> dict[str, Any]:
         """For each setting that names a species or a file, what it holds, as plain data."""
+
+    @abstractmethod
+    def review(self, values: Values, start_key: str) -> None:
+        """Before any start is built, check the past that it rests on and tell what is assumed.
+
+        `values` are those of the first batch. Scenarios with the same `start_key` share the work.
+        """
 
     @abstractmethod
     def start(self, values: Values, replicates: range, seed: int) -> Start:
@@ -112,10 +126,10 @@ class PopulationSource(ABC):
 
     def _vulnerability(self, risks: Sequence[float]) -> Floats:
         if len(risks) > self.classes:
-            raise InputError(
-                f"bycatch.vulnerability: has {len(risks)} ages, but the population has "
-                f"{self.classes}"
+            raise fault(
+                "bycatch.vulnerability",
+                f"has {len(risks)} ages, but the population has {self.classes}",
             )
         if not any(risks):
-            raise InputError("bycatch.vulnerability: is zero at every age")
+            raise fault("bycatch.vulnerability", "is zero at every age")
         return np.array([padded(risks, self.classes)]) / max(risks)

@@ -6,10 +6,11 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from mse.errors import InputError
+from mse.messages import Cure, Key
 from mse.numerics.arrays import Floats
 from mse.operating.start import Depletion
 from mse.studies.populations.run_in import Sight, seen, through_count
+from mse.studies.populations.source import fault
 from mse.studies.settings import SETTINGS
 
 _MOST_TAKEN = 0.5  # of a population in one year; a history with more is surely a slip
@@ -21,23 +22,20 @@ class Subpopulation:
     """Each start is its K, its numbers at age and its past removals, by replicate.
 
     Attributes:
+        index: Its place among the subpopulations.
         who: What messages call it.
         depletion: Its biology and its pattern of past bycatch, for a K of 1.
         recorded_until: The calendar year after a real history; None if the pattern is invented.
         survey_age: Years from its latest count to year 0.
         sees: What that count saw.
-        notes: Gathers what the user should hear.
     """
 
+    index: int
     who: str
     depletion: Depletion
     recorded_until: int | None
     survey_age: int
     sees: Sight
-    notes: dict[str, None]
-
-    def note(self, note: str) -> None:
-        self.notes[note] = None
 
     @property
     def _years(self) -> int:
@@ -45,10 +43,13 @@ class Subpopulation:
 
     def _refuse_unreachable(self, status: Floats, found: Floats) -> None:
         if np.isnan(found).any():
-            raise InputError(
-                f"population.initial_status: no bycatch in {self._years} past years can "
-                f"leave {np.broadcast_to(status, found.shape)[np.isnan(found)][0]:g}, as too few "
-                "animals are exposed to it. Give a longer history, or set history_years = 0"
+            wanted = np.broadcast_to(status, found.shape)[np.isnan(found)][0]
+            raise fault(
+                "population.initial_status",
+                f"no bycatch in {self._years} past years can leave {wanted:g}, as too few animals "
+                "are exposed to it",
+                code="status-unreachable",
+                cures=(Cure("Give a longer history, or 0", Key("population.history_years")),),
             )
 
     def share_left(self, status: Floats) -> Floats:
@@ -56,7 +57,7 @@ class Subpopulation:
         return np.asarray(self.from_capacity(np.ones(1), status, np.ones(1))[1].sum(axis=1))
 
     def from_capacity(
-        self, capacity: Floats, status: Floats | None, reported: Floats, *, noted: bool = False
+        self, capacity: Floats, status: Floats | None, reported: Floats
     ) -> tuple[Floats, ...]:
         """With no `status`, the pattern is the share `reported` of the true bycatch."""
         depletion, pattern = replace(self.depletion, capacity=capacity), self.depletion.pattern
@@ -69,19 +70,15 @@ class Subpopulation:
         short = (removed < pattern * scale[:, None] * (1 - 1e-9)).any(axis=0)
         if status is None and (short.any() or numbers.sum(axis=1).min() < 1):
             year = short.argmax() + 1 if short.any() else len(pattern)
-            raise InputError(
-                f"bycatch.history: by its year {year}, this bycatch would have wiped out a "
-                f"vulnerable age class of a population of {capacity.min():,.0f}. Raise "
-                "population.carrying_capacity, or check bycatch.vulnerability"
-            )
-        if noted and self.recorded_until is not None:
-            left = depletion.status(numbers, np.arange(1))[0] / capacity[0]
-            self.note(
-                f"the bycatch history leaves {self.who} at status {left:.3g}"
-                if status is None
-                else f"to leave {self.who} at status {status[0]:g}, true past bycatch is taken to "
-                f"be {removed.sum() / max(pattern.sum(), 1e-300):.3g} times the history that "
-                "the procedures are told"
+            raise fault(
+                "bycatch.history",
+                f"by its year {year}, this bycatch would have wiped out a vulnerable age class of "
+                f"a population of {capacity.min():,.0f}",
+                code="history-wipes-out",
+                cures=(
+                    Cure("Raise K", Key("population.carrying_capacity")),
+                    Cure("Check which ages are caught", Key("bycatch.vulnerability")),
+                ),
             )
         return capacity, numbers, removed
 
@@ -107,31 +104,22 @@ class Subpopulation:
             self._refuse_unreachable(status, past.capacity)
         return past.capacity, past.numbers, _NO_REMOVALS
 
-    def recorded_status(self, count: float, reported: float, status: Floats | None) -> float:
+    def recorded_status(self, count: float, reported: float) -> float:
         """The status that the history alone leaves. One that does not fit `count` is refused."""
         who, first = self.who, (self.recorded_until or 0) - self._years
-        true = replace(self.depletion, pattern=(pattern := self.depletion.pattern / reported))
+        pattern = self.depletion.pattern / reported
+        true = replace(self.depletion, pattern=pattern)
         past = through_count(*self._split(true, None), np.array([count]), None, self.sees)
         for year in np.flatnonzero(pattern > _MOST_TAKEN * past.numbers.sum(axis=1).max()):
             until = replace(true, capacity=past.capacity, pattern=pattern[:year])
             alive = until.after(np.ones(1))[0].sum(axis=1).max()
             if pattern[year] > _MOST_TAKEN * alive:
-                raise InputError(
-                    f"bycatch.history: {who}, counted at {count:,.0f}, could not have borne this "
+                raise fault(
+                    "bycatch.history",
+                    f"{who}, counted at {count:,.0f}, could not have borne this "
                     f"history: it would have held about {alive:,.0f} animals in {first + year}, "
                     f"when {pattern[year]:,.0f} were killed. Check that the two tables "
-                    "are for the same stock and area, and in animals"
+                    "are for the same stock and area, and in animals",
+                    code="history-not-borne",
                 )
-        level = float(np.median(past.status))
-        if status is None:
-            self.note(
-                f"the bycatch history alone sets K, and leaves {who} near status {level:.2g}. "
-                "That trusts the history to be complete: if it is not, give initial_status"
-            )
-        elif not any(f"alone would leave {who} " in note for note in self.notes):
-            self.note(
-                f"the bycatch history alone would leave {who} near status {level:.2g}. To start "
-                "at the status that is assumed, true past bycatch is scaled from it; procedures "
-                "are told the history as it is"
-            )
-        return level
+        return float(np.median(past.status))
