@@ -1,4 +1,16 @@
-"""Follow a page of the manual as its reader would. docs/developing.md lists the conventions."""
+"""Follow a page of the manual as its reader would, in an empty folder.
+
+A block that starts `# file: NAME` is saved under that name, and a comment "uses the files of PAGE"
+saves that page's files first. Blocks marked `sh`, `python` and `r` are run, and any other, such as
+`console`, is not. No shell reads an `sh` block, so each line must work on Windows too.
+
+A block marked `output` holds paragraphs that the block before it prints. To add one, write its
+first words and run scripts/redraw_manual.py. With `output approximate`, numbers may differ by 3 %,
+as the CLA's and a fit's do a little between processors.
+
+A picture's title names the file that the page's commands draw. A pattern makes a sheet of several,
+and an HTML file is photographed.
+"""
 
 from __future__ import annotations
 
@@ -84,10 +96,11 @@ def _saved(block: re.Match[str], folder: Path) -> bool:
 
 def _run(words: list[str], folder: Path) -> str:
     beside_python = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
+    in_r = {"PATH": beside_python, "RETICULATE_PYTHON": sys.executable}
     done = subprocess.run(
         [shutil.which(words[0], path=beside_python) or words[0], *words[1:]],
         cwd=folder,
-        env=os.environ | {"PYTHONUTF8": "1", "COLUMNS": "100"},
+        env=os.environ | {"PYTHONUTF8": "1", "COLUMNS": "100", **in_r},
         capture_output=True,
         encoding="utf-8",
     )
@@ -95,7 +108,7 @@ def _run(words: list[str], folder: Path) -> str:
     return done.stdout
 
 
-def follow(page: Path, folder: Path) -> list[Output]:
+def follow(page: Path, folder: Path, *, with_r: bool = False) -> list[Output]:
     """Save the page's files in `folder` and run its commands there, in order."""
     text = page.read_text(encoding="utf-8")
     for other in re.findall(r"<!-- uses the files of (\S+) -->", text):
@@ -110,6 +123,9 @@ def follow(page: Path, folder: Path) -> list[Output]:
             printed = "\n".join(_run(words, folder) for words in commands(block["text"]))
         elif block["kind"] == "python":
             printed = _run(["python", "-c", block["text"]], folder)
+        elif block["kind"] == "r" and with_r:
+            (folder / "block.R").write_text(block["text"], encoding="utf-8")
+            printed = _run(["Rscript", "block.R"], folder)
         elif block["kind"] == "output":
             shown, approximate = block["text"], block["mark"] == "approximate"
             outputs.append(Output(*block.span("text"), shown, excerpt(printed, shown), approximate))

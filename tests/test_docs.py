@@ -1,6 +1,7 @@
 """The manual's commands run as written and print what it shows, and its links lead somewhere."""
 
 import re
+import shutil
 
 import pytest
 
@@ -33,6 +34,14 @@ def test_a_page_runs_and_shows_what_it_prints_and_draws(page, tmp_path):
         )
     for _, source in manual.pictures(page):
         assert list(tmp_path.glob(source)), f"the page's commands draw no {source}"
+
+
+@pytest.mark.slow
+@pytest.mark.skipif(not shutil.which("Rscript"), reason="needs R, with the packages in .ci/run")
+@pytest.mark.parametrize("page", [page for page in PAGES if "```r\n" in text_of(page)])
+def test_a_pages_r_code_runs(page, tmp_path):
+    manual.follow(page, tmp_path, with_r=True)
+    assert (tmp_path / "block.R").exists()
 
 
 @pytest.mark.parametrize(

@@ -1,4 +1,9 @@
-"""Signs that the priors or the model, and not the data, decided a fit's answer."""
+"""Signs that the priors or the model, and not the data, decided a fit's answer.
+
+A prior's limit matters if the posterior presses against it, or if it alone bounds a population's
+size. The priors make a decline if they lean to one that the surveys do not show, even after
+allowing for bycatch. The thresholds below are our own judgement.
+"""
 
 from __future__ import annotations
 

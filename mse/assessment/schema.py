@@ -87,7 +87,11 @@ class DataKeys(Section):
 
 
 class SamplerSettings(Section):
-    """`[sampler]`: how long and how widely to sample."""
+    """`[sampler]`: how long and how widely to sample.
+
+    In one iteration the posterior's rung takes nine steps, and each other rung one. The sampler
+    uses no gradient, because the posterior jumps wherever `maturity_age` passes a whole age.
+    """
 
     chains: int = Field(default=4, ge=2, le=64)
     draws: int = Field(default=2500, ge=100, le=20_000)

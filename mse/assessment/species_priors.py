@@ -1,4 +1,10 @@
-"""What a species' life history says about an assessment's ages and priors."""
+"""What a species' life history says about an assessment's ages and priors.
+
+Each survival rate gets a beta prior about the species' mean at those ages, maturity's age a normal
+and its width a lognormal. The birth rate gets a beta about the rate that gives the species' maximum
+growth, or half that growth where there is no K. A species states no uncertainty, so the CVs below
+are our own choice. That of a beta applies to the distance to the nearer end of its range.
+"""
 
 from __future__ import annotations
 

@@ -99,9 +99,19 @@ def sensitivity(
     adult_survival: AdultSurvival = None,
     juvenile_survival: JuvenileSurvival = None,
     growth_factor: Annotated[
-        Words, typer.Option("--lambda", help="The starting λ, in place of --birth-interval.")
+        Words,
+        typer.Option(
+            "--lambda",
+            help="The starting λ, in place of --birth-interval. Juvenile survival then defaults to "
+            "the square of adult survival.",
+        ),
     ] = None,
-    percent: Annotated[Words, typer.Option(help="The changes to try, such as -10,10.")] = None,
+    percent: Annotated[
+        Words,
+        typer.Option(
+            help="The percentages to try, such as -10,10. Default: the paper's steps, both ways."
+        ),
+    ] = None,
     fractional_ages: Annotated[
         bool,
         typer.Option("--fractional-ages", help="Do not round first reproduction down to years."),
@@ -153,7 +163,11 @@ def compensation(
     ] = None,
     added_mortality: Annotated[
         Words,
-        typer.Option(help="A share a year: 0.01, or 0-2=0.02,3+=0.005. Default: the paper's."),
+        typer.Option(
+            help="A share a year: 0.01, or for every age, as 0-2=0.02,3+=0.005. "
+            "It is of those that "
+            "survive natural causes. Default: the paper's 0.0078 (common) or 0.0181 (striped)."
+        ),
     ] = None,
     years: Annotated[int, typer.Option(help="The length of the projection.")] = 200,
     as_json: AsJson = False,
@@ -179,7 +193,11 @@ def mortality(
     model: Annotated[str, typer.Option(help="siler, heligman-pollard or both.")] = "both",
     skip_ages: Annotated[int, typer.Option(help="Leave out this many of the youngest ages.")] = 0,
     skipped_survival: Annotated[
-        Words, typer.Option(help="Natural survival at each skipped age, if known: 0.8,0.9.")
+        Words,
+        typer.Option(
+            help="Natural survival at each skipped age, if known: 0.8,0.9. For a fit that "
+            "does not separate bycatch, give survival from all causes."
+        ),
     ] = None,
     bycaught: Annotated[
         int | None, typer.Option(help="Carcasses with signs of bycatch, if only a total is known.")
@@ -191,7 +209,8 @@ def mortality(
         float, typer.Option(help="The population's yearly growth while the animals died.")
     ] = 0.0,
     species: Annotated[
-        str | None, typer.Option(help="Borrow maturity and maximum growth from this species.")
+        str | None,
+        typer.Option(help="Borrow maturity, maximum growth and the birth-rate cap from a species."),
     ] = None,
     maturity_age: Annotated[
         float | None, typer.Option(help="The age at which half are mature.")
@@ -206,7 +225,8 @@ def mortality(
         int | None, typer.Option(help="The oldest possible age. Default: the oldest in the file.")
     ] = None,
     max_growth_rate: Annotated[
-        float | None, typer.Option(help="Growth when rare, for species.toml. Default: 0.04.")
+        float | None,
+        typer.Option(help="Growth when rare, for species.toml. Default: the species', or 0.04."),
     ] = None,
     resamples: Annotated[int, typer.Option(help="Bootstrap size; 0 gives no intervals.")] = 200,
     seed: Annotated[int, typer.Option(help="The seed of the bootstrap.")] = 1,

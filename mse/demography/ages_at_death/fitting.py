@@ -3,6 +3,11 @@
 A death at age x has the chance (l(x) − l(x + 1)) / l(x0). The product over animals is the same
 as one binomial for each age: those that died at it, out of those that reached it. Signs of
 bycatch add further binomials.
+
+The search starts from fixed points. It then profiles each parameter, holding it at a series of
+values while the others are fitted again, and starts from those fits too. With skipped ages,
+Heligman-Pollard's B is held at 1, because it shapes little but the first year; the intervals still
+allow for any B.
 """
 
 from __future__ import annotations
