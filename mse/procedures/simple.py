@@ -2,13 +2,16 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
 from typing import ClassVar
 
 import numpy as np
 from numpy.typing import NDArray
 
 from mse.errors import InputError
+from mse.messages import Key
 from mse.procedures.checks import check_number
 from mse.procedures.protocol import Observations
 
@@ -65,9 +68,11 @@ class RecentBycatch:
     Args:
         held_as: "number" kills as many animals every year. "rate" kills the same share of the
             true population, as steady fishing effort would.
+        animals: The yearly bycatch of each area, in place of that mean.
     """
 
     held_as: str = "number"
+    animals: Sequence[float] | None = None
     _mean: list[NDArray[np.float64]] = field(
         default_factory=list, init=False, repr=False, compare=False
     )
@@ -75,9 +80,25 @@ class RecentBycatch:
     def __post_init__(self) -> None:
         if self.held_as not in ("number", "rate"):
             raise InputError(f'held_as: should be "number" or "rate", not {self.held_as!r}')
+        if self.animals is not None and not (
+            isinstance(self.animals, list | tuple)
+            and all(isinstance(one, int | float) and 0 <= one < math.inf for one in self.animals)
+        ):
+            cause = f"should be a list with a number from 0 up for each area, not {self.animals!r}"
+            raise InputError(cause, place=(Key("animals"),))
+
+    def in_area(self, area: int) -> RecentBycatch:
+        """The rule for one area, which `limits` could not tell from the others."""
+        if self.animals is None:
+            return self
+        if area >= len(self.animals):
+            raise InputError("needs a number for each area", place=(Key("animals"),))
+        return replace(self, animals=[self.animals[area]])
 
     def limits(self, observed: Observations) -> NDArray[np.float64]:
         """The mean at the first time of asking. As a rate, the closed loop scales it."""
+        if self.animals is not None:
+            return np.full(len(observed.estimates), float(self.animals[0]))
         if observed.bycatch.shape[1] == 0:
             raise InputError("there is no past bycatch to carry on. Give a bycatch history")
         if not self._mean:
