@@ -9,11 +9,11 @@ from hypothesis import given
 from hypothesis import strategies as st
 from matplotlib.text import Text
 
+from mse.reporting import lettering
 from mse.reporting.study.design import Design
 from mse.reporting.study.figures import (
     fans,
     heat_maps,
-    lettering,
     recovery,
     robustness,
     trade_off,

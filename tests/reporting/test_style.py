@@ -1,3 +1,6 @@
+import io
+
+import matplotlib
 import pytest
 
 from mse.reporting.style import house_style, new_figure, save_figure
@@ -16,3 +19,21 @@ def test_a_logarithmic_axis_is_labelled_in_plain_numbers(scale, span, tmp_path):
     assert labels or scale == "symlog"
     for label in labels:
         assert float(label.get_text().replace(",", "")) == pytest.approx(label.get_position()[1])
+
+
+def _svg_saved_later(name):
+    with house_style():
+        figure = new_figure(3, 2)
+        figure.add_subplot(title=name).plot([0, 1], [0, 50])
+    image = io.StringIO()
+    figure.savefig(image, format="svg", metadata={"Date": None})
+    return image.getvalue()
+
+
+def test_a_name_stays_text_and_a_users_settings_change_nothing():
+    plain = _svg_saved_later("Bay $x_1_2$")
+    assert ">Bay $x_1_2$</text>" in plain
+    theirs = {"text.usetex": True, "font.size": 30, "axes.grid": True, "savefig.bbox": "tight"}
+    with matplotlib.rc_context(theirs):
+        assert _svg_saved_later("Bay $x_1_2$") == plain
+        assert matplotlib.rcParams["text.usetex"]

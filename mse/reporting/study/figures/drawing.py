@@ -13,8 +13,8 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.text import Text
 
+from mse.reporting.lettering import FONT, numbered, other_families
 from mse.reporting.study.design import Design, pages
-from mse.reporting.study.figures.lettering import FONT, numbered, other_families
 from mse.reporting.style import COLOURS, GREY, LINE_STYLES, MARKERS, house_style, save_figure
 
 _SETTINGS: Any = {

@@ -14,9 +14,9 @@ from matplotlib.ticker import MaxNLocator
 
 from mse.evaluation.statistics import QUANTILES
 from mse.numerics.arrays import Floats
+from mse.reporting.lettering import distinct, objective_lines, width_of
 from mse.reporting.study.figures.drawing import NO_BYCATCH, Drawing, Look, looks, sheets
 from mse.reporting.study.figures.intervals import TARGET_LINE
-from mse.reporting.study.figures.lettering import distinct, objective_lines, width_of
 from mse.reporting.study.figures.sheet import WIDTH, FigureSheet, text_height
 from mse.reporting.words import percentage, sentences, setting_name
 

@@ -15,8 +15,8 @@ from matplotlib.colors import Normalize
 from matplotlib.figure import Figure
 
 from mse.numerics.arrays import Floats
+from mse.reporting.lettering import distinct, objective_lines, shortened, width_of
 from mse.reporting.study.figures.drawing import Drawing, looks, sheets, spread
-from mse.reporting.study.figures.lettering import distinct, objective_lines, shortened, width_of
 from mse.reporting.study.figures.sheet import WIDTH, FigureSheet, columns, text_height
 from mse.reporting.words import (
     listed,

@@ -10,11 +10,11 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from mse.numerics.arrays import Floats
+from mse.reporting.lettering import distinct, width_of
 from mse.reporting.study.design import Design, pages
 from mse.reporting.study.figures import intervals
 from mse.reporting.study.figures.drawing import Drawing, Look, looks, spread
 from mse.reporting.study.figures.intervals import Scale, quantiles
-from mse.reporting.study.figures.lettering import distinct, width_of
 from mse.reporting.study.figures.sheet import MARGIN, WIDTH, FigureSheet, columns
 from mse.reporting.words import sentences, setting_name, setting_phrase
 

@@ -11,11 +11,11 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
 from mse.numerics.arrays import Floats
+from mse.reporting.lettering import distinct, objective_lines, width_of
 from mse.reporting.study.design import Design
 from mse.reporting.study.figures import intervals
 from mse.reporting.study.figures.drawing import NO_BYCATCH, Drawing, Look, looks, sheets
 from mse.reporting.study.figures.intervals import Scale, quantiles
-from mse.reporting.study.figures.lettering import distinct, objective_lines, width_of
 from mse.reporting.study.figures.sheet import MARGIN, WIDTH, FigureSheet, columns, text_height
 from mse.reporting.study.grading import MARKS
 from mse.reporting.words import probability_text, sentences

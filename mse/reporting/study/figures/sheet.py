@@ -14,7 +14,7 @@ from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from mse.reporting.study.figures.lettering import distinct, width_of, wrapped
+from mse.reporting.lettering import distinct, width_of, wrapped
 
 WIDTH = 7.0
 MARGIN = 0.08

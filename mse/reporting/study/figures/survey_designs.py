@@ -14,9 +14,9 @@ from matplotlib.patches import Patch
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
 from mse.numerics.arrays import Floats
+from mse.reporting.lettering import distinct, printable, shortened
 from mse.reporting.study.design import is_number
 from mse.reporting.study.figures.drawing import Drawing, spread
-from mse.reporting.study.figures.lettering import distinct, printable, shortened
 from mse.reporting.study.figures.sheet import FigureSheet, columns
 from mse.reporting.style import COLOURS
 from mse.reporting.words import (

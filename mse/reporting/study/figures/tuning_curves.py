@@ -15,10 +15,10 @@ from matplotlib.lines import Line2D
 from matplotlib.ticker import FuncFormatter, MaxNLocator, NullLocator
 
 from mse.numerics.arrays import Floats
+from mse.reporting.lettering import distinct, numbered, shortened, wrapped
 from mse.reporting.study.design import pages
 from mse.reporting.study.figures.drawing import Drawing, Look
 from mse.reporting.study.figures.intervals import TARGET_LINE
-from mse.reporting.study.figures.lettering import distinct, numbered, shortened, wrapped
 from mse.reporting.study.figures.sheet import FigureSheet, columns, text_height
 from mse.reporting.words import (
     capitalised,

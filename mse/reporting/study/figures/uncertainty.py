@@ -8,9 +8,9 @@ from typing import TYPE_CHECKING
 
 from matplotlib.figure import Figure
 
+from mse.reporting.lettering import shortened, width_of
 from mse.reporting.study.figures.drawing import Drawing, Look, looks
 from mse.reporting.study.figures.intervals import TARGET_LINE
-from mse.reporting.study.figures.lettering import shortened, width_of
 from mse.reporting.study.figures.sheet import MARGIN, WIDTH, FigureSheet
 from mse.reporting.words import capitalised, sentences, setting_phrase
 

@@ -9,11 +9,18 @@ from collections import Counter
 from collections.abc import Sequence
 from contextlib import suppress
 
-from matplotlib import font_manager
+from matplotlib import font_manager, rcParams
 
+from mse.errors import InputError
+from mse.messages import Option, tell, warning
 from mse.reporting.words import counted
 
 FONT = "DejaVu Sans"  # which comes with matplotlib, so figures are the same everywhere
+# Journals ask for the first of each group. The others were made with letters of the same widths.
+_TWINS = (
+    ("Arial", "Helvetica", "Liberation Sans", "Arimo", "Nimbus Sans"),
+    ("Times New Roman", "Times", "Liberation Serif", "Tinos", "Nimbus Roman"),
+)
 
 
 @functools.cache
@@ -27,11 +34,29 @@ def _fonts() -> dict[str, str]:
     }
 
 
+def installed_font(name: str) -> str:
+    """The family of that name; or with a warning, one that was made to stand in for it."""
+    families = {family.lower(): family for family in _fonts()}
+    if name.lower() in families:
+        return families[name.lower()]
+    for twins in _TWINS:
+        present = [twin for twin in twins if twin in _fonts()]
+        if present and name.lower() in map(str.lower, twins):
+            text = f"{name} is not installed. {present[0]}, which has its widths, is used instead."
+            tell(warning(text, place=(Option("font"),), code="font-replaced"))
+            return present[0]
+    raise InputError(
+        f"'{name}' is not installed. Choose from: {', '.join(_fonts())}.", place=(Option("font"),)
+    )
+
+
 @functools.cache
-def _glyph(character: str) -> tuple[str, float] | None:
-    """A family that has the character, and its width as a share of the font's size."""
-    for family, file in ((FONT, font_manager.findfont(FONT)), *_fonts().items()):
-        with suppress(OSError, RuntimeError):  # a font that has gone, or cannot be scaled
+def _glyph_in(first: str, character: str) -> tuple[str, float] | None:
+    for family in (first, FONT, *_fonts()):
+        with suppress(KeyError, OSError, RuntimeError):  # it has gone, or cannot be scaled
+            file = _fonts()[family]
+            if family in (first, FONT):  # the very face that matplotlib will draw with
+                file = font_manager.findfont(font_manager.FontProperties(family=[family]))
             font = font_manager.get_font(file)
             if font.get_char_index(ord(character)):
                 font.set_size(100, 72)
@@ -39,10 +64,15 @@ def _glyph(character: str) -> tuple[str, float] | None:
     return None
 
 
+def _glyph(character: str) -> tuple[str, float] | None:
+    """A family that has the character, and its width as a share of the font's size."""
+    return _glyph_in(rcParams["font.family"][0], character)
+
+
 def other_families(text: str) -> list[str]:
     """The installed fonts that supply what the usual one lacks, such as Chinese or Thai."""
     glyphs = (_glyph(character) for character in set(text) if not character.isascii())
-    return sorted({glyph[0] for glyph in glyphs if glyph} - {FONT})
+    return sorted({glyph[0] for glyph in glyphs if glyph} - {*rcParams["font.family"]})
 
 
 def printable(text: str) -> str:

@@ -1,0 +1,214 @@
+"""A figure is a view: stored results, and a few choices of what to show of them."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Callable, Mapping, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from mse.errors import InputError
+from mse.files.disk import remove, write_atomically
+from mse.messages import Message, Option, tell, warning
+from mse.reporting.style import Format, HouseFigure, house_style, save_figure
+from mse.studies.scenarios import text_of
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+    from mse.running.workers import Workers
+
+_LEDGER = ".drawn"  # the names of the figures that are ours to remove
+
+
+def _place_of(wanted: Any, options: Sequence[str], choice: Option) -> int:
+    """Where a value stands among the options. 1, 1.0 and "1.0" are all the option "1"."""
+    spellings = [text_of(wanted)]
+    with suppress(TypeError, ValueError):
+        spellings.append(text_of(float(wanted)))
+    for spelling in spellings:
+        if spelling in options:
+            return options.index(spelling)
+    have = f"Choose from: {'; '.join(options)}." if options else "There is nothing to choose from."
+    raise InputError(f"these results have no '{spellings[0]}'. {have}", place=(choice,))
+
+
+class Choices:
+    """What a user asked of a figure.
+
+    A figure puts its questions here, each with the answers that the results allow. So no list of
+    a figure's choices is kept anywhere else, to fall out of step with it.
+
+    Attributes:
+        offered: The options of each question that has been put.
+        holdable: The values at which each setting could be held.
+    """
+
+    def __init__(self, **given: Any) -> None:
+        self._given = {name: value for name, value in given.items() if value not in (None, [], {})}
+        self.offered: dict[str, list[str]] = {}
+        self.holdable: dict[str, list[str]] = {}
+
+    def gives(self, name: str) -> bool:
+        return name in self._given
+
+    def one(self, name: str, options: Sequence[str]) -> int | None:
+        """The place of the option that was chosen, if one was."""
+        places = self.several(name, options)
+        if len(places) > 1:
+            raise InputError("this figure takes only one", place=(Option(name),))
+        return places[0] if places else None
+
+    def several(self, name: str, options: Sequence[str]) -> list[int]:
+        """The places of those that were chosen, in the user's order."""
+        self.offered[name] = list(options)
+        given = self._given.get(name, [])
+        wanted = given if isinstance(given, list | tuple) else [given]
+        return list(dict.fromkeys(_place_of(one, options, Option(name)) for one in wanted))
+
+    def subpopulations(self, names: Sequence[str]) -> list[int]:
+        """As `several`. Each may also be given by its number, as the tables have it."""
+        try:
+            return self.several("subpopulation", names)
+        except InputError:
+            with suppress(InputError):
+                return self.several("subpopulation", [str(number) for number in range(len(names))])
+            raise
+
+    def held(self, values: Mapping[str, Sequence[str]]) -> dict[str, int]:
+        """For each setting that is to be held, the place of its value."""
+        self.holdable = {key: list(own) for key, own in values.items()}
+        self.offered["hold"] = list(values)
+        held = {}
+        for key, value in self._given.get("hold", {}).items():
+            _place_of(key, list(values), Option("hold"))
+            held[key] = _place_of(value, values[key], Option("hold", key))
+        return held
+
+    def label(self, name: str, usual: str) -> str:
+        """What to write for an axis, a procedure or the like."""
+        names = self.offered.setdefault("label", [])
+        if name not in names:
+            names.append(name)
+        return str(self._given.get("labels", {}).get(name, usual))
+
+    def refuse_the_rest(self) -> None:
+        """A choice that the figure never asked for must not pass as if it had been obeyed."""
+        for name in self._given.keys() - self.offered.keys() - {"labels"}:
+            takes = ", ".join(str(Option(one)) for one, own in self.offered.items() if own)
+            cause = f"this figure has no such choice. It takes {takes or 'none'}."
+            raise InputError(cause, place=(Option(name),))
+        for name in self._given.get("labels", {}):
+            _place_of(name, self.offered.get("label", []), Option("label"))
+
+
+@dataclass(frozen=True, kw_only=True)
+class Drawing:
+    """A figure's numbers and words, before it has a size.
+
+    Attributes:
+        data: Gives the plotted numbers, under the names that the stored tables have for them.
+        draw: Makes the figure. It goes to a worker, so it must pickle.
+    """
+
+    caption: str
+    data: Callable[[], pd.DataFrame]
+    draw: Callable[[Format], HouseFigure]
+
+
+@dataclass(frozen=True)
+class View:
+    """One figure of a report.
+
+    Attributes:
+        name: That of its file. No part of it comes from the user.
+        presets: The choices that set it apart from others of its kind.
+    """
+
+    name: str
+    make: Callable[[Choices], Drawing]
+    presets: Mapping[str, Any] = field(default_factory=dict)
+
+    def drawing(self, **given: Any) -> Drawing:
+        given = {name: value for name, value in given.items() if value not in (None, [], {})}
+        choices = Choices(**{**self.presets, **given})
+        drawing = self.make(choices)
+        choices.refuse_the_rest()
+        return drawing
+
+
+def drawn(draw: Callable[[Format], HouseFigure], format: Format | None = None) -> HouseFigure:
+    """A drawing's figure, in the house style."""
+    format = format or Format()
+    with house_style(format):
+        figure = draw(format)
+        figure.finish()
+    return figure
+
+
+@dataclass(frozen=True)
+class Picture:
+    """A figure as a report shows it."""
+
+    image: Path
+    caption: str
+
+
+def _failure(name: str, error: Exception) -> Message:
+    return warning(
+        f"the figure '{name}' could not be drawn, and is left out of the report "
+        f"({type(error).__name__}: {error}). The tables and the other figures are complete.",
+        code="figure-failed",
+    )
+
+
+def _save(task: tuple[str, Callable[[Format], HouseFigure], Path]) -> Path | Message:
+    name, draw, folder = task
+    try:
+        return save_figure(drawn(draw), folder, name)
+    except (InputError, OSError):
+        raise
+    except Exception as error:
+        return _failure(name, error)
+
+
+def pictures(
+    views: Sequence[View], folder: Path, workers: Workers
+) -> tuple[dict[str, Picture], list[Message]]:
+    """Draw a report's figures into `folder`, and remove those that only an earlier report had.
+
+    A fault in one figure costs that figure alone: it is told, and returned for the report to show.
+    A damaged table or a full disk is the user's to mend, and still stops the report.
+    """
+    drawings, failures = {}, []
+    for view in views:
+        try:
+            drawings[view.name] = view.drawing()
+        except (InputError, OSError):
+            raise
+        except Exception as error:
+            failures.append(_failure(view.name, error))
+    tasks = [(name, (name, drawing.draw, folder)) for name, drawing in drawings.items()]
+    saved = dict(workers.map(_save, tasks))
+    found = {}
+    for name, drawing in drawings.items():
+        if isinstance(outcome := saved[name], Message):
+            failures.append(outcome)
+        else:
+            found[name] = Picture(outcome, drawing.caption)
+    _remove_all_but(set(found), folder)
+    tell(*failures)
+    return found, failures
+
+
+def _remove_all_but(names: set[str], folder: Path) -> None:
+    earlier = set()
+    with suppress(FileNotFoundError):
+        earlier = set((folder / _LEDGER).read_text(errors="replace").split())
+    for name in earlier - names:
+        if re.fullmatch(r"[a-z0-9-]+", name):
+            for ending in ("png", "svg"):
+                remove(folder / f"{name}.{ending}")
+    write_atomically(folder / _LEDGER, "\n".join(sorted(names)).encode())
