@@ -1,38 +1,63 @@
-"""What all visits share: the workers, and the answers found so far."""
+"""What all visits share: the workers, the tables, and the answers found so far."""
 
 from __future__ import annotations
 
 import asyncio
 import json
 import secrets
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from mse.app.answering import answer
+from mse.app.answering import Answer, answer
 from mse.app.form import START, Form, read_form
 from mse.app.reading import Reading, read_tables
-from mse.app.worker import Report, Worker
+from mse.app.uploads import Uploads
+from mse.app.worker import Progress, Worker
 
 
-def _unheard(stage: str, share: float | None) -> None:
-    """For work whose progress is not shown."""
+@dataclass(frozen=True)
+class Question:
+    """A form with no fault in it, and what its tables hold."""
+
+    form: Form
+    readings: dict[str, Reading]
+
+    @property
+    def arguments(self) -> dict[str, Any]:
+        """Those of `mse.advise`."""
+        return self.form.options | {name: one.source for name, one in self.readings.items()}
+
+    def key(self, rough: bool) -> str:
+        return json.dumps([self.arguments, rough])
+
+
+@dataclass
+class _Work:
+    """An answer on its way. It is given up when nobody waits for it any more."""
+
+    task: asyncio.Task[Answer]
+    progress: Progress
+    waiting: int = 0
 
 
 class Adviser:
     """Rough answers have a worker to themselves, so they never wait for a full one to stop.
 
     Attributes:
-        uploads: The folder of the users' tables, which is not served.
+        uploads: The users' tables, which are not served.
         answers: The folder of the figures and downloads, with one inside it for each answer.
+        answered: Each answer and its question, by the answer's `id`.
     """
 
     def __init__(self, folder: Path) -> None:
-        self.uploads, self.answers = folder / "uploads", folder / "answers"
-        self.uploads.mkdir()
+        self.uploads, self.answers = Uploads(folder / "uploads"), folder / "answers"
         self.answers.mkdir()
+        self.answered: dict[str, tuple[Question, Answer]] = {}
         self._quick, self._thorough = Worker(), Worker()
-        self._found: dict[str, Any] = {}
-        self._turns = {rough: asyncio.Lock() for rough in (True, False)}
+        self._read: dict[str, dict[str, Reading]] = {}
+        self._found: dict[str, Answer] = {}
+        self._working: dict[str, _Work] = {}
 
     def close(self) -> None:
         self._quick.close()
@@ -45,36 +70,49 @@ class Adviser:
     async def read(self, form: Form) -> dict[str, Reading]:
         """What the form's tables hold."""
         key = repr(form.tables)
-        if key not in self._found:
-            self._found[key] = await self._quick.run(_unheard, read_tables, form.tables)
-        readings: dict[str, Reading] = self._found[key]
-        return readings
+        if key not in self._read:
+            self._read[key] = await self._quick.run(Progress(), read_tables, form.tables)
+        return self._read[key]
 
-    def has(self, question: dict[str, Any], *, rough: bool) -> bool:
+    def has(self, question: Question, *, rough: bool) -> bool:
         """Whether `answer` would return at once."""
-        return json.dumps([question, rough]) in self._found
+        return question.key(rough) in self._found
 
-    async def answer(
-        self, question: dict[str, Any], report: Report = _unheard, *, rough: bool
-    ) -> dict[str, Any]:
-        """The answer to `question`, which holds arguments of `mse.advise`."""
-        key = json.dumps([question, rough])
-        if key not in self._found:
-            async with self._turns[rough]:
-                if key not in self._found:  # another visit may have asked the same
-                    worker = self._quick if rough else self._thorough
-                    folder = self.answers / secrets.token_hex(12)
-                    self._found[key] = await worker.run(report, answer, question, rough, folder)
-        found: dict[str, Any] = self._found[key]
+    def progress(self, question: Question, *, rough: bool) -> Progress:
+        """How far that answer has come."""
+        work = self._working.get(question.key(rough))
+        return work.progress if work else Progress()
+
+    async def answer(self, question: Question, *, rough: bool) -> Answer:
+        """The answer. A page that asks what is being worked on, as after a reload, joins in."""
+        key = question.key(rough)
+        if key in self._found:
+            return self._found[key]
+        if key not in self._working:
+            progress = Progress()
+            task = asyncio.create_task(self._find(question, rough, progress))
+            self._working[key] = _Work(task, progress)
+        work = self._working[key]
+        work.waiting += 1
+        try:
+            return await asyncio.shield(work.task)
+        finally:
+            work.waiting -= 1
+            if not work.waiting:
+                work.task.cancel()
+                del self._working[key]
+
+    async def _find(self, question: Question, rough: bool, progress: Progress) -> Answer:
+        worker = self._quick if rough else self._thorough
+        folder = self.answers / secrets.token_hex(12)
+        found = await worker.run(progress, answer, question.arguments, rough, folder)
+        self._found[question.key(rough)] = found
+        self.answered[found.id] = question, found
         return found
 
     async def work_the_example(self) -> None:
         """Have the page's first answer ready before it is asked for."""
-        form = read_form({"values": START, "example": True}, {}, self.uploads)
-        question = question_of(form, await self.read(form))
-        await self.answer(question, rough=True)
-
-
-def question_of(form: Form, readings: dict[str, Reading]) -> dict[str, Any]:
-    """The arguments of `mse.advise`."""
-    return form.options | {name: reading.source for name, reading in readings.items()}
+        form = read_form(
+            {"values": START, "uploads": {}, "picks": {}, "example": True}, self.uploads
+        )
+        await self.answer(Question(form, await self.read(form)), rough=True)

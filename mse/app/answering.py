@@ -4,11 +4,13 @@ from __future__ import annotations
 
 import shutil
 import zipfile
+from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import mse
 from mse._progress import progress
+from mse.app.page import part
 
 if TYPE_CHECKING:
     from mse.reporting.advice.advice import Advice
@@ -17,8 +19,25 @@ ROUGH_REPLICATES = 200
 _ROUGH: dict[str, Any] = {"replicates": ROUGH_REPLICATES, "doubts": False, "ends_only": True}
 
 
-def answer(question: dict[str, Any], rough: bool, folder: Path) -> dict[str, Any]:
-    """What `answer.html` takes. The figures, and unless `rough` the downloads, go in `folder`."""
+@dataclass(frozen=True)
+class Answer:
+    """What is kept of a piece of advice.
+
+    Attributes:
+        id: The name of the folder that has its figures and downloads.
+        html: Its part of the page.
+        used: The values that it took for boxes that may be left empty, by input.
+        results: Its main figures by label, to stand beside those of other answers.
+    """
+
+    id: str
+    html: str
+    used: dict[str, float]
+    results: dict[str, str]
+
+
+def answer(question: dict[str, Any], rough: bool, folder: Path) -> Answer:
+    """The figures, and unless `rough` the downloads, go in `folder`."""
     lighter = _ROUGH if rough else {}
     in_parallel = not rough and question["procedure"] != "pbr"  # PBR ends before workers start
     try:
@@ -41,7 +60,11 @@ def answer(question: dict[str, Any], rough: bool, folder: Path) -> dict[str, Any
                 advance(len(names))
                 _write_tables(advice, folder / "tables.xlsx")
                 _write_study(advice, folder / "study.zip")
-        return _shown(advice, names) | {"rough": rough, "folder": folder.name}
+        shown = _shown(advice, names)
+        html = part("answer.html", **shown, rough=rough, folder=folder.name)
+        return Answer(
+            folder.name, html.replace(" %", "\N{NO-BREAK SPACE}%"), shown["used"], shown["results"]
+        )
     finally:
         shutil.rmtree(folder / "results", ignore_errors=True)
 
@@ -83,9 +106,9 @@ def _shown(advice: Advice, figures: list[str]) -> dict[str, Any]:
     if recommended["limit"].isna().any():
         raise mse.InputError(advice.conclusions[0])
     used = {
-        "status_low": 100 * min(statuses),
-        "status_high": 100 * max(statuses),
-        "growth": 100 * settings["population.max_growth_rate"],
+        "status_low": min(statuses),
+        "status_high": max(statuses),
+        "growth": settings["population.max_growth_rate"],
         "survey_interval": settings["survey.interval"],
         "survey_cv": settings["survey.cv"],
     }
@@ -111,5 +134,9 @@ def _shown(advice: Advice, figures: list[str]) -> dict[str, Any]:
         "projections": list(tables.projections(answers, answers.shown)),
         "projection_key": tables.PROJECTION_KEY,
         "captions": {name: CAPTIONS[name] for name in figures},
-        "used": {name: f"{value:.4g}" for name, value in used.items()},
+        "used": used,
+        "results": {
+            f"Limit, {row.procedure}": sentences.animals(row.limit)
+            for row in advice.limits.itertuples()
+        },
     }

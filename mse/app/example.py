@@ -1,7 +1,7 @@
 """The worked example that the page opens on. Its figures are invented."""
 
 TITLE = "Worked example, with invented data"
-SPECIES = "harbour-porpoise"
+CHOICES = {"species": "harbour-porpoise", "objective": "ospar"}  # not lent to a user's own data
 TABLES = {
     "abundance": """\
 year, estimate, cv

@@ -2,16 +2,14 @@
 
 from __future__ import annotations
 
-import base64
-import hashlib
 import re
-from collections.abc import Mapping
 from dataclasses import dataclass, field
 from decimal import Decimal
 from pathlib import Path
-from typing import Any
+from typing import Any, TypedDict
 
 from mse.app import example
+from mse.app.uploads import Upload, Uploads
 from mse.biology.species import SPECIES
 from mse.errors import InputError
 
@@ -51,9 +49,16 @@ class Number:
         if plain and not re.fullmatch(r"[1-9]\d*,\d{3}", digits):  # which may be thousands
             value = Decimal(digits.replace(",", "."))
             if low <= float(value) <= high and not (self.whole and value % 1):
-                return int(value) if self.whole else float(value / (100 if self.unit == "%" else 1))
-        wanted = f"a {'whole ' * self.whole}number from {low:g} to {high:g} {self.unit}".strip()
-        raise InputError(f"Give {wanted}" + f", not '{text[:20]}'" * bool(text) + ".")
+                if self.unit == "%":
+                    return float(value / 100)
+                return int(value) if self.whole else float(value)
+        kind = "whole number" if self.whole else "number"
+        wanted = f"Give a {kind} from {low:g} to {high:g} {self.unit}".strip()
+        raise InputError(f"{wanted}, not '{text[:20]}'." if text else f"{wanted}.")
+
+    def written(self, value: float) -> str:
+        """What one would type in the box for that value."""
+        return f"{100 * value if self.unit == '%' else value:.4g}"
 
 
 NUMBERS = {
@@ -74,9 +79,34 @@ START = {
     **{name: next(iter(choices)) for name, choices in CHOICES.items()},
     **{name: number.start for name, number in NUMBERS.items()},
     **example.TABLES,
-    "species": example.SPECIES,
+    **example.CHOICES,
     "title": "",
 }
+LABELS = {
+    **TABLES,
+    **{name: number.label for name, number in NUMBERS.items()},
+    "status": "Status today",
+    "status_low": "Status today, at least",
+    "status_high": "Status today, at most",
+    "species": "Species",
+    "title": "Name of the stock",
+    "objective": "The objective",
+    "procedure": "The rule that sets the limit",
+    "replicates": "Simulated futures",
+}
+_UNCHOSEN = {
+    "species": "Choose the species that your data are of.",
+    "objective": "Choose an objective. It is a policy choice, so there is no default.",
+}
+
+
+class Sent(TypedDict):
+    """The form as the browser sends it."""
+
+    values: dict[str, str]  # by input
+    uploads: dict[str, Upload]  # by table
+    picks: dict[str, dict[str, list[str]]]  # by table, then by question
+    example: bool  # whether any of the invented data are left
 
 
 @dataclass(frozen=True)
@@ -96,61 +126,83 @@ class Given:
 
 @dataclass
 class Form:
-    """What was filled in: the `tables`, the other `options` of `mse.advise`, and `errors`."""
+    """What was filled in, by input. With no `errors`, `options` has the rest of `mse.advise`'s."""
 
+    choices: dict[str, str] = field(default_factory=dict)
+    numbers: dict[str, float | None] = field(default_factory=dict)
     tables: dict[str, Given] = field(default_factory=dict)
     options: dict[str, Any] = field(default_factory=dict)
-    errors: dict[str, str] = field(default_factory=dict)  # by input
+    errors: dict[str, str] = field(default_factory=dict)
 
 
-def read_form(sent: Mapping[str, Any], uploads: Mapping[str, Any], folder: Path) -> Form:
-    """Check what the browser sent. The tables are saved in `folder`, but not yet read."""
+def read_form(sent: Sent, uploads: Uploads) -> Form:
+    """Check what the browser sent. The tables are kept in `uploads`, but not yet read."""
     form, values = Form(), sent["values"]
     for name, choices in CHOICES.items():
-        if values[name] not in choices:
-            form.errors[name] = "Choose one from the list."
-    own = values["objective"] == "own"
-    numbers: dict[str, Any] = dict.fromkeys(NUMBERS)
-    for name in (name for name in NUMBERS if own or name not in _OWN_OBJECTIVE.values()):
+        if values.get(name) in choices:
+            form.choices[name] = values[name]
+        else:
+            form.errors[name] = _UNCHOSEN.get(name, "Choose one from the list.")
+    for table in TABLES:
         try:
-            numbers[name] = NUMBERS[name].read(values[name])
+            if given := _table(table, sent, uploads):
+                form.tables[table] = given
         except InputError as error:
-            form.errors[name] = str(error)
+            form.errors[table] = str(error)
+    form.numbers = numbers = _numbers(values, form.errors)
+    if form.errors:
+        return form
+
+    objective: str | dict[str, float | None] = values["objective"]
+    if objective == "own":
+        objective = {key: numbers[name] for key, name in _OWN_OBJECTIVE.items()}
+    titles = [" ".join(_typed(values["title"]).decode().split())[:200]]
+    if sent["example"]:
+        titles.append(example.TITLE)
     status = [numbers["status_low"], numbers["status_high"]]
-    if not form.errors.keys() & {"status_low", "status_high"}:
-        if status.count(None) == 1:
-            form.errors["status"] = "Give both ends, or neither. They may be the same."
-        elif None not in status and status[0] > status[1]:
-            form.errors["status"] = "The least is above the most."
-
-    for table, label in TABLES.items():
-        upload = uploads.get(table)
-        name = str(upload["name"]) if upload else label
-        content = base64.b64decode(upload["content"]) if upload else _typed(values[table])
-        if len(content) > MOST_BYTES:
-            form.errors[table] = f"{name}: larger than {MOST_MEGABYTES} MB, the most that is read."
-        elif upload or content:
-            path = folder / f"{table}-{hashlib.sha256(content).hexdigest()[:24]}.data"
-            if not path.exists():
-                path.write_bytes(content)
-            form.tables[table] = Given(path, name, sent.get("picks", {}).get(table, {}))
-        elif table == "abundance":
-            form.errors[table] = "Give at least one survey: its year, estimate and CV."
-
-    if not form.errors:
-        title = " ".join(_typed(values["title"]).decode().split())[:200]
-        form.options = {
-            "species": values["species"],
-            "objective": {key: numbers[name] for key, name in _OWN_OBJECTIVE.items()}
-            if own
-            else values["objective"],
-            "procedure": values["procedure"],
-            "status": None if None in status else status,
-            **{name: numbers[name] for name in _ASSUMED},
-            "title": " – ".join(filter(None, [title, sent.get("example") and example.TITLE])),
-            "replicates": int(values["replicates"]),
-        }
+    form.options = {
+        "species": values["species"],
+        "objective": objective,
+        "procedure": values["procedure"],
+        "status": None if None in status else status,
+        **{name: numbers[name] for name in _ASSUMED},
+        "title": " – ".join(filter(None, titles)),
+        "replicates": int(values["replicates"]),
+    }
     return form
+
+
+def _numbers(values: dict[str, str], errors: dict[str, str]) -> dict[str, float | None]:
+    numbers: dict[str, float | None] = dict.fromkeys(NUMBERS)
+    for name, number in NUMBERS.items():
+        if name in _OWN_OBJECTIVE.values() and values.get("objective") != "own":
+            continue
+        try:
+            numbers[name] = number.read(values[name])
+        except InputError as error:
+            errors[name] = str(error)
+    low, high = numbers["status_low"], numbers["status_high"]
+    if low and high and low > high:
+        errors["status"] = "The least is above the most."
+    elif (low is None) != (high is None) and not errors.keys() & {"status_low", "status_high"}:
+        errors["status"] = "Give both ends, or neither. They may be the same."
+    return numbers
+
+
+def _table(table: str, sent: Sent, uploads: Uploads) -> Given | None:
+    if upload := sent["uploads"].get(table):
+        name, path = upload["name"], uploads.find(upload)
+        if path is None:
+            raise InputError(f"{name} was deleted when the program stopped. Upload it again.")
+    elif typed := _typed(sent["values"][table]):
+        name, path = TABLES[table], uploads.keep(typed)
+    elif table == "abundance":
+        raise InputError("Give at least one survey: its year, estimate and CV.")
+    else:
+        return None
+    if path.stat().st_size > MOST_BYTES:
+        raise InputError(f"{name}: larger than {MOST_MEGABYTES} MB, the most that is read.")
+    return Given(path, name, sent["picks"].get(table, {}))
 
 
 def _typed(text: str) -> bytes:

@@ -37,7 +37,7 @@ class Guard:
                 MutableHeaders(scope=message).update(_policy(Headers(scope=scope)["host"]))
             await send(message)
 
-        if scope["type"] == "lifespan" or self._allows(scope):
+        if self._allows(scope):
             await self._app(scope, receive, send_with_policy)
         elif scope["type"] == "websocket":
             await send({"type": "websocket.close", "code": 1008})

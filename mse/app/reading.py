@@ -39,6 +39,7 @@ class Reading:
     summary: str = ""
     rows: list[list[str]] = field(default_factory=list)  # the headings first
     notes: list[str] = field(default_factory=list)
+    figures: dict[str, str] = field(default_factory=dict)  # all that was read, by area and year
 
 
 def read_tables(tables: dict[str, Given]) -> dict[str, Reading]:
@@ -151,6 +152,9 @@ def _describe(series: list[Any], reading: Reading, given: Given) -> None:
         for one in series
         for row, year in enumerate(one.years)
     ]
+    for row in rows:
+        figures = f"{row[-2]} (CV {row[-1]})" if surveys else row[-1]
+        reading.figures[" ".join(row[: 1 + named])] = figures
     headings = [*["Area"] * named, "Year", *(["Estimate", "CV"] if surveys else ["Bycatch"])]
     years = sorted({int(year) for one in series for year in one.years})
     count, unit = (len(rows), "survey") if surveys else (len(years), "year")

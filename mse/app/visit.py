@@ -5,18 +5,23 @@ from __future__ import annotations
 import asyncio
 import re
 import traceback
+from collections.abc import Callable
+from dataclasses import dataclass
 from typing import Any
 
 from shiny import Inputs, Session, reactive
 
-from mse.app.adviser import Adviser, question_of
-from mse.app.form import NUMBERS, TABLES, Form, read_form
+from mse.app.adviser import Adviser, Question
+from mse.app.comparison import compare
+from mse.app.form import NUMBERS, TABLES, Form, Sent, read_form
 from mse.app.page import part
 from mse.app.reading import Reading, in_page_terms
+from mse.app.worker import Progress
 from mse.errors import InputError, RunError
 
 _STAGES = {"Tuning": "finding the limit", "Simulating": "projecting", "Drawing": "drawing"}
 _PAUSE = 0.5  # seconds before the full run, which would slow a change that follows at once
+_RELOAD = 5.0  # seconds that work goes on for a page that has gone, in case it comes back
 _FAULTY = "An input needs your attention"
 _COMPILING = "Preparing the model for this computer. This happens once, and may take a minute."
 
@@ -29,16 +34,47 @@ def attend(adviser: Adviser, inputs: Inputs, session: Session) -> None:
         while working:
             working.pop().cancel()
 
+    def leave() -> None:
+        asyncio.get_running_loop().call_later(_RELOAD, stop)
+
     @reactive.effect
     @reactive.event(inputs.form)
     def _() -> None:
         stop()
         if sent := inputs.form():
-            uploads = {table: inputs[f"{table}_upload"]() for table in TABLES}
             revision = _Revision(adviser, session, sent["revision"])
-            working.append(asyncio.create_task(revision.work(sent, uploads)))
+            working.append(asyncio.create_task(revision.work(sent)))
 
-    session.on_ended(stop)
+    @reactive.effect
+    @reactive.event(inputs.compare)
+    async def _() -> None:
+        asked = inputs.compare()
+        html = _compared(adviser, asked["kept"], asked["shown"])
+        await session.send_custom_message("compared", {"serial": asked["serial"], "html": html})
+
+    session.on_ended(leave)
+
+
+@dataclass(frozen=True)
+class _Column:
+    """An answer in the comparison. It has a `number` once it is kept."""
+
+    id: str
+    number: int | None
+    shown: bool
+
+
+def _compared(adviser: Adviser, kept: dict[str, int], shown: str | None) -> str:
+    """The kept answers, each with its number, beside the one that the page shows."""
+    numbers = {id: int(number) for id, number in kept.items() if id in adviser.answered}
+    lost = [id for id in kept if id not in numbers]
+    columns = [
+        _Column(id, numbers[id], id == shown) for id in sorted(numbers, key=numbers.__getitem__)
+    ]
+    if columns and shown in adviser.answered and shown not in kept:
+        columns.append(_Column(shown, None, True))
+    comparison = compare([adviser.answered[column.id] for column in columns])
+    return part("kept.html", columns=columns, comparison=comparison, lost=lost) if kept else ""
 
 
 class _Revision:
@@ -47,15 +83,17 @@ class _Revision:
     def __init__(self, adviser: Adviser, session: Session, number: int) -> None:
         self._adviser, self._session, self._number = adviser, session, number
         self._doing = "Working"
-        self._stage: tuple[str, float | None] = ("", None)
+        self._progress: Callable[[], Progress] = Progress
 
     async def _show(self, **changes: Any) -> None:
         await self._session.send_custom_message("show", {"revision": self._number, **changes})
 
-    async def work(self, sent: dict[str, Any], uploads: dict[str, Any]) -> None:
+    async def work(self, sent: Sent) -> None:
         ticker = asyncio.create_task(self._tick())
         try:
-            await self._work(read_form(sent, uploads, self._adviser.uploads))
+            form = read_form(sent, self._adviser.uploads)
+            await self._show(received=True)
+            await self._work(form)
         except Exception as error:  # or the page would seem to work for ever
             if not isinstance(error, RunError | OSError):
                 traceback.print_exc()
@@ -66,15 +104,15 @@ class _Revision:
 
     async def _tick(self) -> None:
         while True:
-            stage, share = self._stage
-            status = self._doing + (f": {_STAGES[stage]}…" if stage in _STAGES else "…")
+            progress = self._progress()
             if self._adviser.compiling:
-                status, share = _COMPILING, None
-            await self._show(status=status, share=share)
+                await self._show(status=_COMPILING)
+            elif progress.stage in _STAGES:
+                status = f"{self._doing}: {_STAGES[progress.stage]}…"
+                await self._show(status=status, share=progress.share)
+            else:
+                await self._show(status=f"{self._doing}…")
             await asyncio.sleep(0.25)
-
-    def _report(self, stage: str, share: float | None) -> None:
-        self._stage = stage, share
 
     async def _work(self, form: Form) -> None:
         readings = await self._adviser.read(form)
@@ -89,28 +127,28 @@ class _Revision:
             await self._show(state="faulty", status=_FAULTY, answer=answer)
             return
 
-        question = question_of(form, readings)
-        count = f"{question['replicates']:,} simulated futures"
-        for rough in (False,) if self._adviser.has(question, rough=False) else (True, False):
-            self._doing = "First answer" if rough else "Refining"
-            self._stage = "", None
-            if not rough and not self._adviser.has(question, rough=False):
+        question = Question(form, readings)
+        try:
+            if not self._adviser.has(question, rough=False):
+                await self._answer(question, rough=True)
                 await asyncio.sleep(_PAUSE)
-            try:
-                found = await self._adviser.answer(question, self._report, rough=rough)
-            except InputError as error:
-                name, message = _placed(str(error), form)
-                if rough and name == "objective":
-                    # Few futures may miss an objective that many would meet.
-                    await self._show(state="rough", answer=part("doubtful.html"))
-                    continue
-                answer = part("no_answer.html", message=message, inputs=[name] if name else [])
-                errors = {name: message} if name else {}
-                await self._show(state="faulty", status=_FAULTY, answer=answer, errors=errors)
-                return
-            answer = part("answer.html", **found).replace(" %", "\N{NO-BREAK SPACE}%")
-            ending = {"state": "rough"} if rough else {"state": "full", "status": f"From {count}"}
-            await self._show(answer=answer, used=found["used"], **ending)
+            await self._answer(question, rough=False)
+        except InputError as error:
+            name, message = _placed(str(error), form)
+            answer = part("no_answer.html", message=message, inputs=[name] if name else [])
+            errors = {name: message} if name else {}
+            await self._show(state="faulty", status=_FAULTY, answer=answer, errors=errors)
+
+    async def _answer(self, question: Question, *, rough: bool) -> None:
+        self._doing = "First answer" if rough else "Refining"
+        self._progress = lambda: self._adviser.progress(question, rough=rough)
+        found = await self._adviser.answer(question, rough=rough)
+        used = {name: NUMBERS[name].written(value) for name, value in found.used.items()}
+        if rough:
+            await self._show(state="rough", answer=found.html, used=used)
+        else:
+            status = f"From {question.form.options['replicates']:,} simulated futures"
+            await self._show(state="full", status=status, answer=found.html, used=used, id=found.id)
 
 
 def _placed(message: str, form: Form) -> tuple[str | None, str]:

@@ -5,13 +5,16 @@ from __future__ import annotations
 import asyncio
 import gc
 import importlib
-import io
 import multiprocessing
+import os
 import signal
+import sys
+import tempfile
 import time
 import traceback
 from collections.abc import Callable
-from contextlib import redirect_stderr, suppress
+from contextlib import suppress
+from dataclasses import dataclass
 from multiprocessing.connection import Connection
 from typing import Any, TypeVar
 
@@ -19,13 +22,21 @@ import psutil
 
 from mse._progress import watching
 from mse.errors import InputError, RunError
+from mse.messages import Message, listening
 
 Value = TypeVar("Value")
-Report = Callable[[str, float | None], None]  # takes the stage, and the share done if it is known
 
-COMPILING = "Compiling"
+_COMPILING = "compiling"  # the code of that status
 _PATIENCE = 3.0  # seconds that cancelled work may go on before its process is replaced
 _ENDS = ("done", "failed", "stopped")
+
+
+@dataclass
+class Progress:
+    """The stage of a call, and the share of it that is done if that is known."""
+
+    stage: str = ""
+    share: float | None = None
 
 
 class Worker:
@@ -39,8 +50,13 @@ class Worker:
     def _start(self) -> None:
         context = multiprocessing.get_context("spawn")
         self._pipe, other_end = context.Pipe()
-        self._process = context.Process(target=_serve, args=(other_end,))
-        self._process.start()
+        self._process = context.Process(target=_serve, args=(other_end, tempfile.gettempdir()))
+        # It inherits this, so that Ctrl-C while it loads prints no traceback.
+        usual = signal.signal(signal.SIGINT, signal.SIG_IGN)
+        try:
+            self._process.start()
+        finally:
+            signal.signal(signal.SIGINT, usual)
         other_end.close()
         self._stage = "ready"
         self._loaded = False
@@ -48,23 +64,31 @@ class Worker:
     @property
     def compiling(self) -> bool:
         """Whether it is compiling, for whichever call."""
-        return self._stage == COMPILING
+        return self._stage == _COMPILING
 
     def close(self) -> None:
         """End the process, and any that it started."""
+        children = []
         with suppress(psutil.Error):
-            for child in psutil.Process(self._process.pid).children(recursive=True):
-                with suppress(psutil.Error):
-                    child.kill()
+            if self._process.is_alive():
+                children = psutil.Process(self._process.pid).children(recursive=True)
+        self._process.terminate()  # which lets it free what it holds outside our folder
+        self._process.join(1)
         self._process.kill()
         self._process.join()
+        for child in children:
+            with suppress(psutil.Error):
+                child.kill()
+        psutil.wait_procs(children, 1)  # Windows cannot delete a file that is still open
         self._pipe.close()
 
     def _replace(self) -> None:
         self.close()
         self._start()
 
-    async def run(self, report: Report, function: Callable[..., Value], *arguments: Any) -> Value:
+    async def run(
+        self, progress: Progress, function: Callable[..., Value], *arguments: Any
+    ) -> Value:
         """`function(*arguments)`, whose InputError or RunError is raised here."""
         async with self._turn:
             if self._stopping:
@@ -74,12 +98,13 @@ class Worker:
             try:
                 self._pipe.send((function, arguments))
                 while (message := await self._next())[0] not in _ENDS:
-                    report(*message)
+                    progress.stage, progress.share = message
             except asyncio.CancelledError:
                 self._stopping = asyncio.create_task(self._stop())
                 raise
             except (EOFError, OSError):
-                self._replace()
+                self._process.kill()  # the next call starts another
+                self._process.join()
                 raise RunError("The calculation died. Is memory short?") from None
         if message[0] == "failed":
             raise message[1]
@@ -104,27 +129,18 @@ class Worker:
                 with suppress(TimeoutError):
                     if (await asyncio.wait_for(self._next(), 0.1))[0] in _ENDS:
                         return
-        self._replace()
+            self._replace()
 
 
 class _Stopped(BaseException):
     """The answer is no longer wanted."""
 
 
-class _Remarks(io.TextIOBase):
-    """Stands in for standard error. The page has the notes and warnings from the answer itself."""
-
-    def __init__(self, pipe: Connection) -> None:
-        self._pipe = pipe
-
-    def write(self, text: str) -> int:
-        if text.startswith(COMPILING):
-            self._pipe.send((COMPILING, None))
-        return len(text)
-
-
-def _serve(pipe: Connection) -> None:
+def _serve(pipe: Connection, temporary: str) -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is the server's to handle
+    signal.signal(signal.SIGTERM, lambda number, frame: sys.exit())
+    # Work that is cut short may leave copies of the tables. They must lie in the server's folder.
+    os.environ["TMPDIR"] = tempfile.tempdir = temporary
     for module in ("mse.advice.stock_advice", "mse.reporting.advice.brief"):
         importlib.import_module(module)
     gc.freeze()  # searching the libraries for garbage would slow each answer
@@ -140,14 +156,17 @@ def _outcome(pipe: Connection, function: Callable[..., Any], arguments: Any) -> 
             raise _Stopped
         pipe.send((stage, share))
 
-    remarks: Any = _Remarks(pipe)
+    def hear(message: Message) -> None:  # the page has the notes from the answer itself
+        if message.code == _COMPILING:
+            pipe.send((_COMPILING, None))
+
     try:
-        with watching(watch), redirect_stderr(remarks):
+        with watching(watch), listening(hear):
             return "done", function(*arguments)
     except _Stopped:
         return "stopped", None
     except InputError as error:
-        return "failed", InputError(str(error))
+        return "failed", InputError.of(*error.messages)
     except (RunError, OSError) as error:
         return "failed", RunError(str(error))
     except Exception as error:

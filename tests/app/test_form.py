@@ -6,17 +6,20 @@ import pytest
 
 from mse.app.form import MOST_BYTES, START, read_form
 from mse.app.reading import read_tables
+from mse.app.uploads import Uploads
 
 
 @pytest.fixture
 def fill(tmp_path):
+    kept = Uploads(tmp_path / "uploads")
+
     def fill(uploads=None, picks=None, **values):
-        sent = {"values": START | values, "picks": picks or {}}
         files = {
-            table: {"name": name, "content": base64.b64encode(content).decode()}
+            table: {"id": table, "name": name, "content": base64.b64encode(content).decode()}
             for table, (name, content) in (uploads or {}).items()
         }
-        return read_form(sent, files, tmp_path)
+        sent = {"values": START | values, "uploads": files, "picks": picks or {}, "example": False}
+        return read_form(sent, kept)
 
     return fill
 
@@ -49,6 +52,8 @@ def test_percentages_become_the_shares_that_one_would_type(fill):
         ({"status_low": "40"}, "status"),
         ({"status_low": "70", "status_high": "40"}, "status"),
         ({"species": "my-species.toml"}, "species"),
+        ({"species": ""}, "species"),
+        ({"objective": None}, "objective"),
         ({"replicates": "1000000000"}, "replicates"),
         ({"abundance": " \n"}, "abundance"),
         ({"abundance": "1" * (MOST_BYTES + 1)}, "abundance"),
@@ -62,6 +67,16 @@ def test_a_bad_input_is_named_and_gives_no_question(fill, values, place):
 
 def test_an_objective_that_is_not_chosen_is_not_checked(fill):
     assert fill(horizon="soon").options["objective"] == "ospar"
+
+
+def test_an_upload_is_found_again_by_its_id_until_the_server_stops(tmp_path):
+    upload = {"id": "1", "name": "ours.csv"}
+    sent = {"values": START, "uploads": {"abundance": upload}, "picks": {}, "example": False}
+    uploads = Uploads(tmp_path / "first")
+    uploads.find(upload | {"content": base64.b64encode(b"a table").decode()})
+    assert read_form(sent, uploads).tables["abundance"].path.read_bytes() == b"a table"
+    [error] = read_form(sent, Uploads(tmp_path / "second")).errors.values()
+    assert error == "ours.csv was deleted when the program stopped. Upload it again."
 
 
 def test_no_path_that_a_user_gives_is_opened_or_written(fill, tmp_path):

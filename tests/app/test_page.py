@@ -1,6 +1,5 @@
 """The page, worked in Chromium as a user would. One server serves all these tests."""
 
-import os
 import subprocess
 import sys
 import time
@@ -14,19 +13,11 @@ import pytest
 import mse
 from mse.app import example
 from mse.app.form import MOST_BYTES
-from tests.app.driving import CHROMIUM, NARROW, PATIENCE, WIDE, chromium, reach, served
+from tests.app.driving import NARROW, PATIENCE, WIDE, choose, overflowing, reach, served, upload
 
 pytestmark = pytest.mark.slow
 CASES = Path(__file__).parents[1] / "cases"
 SURVEYS = "year\testimate\tcv\n2015\t52000\t0.3\n2022\t50000\t0.2\n"
-
-
-@pytest.fixture(scope="module")
-def browser():
-    if not CHROMIUM:
-        (pytest.fail if os.environ.get("CI") == "true" else pytest.skip)("needs Chromium on PATH")
-    with chromium() as browser:
-        yield browser
 
 
 @pytest.fixture(scope="module")
@@ -64,8 +55,10 @@ def download(page, link, folder):
     return path
 
 
-def upload(page, table, name, content):
-    page.set_input_files(f"#{table}-file", {"name": name, "mimeType": "", "buffer": content})
+def compared(page, part):
+    """The rows of that part of the comparison, by label."""
+    rows = page.locator(f"#{part} tr:has(td)").all()
+    return {row.locator("th").inner_text(): row.locator("td").all_inner_texts() for row in rows}
 
 
 def test_it_opens_on_the_example_with_the_answer_of_mse_advise(page, tmp_path):
@@ -73,7 +66,7 @@ def test_it_opens_on_the_example_with_the_answer_of_mse_advise(page, tmp_path):
         (tmp_path / f"{name}.csv").write_text(text)
     tables = (tmp_path / "abundance.csv", tmp_path / "bycatch.csv")
     advice = mse.advise(
-        example.SPECIES,
+        example.CHOICES["species"],
         *tables,
         objective="ospar",
         doubts=False,
@@ -123,6 +116,7 @@ def test_an_uploaded_workbook_is_read_and_never_paired_with_the_example(page, tm
             sheet.append(row)
     book.save(tmp_path / "surveys.xlsx")
     page.set_input_files("#abundance-file", tmp_path / "surveys.xlsx")
+    choose(page)
     reach(page, "faulty")
     assert "several sheets" in page.inner_text("#abundance-error")
     page.get_by_label("Which sheet?").select_option("Revised")
@@ -136,6 +130,7 @@ def test_an_uploaded_workbook_is_read_and_never_paired_with_the_example(page, tm
 
 def test_rival_columns_are_settled_from_a_list(page):
     page.set_input_files("#abundance-file", CASES / "01-sightings-taken-for-abundance.csv")
+    choose(page)
     reach(page, "faulty")
     assert limits(page) == []
     page.get_by_label("Which column holds the estimate?").select_option("N individuals")
@@ -164,6 +159,7 @@ def test_rival_columns_are_settled_from_a_list(page):
 )
 def test_a_bad_file_is_refused_beside_its_input_and_loses_nothing(page, content, cause):
     page.fill("#abundance", SURVEYS)
+    choose(page)
     page.fill("#survey_cv", "0.4")
     upload(page, "abundance", "mine.csv", content)
     reach(page, "faulty")
@@ -254,20 +250,82 @@ def test_it_works_by_keyboard_on_a_narrow_screen(page):
     page.keyboard.press("ArrowRight")
     reach(page, "rough", "full")
     assert "Every 7 years" in page.inner_text("#answer")  # the example's surveys are 6 apart
-    assert page.evaluate("document.documentElement.scrollWidth") == NARROW["width"]
+    assert overflowing(page) == []
 
 
-def test_a_first_run_says_that_it_is_preparing_and_an_ended_one_leaves_nothing(browser, tmp_path):
-    (temporary := tmp_path / "temporary").mkdir()
-    fresh = {"NUMBA_CACHE_DIR": str(tmp_path / "kernels"), "TMPDIR": str(temporary)}
-    with served(**fresh) as (address, process):
-        page = browser.new_page()
-        page.goto(address)
-        page.locator("#waiting", has_text="This happens once").wait_for(timeout=PATIENCE)
-        reach(page, "rough", "full")
-        workers = psutil.Process(process.pid).children(recursive=True)
-    reach(page, "closed")
-    assert process.returncode == 0
-    assert list(temporary.glob("mse-app-*")) == []
-    running = psutil.wait_procs(workers, timeout=5)[1]
-    assert [one for one in running if one.status() != psutil.STATUS_ZOMBIE] == []
+def test_kept_answers_stand_side_by_side_with_the_inputs_that_differ(page):
+    reach(page, "full")
+    [first] = limits(page)
+    page.click("#keep")
+    page.fill("#bycatch_bias", "2")
+    page.fill("#abundance", example.TABLES["abundance"].replace("13500", "16200"))
+    assert page.locator("#kept .unkept").count() == 0
+    reach(page, "full")
+    [second] = limits(page)
+    assert second == pytest.approx(first * 1.2 / 2, rel=0.05)
+    page.locator("#kept [data-keep]").click()
+    page.get_by_role("columnheader", name="Answer 2").wait_for()
+    assert next(iter(compared(page, "compared").values())) == [f"{first:.0f}", f"{second:.0f}"]
+    assert compared(page, "differences") == {
+        "Bycatch bias": ["1 ×", "2 ×"],
+        "Surveys": ["3 surveys, 2012–2024"] * 2,
+        "Surveys, 2024": ["13,500 (CV 0.22)", "16,200 (CV 0.22)"],
+    }
+    page.set_viewport_size(NARROW)
+    assert overflowing(page) == []
+
+    page.get_by_label("Show answer 1").click()
+    reach(page, "full")
+    assert (limits(page), page.input_value("#bycatch_bias")) == ([first], "1")
+    assert page.inner_text("#keep") == "Kept, as answer 1"
+    page.get_by_label("Remove answer 2").click()
+    page.locator("#differences").wait_for(state="detached")
+
+
+def test_a_reload_or_back_loses_no_input_upload_pick_or_answer(page):
+    reach(page, "full")
+    page.click("#keep")
+    page.set_input_files("#abundance-file", CASES / "01-sightings-taken-for-abundance.csv")
+    page.get_by_label("Which column holds the estimate?").select_option("N individuals")
+    choose(page, "common-dolphin", "mmpa")
+    page.fill("#title", "Ours")
+    page.reload()  # before the server has heard of the last change
+    reach(page, "rough")
+    page.reload()  # in mid-computation
+    reach(page, "full")
+    page.locator("#differences").wait_for()
+    parts = ("#kept", "#answer", "#abundance-read", "[data-table=abundance] .file")
+    before = [page.inner_text(part) for part in parts]
+    assert "7,665 (CV 0.64)" in before[1]
+    assert compared(page, "differences")["Name of the stock"] == [example.TITLE, "Ours"]
+    assert compared(page, "differences")["Species"] == ["Harbour porpoise", "Common dolphin"]
+
+    page.goto("about:blank")
+    page.go_back()
+    reach(page, "rough", "full")
+    assert page.get_attribute("body", "data-state") == "full"  # it was not worked out again
+    page.locator("#differences").wait_for()
+    assert [page.inner_text(part) for part in parts] == before
+    assert page.get_by_label("US MMPA").is_checked()
+
+    page.once("dialog", lambda dialog: dialog.accept())
+    page.click("#again")
+    reach(page, "full")
+    assert "invented data" in page.inner_text("#answer")
+
+
+def test_the_examples_species_and_objective_are_not_lent_to_a_users_data(page):
+    upload(page, "abundance", "ours.csv", SURVEYS.encode())
+    reach(page, "faulty")
+    assert page.input_value("#species") == ""
+    assert page.locator("[name=objective]:checked").count() == 0
+    assert "Choose the species" in page.inner_text("#species-error")
+    assert "no default" in page.inner_text("#objective-error")
+
+    page.once("dialog", lambda dialog: dialog.accept())
+    page.click("#again")
+    page.select_option("#species", "grey-seal")  # the user's own choice, so it stays
+    page.fill("#abundance", SURVEYS)
+    reach(page, "faulty")
+    assert (page.input_value("#species"), page.inner_text("#species-error")) == ("grey-seal", "")
+    assert "no default" in page.inner_text("#objective-error")

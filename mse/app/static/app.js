@@ -1,17 +1,13 @@
 // Sends the whole form to the server, and shows only what was computed from its latest revision.
 "use strict";
 
-const byId = (id) => document.getElementById(id);
-const all = (selector, within = document) => [...within.querySelectorAll(selector)];
-const form = byId("inputs");
-const tables = all("[data-table]").map((box) => box.dataset.table);
 const PAUSE = 200; // milliseconds without a change, before the form is sent
 
-const uploads = {}; // by table: the file's name and content
-const picks = {}; // by table, then by question
 let revision = 0;
 let reading = 0; // how many files are still on their way from the disk
 let timer;
+let shown = null; // the id of the full answer on the page
+let comparisons = 0; // how many have been asked for
 
 // ---- The state of the answer: working, rough, full, faulty, failed, cancelled or closed
 
@@ -31,12 +27,17 @@ function withdrawAnswer() {
   if (answer.firstChild) byId("result").style.minHeight = `${answer.offsetHeight}px`; // no jump
   answer.replaceChildren();
   byId("brief").textContent = "";
+  shown = null;
+  comparisons += 1; // one that is on its way has the answer that has just gone
+  all("#kept .unkept").forEach((cell) => cell.remove());
+  all("#kept .shown").forEach((cell) => cell.classList.remove("shown"));
 }
 
 function changed() {
   revision += 1;
   withdrawAnswer();
   mirror();
+  remember();
   if (closed()) return;
   setState("working", "Working…");
   byId("progress").removeAttribute("value");
@@ -46,9 +47,9 @@ function changed() {
 
 function send() {
   if (reading) return;
-  for (const table of tables) Shiny.setInputValue(`${table}_upload`, uploads[table] ?? null);
-  const values = Object.fromEntries(new FormData(form));
-  Shiny.setInputValue("form", { revision, values, picks, example: tables.some(isExample) });
+  const example = tables.some(isExample);
+  Shiny.setInputValue("form", { revision, values: values(), uploads, picks, example });
+  compare();
 }
 
 function fill(box, html) {
@@ -59,8 +60,17 @@ function fill(box, html) {
   if (focused) byId(focused)?.focus({ preventScroll: true });
 }
 
+function showErrors(errors) {
+  for (const line of all(".error")) {
+    const name = line.id.replace(/-error$/, "");
+    line.textContent = errors[name] ?? "";
+    form.elements[name]?.setAttribute?.("aria-invalid", name in errors);
+  }
+}
+
 function show(news) {
   if (news.revision !== revision) return;
+  if (news.received) Object.values(uploads).forEach((file) => delete file.content);
   for (const [table, html] of Object.entries(news.read ?? {})) {
     const box = byId(`${table}-read`);
     const isNew = box.shown !== html;
@@ -68,17 +78,15 @@ function show(news) {
     if (isNew && !isExample(table)) byId(`${table}-contents`)?.setAttribute("open", "");
     box.classList.remove("stale");
   }
-  for (const line of news.errors ? all(".error") : []) {
-    const name = line.id.replace(/-error$/, "");
-    line.textContent = news.errors[name] ?? "";
-    form.elements[name]?.setAttribute?.("aria-invalid", name in news.errors);
-  }
+  if (news.errors) showErrors(news.errors);
   for (const [name, value] of Object.entries(news.used ?? {})) {
     if (!byId(name).value.trim()) byId(name).placeholder = value;
   }
   if (news.answer) {
     fill(byId("answer"), news.answer);
     byId("brief").textContent = document.querySelector("[data-brief]")?.dataset.brief ?? "";
+    shown = news.id ?? null;
+    compare();
     Promise.allSettled(all("#answer img").map((image) => image.decode())).then(() => {
       if (news.revision === revision) byId("result").style.minHeight = "";
     });
@@ -97,6 +105,42 @@ byId("cancel").addEventListener("click", () => {
   setState("cancelled", byId("answer").firstChild ? "Cancelled. The answer is rough." : "Cancelled.");
 });
 
+// ---- Kept answers
+
+function compare() {
+  const numbers = Object.entries(kept).map(([id, { number }]) => [id, number]);
+  comparisons += 1;
+  Shiny.setInputValue("compare", { serial: comparisons, kept: Object.fromEntries(numbers), shown });
+  const button = byId("keep");
+  if (!button) return;
+  button.disabled = shown in kept;
+  button.textContent = shown in kept ? `Kept, as answer ${kept[shown].number}` : "Keep, to compare";
+}
+
+function showComparison({ serial, html }) {
+  if (serial === comparisons) fill(byId("kept"), html);
+}
+
+function keep() {
+  const number = Math.max(0, ...Object.values(kept).map((answer) => answer.number)) + 1;
+  kept[shown] ??= { number, inputs: presentInputs() };
+  remember();
+  compare();
+}
+
+function forget(ids) {
+  for (const id of ids) delete kept[id];
+  remember();
+  compare();
+}
+
+function returnTo(inputs) {
+  setInputs(inputs);
+  for (const table of tables) byId(`${table}-read`).classList.add("stale");
+  all("[placeholder]", form).forEach((box) => (box.placeholder = ""));
+  changed();
+}
+
 // ---- The form
 
 // Makes the sliders and the parts that come and go agree with the boxes.
@@ -109,6 +153,12 @@ function mirror() {
   }
   byId("own").hidden = form.elements.namedItem("objective").value !== "own";
   byId("example").hidden = !tables.some(isExample);
+  for (const table of tables) {
+    const file = byId(`${table}-name`);
+    byId(table).hidden = table in uploads;
+    file.parentElement.hidden = !(table in uploads);
+    file.textContent = uploads[table]?.name ?? "";
+  }
 }
 
 const dataRows = (text) => text.trim().split("\n").slice(1);
@@ -119,28 +169,35 @@ function isExample(table) {
   return !uploads[table] && kept.length > rows.length / 2;
 }
 
+// The example's species and objective are not assumed of anybody's own stock.
+function giveBack() {
+  for (const name of borrowed) setValue(name, "");
+  if (borrowed.includes("species")) byId("growth").placeholder = "";
+  borrowed = [];
+}
+
 // The user's own table is never paired with the example's other one.
 function tableChanged(table) {
   const text = byId(table).value;
   const isOwn = uploads[table] || (dataRows(text).length && !isExample(table));
-  for (const other of isOwn ? tables : []) {
-    if (byId(other).value === byId(other).defaultValue) {
+  if (isOwn) {
+    giveBack();
+    for (const other of tables.filter((name) => byId(name).value === byId(name).defaultValue)) {
       byId(other).value = "";
       byId(`${other}-read`).classList.add("stale");
     }
   }
   byId(`${table}-read`).classList.add("stale");
-  byId("survey_interval").placeholder = byId("survey_cv").placeholder = "";
+  for (const name of ["survey_interval", "survey_cv", "status_low", "status_high"]) {
+    byId(name).placeholder = "";
+  }
 }
 
 function setUpload(table, upload) {
-  const box = byId(table).closest("[data-table]");
-  uploads[table] = upload;
+  if (upload) uploads[table] = upload;
+  else delete uploads[table];
   picks[table] = {};
   byId(`${table}-read`).replaceChildren();
-  byId(table).hidden = Boolean(upload);
-  box.querySelector(".file").hidden = !upload;
-  box.querySelector(".file span").textContent = upload?.name ?? "";
   tableChanged(table);
   changed();
 }
@@ -152,7 +209,8 @@ function upload(table, input) {
   reader.onloadend = () => {
     reading -= 1;
     input.value = ""; // so that the same file can be chosen again, once it is mended
-    setUpload(table, { name: file.name, content: reader.result?.split(",")[1] ?? "" });
+    const content = reader.result?.split(",")[1] ?? "";
+    setUpload(table, { id: crypto.randomUUID(), name: file.name, content });
   };
   reading += 1;
   changed();
@@ -168,6 +226,7 @@ form.addEventListener("input", ({ target }) => {
   if (table) tableChanged(table);
   if (target.dataset.moves) byId(target.dataset.moves).value = target.value;
   const name = target.dataset.moves ?? target.name;
+  borrowed = borrowed.filter((choice) => choice !== name);
   if (name === "species") byId("growth").placeholder = "";
   if (name.startsWith("status_") && byId(name).value) {
     for (const end of ["status_low", "status_high"]) byId(end).value ||= byId(end).placeholder;
@@ -188,8 +247,17 @@ document.addEventListener("click", (event) => {
       byId(table).value = "";
       tableChanged(table);
     }
+    giveBack();
     changed();
     byId(tables[0]).focus();
+  } else if (target.id === "again") {
+    if (confirm("Replace your inputs with the example's? Kept answers stay.")) returnTo(exampleInputs);
+  } else if (target.matches("[data-keep]")) {
+    keep();
+  } else if (target.dataset.forget) {
+    forget(target.dataset.forget.split(" "));
+  } else if (target.dataset.returnTo) {
+    returnTo(kept[target.dataset.returnTo].inputs);
   } else if (target.dataset.leadsTo) {
     event.preventDefault();
     const field = byId(`${target.dataset.leadsTo}-error`).closest(".field");
@@ -202,9 +270,10 @@ document.addEventListener("click", (event) => {
 // ---- The connection
 
 Shiny.addCustomMessageHandler("show", show);
+Shiny.addCustomMessageHandler("compared", showComparison);
 $(document).on("shiny:sessioninitialized", changed);
 $(document).on("shiny:disconnected", () => {
-  all("#answer .downloads").forEach((links) => links.remove());
+  all("#answer .downloads, #kept tfoot").forEach((links) => links.remove());
   setState("closed", "The program has stopped. Copy what you typed, and start mse app again.");
 });
 document.documentElement.lang = "en";

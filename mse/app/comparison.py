@@ -1,0 +1,79 @@
+"""Answers side by side, with the inputs in which they differ."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+from mse.app.adviser import Question
+from mse.app.answering import Answer
+from mse.app.form import CHOICES, LABELS, NUMBERS, TABLES
+
+Rows = dict[str, list[str]]  # by label, a cell for each answer
+
+_MOST_ROWS = 5  # of a table that are listed where they differ; beyond that they are counted
+_ABSENT = "–"
+
+
+@dataclass(frozen=True)
+class Comparison:
+    """`results` has every row of the answers, and `inputs` only those that are not all alike."""
+
+    results: Rows
+    inputs: Rows
+
+
+def compare(answered: Sequence[tuple[Question, Answer]]) -> Comparison:
+    questions = [question for question, _ in answered]
+    inputs = _unlike(_side_by_side([_inputs(*pair) for pair in answered]))
+    for table in TABLES:
+        inputs |= _tables(table, questions)
+    return Comparison(_side_by_side([answer.results for _, answer in answered]), inputs)
+
+
+def _side_by_side(columns: Sequence[Mapping[str, str]]) -> Rows:
+    labels = dict.fromkeys(label for column in columns for label in column)
+    return {label: [column.get(label, _ABSENT) for column in columns] for label in labels}
+
+
+def _unlike(rows: Rows) -> Rows:
+    return {label: cells for label, cells in rows.items() if len(set(cells)) > 1}
+
+
+def _inputs(question: Question, answer: Answer) -> dict[str, str]:
+    """An empty box counts as the figure that was used for it, which other inputs may have moved."""
+    form = question.form
+    shown = {LABELS["title"]: form.options["title"] or _ABSENT}
+    for name, choices in CHOICES.items():
+        shown[LABELS[name]] = choices[form.choices[name]]
+    for name, number in NUMBERS.items():
+        value = form.numbers[name]
+        if value is None:
+            value = answer.used.get(name)
+        if value is not None:
+            shown[LABELS[name]] = f"{number.written(value)} {number.unit}".strip()
+    return shown
+
+
+def _tables(table: str, questions: Sequence[Question]) -> Rows:
+    """Tables are compared by the figures that were read from them, whatever their names."""
+    readings = [question.readings.get(table) for question in questions]
+    unlike = _unlike(_side_by_side([reading.figures if reading else {} for reading in readings]))
+    if not unlike:
+        return {}
+    summaries = []
+    for question, reading in zip(questions, readings, strict=True):
+        given = question.form.tables.get(table)
+        if given is None or reading is None:
+            summaries.append("None")
+        elif given.name == TABLES[table]:  # it was typed
+            summaries.append(reading.summary)
+        else:
+            summaries.append(f"{given.name}: {reading.summary}")
+    rows = {TABLES[table]: summaries}
+    if None not in readings:
+        for label in list(unlike)[:_MOST_ROWS]:
+            rows[f"{TABLES[table]}, {label}"] = unlike[label]
+        if len(unlike) > _MOST_ROWS:
+            rows[f"{TABLES[table]}: {len(unlike) - _MOST_ROWS:,} more differ"] = []
+    return rows
