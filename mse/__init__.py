@@ -16,7 +16,7 @@ _HOMES = {
     "Observations": "mse.procedures",
     "Procedure": "mse.procedures",
     "Results": "mse.store.results",
-    "Study": "mse.studies.study",
+    "Study": "mse.running.study",
     "advise": "mse.advice.stock_advice",
     "Advice": "mse.reporting.advice.advice",
     "assess": "mse.api",
@@ -24,7 +24,7 @@ _HOMES = {
     "export": "mse.store.export",
     "init": "mse.studies.examples",
     "limit": "mse.advice.limit.calculation",
-    "load_study": "mse.studies.study",
+    "load_study": "mse.running.study",
     "read_assessment": "mse.assessment",
     "read_results": "mse.store.results",
     "report": "mse.api",
@@ -68,7 +68,7 @@ if TYPE_CHECKING:
     from mse.store.export import export
     from mse.store.results import Results, read_results
     from mse.studies.examples import init
-    from mse.studies.study import Study, load_study
+    from mse.running.study import Study, load_study
 
 
 def __getattr__(name: str) -> Any:

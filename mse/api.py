@@ -4,17 +4,17 @@ from __future__ import annotations
 
 import gc
 import os
-import sys
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from mse._parallel import job_count
 from mse.files.disk import locked
+from mse.messages import showing, tell, warning
 from mse.reporting.advice import is_advice
 from mse.running.runner import conduct
 from mse.running.workers import Workers
 from mse.store.results import Results, read_manifest, read_results
-from mse.studies.study import Study, StudySource, plan_of
+from mse.running.study import Study, StudySource, plan_of
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -50,15 +50,9 @@ def run(
         InputError: If the study cannot run, or the folder is busy or another study's.
         RunError: If the run cannot finish. What it finished is kept.
     """
-    return conduct(
-        plan_of(study, replicates),
-        out,
-        jobs,
-        scheduler,
-        progress,
-        grid=True,
-        finish=draw_report if report else None,
-    )
+    with showing(progress):
+        plan, finish = plan_of(study, replicates), draw_report if report else None
+        return conduct(plan, out, jobs, scheduler, progress, grid=True, finish=finish)
 
 
 def tune(
@@ -71,7 +65,9 @@ def tune(
     progress: bool = True,
 ) -> pd.DataFrame:
     """Run a study's tunings alone, and return a row for each. The arguments are those of `run`."""
-    return conduct(plan_of(study, replicates), out, jobs, scheduler, progress, grid=False).tuning
+    with showing(progress):
+        plan = plan_of(study, replicates)
+        return conduct(plan, out, jobs, scheduler, progress, grid=False).tuning
 
 
 def report(folder: str | os.PathLike[str], *, jobs: int | None = None) -> Path:
@@ -87,7 +83,7 @@ def report(folder: str | os.PathLike[str], *, jobs: int | None = None) -> Path:
         _draw_assessment(path)
     else:
         results = read_results(path)
-        with locked(path), Workers(job_count(jobs), lambda m: print(m, file=sys.stderr)) as workers:
+        with locked(path), Workers(job_count(jobs)) as workers:
             draw_report(results, workers)
     return path / "report.html"
 
@@ -141,13 +137,12 @@ def assess(
     from mse.assessment.fitting import fit_problem
     from mse.assessment.problem import load_problem
 
-    problem = load_problem(file, species)
-    folder = problem.default_folder if out is None else Path(out)
-    fit = fit_problem(
-        problem, folder, jobs=jobs, report=_draw_assessment if report else None, progress=progress
-    )
-    for warning in fit.warnings:
-        print(f"warning: {warning}", file=sys.stderr)
+    with showing(progress):
+        problem = load_problem(file, species)
+        folder = problem.default_folder if out is None else Path(out)
+        draw = _draw_assessment if report else None
+        fit = fit_problem(problem, folder, jobs=jobs, report=draw, progress=progress)
+        tell(*(warning(text, code="assessment") for text in fit.warnings))
     return fit
 
 

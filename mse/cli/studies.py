@@ -2,12 +2,12 @@
 
 from __future__ import annotations
 
-import sys
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
+from mse.messages import tell
 from mse.reporting.terminal import study as printing
 from mse.reporting.text_table import text_table
 from mse.running.workers import head_start
@@ -74,7 +74,7 @@ def tune(
     """Run a study's tunings alone."""
     with head_start(jobs):
         from mse.running.runner import conduct
-        from mse.studies.study import plan_of
+        from mse.running.study import plan_of
 
         results = conduct(plan_of(study, replicates), out, jobs, scheduler, True, grid=False)
     printing.study(results, grid=False)
@@ -86,11 +86,10 @@ def check(study: StudyName, jobs: Jobs = None, replicates: Replicates = None) ->
     from mse._parallel import job_count
     from mse._progress import duration
     from mse.running import forecast
-    from mse.studies.study import plan_of
+    from mse.running.study import plan_of
 
     loaded, workers = plan_of(study, replicates), job_count(jobs)
-    for note in loaded.files.notes:
-        print(f"note: {note}", file=sys.stderr)
+    tell(*loaded.notes)
     print(f"{loaded.name} is valid: {loaded.size()}.\n\nProcedures:")
     for plan in loaded.procedures:
         if plan.rule is not None:

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Literal
+from typing import Literal, get_args
 
 import numpy as np
 
@@ -15,6 +15,9 @@ from mse.numerics.arrays import Floats
 ROUNDING = 1e-11  # a share this close to the one required meets it
 _FEW = 0.01  # of the replicates
 
+Measure = Literal["status", "floor", "max_delay", "max_delay_share"]
+MEASURES: tuple[Measure, ...] = get_args(Measure)
+
 
 @dataclass(frozen=True, kw_only=True)
 class Objective:
@@ -22,26 +25,35 @@ class Objective:
 
     Attributes:
         measure: "status" at the horizon; a "floor" never fallen below until then; or "max_delay"
-            in recovering to the study's target status.
-        level: The status, or "mnpl"; for "max_delay", the years.
+            or "max_delay_share" in recovering to the study's target status.
+        level: The status, or "mnpl". For a delay, the years, or their share of the years that the
+            same replicate takes without bycatch.
         horizon: The year it is judged in. None is the end of the run.
     """
 
-    measure: Literal["status", "floor", "max_delay"]
+    measure: Measure
     level: float | Literal["mnpl"]
     probability: float
     horizon: int | None = None
 
+    @property
+    def is_delay(self) -> bool:
+        return self.measure in ("max_delay", "max_delay_share")
+
     def __str__(self) -> str:
+        return f"P({self._event()}) ≥ {self.probability:g}"
+
+    def _event(self) -> str:
+        if self.measure == "max_delay_share":
+            return f"recovery takes at most {100 * float(self.level):g} % longer"
         level = "MNPL" if self.level == "mnpl" else f"{self.level:g}"
-        when = "the end" if self.horizon is None else f"year {self.horizon}"
-        event = {
-            "status": f"status ≥ {level} {'at' if self.horizon is None else 'in'} {when}",
-            "floor": f"status never below {level}"
-            + ("" if self.horizon is None else f" to {when}"),
-            "max_delay": f"recovery delay ≤ {level} years",
-        }[self.measure]
-        return f"P({event}) ≥ {self.probability:g}"
+        if self.measure == "max_delay":
+            return f"recovery delay ≤ {level} years"
+        if self.measure == "floor":
+            until = "" if self.horizon is None else f" to year {self.horizon}"
+            return f"status never below {level}{until}"
+        when = "at the end" if self.horizon is None else f"in year {self.horizon}"
+        return f"status ≥ {level} {when}"
 
     def margins(
         self, status: Floats, unfished: Floats | None, target: float, mnpl: Floats | None
@@ -52,7 +64,7 @@ class Objective:
         starts at or above the target has no recovery to delay, so it is not judged, and gets NaN.
         """
         level = np.asarray(mnpl)[:, None] if self.level == "mnpl" else self.level
-        if self.measure == "max_delay":
+        if self.is_delay:
             in_time = np.arange(status.shape[-1]) <= self.deadline(unfished, target)[..., None]
             best = np.where(in_time, status, 0.0).max(axis=-1)
             return np.where(status[..., 0] < target, best - target, np.nan)
@@ -60,16 +72,19 @@ class Objective:
         return (span[..., -1] if self.measure == "status" else span.min(axis=-1)) - level
 
     def deadline(self, unfished: Floats | None, target: float) -> Floats:
-        """The last year in which each replicate may recover, under a `max_delay`.
+        """The last year in which each replicate may recover, under a limit on delay.
 
         One that does not recover even without bycatch is taken to do so just after the end.
         """
         assert unfished is not None
-        return np.minimum(recovery_year(unfished, target), unfished.shape[-1]) + float(self.level)
+        without = np.minimum(recovery_year(unfished, target), unfished.shape[-1])
+        if self.measure == "max_delay":
+            return without + float(self.level)
+        return np.floor(without * (1 + float(self.level)) + 1e-9)  # 100 × 1.15 is below 115
 
     def years_needed(self, status: Floats, unfished: Floats | None, target: float) -> Floats:
         """The deadline of each replicate that still had time to recover at the end; else 0."""
-        if self.measure != "max_delay":
+        if not self.is_delay:
             return np.zeros(status.shape[:-1])
         deadline = self.deadline(unfished, target)
         waiting = (deadline >= status.shape[-1]) & (status.max(axis=-1) < target)

@@ -24,6 +24,7 @@ from mse.evaluation.evidence import CENTRAL, LENIENT, STRICT, Score
 from mse.evaluation.objectives import Objective
 from mse.evaluation.roots import FOR_PILOT, FOR_VALUE, Bracket, RootFinder
 from mse.evaluation.scoreboard import Scoreboard, Steps
+from mse.messages import Message
 
 _AROUND_THE_GUESS = (0.25, 0.5, 0.75, 1.4, 2.0)
 _CONFIRMATIONS = 3  # that may fail before nothing more is presumed
@@ -53,7 +54,7 @@ class SearchResult:
     binding: int
     scores: dict[tuple[float, int], Score]
     idle: bool = False
-    warnings: tuple[str, ...] = ()
+    warnings: tuple[Message, ...] = ()
 
     @property
     def found(self) -> bool:

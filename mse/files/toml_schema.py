@@ -10,6 +10,7 @@ from typing import Any, Literal, TypeVar
 from pydantic import BaseModel, ConfigDict, Field, ValidationError
 
 from mse.errors import InputError, suggestion
+from mse.messages import Key, Message, Part
 
 
 class Section(BaseModel):
@@ -71,24 +72,37 @@ def declarations(table: type[Section], prefix: str = "") -> dict[str, Declaratio
 Model = TypeVar("Model", bound=BaseModel)
 
 
-def validated(model: type[Model], data: Mapping[str, Any], where: str) -> Model:
-    """`data` as a `model`, or an InputError that names `where`, each key and its fault."""
+def validated(model: type[Model], data: Mapping[str, Any], *place: Part) -> Model:
+    """`data` as a `model`, or an InputError with a message for each key at fault, in `place`.
+
+    A message's code is pydantic's name for the fault, such as "less_than_equal".
+    """
     try:
         return model.model_validate(data)
     except ValidationError as error:
-        faults: dict[str, tuple[bool, str]] = {}
+        faults: dict[str, Any] = {}
         for fault in error.errors():
             key = _key(fault["loc"], data, missing=fault["type"] == "missing")
-            wrong_type = fault["type"].endswith("_type")
             # Each arm of a union reports; the arm whose type matched has the useful complaint.
-            if key not in faults or (faults[key][0] and not wrong_type):
-                faults[key] = (wrong_type, _cause(model, fault))
-        lines = [
-            f"{where}: {key + ': ' if key else ''}{cause}"
-            for key, (wrong_type, cause) in faults.items()
-            if not (wrong_type and any(k.startswith((key + "[", key + ".")) for k in faults))
-        ]
-        raise InputError("\n".join(lines)) from None
+            if key not in faults or (_wrong_type(faults[key]) and not _wrong_type(fault)):
+                faults[key] = fault
+        messages = []
+        for key, fault in faults.items():
+            if _wrong_type(fault) and any(k.startswith((key + "[", key + ".")) for k in faults):
+                continue
+            at = (*place, Key(key)) if key else place
+            messages += [message.within(*at) for message in _messages(model, fault)]
+        raise InputError.of(*messages) from None
+
+
+def _wrong_type(fault: Any) -> bool:
+    return bool(fault["type"].endswith("_type"))
+
+
+def _messages(model: type[BaseModel], fault: Any) -> Sequence[Message]:
+    if isinstance(raised := fault.get("ctx", {}).get("error"), InputError):
+        return raised.messages
+    return [Message(text=(_cause(model, fault),), code=fault["type"])]
 
 
 def _key(location: Sequence[int | str], data: Any, *, missing: bool) -> str:

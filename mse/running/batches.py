@@ -108,7 +108,7 @@ def _margins(unit: Unit) -> dict[str, Any]:
     def status_under(rule: Rule | None, years: int | None = None) -> Floats:
         return model.status(_simulate(unit, rule, years).counted)
 
-    delays = [objective for objective in unit.objectives if objective.measure == "max_delay"]
+    delays = [objective for objective in unit.objectives if objective.is_delay]
     unfished = status_under(None) if delays else None
     last = max(
         o.deadline(unfished, target).max() if o in delays else o.horizon or model.years

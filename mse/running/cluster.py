@@ -10,7 +10,8 @@ from typing import Any
 
 from mse._parallel import uninterrupted
 from mse.errors import InputError, RunError
-from mse.running.workers import Say, Workers
+from mse.messages import Option, status, tell, warning
+from mse.running.workers import Workers
 
 _PATIENCE = 30.0  # seconds for a worker to come back, once all have left
 
@@ -51,19 +52,19 @@ class Cluster(Workers):
     Each worker is checked at the start, and again with each task, as workers may join later.
     """
 
-    def __init__(self, address: str, say: Say, warn: Say) -> None:
-        super().__init__(0, warn)
+    def __init__(self, address: str) -> None:
+        super().__init__(0)
         try:
             from distributed import Client
         except ImportError:
             raise InputError(
-                '--scheduler needs Dask. In the project\'s folder: pip install ".[cluster]"'
+                Option("scheduler"), ' needs Dask. In the project\'s folder: pip install ".[cluster]"'
             ) from None
         try:
             self._client = Client(address, timeout=15, set_as_default=False)
         except (OSError, ValueError) as error:
             raise InputError(
-                f"--scheduler: no Dask scheduler answers at {address}: {error}"
+                f"no Dask scheduler answers at {address}: {error}", place=(Option("scheduler"),)
             ) from None
         release, self._checked = _portable()
         self._release, self._counted_at = release(), 0.0
@@ -75,9 +76,9 @@ class Cluster(Workers):
             self.__exit__()
             raise
         if self.jobs:
-            say(f"{self.jobs} Dask worker threads at {address}")
+            tell(status(f"{self.jobs} Dask worker threads at {address}"))
         else:
-            warn(f"the Dask scheduler at {address} has no workers; waiting for some")
+            tell(warning(f"the Dask scheduler at {address} has no workers; waiting for some"))
 
     def __exit__(self, *error: object) -> None:
         self._client.close(timeout=5)
@@ -98,7 +99,7 @@ class Cluster(Workers):
         )
 
     def _gone(self) -> RunError:
-        return RunError("lost the connection to the Dask scheduler")
+        return RunError("lost the connection to the Dask scheduler", code="stopped")
 
     def _start(self) -> Executor:
         if self._client.status != "running":
@@ -121,7 +122,7 @@ class Cluster(Workers):
     def _notice_deaths(self) -> None:
         self._width()
         if self._deserted_at is not None and time.monotonic() - self._deserted_at > _PATIENCE:
-            raise RunError("every Dask worker has left, and none has come back")
+            raise RunError("every Dask worker has left, and none has come back", code="stopped")
 
     def _width(self) -> int:
         if time.monotonic() - self._counted_at > 1:  # workers come and go
@@ -135,7 +136,7 @@ class Cluster(Workers):
                 self._deserted_at = None
             elif self.jobs:
                 self._deserted_at = self._counted_at
-                self._say(f"every Dask worker has left; waiting {_PATIENCE:g} s for another")
+                tell(warning(f"every Dask worker has left; waiting {_PATIENCE:g} s for another"))
             self.jobs = threads
         return 2 * max(self.jobs, 1)  # twice, to hide the round trips
 

@@ -18,7 +18,7 @@ from mse.store.parts import Cell
 from mse.studies.plan import StudyPlan
 from mse.studies.procedures import ProcedurePlan
 from mse.studies.scenario_model import ScenarioModel
-from mse.studies.study import Study, StudySource, plan_of
+from mse.running.study import Study, StudySource, plan_of
 
 if TYPE_CHECKING:
     import pandas as pd

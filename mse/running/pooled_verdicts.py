@@ -14,7 +14,8 @@ from mse.running.tuning_tables import with_settings
 from mse.studies.plan import StudyPlan
 from mse.studies.procedures import ProcedurePlan
 from mse.studies.scenario_model import ScenarioModel
-from mse.studies.scenarios import BASE, dotted, label
+from mse.studies.scenarios import dotted
+from mse.studies.values import Label
 
 _SCHEMA = pa.schema(
     {
@@ -34,18 +35,18 @@ class PooledVerdicts:
     """Gathers the members' margins. Each point of the grid has a reference set of its own."""
 
     def __init__(self, study: StudyPlan) -> None:
-        self._members, self._grid = study.reference_set, list(dotted(study.keys.grid, ""))
+        self._members, self._grid = study.reference_set, list(dotted(study.keys.grid))
         self._signs: dict[tuple[str, str], dict[str, Any]] = defaultdict(dict)
         self._rows: list[dict[str, Any]] = []
 
     def wants(self, scenario: ScenarioModel) -> bool:
-        return scenario.scenario.change in self._members
+        return str(scenario.scenario.change) in self._members
 
     def add(self, scenario: ScenarioModel, plan: ProcedurePlan, margins: Floats) -> None:
         """`margins` run by replicate, objective and subpopulation."""
-        point = label({key: scenario.scenario.changes[key] for key in self._grid}) or BASE
+        point = str(Label(values={key: scenario.scenario.label.values[key] for key in self._grid}))
         held = self._signs[point, plan.name]
-        held[scenario.scenario.change] = np.sign(margins).astype(np.float16)  # to spare memory
+        held[str(scenario.scenario.change)] = np.sign(margins).astype(np.float16)  # to spare memory
         if len(held) < len(self._members):
             return
         signs = np.array([held.pop(name) for name in self._members])

@@ -18,7 +18,7 @@ from mse.evaluation.objectives import Objective
 from mse.numerics.arrays import Floats, Rows
 from mse.procedures.rule import Rule
 from mse.running.batches import Unit, perform
-from mse.running.workers import Say, Workers
+from mse.running.workers import Workers
 from mse.store.parts import NUMERICS_VERSION, Arrays, Cell
 from mse.studies.data_files import digest
 from mse.studies.scenario_model import ScenarioModel
@@ -100,7 +100,6 @@ class Scheduler:
     seed: int
     replicates: int
     workers: Workers
-    say: Say
     computed: int = 0
     reused: int = 0
 
@@ -122,9 +121,7 @@ class Scheduler:
             pieces = math.ceil(count / trial.scenario.batch_size_up_to(_LARGEST_BATCH))
             pieces = max(pieces, min(self.workers.jobs, count // _SMALLEST_BATCH))
             size = math.ceil(count / pieces / 8) * 8
-        return self.cell(trial).missing(
-            count, size, lambda path: self.say(f"{path} is damaged; redoing it")
-        )
+        return self.cell(trial).missing(count, size)
 
     def complete(self, trials: Iterable[Trial], *, title: str | None = None) -> None:
         """Compute what the store lacks. With a `title`, show progress."""

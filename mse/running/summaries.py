@@ -217,7 +217,7 @@ def _single_replicates(series: dict[str, Floats]) -> Columns:
 
 def _level(request: SummaryRequest, objective: Objective) -> float:
     """The status that an objective is about."""
-    if objective.measure == "max_delay":
+    if objective.is_delay:
         return request.target_status
     return float(
         np.median(np.asarray(request.mnpl if objective.level == "mnpl" else objective.level))

@@ -9,11 +9,12 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
-from mse.evaluation.objectives import Chance
+from mse.evaluation.objectives import Chance, Objective
 from mse.evaluation.tuning import SearchResult
+from mse.messages import InScenario, Message, warning
 from mse.studies.procedures import ProcedurePlan
-from mse.studies.scenarios import text_of
-from mse.studies.tuning_plan import TuningCase, TuningPlan
+from mse.studies.tuning_plan import Cases, TuningPlan
+from mse.studies.values import column_name, column_of
 
 Row = dict[str, Any]
 _TEXT, _NUMBER, _COUNT = pa.string(), pa.float64(), pa.int64()
@@ -45,10 +46,12 @@ CURVE = pa.schema(
 )
 
 
-def _outcome_messages(
-    tuning: TuningPlan, case: TuningCase, tuned: SearchResult, replicates: int
-) -> Iterator[str]:
+def tuning_notes(
+    tuning: TuningPlan, combination: str, tuned: SearchResult, replicates: int
+) -> Iterator[Message]:
+    """What a tuning has to warn of."""
     name, score = tuning.parameter, tuned.scores[tuned.value, tuned.binding]
+    scenario = InScenario(tuning.cases[combination][tuned.binding].name)
     tried = [value for value, _ in tuned.scores]
     span = f"{name} from {min(tried):g} to {max(tried):g}"
     if tuned.outcome == "unattainable":
@@ -56,34 +59,55 @@ def _outcome_messages(
             zip(tuning.objectives, score.share.min(axis=1), strict=True),
             key=lambda pair: pair[1] - pair[0].probability,
         )
-        yield (
+        yield warning(
             f"No value of {span} meets the objective {objective}. The best, {tuned.value:g}, "
-            f"reaches a probability of {share:.3g} in scenario '{case.name}'."
+            f"reaches a probability of {share:.3g} ",
+            scenario,
+            ".",
+            code="unattainable",
+            facts={"value": tuned.value, "probability": float(share)},
         )
     elif tuned.outcome == "at-bound":
-        yield (
+        yield warning(
             f"Every value tried of {span} meets the objective, so it does not fix {name}. "
-            "The least cautious is used."
+            "The least cautious is used.",
+            code="at-bound",
         )
-    elif any(objective.probability == 1 for objective in tuning.objectives):
-        yield (
-            "No number of replicates can confirm a probability of 1, so the interval is "
-            "open at one end."
-        )
-    elif tuned.lower is None or tuned.upper is None:
-        yield (
-            f"With {replicates:,} replicates the Monte Carlo interval is open at one end. Use more."
-        )
+    else:
+        yield from interval_notes(tuning.objectives, tuned, replicates)
     if tuned.fails_again is not None:
         end = "smallest" if tuned.fails_again > tuned.value else "largest"
-        yield (
+        yield warning(
             f"The objective is met only over a range of {name}. {tuned.value:g} is the {end} "
-            f"value of that range, and the objective fails again by {tuned.fails_again:g}."
+            f"value of that range, and the objective fails again by {tuned.fails_again:g}.",
+            code="met-in-the-middle",
         )
     if (judged := int(score.judged.min())) < replicates:
-        yield (
+        yield warning(
             f"max_delay is judged on the {judged:,} of {replicates:,} replicates that start below "
-            f"target_status in scenario '{case.name}'. The rest have no recovery to delay."
+            "target_status ",
+            scenario,
+            ". The rest have no recovery to delay.",
+            code="few-judged",
+        )
+    yield from tuned.warnings
+
+
+def interval_notes(
+    objectives: Sequence[Objective], found: SearchResult, replicates: int
+) -> Iterator[Message]:
+    """Why an end of a root's Monte Carlo interval is missing, if one is."""
+    if any(objective.probability == 1 for objective in objectives):
+        yield warning(
+            "No number of replicates can confirm a probability of 1, so the interval is "
+            "open at one end.",
+            code="open-interval",
+        )
+    elif found.lower is None or found.upper is None:
+        yield warning(
+            f"With {replicates:,} replicates the Monte Carlo interval is open at one end. "
+            "Use more.",
+            code="open-interval",
         )
 
 
@@ -93,7 +117,7 @@ def _row(plan: ProcedurePlan, combination: str, tuned: SearchResult, replicates:
     tuning, case = plan.tuning, plan.tuning.cases[combination][tuned.binding]
     rule, found = plan.rule.with_value(tuning.parameter, tuned.value), tuned.found
     settings = {k: v for k, v in rule.all_settings().items() if found or k != tuning.parameter}
-    messages = [*_outcome_messages(tuning, case, tuned, replicates), *tuned.warnings]
+    messages = tuning_notes(tuning, combination, tuned, replicates)
     return {
         "procedure": plan.name,
         "kind": rule.kind.kind,
@@ -104,7 +128,7 @@ def _row(plan: ProcedurePlan, combination: str, tuned: SearchResult, replicates:
         "binding_scenario": case.name,
         "objective": " and ".join(map(str, tuning.objectives)),
         "outcome": tuned.outcome,
-        "message": " ".join(messages),
+        "message": " ".join(map(str, messages)),
         "parameters": json.dumps(settings, default=str),
         "lag": rule.lag,
         "max_change": rule.max_change if found or tuning.parameter != "max_change" else None,
@@ -116,7 +140,7 @@ def _row(plan: ProcedurePlan, combination: str, tuned: SearchResult, replicates:
 
 
 def _points(
-    name: str, tuning: TuningPlan, cases: Sequence[TuningCase], tuned: SearchResult
+    name: str, tuning: TuningPlan, cases: Cases, tuned: SearchResult
 ) -> Iterator[Row]:
     for (value, case), score in sorted(tuned.scores.items()):
         for (index, stock), share in np.ndenumerate(score.share):
@@ -143,10 +167,8 @@ def with_settings(rows: Sequence[Row], schema: pa.Schema, keys: Sequence[str]) -
     """A table of `rows`, with a column for each setting in `keys`, as `scenarios` has it."""
     table = pa.Table.from_pylist(rows, schema)
     for key in keys:
-        values = [row.get(key) for row in rows]
-        if any(isinstance(value, list) for value in values):
-            values = [None if value is None else text_of(value) for value in values]
-        table = table.append_column(key.replace(".", "_"), pa.array(values))
+        values = column_of([row.get(key) for row in rows])
+        table = table.append_column(column_name(key), pa.array(values))
     return table
 
 

@@ -15,18 +15,19 @@ from mse.errors import InputError
 from mse.evaluation.objectives import cut_short
 from mse.evaluation.scoreboard import Run
 from mse.evaluation.tuning import Search, SearchResult
+from mse.messages import InProcedure, Key, warning
 from mse.numerics.arrays import Floats
 from mse.procedures import PBR, Constant, FixedShare
 from mse.running.scheduling import Job, Scheduler, Trial
 from mse.studies.procedures import ProcedurePlan
-from mse.studies.tuning_plan import TuningCase
+from mse.studies.tuning_plan import Cases
 
 Tunings = dict[str, dict[str, SearchResult]]  # by procedure, then by combination
 _MOST_TO_SPECULATE = 2000  # replicates
 _PASSES = 3.0  # the runs of each replicate that a search usually takes, in the case that binds
 
 
-def expected_runs(cases: Sequence[TuningCase]) -> float:
+def expected_runs(cases: Cases) -> float:
     """How many runs of each replicate a search usually takes."""
     return len(cases[0].scenarios) * (_PASSES + 1.1 * (len(cases) - 1))
 
@@ -57,7 +58,7 @@ def with_tuned_values(plans: Sequence[ProcedurePlan], results: Tunings) -> list[
 
 def _tune(
     plan: ProcedurePlan,
-    cases: Sequence[TuningCase],
+    cases: Cases,
     scheduler: Scheduler,
     advance: Callable[[float], None],
 ) -> Job[SearchResult]:
@@ -125,14 +126,15 @@ def _tune(
     advance(left)
     if tuned.outcome == "at-bound" and tuned.idle:
         raise InputError(
-            f"procedure '{plan.name}': tune: {tuning.parameter} has no effect on the objective, "
+            f"{tuning.parameter} has no effect on the objective, "
             "which every value tried meets equally, so it cannot be tuned. Change the objective, "
-            "the range or the parameter."
+            "the range or the parameter.",
+place=(InProcedure(plan.name), Key("tune")),
         )
     judged = int(tuned.scores[tuned.value, tuned.binding].judged.min())
     for index, scenario in enumerate(cases[tuned.binding].scenarios):
         needed = np.array(list(deadlines[tuned.value, tuned.binding, index].values()))
-        if warning := cut_short(needed, max(judged, len(needed)), scenario.settings.years):
+        if text := cut_short(needed, max(judged, len(needed)), scenario.settings.years):
             harm = f"The tuned {tuning.parameter} is therefore too cautious." * tuned.found
-            return dataclasses.replace(tuned, warnings=(f"{warning} {harm}".strip(),))
+            return dataclasses.replace(tuned, warnings=(warning(f"{text} {harm}".strip(), code="cut-short"),))
     return tuned

@@ -17,9 +17,9 @@ from typing import Any, Self, TypeVar
 
 from mse._parallel import job_count, uninterrupted
 from mse.errors import RunError
+from mse.messages import tell, warning
 
 Tag = TypeVar("Tag")
-Say = Callable[[str], None]
 _RESTARTS = 3  # in a row, with no unit finished in between
 _SIMULATOR = ("mse.running.batches", "mse.evaluation.loop")
 _started_early: dict[int, Any] = {}  # a pool that no `Workers` has taken yet, by its jobs
@@ -52,8 +52,8 @@ class Workers:
     One of them calls `prepare` while the others begin the work. Nothing waits for it.
     """
 
-    def __init__(self, jobs: int, say: Say, prepare: Callable[[], None] | None = None) -> None:
-        self.jobs, self._say, self._prepare = jobs, say, prepare
+    def __init__(self, jobs: int, prepare: Callable[[], None] | None = None) -> None:
+        self.jobs, self._prepare = jobs, prepare
         self._here = jobs == 1
         self._executor: Any = None
 
@@ -168,9 +168,10 @@ class Workers:
         if count > _RESTARTS:
             raise RunError(
                 f"workers died {count} times in a row, at or near {doing or 'the same work'}. "
-                "Is memory short?"
+                "Is memory short?",
+ code="stopped",
             )
-        self._say("a worker died; its work is being redone")
+        tell(warning("a worker died; its work is being redone", code="worker-died"))
         with uninterrupted():
             finished = {f for f in running if f.done() and not f.cancelled() and not f.exception()}
         self._stop()

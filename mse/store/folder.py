@@ -6,7 +6,6 @@ import filecmp
 import json
 import os
 import shutil
-import sys
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from datetime import UTC, datetime
@@ -16,6 +15,7 @@ from typing import Any
 
 from mse.errors import InputError, RunError
 from mse.files.disk import all_or_none, locked, patiently, remove, write_atomically
+from mse.messages import File, Message, Option, listening, tell, warning
 from mse.store.results import MANIFEST, PREVIOUS, TABLES, check_manifest, same_run
 from mse.studies.data_files import digest
 
@@ -25,28 +25,34 @@ _PUBLISHED = (*(f"{name}.parquet" for name in TABLES), "figures", "report.html",
 class ResultsFolder:
     """The tables in it always belong to its manifest, until new ones are whole."""
 
-    def __init__(self, path: Path, *, quiet: bool) -> None:
-        self.path, self._quiet = path, quiet
+    def __init__(self, path: Path) -> None:
+        self.path = path
         self.parts, self.staging = path / "parts", path / ".staging"
+        self._heard: set[Message] = set()
 
-    def log(self, message: str) -> None:
+    def log(self, line: str) -> None:
         with suppress(OSError), (self.path / "run.log").open("a", encoding="utf-8") as log:
-            log.write(f"{datetime.now(UTC):%Y-%m-%d %H:%M:%S} UTC  {message}\n")
+            log.write(f"{datetime.now(UTC):%Y-%m-%d %H:%M:%S} UTC  {line}\n")
 
-    def say(self, message: str, *, always: bool = False) -> None:
-        self.log(message)
-        if always or not self._quiet:
-            print(message, file=sys.stderr)
-
-    def warn(self, message: str) -> None:
-        self.say(f"warning: {message}", always=True)
+    def _hear(self, message: Message) -> None:
+        """Log what the run says, and pass it on. A note is worth hearing only once."""
+        if message.level == "note":
+            if message in self._heard:
+                return
+            self._heard.add(message)
+        self.log(message.labelled())
+        tell(message)
 
     @contextmanager
     def claimed(self, manifest: dict[str, Any]) -> Iterator[None]:
-        """Take the folder for the study of `manifest`, and account for however the run ends."""
+        """Take the folder for the study of `manifest`, and account for however the run ends.
+
+        Only an error with the code "stopped" is one that the same command may not meet again.
+        """
+        kept = f"Finished work is kept in {self.path}"
+        carry_on = f"{kept}; the same command carries on."
         with locked(self.path):
-            self._refuse_others(manifest["name"])
-            carry_on = f"Finished work is kept in {self.path}; the same command carries on."
+            self.refuse_others(manifest["name"])
             try:
                 if not (self.path / MANIFEST).exists() and not self._published():
                     _write_manifest(self.path, manifest | {"state": "running"})
@@ -54,16 +60,21 @@ class ResultsFolder:
                 self.staging.mkdir(exist_ok=True)
                 for leftover in self.staging.iterdir():
                     remove(leftover)
-                yield
+                with listening(self._hear):
+                    yield
             except KeyboardInterrupt:
-                self.say(f"Interrupted. {carry_on}", always=True)
+                self._hear(warning(f"Interrupted. {carry_on}", code="interrupted"))
                 raise
-            except (OSError, RunError) as error:
+            except OSError as error:
                 self.log(f"error: {error}")
-                cause = (
-                    f"cannot write the results: {error}" if isinstance(error, OSError) else error
-                )
-                raise RunError(f"{cause}\n{carry_on}") from None
+                raise RunError(
+                    f"cannot write the results: {error}\n{kept}; once that is put right, the same "
+                    "command carries on."
+                ) from None
+            except RunError as error:
+                self.log(f"error: {error}")
+                advice = carry_on if error.code == "stopped" else f"{kept}."
+                raise RunError.of(*error.messages, Message(text=(advice,))) from None
             except InputError as error:
                 self.log(f"error: {error}")
                 raise
@@ -82,19 +93,22 @@ class ResultsFolder:
             return None
         return manifest if isinstance(manifest, dict) else None
 
-    def _refuse_others(self, name: str) -> None:
-        elsewhere = "Choose another folder with --out."
+    def refuse_others(self, name: str) -> None:
+        """Refuse a folder that holds anything but the results of the study `name`."""
+        cause = None
         if (earlier := self._manifest()) is not None:
             check_manifest(earlier, self.path)
             if earlier.get("name") != name:
-                raise InputError(
-                    f"{self.path}: holds the results of another study, "
-                    f"'{earlier.get('name')}'. {elsewhere}"
-                )
+                cause = f"holds the results of another study, '{earlier.get('name')}'"
         elif not self.parts.is_dir() and (self._published() or (self.path / MANIFEST).exists()):
+            cause = "holds files that a run would overwrite, and no run made them"
+        if cause:
             raise InputError(
-                f"{self.path}: holds files that a run would overwrite, and no run made them. "
-                f"{elsewhere}"
+                f"{cause}. Choose another folder with ",
+                Option("out"),
+                ".",
+                place=(File(str(self.path)),),
+                code="folder-taken",
             )
 
     def publish(self, manifest: dict[str, Any]) -> None:
@@ -105,7 +119,7 @@ class ResultsFolder:
         earlier, tables = self._manifest() or {}, sorted(self.staging.iterdir())
         same = same_run(earlier, manifest)
         if same and earlier.get("state") == "complete":  # a tuning leaves the grid's tables valid
-            manifest = manifest | {"state": "complete"}
+            manifest = earlier
         outdated = [] if same else self._published()
         home = self._home_for(earlier, outdated)
         try:
@@ -134,7 +148,8 @@ class ResultsFolder:
                     with suppress(OSError):
                         os.rmdir(folder)  # if a move has emptied it
         if outdated:
-            self.warn(f"the earlier results were moved to {home}, as {_cause(earlier, manifest)}")
+            text = f"the earlier results were moved to {home}, as {_cause(earlier, manifest)}"
+            tell(warning(text, code="set-aside"))
 
     def _home_for(self, earlier: dict[str, Any], files: list[Path]) -> Path:
         when = "".join(filter(str.isdigit, str(earlier.get("finished", "")))) or "undated"

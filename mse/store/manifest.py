@@ -1,23 +1,40 @@
-"""The record of what a results folder holds, and of how to make it again."""
+"""Writing the manifest: what a results folder holds, and how to make it again."""
 
 from __future__ import annotations
 
 import functools
 import platform
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field, fields
 from importlib import metadata
 from typing import Any
 
 from mse._version import __version__
+from mse.messages import Message
+from mse.store.describing import design_fields, scenario_record, tuning_record, with_roles
 from mse.store.parts import NUMERICS_VERSION
+from mse.store.record import AreaRecord, CaseRecord, ProcedureRecord, Record, TuningRecord
 from mse.store.results import FORMAT_VERSION
 from mse.studies.plan import StudyPlan
 from mse.studies.populations.source import PopulationSource
 from mse.studies.procedures import ProcedurePlan
-from mse.studies.scenarios import BASE, dotted
-from mse.studies.settings import SETTINGS
+from mse.studies.scenarios import dotted
+from mse.studies.values import BASE
 
 _PACKAGES = ("numpy", "numba", "scipy", "pandas", "pyarrow", "joblib")
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """What a run found that its tables do not hold.
+
+    Attributes:
+        plans: The procedures that have results, with their tuned values.
+        tuning_notes: By procedure and combination.
+    """
+
+    plans: Sequence[ProcedurePlan] = ()
+    tuning_notes: Mapping[tuple[str, str], Sequence[Message]] = field(default_factory=dict)
 
 
 @functools.cache
@@ -26,85 +43,118 @@ def _versions() -> dict[str, str]:
     return {"bycatch-mse": __version__, "python": platform.python_version(), **packages}
 
 
-def _base_settings(study: StudyPlan) -> dict[str, Any]:
-    """The base case with its defaults filled in. Settings that the grid moves are left out."""
-    first, *others = (b for b in study.grid if b.scenario.change == BASE)
-    values = {key: first.setting(key) for key in SETTINGS if key not in first.scenario.changes}
-    return {
-        k: v for k, v in values.items() if v is not None and all(b.setting(k) == v for b in others)
-    }
+def _tunings(study: StudyPlan, plan: ProcedurePlan, outcome: Outcome) -> tuple[TuningRecord, ...]:
+    if plan.tuning is None:
+        return ()
+    tunings, varied = [], study.varied()
+    for combination, cases in plan.tuning.cases.items():
+        records = [
+            CaseRecord(
+                label=case.label,
+                scenarios=tuple(
+                    scenario_record(one.scenario, one.resolved(), weight if case.label.pooled else None)
+                    for one, weight in zip(case.scenarios, case.weights, strict=True)
+                ),
+            )
+            for case in cases
+        ]
+        notes = outcome.tuning_notes.get((plan.name, combination), ())
+        tunings.append(
+            tuning_record(plan.tuning.keys, plan.tuning.parameter, combination, records, varied, notes)
+        )
+    return tuple(tunings)
 
 
-def _stock(study: StudyPlan) -> dict[str, Any]:
-    """What is known of the real stock. What the scenarios do not share is left out."""
+def _procedure(study: StudyPlan, plan: ProcedurePlan, outcome: Outcome) -> ProcedureRecord:
+    judged_by = [objective for model in study.grid for objective in plan.objectives_in(model)]
+    objectives = tuple(dict.fromkeys(judged_by))
+    if (rule := plan.rule) is None:
+        return ProcedureRecord(name=plan.name, role="no-bycatch", objectives=objectives)
+    ran = next((one for one in outcome.plans if one.name == plan.name), None)
+    unsettled = None  # a tuned setting with no value, or with several in the table `tuning`
+    if plan.tuning and ran and "" in ran.tuned:
+        rule = rule.with_value(plan.tuning.parameter, ran.tuned[""])
+    elif plan.tuning:
+        unsettled = plan.tuning.parameter
+    return ProcedureRecord(
+        name=plan.name,
+        kind=rule.kind.kind,
+        role="other",
+        ran=ran is not None,
+        objectives=objectives,
+        code=rule.kind.fingerprint,
+        parameters={key: value for key, value in rule.all_settings().items() if key != unsettled},
+        lag=rule.lag,
+        max_change=None if unsettled == "max_change" else rule.max_change,
+        phase_out=rule.phase_out,
+        tunings=_tunings(study, plan, outcome),
+    )
 
+
+def record_for(study: StudyPlan, state: str, outcome: Outcome) -> Record:
     def shared(get: Callable[[PopulationSource], Any]) -> Any:
         first, *others = (get(scenario.population) for scenario in study.grid)
         return first if all(other == first for other in others) else None
 
-    return {
-        "species": shared(lambda p: p.species_name),
-        "real_stock": bool(shared(lambda p: p.real)),
-        "first_year": shared(lambda p: p.first_year),
-        "names": {
-            "subpopulations": shared(lambda p: p.names),
-            "areas": shared(lambda p: p.area_names),
+    scenarios = [scenario_record(m.scenario, m.resolved(), study.weight_of(m)) for m in study.grid]
+    first, *others = (one for one in scenarios if one.change == BASE)
+    areas = shared(lambda p: p.stock.record() if p.stock else []) or []
+    return Record(
+        name=study.name,
+        title=study.keys.title,
+        state=state,
+        seed=study.seed,
+        replicates=study.replicates,
+        fingerprint=study.fingerprint(),
+        versions=dict(_versions()),
+        study={"name": study.name, **study.data, "seed": study.seed, "replicates": study.replicates},
+        species=shared(lambda p: p.species_name),
+        real_stock=bool(shared(lambda p: p.real)),
+        first_year=shared(lambda p: p.first_year),
+        recorded_status=study.grid[0].population.recorded_status,
+        data=tuple(AreaRecord(**area) for area in areas),
+        settings={
+            key: value
+            for key, value in first.settings.items()
+            if key not in first.changes and all(one.settings.get(key) == value for one in others)
         },
-        "recorded_status": study.grid[0].population.recorded_status,
-        "data": shared(lambda p: p.stock.record() if p.stock else []),
-    }
+        subpopulations=shared(lambda p: p.names),
+        areas=shared(lambda p: p.area_names),
+        **design_fields(study.keys, [model.scenario for model in study.grid]),
+        scenarios=tuple(scenarios),
+        procedures=with_roles(
+            [_procedure(study, plan, outcome) for plan in study.procedures],
+            {plan.name: plan.tuning.keys for plan in study.procedures if plan.tuning},
+            study.keys,
+        ),
+        notes=tuple(study.notes),
+    )
 
 
-def _procedure(plan: ProcedurePlan) -> dict[str, Any]:
-    """A setting tuned for each combination has its values in the table `tuning`, and none here."""
-    rule, tuning = plan.rule, plan.tuning
-    assert rule is not None
-    each = tuning.parameter if tuning and tuning.for_each else None
-    if tuning and not each:
-        rule = rule.with_value(tuning.parameter, plan.tuned[""])
-    return {
-        "name": plan.name,
-        "kind": rule.kind.kind,
-        "code": rule.kind.fingerprint,
-        "parameters": {key: value for key, value in rule.all_settings().items() if key != each},
-        "lag": rule.lag,
-        "max_change": None if each == "max_change" else rule.max_change,
-        "phase_out": rule.phase_out and rule.phase_out.model_dump(),
-        "tuned": tuning.parameter if tuning else None,
-        "for_each": list(tuning.for_each) if tuning else [],
-    }
-
-
-def manifest_for(study: StudyPlan, plans: Sequence[ProcedurePlan], state: str) -> dict[str, Any]:
-    """`plans` are those that were run, with their tuned values."""
+def manifest_for(study: StudyPlan, state: str, outcome: Outcome | None = None) -> dict[str, Any]:
+    """The keys that every release has had, for users' own code, and then the rest of the record."""
+    record = record_for(study, state, outcome or Outcome())
+    rest = record.stored()
+    names = [one.name for one in fields(record) if one.name not in (*rest, "finished")]
     return {
         "kind": "study",
         "format_version": FORMAT_VERSION,
         "numerics_version": NUMERICS_VERSION,
-        "state": state,
-        "name": study.name,
-        "title": study.keys.title,
-        **_stock(study),
-        "seed": study.seed,
-        "replicates": study.replicates,
-        "fingerprint": study.fingerprint(),
-        "study": {
-            "name": study.name,
-            **study.data,
-            "seed": study.seed,
-            "replicates": study.replicates,
-        },
-        "settings": _base_settings(study),
-        "grid": dotted(study.keys.grid, ""),
+        **{name: getattr(record, name) for name in names},
+        "data": [vars(area) for area in record.data],
+        "names": {"subpopulations": record.subpopulations, "areas": record.areas},
+        "grid": dotted(study.keys.grid),
         "changes": {
-            b.scenario.change: {
-                k: v
-                for k, v in b.scenario.changes.items()
-                if k not in study.grid[0].scenario.changes
-            }
-            for b in study.grid
+            one.change: {key: value for key, value in one.changes.items() if key not in record.grid}
+            for one in record.scenarios
         },
-        "procedures": [_procedure(plan) for plan in plans if plan.rule],
-        "notes": [*study.files.assessment_warnings(), *study.files.notes],
-        "versions": dict(_versions()),
+        "procedures": [_entry(one) for one in record.procedures[1:] if one.ran],
+        "notes": [str(note) for note in record.notes],
+        "record": rest,
     }
+
+
+def _entry(procedure: ProcedureRecord) -> dict[str, Any]:
+    names = ("name", "kind", "code", "parameters", "lag", "max_change", "tuned", "for_each")
+    phase_out = procedure.phase_out and procedure.phase_out.model_dump()
+    return {name: getattr(procedure, name) for name in names} | {"phase_out": phase_out}

@@ -11,7 +11,7 @@ import json
 import math
 import os
 import re
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -23,6 +23,7 @@ from numpy.typing import NDArray
 
 from mse.errors import RunError
 from mse.files.disk import patiently, remove, write_atomically
+from mse.messages import File, tell, warning
 
 # Raise this whenever a change alters any simulated number, so that stored work is not reused.
 # tests/studies/test_formats.py fails until it is raised.
@@ -103,16 +104,14 @@ class Cell:
     def save(self, replicates: range, content: bytes) -> None:
         write_atomically(self.folder / self._name(replicates, content), content, sync=False)
 
-    def missing(
-        self, replicates: int, batch_size: int, on_damage: Callable[[Path], None]
-    ) -> list[range]:
+    def missing(self, replicates: int, batch_size: int) -> list[range]:
         """The batches still to do. Damaged parts are removed, and so count among them."""
         gaps, reached = [], 0
         for span, path in self._parts():
             if span.start >= replicates:
                 break
             if self._sound_content(span, path) is None:
-                on_damage(path)
+                tell(warning(File(str(path)), " is damaged; redoing it", code="damaged-part"))
                 remove(path)
             else:
                 gaps.append(range(reached, span.start))
@@ -139,4 +138,4 @@ class Cell:
                 )
                 reached = wanted.stop
         if reached < replicates:
-            raise RunError(f"{self.folder}: a part was damaged or removed during the run")
+            raise RunError("a part was damaged or removed during the run", place=(File(str(self.folder)),), code="stopped")

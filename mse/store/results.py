@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from mse.errors import InputError, suggestion
+from mse.messages import File
 from mse.store import notebook
 
 if TYPE_CHECKING:
@@ -17,7 +18,9 @@ if TYPE_CHECKING:
     import pyarrow as pa
     from matplotlib.figure import Figure
 
-FORMAT_VERSION = 2  # every earlier format opens too
+    from mse.store.record import Record
+
+FORMAT_VERSION = 3  # every earlier format opens too
 MANIFEST = "manifest.json"
 PREVIOUS = "previous"  # holds a folder for each run that a later one set aside
 _REQUIRED = (
@@ -29,7 +32,8 @@ _REQUIRED = (
     "trajectories",
     "replicates",
 )
-OPTIONAL_TABLES = ("single_replicates", "limits", "reference_set")
+OPTIONAL_TABLES = ("single_replicates", "limits", "reference_set", "break_even")
+_IN_EVERY_MANIFEST = ("name", "state", "seed", "replicates", "study", "settings", "procedures")
 TABLES = (*_REQUIRED, *OPTIONAL_TABLES)
 
 
@@ -39,7 +43,9 @@ def check_manifest(manifest: Any, folder: Path) -> None:
     if kind != "study":
         held = "an assessment" if kind == "assessment" else "something else"
         raise InputError(f"{folder}: holds {held}, not the results of a study")
-    if manifest.get("format_version") not in range(1, FORMAT_VERSION + 1):
+    if "format_version" not in manifest:
+        raise InputError("lacks the key 'format_version'", place=(File(str(folder / MANIFEST)),))
+    if manifest["format_version"] not in range(1, FORMAT_VERSION + 1):
         raise InputError(
             f"{folder}: these results are in format {manifest.get('format_version')}, and this "
             "version of "
@@ -54,7 +60,35 @@ def read_manifest(folder: Path) -> Any:
     except (FileNotFoundError, NotADirectoryError):
         raise InputError(f"{folder}: not a results folder, as it has no {MANIFEST}") from None
     except ValueError:
-        raise InputError(f"{path}: is damaged. Run the study again to restore it.") from None
+        raise damaged(path) from None
+
+
+def damaged(path: Path, how: str = "is damaged") -> InputError:
+    return InputError(
+        f"{how}. Run the study again to restore it.", place=(File(str(path)),), code="damaged"
+    )
+
+
+def record_in(folder: Path, manifest: Mapping[str, Any]) -> Record:
+    """The manifest of `folder` as typed data, whichever its format."""
+    from pydantic import ValidationError
+
+    from mse.store.record import Record
+    from mse.store.upgrade import upgraded
+
+    try:
+        if manifest["format_version"] < FORMAT_VERSION:
+            return upgraded(manifest, folder)
+        return Record.read(manifest)
+    except KeyError as error:
+        how = f"lacks the key {error}"
+    except ValidationError as error:
+        fault = error.errors()[0]
+        key = ".".join(map(str, fault["loc"]))
+        how = f"lacks the key '{key}'" if fault["type"] == "missing" else f"is damaged at '{key}'"
+    except (AttributeError, TypeError, ValueError):
+        how = "is damaged"
+    raise damaged(folder / MANIFEST, how)
 
 
 def procedure_entries(manifest: Mapping[str, Any]) -> dict[str, Any]:
@@ -97,6 +131,11 @@ class Results:
     def __init__(self, folder: Path, manifest: dict[str, Any]) -> None:
         self._given, self._home, self.manifest = folder, folder.absolute(), manifest
 
+    @functools.cached_property
+    def record(self) -> Record:
+        """The manifest as typed data, for the package's own use. It may change between releases."""
+        return record_in(self.folder, self.manifest)
+
     @property
     def folder(self) -> Path:
         """Where the tables are stored. If a later run has set them aside, this follows them."""
@@ -126,6 +165,11 @@ class Results:
         """The report's figures as matplotlib objects, by the names of their files."""
         return dict(notebook().figures(self))
 
+    def figure(self, name: str, **choices: Any) -> Figure:
+        """One figure as a matplotlib object. The `choices` are the options of `mse figure`."""
+        figure: Figure = notebook().figure(self, name, **choices)
+        return figure
+
     def __fspath__(self) -> str:
         return os.fspath(self.folder)
 
@@ -145,6 +189,8 @@ class Results:
             cause = "The study has only been tuned; `mse run` adds it."
             if table == "limits":
                 cause = "A study with survey.history has it."
+            elif table == "break_even":
+                cause = "`mse run` adds it, if the study has a table [break_even]."
             elif table not in TABLES:
                 cause = suggestion(table, self.tables)
             elif self.manifest["state"] == "complete":
@@ -154,9 +200,7 @@ class Results:
         try:
             pq.read_metadata(path)
         except (OSError, pa.ArrowException):
-            raise InputError(
-                f"{path}: is missing or damaged. Run the study again to restore it."
-            ) from None
+            raise damaged(path, "is missing or damaged") from None
         return path
 
     def columns(self, table: str) -> list[str]:
@@ -193,7 +237,7 @@ class Results:
                     elif (kept := _matching(file.read_row_group(group, list(where)), where)).any():
                         parts.append(file.read_row_group(group, wanted).filter(kept))
         except (OSError, pa.ArrowInvalid):
-            raise InputError(f"{path}: is damaged. Run the study again to restore it.") from None
+            raise damaged(path) from None
         return pa.concat_tables(parts).to_pandas()
 
     @functools.cached_property
@@ -241,12 +285,20 @@ class Results:
         """Each procedure's limit on the real surveys, by scenario and area."""
         return self.read("limits")
 
+    @functools.cached_property
+    def break_even(self) -> pd.DataFrame:
+        """How far each setting of `[break_even]` can go, for each procedure and scenario."""
+        return self.read("break_even")
+
 
 def read_results(folder: str | os.PathLike[str]) -> Results:
     """Open the results that a run or a tuning left in `folder`."""
     path = Path(folder)
     manifest = read_manifest(path)
     check_manifest(manifest, path)
-    if manifest.get("state") not in ("tuned", "complete"):
+    for key in _IN_EVERY_MANIFEST:
+        if key not in manifest:
+            raise damaged(path / MANIFEST, f"lacks the key '{key}'")
+    if manifest["state"] not in ("tuned", "complete"):
         raise InputError(f"{path}: its run has not finished. Run the study again to carry on.")
     return Results(path, manifest)

@@ -2,96 +2,102 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
 from statistics import NormalDist
 
 import numpy as np
 
 from mse.errors import InputError
 from mse.evaluation.objectives import Objective
+from mse.messages import Cure, File, InProcedure, Key, Part, note, tell
 from mse.procedures import CLA, PBR
 from mse.procedures.cla.settings import SMALLEST_CV
 from mse.studies.procedures import ProcedurePlan
 from mse.studies.scenario_model import ScenarioModel
-from mse.studies.scenarios import text_of
 from mse.studies.settings import SETTINGS
+from mse.studies.values import text_of
 
 
-def scenario_notes(scenario: ScenarioModel) -> Iterator[str]:
-    """Notes on a scenario. Raises an InputError if its settings contradict each other."""
+def review_scenario(scenario: ScenarioModel) -> None:
+    """Tell what is doubtful in a scenario, and refuse settings that contradict each other."""
     bycatch = scenario.settings.bycatch
     if scenario.settings.survey.error == "iwc" and not scenario.is_default("survey.cv_bias"):
         raise InputError(
-            f"{scenario.scenario.where}: survey.cv_bias: must be 1 where survey.error is 'iwc', "
-            "which itself sets how far the true CV exceeds the reported one"
+            "must be 1 where survey.error is 'iwc', which itself sets how far the true CV exceeds "
+            "the reported one",
+            place=(*scenario.scenario.place, Key("survey.cv_bias")),
         )
     if bycatch.error == "normal" and (cv := bycatch.cv) >= 0.7:
         excess = cv * NormalDist().pdf(1 / cv) - NormalDist().cdf(-1 / cv)
-        yield (
-            f"a bycatch.cv of {cv:g} adds {excess * 100:.0f} % to the mean bycatch, as its normal "
-            "error is cut at zero. bycatch.error = 'lognormal' keeps the mean"
+        effect = (
+            f" of {cv:g} adds {excess * 100:.0f} % to the mean bycatch, as its normal error is "
+            "cut at zero. bycatch.error = 'lognormal' keeps the mean"
         )
+        tell(note("a ", Key("bycatch.cv"), effect, code="cut-normal"))
     if not scenario.is_default("bycatch.history_reported"):
         past = scenario.population.history_years
         if not past or (scenario.settings.survey.history and not bycatch.history):
-            yield "bycatch.history_reported has no effect where procedures are told no history"
+            _no_effect("bycatch.history_reported", "procedures are told no history")
     for key, declared in SETTINGS.items():
-        if (
-            (other := declared.needs)
-            and scenario.is_default(other)
-            and not scenario.is_default(key)
-        ):
-            yield f"{key} has no effect where {other} is {text_of(SETTINGS[other].default)}"
+        other = declared.needs
+        if other and scenario.is_default(other) and not scenario.is_default(key):
+            _no_effect(key, Key(other), f" is {text_of(SETTINGS[other].default)}")
     if scenario.settings.population.assessment is not None:
         return
     if scenario.population.real and not any(
         map(scenario.scenario.gives, ("population.initial_status", "bycatch.history"))
     ):
-        yield "no initial_status is given, so the stock is taken to be undepleted, at 0.99 of K"
+        text = "no initial_status is given, so the stock is taken to be undepleted, at 0.99 of K"
+        tell(note(text, code="undepleted"))
     if scenario.is_default("population.dispersal"):
         return
     capacity = scenario.model(range(1)).capacity[0]
     leaving = scenario.values("population.dispersal", range(1)).reshape(-1) * capacity
     if len(scenario.population.survey_share) == 1 and leaving.any():
-        yield "population.dispersal has no effect where there is one subpopulation"
+        _no_effect("population.dispersal", "there is one subpopulation")
     elif np.ptp(leaving) > 0.01 * leaving.max():
-        yield (
-            "population.dispersal moves more animals one way than the other, so even without "
-            "bycatch the "
+        effect = (
+            " moves more animals one way than the other, so even without bycatch the "
             "subpopulations do not settle at their own K. Rates in inverse proportion to K "
             "would balance"
         )
+        tell(note(Key("population.dispersal"), effect, code="unbalanced-dispersal"))
+
+
+def _no_effect(key: str, *where: Part) -> None:
+    tell(note(Key(key), " has no effect where ", *where, code="no-effect"))
 
 
 def _delay_is_idle(
     objectives: tuple[Objective, ...], scenario: ScenarioModel, replicates: int
 ) -> bool:
     """Whether there is a delay objective, and nothing to recover from."""
-    if not scenario.population.ready or all(o.measure != "max_delay" for o in objectives):
+    if not scenario.population.ready or not any(o.is_delay for o in objectives):
         return False
     batches = scenario.batches(replicates if scenario.population.varies else 1)
     target = scenario.settings.target_status
     return all(scenario.model(batch).start_status.min() >= target for batch in batches)
 
 
-def plan_notes(
-    plan: ProcedurePlan, grid: list[ScenarioModel], replicates: int, file: str
-) -> Iterator[str]:
-    """Notes on a procedure. Raises an InputError if it could not be run or tuned."""
-    where = f"{file}: procedure '{plan.name}'"
+def review_procedure(
+    plan: ProcedurePlan, grid: list[ScenarioModel], replicates: int, file: File
+) -> None:
+    """Tell what is doubtful in a procedure, and refuse one that could not be run or tuned."""
     judged = [(plan.objectives, scenario) for scenario in grid]
     if any(_delay_is_idle(*pair, replicates) for pair in judged):
-        yield "max_delay is always met where the population starts at or above target_status"
+        text = "max_delay is always met where the population starts at or above target_status"
+        tell(note(text, code="nothing-to-recover"))
     if plan.tuning:
         tuned = [(plan.tuning.objectives, scenario) for scenario in plan.tuning.scenarios]
         for combination, cases in plan.tuning.cases.items():
             scenarios = [scenario for case in cases for scenario in case.scenarios]
             if all(_delay_is_idle(plan.tuning.objectives, s, replicates) for s in scenarios):
+                where = f"with {combination}" if combination else "here"
                 raise InputError(
-                    f"{where}: tune: max_delay means nothing "
-                    f"{f'with {combination}' if combination else 'here'}, as the population "
-                    "starts at or above target_status. Beyond for_each, tuning ignores [grid], "
-                    'so add under = { "population.initial_status" = 0.3 }, say'
+                    f"max_delay means nothing {where}, as the population starts at or above "
+                    "target_status. Beyond for_each, tuning ignores [grid], so add "
+                    'under = { "population.initial_status" = 0.3 }, say',
+                    place=(file, InProcedure(plan.name), Key("tune")),
+                    code="nothing-to-recover",
                 )
         judged += tuned
     rule = plan.rule and plan.rule.kind.create(plan.rule.parameters)
@@ -100,19 +106,21 @@ def plan_notes(
         if isinstance(rule, PBR) and tuned_setting != "max_growth_rate":
             species = scenario.setting("population.species") or ""
             if caution := rule.growth_caution(species, tuned=tuned_setting == "recovery_factor"):
-                yield caution
+                tell(note(caution, code="assumed-growth"))
         years = scenario.settings.years
         for objective in objectives:
             if (objective.horizon or 0) > years:
                 raise InputError(
-                    f"{scenario.scenario.where}: horizon: {objective.horizon} is past the end "
-                    f"of the run, as years is {years}"
+                    f"{objective.horizon} is past the end of the run, as years is {years}",
+                    place=(*scenario.scenario.place, Key("horizon")),
                 )
         if (
             isinstance(rule, CLA)
             and scenario.values("survey.cv", range(replicates)).min() < SMALLEST_CV
         ):
             raise InputError(
-                f"{scenario.scenario.where}: survey.cv: the CLA needs at least {SMALLEST_CV}. "
-                "For surveys with no true error, set survey.cv_bias = 0"
+                f"the CLA needs at least {SMALLEST_CV}.",
+                place=(*scenario.scenario.place, Key("survey.cv")),
+                code="cla-needs-a-cv",
+                cures=(Cure("For surveys with no true error, set this to 0:", Key("survey.cv_bias")),),
             )

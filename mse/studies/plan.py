@@ -8,13 +8,16 @@ from typing import TYPE_CHECKING, Any
 
 from mse.files.disk import safe_name
 from mse.files.toml_schema import validated
-from mse.studies.cautions import plan_notes, scenario_notes
+from mse.messages import File, collected, note, tell
+from mse.studies.cautions import review_procedure, review_scenario
 from mse.studies.data_files import StudyFiles, digest
 from mse.studies.procedures import procedure_plans
 from mse.studies.reference_set import check_poolable, reference_note, reference_set
 from mse.studies.scenario_model import ScenarioModel
-from mse.studies.scenarios import grid_scenarios, text_of, with_dotted_uncertainty
+from mse.studies.scenarios import grid_scenarios, with_dotted_uncertainty
 from mse.studies.study_file import StudyKeys
+from mse.studies.tuning_plan import TuningPlan
+from mse.studies.values import column_name, column_of
 
 if TYPE_CHECKING:
     import pyarrow as pa
@@ -30,22 +33,31 @@ class StudyPlan:
         files: The other files that it names.
         grid: The scenarios.
         reference_set: Those of them that have weights, by name.
+        notes: What its user should hear, once it is run or checked.
         procedures: The run without bycatch, and then each procedure.
     """
 
-    def __init__(self, data: Mapping[str, Any], file: str, folder: Path, default_name: str) -> None:
-        self.data = with_dotted_uncertainty(dict(data), file)
-        self.keys = validated(StudyKeys, self.data, file)
-        self.file = file
-        self.files = StudyFiles(folder)
-        self.name = self.keys.name or default_name
-        self.seed, self.replicates = self.keys.seed, self.keys.replicates
-        self.grid = [
-            ScenarioModel(one, self.seed, self.files) for one in grid_scenarios(self.keys, file)
-        ]
-        self.reference_set = reference_set(self.keys, file)
-        self.procedures = procedure_plans(self.keys, file, self.files)
-        self._verify()
+    def __init__(
+        self,
+        data: Mapping[str, Any],
+        file: str,
+        folder: Path,
+        default_name: str,
+        *,
+        files: StudyFiles | None = None,
+    ) -> None:
+        self.file = File(file)
+        self.data = with_dotted_uncertainty(dict(data), self.file)
+        self.keys = keys = validated(StudyKeys, self.data, self.file)
+        self.files = files or StudyFiles(folder)
+        self.name = keys.name or default_name
+        self.seed, self.replicates = keys.seed, keys.replicates
+        with collected() as self.notes:
+            scenarios = grid_scenarios(keys, self.file)
+            self.grid = [ScenarioModel(one, self.seed, self.files) for one in scenarios]
+            self.reference_set = reference_set(keys, self.file)
+            self.procedures = procedure_plans(keys, self.file, self.files)
+            self._verify()
 
     def size(self) -> str:
         counts = {
@@ -53,49 +65,73 @@ class StudyPlan:
             "procedure": len(self.procedures) - 1,
             "replicate": self.replicates,
         }
-        return " × ".join(f"{count:,} {noun}{'s' * (count != 1)}" for noun, count in counts.items())
+        return " × ".join(
+            f"1 {noun}" if count == 1 else f"{count:,} {noun}s" for noun, count in counts.items()
+        )
 
     def scenario_models(self) -> Iterator[ScenarioModel]:
         yield from self.grid
-        for plan in self.procedures:
-            yield from plan.tuning.scenarios if plan.tuning else ()
+        for tuning in self.tunings():
+            yield from tuning.scenarios
+
+    def tunings(self) -> list[TuningPlan]:
+        return [plan.tuning for plan in self.procedures if plan.tuning]
+
+    def weight_of(self, model: ScenarioModel) -> float | None:
+        """A scenario's share of the reference set, if it is in it."""
+        member = self.reference_set.get(str(model.scenario.change))
+        return member.weight if member else None
 
     def _verify(self) -> None:
-        notes = self.files.notes
         if members := self.reference_set:
-            notes[reference_note(members)] = None
-            points = [[m for m in self.grid if m.scenario.change == name] for name in members]
+            tell(reference_note(members))
+            points = [[m for m in self.grid if str(m.scenario.change) == name] for name in members]
             for pooled in zip(*points, strict=True):
                 check_poolable(pooled)
         for model in self.scenario_models():
             model.verify(self.replicates)
-            notes.update(dict.fromkeys(scenario_notes(model)))
+            review_scenario(model)
+        for tuning in self.tunings():
+            for case in tuning.all_cases:
+                check_poolable(case.scenarios)
         for plan in self.procedures:
-            notes.update(dict.fromkeys(plan_notes(plan, self.grid, self.replicates, self.file)))
+            review_procedure(plan, self.grid, self.replicates, self.file)
+        tell(*map(note, getattr(self.files, "notes", ())))
 
     def fit_assessments(self, jobs: int, progress: bool) -> None:
-        sources = {
-            b.settings.population.assessment
-            for b in self.scenario_models()
-            if not b.population.ready
-        }
-        for source in sorted(map(str, sources)):
-            self.files.conditioning(source, jobs=jobs, progress=progress)
-        if sources:
+        waiting = [model for model in self.scenario_models() if not model.population.ready]
+        if not waiting:
+            return
+        with collected() as notes:
+            tell(*self.notes)
+            for source in sorted({str(model.settings.population.assessment) for model in waiting}):
+                self.files.conditioning(source, jobs=jobs, progress=progress)
             self._verify()
+        self.notes = notes
 
     def default_folder(self) -> Path:
         """`results/<name>`. A dictionary with no name gets a folder for each different study."""
-        unnamed = self.file == "study" and not self.keys.name
-        name = f"{self.name}-{self.fingerprint()[:8]}" if unnamed else self.name
+        unnamed = self.file.name == "study" and not self.keys.name
+        name = f"{self.name}-{self._numbers()[:8]}" if unnamed else self.name
         return Path("results") / safe_name(name)
 
-    def fingerprint(self) -> str:
-        """Changes whenever any stored table would."""
+    def _numbers(self) -> str:
         scenarios = [(b.name, b.key, b.identity("reading")) for b in self.grid]
         plans = [plan.fingerprint() for plan in self.procedures]
         weights = [(name, member.weight) for name, member in self.reference_set.items()]
         return digest(self.replicates, scenarios, plans, *weights)
+
+    def fingerprint(self) -> str:
+        """Changes whenever a table, a figure or the report would.
+
+        The simulation knows neither the calendar nor any name, so its keys do not suffice.
+        """
+        populations = [model.population for model in self.scenario_models()]
+        shown = {
+            digest(one.first_year, one.species_name, one.stock and one.stock.record())
+            for one in populations
+        }
+        return digest(self._numbers(), self.keys.model_dump(exclude={"name"}), sorted(shown))
 
     def varied(self) -> list[str]:
         return list(dict.fromkeys(key for b in self.grid for key in b.scenario.changes))
@@ -103,17 +139,12 @@ class StudyPlan:
     def scenario_table(self) -> pa.Table:
         import pyarrow as pa
 
-        columns = {
-            "scenario": [b.name for b in self.grid],
-            "change": [b.scenario.change for b in self.grid],
+        columns: dict[str, list[Any]] = {
+            "scenario": [model.name for model in self.grid],
+            "change": [str(model.scenario.change) for model in self.grid],
         }
         for key in self.varied():
-            values = [model.setting(key) for model in self.grid]
-            if any(isinstance(value, list | dict) for value in values):
-                values = [None if value is None else text_of(value) for value in values]
-            columns[key.replace(".", "_")] = values
-        table = pa.table(columns)
-        if not self.reference_set:
-            return table
-        weights = {name: member.weight for name, member in self.reference_set.items()}
-        return table.append_column("weight", pa.array(map(weights.get, columns["change"])))
+            columns[column_name(key)] = column_of([model.setting(key) for model in self.grid])
+        if self.reference_set:
+            columns["weight"] = [self.weight_of(model) for model in self.grid]
+        return pa.table(columns)

@@ -6,13 +6,14 @@ import dataclasses
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
-from mse.errors import InputError, suggestion
+from mse.errors import InputError, nearest, placed
 from mse.evaluation.objectives import Objective
+from mse.messages import File, InProcedure, Key
 from mse.procedures.registry import BUILT_IN, resolve
 from mse.procedures.rule import Rule
 from mse.studies.data_files import StudyFiles, digest
 from mse.studies.scenario_model import ScenarioModel
-from mse.studies.study_file import NO_BYCATCH, ProcedureKeys, StudyKeys
+from mse.studies.study_file import NO_BYCATCH, ProcedureKeys, StudyKeys, objectives_of
 from mse.studies.tuning_plan import (
     TuningPlan,
     search_range,
@@ -22,6 +23,11 @@ from mse.studies.tuning_plan import (
 )
 
 DEFAULT_PROBABILITY = 0.95
+
+
+def default_objective(target_status: float) -> Objective:
+    """What a procedure is judged by if the study states nothing: to end at the target status."""
+    return Objective(measure="status", level=target_status, probability=DEFAULT_PROBABILITY)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -52,11 +58,7 @@ class ProcedurePlan:
         return self.rule.with_value(self.tuning.parameter, value)
 
     def objectives_in(self, scenario: ScenarioModel) -> tuple[Objective, ...]:
-        """With none stated, the objective is to end at the target status."""
-        target = scenario.settings.target_status
-        return self.objectives or (
-            Objective(measure="status", level=target, probability=DEFAULT_PROBABILITY),
-        )
+        return self.objectives or (default_objective(scenario.settings.target_status),)
 
     def fingerprint(self) -> str:
         tuning = self.tuning and (
@@ -67,19 +69,20 @@ class ProcedurePlan:
         return digest(self.name, self.rule and self.rule.key, self.objectives, tuning)
 
 
-def procedure_plans(keys: StudyKeys, file: str, inputs: StudyFiles) -> list[ProcedurePlan]:
+def procedure_plans(keys: StudyKeys, file: File, inputs: StudyFiles) -> list[ProcedurePlan]:
     """The run without bycatch, then each procedure in the file's order."""
-    shared = tuple(objective for entry in keys.objective for objective in entry.stated())
+    shared = objectives_of(keys.objective)
     plans = {NO_BYCATCH: ProcedurePlan(name=NO_BYCATCH, rule=None, objectives=shared)}
     for entry in keys.procedure:
-        name = entry.name or entry.kind
-        where = f"{file}: procedure '{name}'"
-        if name in plans:
-            cause = (
-                "is kept for the runs without bycatch" if name == NO_BYCATCH else "is used twice"
-            )
-            raise InputError(f"{where}: name: {cause}. Give each procedure a name of its own.")
-        try:
+        name = entry.title
+        with placed(file, InProcedure(name)):
+            if name in plans:
+                cause = "is used twice"
+                if name == NO_BYCATCH:
+                    cause = "is kept for the runs without bycatch"
+                raise InputError(
+                    f"{cause}. Give each procedure a name of its own.", place=(Key("name"),)
+                )
             kind = resolve(entry.kind, inputs.folder)
             rule = Rule(
                 kind, dict(entry.model_extra or {}), entry.lag, entry.max_change, entry.phase_out
@@ -92,8 +95,6 @@ def procedure_plans(keys: StudyKeys, file: str, inputs: StudyFiles) -> list[Proc
             kind.create(rule.parameters)
             if entry.tune and parameter and parameter != "max_change":
                 bounds = usable_range(rule, parameter, bounds)
-        except InputError as error:
-            raise InputError(f"{where}: {error}") from None
         tuning = None
         if entry.tune and parameter:
             tuning = TuningPlan(
@@ -101,14 +102,12 @@ def procedure_plans(keys: StudyKeys, file: str, inputs: StudyFiles) -> list[Proc
                 guess=guess,
                 bounds=bounds,
                 scales_limit=entry.kind in BUILT_IN and parameter == kind.tuned_by_default,
-                objectives=tuple(
-                    o for part in (entry.tune, *entry.tune.objective) for o in part.stated()
+                keys=entry.tune,
+                cases=tuning_cases(
+                    keys, entry.tune, file, name, lambda one: ScenarioModel(one, keys.seed, inputs)
                 ),
-                for_each=tuple(entry.tune.for_each),
-                cases=tuning_cases(keys, entry.tune, file, f"{where}: tune", inputs),
             )
-        own = tuple(objective for part in entry.objective for objective in part.stated())
-        objectives = own or (tuning.objectives if tuning else shared)
+        objectives = objectives_of(entry.objective) or (tuning.objectives if tuning else shared)
         plans[name] = ProcedurePlan(name=name, rule=rule, objectives=objectives, tuning=tuning)
     return list(plans.values())
 
@@ -117,6 +116,6 @@ def _refuse_misspelt_keys(rule: Rule) -> None:
     """The procedure knows only its own keys, so it could not suggest `lag` or `tune`."""
     own = rule.kind.parameters()
     for key in rule.parameters.keys() - own.keys():
-        advice = suggestion(key, [*own, *ProcedureKeys.model_fields])
-        if advice in [f"Did you mean '{name}'?" for name in ProcedureKeys.model_fields]:
-            raise InputError(f"{key}: unknown key. {advice}")
+        meant = nearest(key, [*own, *ProcedureKeys.model_fields])
+        if meant in ProcedureKeys.model_fields:
+            raise InputError(f"unknown key. Did you mean '{meant}'?", place=(Key(key),))

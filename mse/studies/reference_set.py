@@ -7,11 +7,10 @@ from dataclasses import dataclass
 from typing import Any
 
 from mse.errors import InputError
+from mse.messages import File, Key, Message, note
 from mse.studies.scenario_model import ScenarioModel
 from mse.studies.scenarios import dotted
 from mse.studies.study_file import StudyKeys
-
-REFERENCE_SET = "reference set"
 
 
 @dataclass(frozen=True)
@@ -22,12 +21,12 @@ class Member:
     weight: float
 
 
-def reference_set(keys: StudyKeys, file: str) -> dict[str, Member]:
+def reference_set(keys: StudyKeys, file: File) -> dict[str, Member]:
     """The members by name. A study with no weights has none."""
     weights = {entry.name: entry.weight for entry in keys.scenario if entry.weight is not None}
     return {
         entry.name: Member(
-            dotted(entry.set, f"{file}: scenario '{entry.name}': set"),
+            dotted(entry.set, file, f"scenario '{entry.name}'", Key("set")),
             weights[entry.name] / sum(weights.values()),
         )
         for entry in keys.scenario
@@ -35,9 +34,9 @@ def reference_set(keys: StudyKeys, file: str) -> dict[str, Member]:
     }
 
 
-def reference_note(members: dict[str, Member]) -> str:
+def reference_note(members: dict[str, Member]) -> Message:
     shares = ", ".join(f"'{name}' {100 * one.weight:.3g} %" for name, one in members.items())
-    return f"the reference set is {shares}. Any other scenario is a robustness test"
+    return note(f"the reference set is {shares}. Any other scenario is a robustness test", code="read")
 
 
 def check_poolable(members: Sequence[ScenarioModel]) -> None:
@@ -51,6 +50,7 @@ def check_poolable(members: Sequence[ScenarioModel]) -> None:
         }
         for what in filter(differences.get, differences):
             raise InputError(
-                f"{other.scenario.where}: weight: its {what} differs from that of '{first.name}', "
-                "so their probabilities cannot be pooled. Remove the weight of one."
+                f"its {what} differs from that of '{first.name}', "
+                "so their probabilities cannot be pooled. Remove the weight of one.",
+ place=(*other.scenario.place, Key("weight")),
             )

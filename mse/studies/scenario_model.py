@@ -5,13 +5,13 @@ from __future__ import annotations
 import dataclasses
 import functools
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
 from typing import Any
 
 import numpy as np
 
-from mse.errors import InputError
+from mse.errors import InputError, placed
 from mse.files.toml_schema import Effect, validated
+from mse.messages import Key
 from mse.numerics.arrays import Floats, Replicates, Rows
 from mse.operating.model import OperatingModel
 from mse.studies.data_files import StudyFiles, digest
@@ -44,7 +44,7 @@ class ScenarioModel:
     def __init__(self, scenario: Scenario, seed: int, inputs: StudyFiles) -> None:
         self.scenario, self._seed, self._inputs = scenario, seed, inputs
         self.name, self.settings = scenario.name, scenario.settings
-        with self._naming_the_scenario():
+        with placed(*self.scenario.place):
             self._samples = {
                 key: inputs.remember(("samples", key), functools.partial(self._hashed_samples, key))
                 for key in scenario.uncertain
@@ -59,18 +59,15 @@ class ScenarioModel:
         samples = self._inputs.samples(key, distribution)
         return samples, digest(distribution.model_dump() if samples is None else samples)
 
-    @contextmanager
-    def _naming_the_scenario(self) -> Iterator[None]:
-        try:
-            yield
-        except InputError as error:
-            raise InputError(f"{self.scenario.where}: {error}") from None
-
     def setting(self, key: str) -> Any:
         """The value in force, default or not; None if it is drawn or does not apply."""
         if key in self.scenario.uncertain:
             return None
         return self.population.settled.get(key, self.scenario.get(key))
+
+    def resolved(self) -> dict[str, Any]:
+        """Every setting that has one value in force."""
+        return {key: value for key in SETTINGS if (value := self.setting(key)) is not None}
 
     def is_default(self, key: str) -> bool:
         return key not in self._samples and self.setting(key) in (SETTINGS[key].default, None)
@@ -126,7 +123,7 @@ class ScenarioModel:
 
     def _start(self, replicates: range) -> Start:
         def build() -> Start:
-            with self._naming_the_scenario():
+            with placed(*self.scenario.place):
                 return self.population.start(
                     lambda key: self.values(key, replicates), replicates, self._seed
                 )
@@ -146,6 +143,8 @@ class ScenarioModel:
     def model(self, replicates: Replicates, total: int = 0) -> OperatingModel:
         """The model of a range of replicates, or of some chosen from the first `total`."""
         start = self._chosen(self._start, replicates, total)
+        with placed(*self.scenario.place):
+            past_surveys = self.population.past_surveys()
         return OperatingModel(
             settings={
                 key: self.values(key, replicates) if declared.drawable else self.setting(key)
@@ -157,7 +156,7 @@ class ScenarioModel:
             history=self.population.reported(
                 start, self.values("bycatch.history_reported", replicates)
             ),
-            past_surveys=self.population.past_surveys(),
+            past_surveys=past_surveys,
             **{k: v for k, v in vars(start).items() if k != "removals"},
         )
 
@@ -172,28 +171,28 @@ class ScenarioModel:
         )
         if np.isnan(level).any():
             raise InputError(
-                f"{self.scenario.where}: this population grows too slowly to have an MNPL"
+                "this population grows too slowly to have an MNPL", place=self.scenario.place
             )
         return level
 
     def verify(self, replicates: int) -> None:
         """Refuse a scenario that some replicate could not run."""
-        where, stocks = self.scenario.where, len(self.population.survey_share)
+        place, stocks = self.scenario.place, len(self.population.survey_share)
         if replicates * stocks > MAX_REPLICATES:
             raise InputError(
-                f"{where}: replicates: the most is {MAX_REPLICATES // stocks:,} for {stocks} "
-                "subpopulations"
+                f"the most is {MAX_REPLICATES // stocks:,} for {stocks} subpopulations",
+                place=(*place, Key("replicates")),
             )
         for key in self._samples:
             table, _, name = key.partition(".")
             draws = self.values(key, range(replicates))
             for extreme in (draws.min(), draws.max()):
                 try:
-                    validated(
-                        Settings, {table: {name: float(extreme)}}, f"{where}: a draw of [uncertain]"
-                    )
+                    validated(Settings, {table: {name: float(extreme)}})
                 except InputError as error:
-                    raise InputError(f"{error}. Give the distribution a min and a max.") from None
+                    (fault,) = error.within(*place, "a draw of [uncertain]").messages
+                    text = (*fault.text, ". Give the distribution a min and a max.")
+                    raise InputError.of(dataclasses.replace(fault, text=text)) from None
         if self.population.ready:
             for batch in self.batches(replicates if self.population.varies else 1):
                 self.model(batch)

@@ -4,20 +4,22 @@ from __future__ import annotations
 
 import copy
 import itertools
-import json
 import math
 from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any
 
-from mse.errors import InputError, suggestion
+from mse.errors import InputError, placed, suggestion
 from mse.files.toml_schema import validated
+from mse.messages import File, InScenario, Key, Part
 from mse.studies.settings import SETTINGS, Settings
 from mse.studies.study_file import MAX_SCENARIOS, StudyKeys
 from mse.studies.uncertainty import Distribution
-from mse.tables import TableFile
+from mse.studies.values import BASE as BASE
+from mse.studies.values import Label, value_of
+from mse.studies.values import text_of as text_of
 
-BASE = "base"
+Place = tuple[Part, ...]
 
 # Ways of saying the same thing. A change to one sets aside the base case's other.
 ALTERNATIVES = (
@@ -35,24 +37,30 @@ class Scenario:
     """The base case with some changes.
 
     Attributes:
-        name: Unique within the study.
-        change: The entry of `[vary]` or `[[scenario]]` behind it, or "base".
-        changes: Every setting that it overrides, by dotted key.
-        where: How a message should introduce it.
+        label: What its name, which is unique within the study, is made of.
+        change: The entry of `[vary]` or `[[scenario]]` behind it, or the base case.
+        changes: Every setting that it overrides, by dotted key and in canonical form.
+        place: Where a message about it lies.
     """
 
-    name: str
-    change: str
+    label: Label
+    change: Label
     changes: dict[str, Any]
     settings: Settings
     uncertain: dict[str, Distribution]
-    where: str
+    place: Place
+
+    @property
+    def name(self) -> str:
+        return str(self.label)
+
+    @property
+    def where(self) -> str:
+        return ": ".join(map(str, self.place))
 
     def get(self, key: str) -> Any:
         """A setting, by its dotted key."""
-        table, _, name = key.rpartition(".")
-        value = getattr(getattr(self.settings, table) if table else self.settings, name)
-        return value.plain() if isinstance(value, TableFile) else value
+        return value_of(self.settings, key)
 
     def departs(self, key: str) -> bool:
         """Whether this setting is drawn, or is not at its default."""
@@ -65,139 +73,150 @@ class Scenario:
         return key in self.uncertain or name in section.model_fields_set
 
 
-def text_of(value: Any) -> str:
-    """A setting as it appears in names and text columns."""
-    if isinstance(value, float):
-        return f"{value:.12g}"
-    if isinstance(value, list):
-        return f"[{', '.join(map(text_of, value))}]"
-    return value if isinstance(value, str) else json.dumps(value, default=str)
-
-
-def label(changes: Mapping[str, Any]) -> str:
-    return ", ".join(f"{key}={text_of(value)}" for key, value in changes.items())
-
-
 def dotted(
-    table: Mapping[str, Any], where: str, valid: Collection[str] = SETTINGS
+    table: Mapping[str, Any], *place: Part, valid: Collection[str] = SETTINGS
 ) -> dict[str, Any]:
     """A table by dotted keys, whether or not the user put them in quotes."""
     flat: dict[str, Any] = {}
     for name, value in table.items():
-        nested = isinstance(value, dict) and any(key.startswith(f"{name}.") for key in valid)
-        for key, inner in (
-            ((f"{name}.{k}", v) for k, v in value.items()) if nested else [(name, value)]
-        ):
+        entries = {name: value}
+        if isinstance(value, dict) and any(key.startswith(f"{name}.") for key in valid):
+            entries = {f"{name}.{key}": inner for key, inner in value.items()}
+        for key, inner in entries.items():
             if key in flat:
-                raise InputError(f"{where}: {key}: given twice")
+                raise InputError("given twice", place=(*place, Key(key)))
             if key not in valid:
-                endings = [other for other in valid if other.endswith(f".{key}")]
-                fixed = key in SETTINGS or key in ("seed", "replicates")
-                cause = "cannot be changed here" if fixed else "unknown key"
-                advice = (
-                    f"Did you mean '{endings[0]}'?"
-                    if len(endings) == 1
-                    else suggestion(key, endings or valid)
-                )
-                raise InputError(f"{where}: {key}: {cause}. {'' if fixed else advice}".strip())
+                raise InputError(_why_not(key, valid), place=(*place, Key(key)))
             flat[key] = inner
     return flat
 
 
-def value_lists(table: Mapping[str, Any], where: str) -> dict[str, list[Any]]:
+def _why_not(key: str, valid: Collection[str]) -> str:
+    if key in SETTINGS or key in ("seed", "replicates"):
+        return "cannot be changed here."
+    endings = [other for other in valid if other.endswith(f".{key}")]
+    if len(endings) == 1:
+        return f"unknown key. Did you mean '{endings[0]}'?"
+    return f"unknown key. {suggestion(key, endings or valid)}"
+
+
+def check_list(values: Any, *place: Part) -> None:
+    """Refuse anything but a list of distinct values."""
+    if not isinstance(values, list) or not values:
+        raise InputError(
+            f"should be a list of values, such as [0.5, 1.5], not {values!r}", place=place
+        )
+    seen: set[str] = set()
+    for text in map(text_of, values):
+        if text in seen:
+            raise InputError(f"lists {text} twice", place=place)
+        seen.add(text)
+
+
+def value_lists(table: Mapping[str, Any], *place: Part) -> dict[str, list[Any]]:
     """A table whose every setting has a list of distinct values."""
-    lists = dotted(table, where)
+    lists = dotted(table, *place)
     for key, values in lists.items():
-        if not isinstance(values, list) or not values:
-            raise InputError(
-                f"{where}: {key}: should be a list of values, such as [0.5, 1.5], not {values!r}"
-            )
-        seen: set[str] = set()
-        for text in map(text_of, values):
-            if text in seen:
-                raise InputError(f"{where}: {key}: lists {text} twice")
-            seen.add(text)
+        check_list(values, *place, Key(key))
     return lists
 
 
 def combinations(
-    lists: Mapping[str, list[Any]], where: str, times: int = 1
+    lists: Mapping[str, list[Any]], *place: Part, times: int = 1
 ) -> Iterator[dict[str, Any]]:
     """Every combination of the values, unless `times` as many would be too many."""
     count = times * math.prod(len(values) for values in lists.values())
     if count > MAX_SCENARIOS:
-        raise InputError(f"{where}: makes {count:,} scenarios; the most is {MAX_SCENARIOS:,}")
+        raise InputError(f"makes {count:,} scenarios; the most is {MAX_SCENARIOS:,}", place=place)
     return (dict(zip(lists, values, strict=True)) for values in itertools.product(*lists.values()))
 
 
+def set_aside_by(changes: Collection[str], keys: StudyKeys) -> set[str]:
+    """The settings of the base case that these changes make void."""
+    void = {other for pair in ALTERNATIVES for other in pair if set(pair) & set(changes)}
+    if "population.species" in changes and keys.population.survival is not None:
+        own = ("maturity", "maturity_age", "maturity_width", "plus_group", "max_survival")
+        void |= {f"population.{key}" for key in own}
+    if "population.survival" in changes:
+        void.discard("population.species")  # which still lends its maturity
+    return void
+
+
 def changed(
-    keys: StudyKeys, changes: dict[str, Any], name: str, change: str, where: str
+    keys: StudyKeys, changes: Mapping[str, Any], label: Label, change: Label, place: Place
 ) -> Scenario:
     """The base case with `changes` made."""
     data = copy.deepcopy(keys.model_dump(include=set(Settings.model_fields), exclude_unset=True))
-    set_aside = {other for pair in ALTERNATIVES for other in pair if set(pair) & set(changes)}
-    if "population.species" in changes and keys.population.survival is not None:
-        own = ("maturity", "maturity_age", "maturity_width", "plus_group", "max_survival")
-        set_aside |= {f"population.{key}" for key in own}
-    if "population.survival" in changes:
-        set_aside.discard("population.species")  # which still lends its maturity
+    set_aside = set_aside_by(changes, keys)
     for key in set_aside:
         table, _, inner = key.rpartition(".")
         data.get(table, {}).pop(inner, None)
     for key, value in changes.items():
         table, _, inner = key.rpartition(".")
         (data.setdefault(table, {}) if table else data)[inner] = value
+    settings = validated(Settings, data, *place)
     scenario = Scenario(
-        name=name,
+        label=label,
         change=change,
-        changes=changes,
-        settings=validated(Settings, data, where),
+        changes={key: value_of(settings, key) for key in changes},
+        settings=settings,
         uncertain={k: d for k, d in keys.uncertain.items() if k not in {*changes, *set_aside}},
-        where=where,
+        place=place,
     )
     for one, other in (*ALTERNATIVES[:-1], ("population.carrying_capacity", "survey.history")):
         if scenario.gives(one) and scenario.gives(other):
-            raise InputError(f"{where}: {one}: give this or {other}, not both")
+            raise InputError("give this or ", Key(other), ", not both", place=(*place, Key(one)))
     return scenario
 
 
-def with_dotted_uncertainty(data: dict[str, Any], file: str) -> dict[str, Any]:
+def with_dotted_uncertainty(data: dict[str, Any], file: File) -> dict[str, Any]:
     """A study file's content, with `[uncertain]` by dotted keys and clear of fixed values."""
     if not isinstance(data.get("uncertain"), dict):
         return data
     drawable = [key for key, declared in SETTINGS.items() if declared.drawable]
-    uncertain = dotted(data["uncertain"], f"{file}: uncertain", drawable)
+    uncertain = dotted(data["uncertain"], file, Key("uncertain"), valid=drawable)
     for key in uncertain:
         table, _, name = key.partition(".")
         if isinstance(data.get(table), dict) and name in data[table]:
-            raise InputError(f"{file}: {key}: has both a value and a distribution. Remove one.")
+            raise InputError(
+                "has both a value and a distribution. Remove one.", place=(file, Key(key))
+            )
     return {**data, "uncertain": uncertain}
 
 
-def grid_scenarios(keys: StudyKeys, file: str) -> list[Scenario]:
-    """The base case and each change, crossed with the grid."""
-    grid = value_lists(keys.grid, f"{file}: grid")
-    entries: list[tuple[str, dict[str, Any]]] = [(BASE, {})]
-    for key, values in value_lists(keys.vary, f"{file}: vary").items():
-        entries += [(label({key: value}), {key: value}) for value in values]
+def _changes(keys: StudyKeys) -> list[tuple[Label, dict[str, Any]]]:
+    """The base case, then each entry of `[vary]` and of `[[scenario]]`, with what it sets."""
+    entries: list[tuple[Label, dict[str, Any]]] = [(Label(), {})]
+    for key, values in value_lists(keys.vary, Key("vary")).items():
+        entries += [(Label(values={key: value}), {key: value}) for value in values]
     base_has_weight = False
     for entry in keys.scenario:
-        where = f"{file}: scenario '{entry.name}'"
-        if entry.name == BASE and entry.weight and not entry.set and not base_has_weight:
+        where = f"scenario '{entry.name}'"
+        if entry.name == BASE:
+            if entry.set or not entry.weight or base_has_weight:
+                raise InputError(f"two are named '{BASE}'", place=(Key("scenario"),))
             base_has_weight = True
-        elif entry.name != BASE and "set" not in entry.model_fields_set:
-            raise InputError(f"{where}: set is required, to say what it changes")
+        elif "set" not in entry.model_fields_set:
+            raise InputError("set is required, to say what it changes", place=(where,))
         else:
-            entries.append((entry.name, dotted(entry.set, f"{where}: set")))
+            entries.append((Label(entry.name), dotted(entry.set, where, Key("set"))))
+    return entries
+
+
+def grid_scenarios(keys: StudyKeys, file: File) -> list[Scenario]:
+    """The base case and each change, crossed with the grid."""
+    with placed(file):
+        grid, entries = value_lists(keys.grid, Key("grid")), _changes(keys)
     scenarios: dict[str, Scenario] = {}
     for change, changes in entries:
         for key in changes.keys() & grid.keys():
-            raise InputError(f"{file}: {key}: is in [grid], so '{change}' cannot change it too")
-        for point in combinations(grid, f"{file}: grid", len(entries)):
-            plain = change == BASE and not changes
-            name = ", ".join(filter(None, ["" if plain else change, label(point)])) or BASE
-            if name in scenarios or (change == BASE and changes):
-                raise InputError(f"{file}: scenario: two are named '{change}'")
-            where = file if name == BASE else f"{file}: in scenario '{name}'"
-            scenarios[name] = changed(keys, {**changes, **point}, name, change, where)
+            raise InputError(
+                f"is in [grid], so '{change}' cannot change it too", place=(file, Key(key))
+            )
+        for point in combinations(grid, file, Key("grid"), times=len(entries)):
+            label = change.at(point)
+            if (name := str(label)) in scenarios:
+                raise InputError(f"two are named '{change}'", place=(file, Key("scenario")))
+            place = (file,) if name == BASE else (file, InScenario(name))
+            scenarios[name] = changed(keys, {**changes, **point}, label, change, place)
     return list(scenarios.values())

@@ -2,14 +2,17 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, ConfigDict, Field, model_validator
 
-from mse.errors import suggestion
-from mse.evaluation.objectives import Objective
+from mse.errors import InputError, suggestion
+from mse.evaluation.objectives import MEASURES, Objective
 from mse.files.toml_schema import Section
+from mse.messages import Key
 from mse.procedures.phase_out import PhaseOut
+from mse.studies.advice_keys import AdviceKeys
 from mse.studies.settings import MAX_YEARS, Name, Settings, Status, as_list
 from mse.studies.uncertainty import Distribution
 
@@ -34,19 +37,20 @@ class ObjectiveKeys(Section):
     status: Level | None = None
     floor: Level | None = None
     max_delay: int | None = Field(default=None, ge=0, le=MAX_YEARS)
+    max_delay_share: float | None = Field(default=None, ge=0, le=100)
     horizon: int | None = Field(default=None, ge=1, le=MAX_YEARS)
     probability: float | None = Field(default=None, gt=0, le=1)
 
     def stated(self) -> list[Objective]:
-        """An objective for each of status, floor and max_delay that is given."""
+        """An objective for each measure that is given."""
         return [
             Objective(
                 measure=measure,
                 level=getattr(self, measure),
                 probability=self.probability or 0.0,
-                horizon=None if measure == "max_delay" else self.horizon,
+                horizon=self.horizon if measure in ("status", "floor") else None,
             )
-            for measure in ("status", "floor", "max_delay")
+            for measure in MEASURES
             if getattr(self, measure) is not None
         ]
 
@@ -57,11 +61,15 @@ class ObjectiveKeys(Section):
         if self.stated() and self.probability is None:
             raise ValueError("probability is required: 0.5 for the median, or 0.95, say")
         if not self.stated() and (self.probability or not getattr(self, "objective", None)):
-            raise ValueError("say what must hold: a status, a floor or a max_delay")
+            raise ValueError("say what must hold: a status, a floor, a max_delay or a max_delay_share")
         return self
 
 
 Objectives = Annotated[list[ObjectiveKeys], BeforeValidator(as_list)]
+
+
+def objectives_of(entries: Iterable[ObjectiveKeys]) -> tuple[Objective, ...]:
+    return tuple(objective for entry in entries for objective in entry.stated())
 
 
 class TuneKeys(ObjectiveKeys):
@@ -72,6 +80,9 @@ class TuneKeys(ObjectiveKeys):
     across: dict[str, Any] = Field(default_factory=dict)
     for_each: Annotated[list[str], BeforeValidator(as_list)] = Field(default_factory=list)
     reference_set: bool | None = None  # by default, whether the study has one
+
+    def objectives(self) -> tuple[Objective, ...]:
+        return objectives_of([self, *self.objective])
 
 
 class ProcedureKeys(Section):
@@ -87,17 +98,15 @@ class ProcedureKeys(Section):
     tune: TuneKeys | None = None
     objective: Objectives = Field(default_factory=list)
 
+    @property
+    def title(self) -> str:
+        return self.name or self.kind
+
 
 class ScenarioKeys(Section):
     name: Name
     set: dict[str, Any] = Field(default_factory=dict)
     weight: float | None = Field(default=None, gt=0, le=1e9)
-
-
-class AdviceKeys(Section):
-    procedures: list[Name] = Field(min_length=1)  # whose limits the brief gives
-    notes: list[str] = Field(default_factory=list)  # on how the data were read
-    warnings: list[str] = Field(default_factory=list)
 
 
 class StudyKeys(Settings):
@@ -119,12 +128,15 @@ class StudyKeys(Settings):
 
     @model_validator(mode="after")
     def _advice_can_be_given(self) -> Self:
-        names = [entry.name or entry.kind for entry in self.procedure]
-        for name in self.advice.procedures if self.advice else ():
+        if self.advice is None:
+            return self
+        names = [entry.title for entry in self.procedure]
+        for name in self.advice.procedures:
             if name not in names:
-                raise ValueError(
-                    f"advice.procedures: there is no '{name}'. {suggestion(name, names)}"
-                )
-            if self.survey.history is None:
-                raise ValueError("advice: needs the real surveys, as survey.history")
+                cause = f"there is no '{name}'. {suggestion(name, names)}"
+                raise InputError(cause, place=(Key("advice.procedures"),))
+        if self.survey.history is None:
+            raise InputError(
+                "needs the real surveys, as ", Key("survey.history"), place=(Key("advice"),)
+            )
         return self

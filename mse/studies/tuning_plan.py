@@ -2,31 +2,43 @@
 
 from __future__ import annotations
 
+import functools
 import inspect
 import itertools
 import math
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Generic, TypeVar
 
-from mse.errors import InputError, suggestion
+from mse.errors import InputError, placed, suggestion
 from mse.evaluation.objectives import Objective
+from mse.messages import File, InProcedure, InScenario, Key
 from mse.procedures.registry import ProcedureType
 from mse.procedures.rule import Rule
-from mse.studies.data_files import StudyFiles
-from mse.studies.reference_set import REFERENCE_SET, check_poolable, reference_set
+from mse.studies.reference_set import reference_set
 from mse.studies.scenario_model import ScenarioModel
-from mse.studies.scenarios import BASE, changed, combinations, dotted, label, value_lists
+from mse.studies.scenarios import Scenario, changed, combinations, dotted, value_lists
 from mse.studies.study_file import StudyKeys, TuneKeys
+from mse.studies.values import BASE, Label, label
+
+_PARAMETER = Key("tune.parameter")
+Model = TypeVar("Model", covariant=True)  # a scenario, with or without its files read
 
 
 @dataclass(frozen=True, kw_only=True)
-class TuningCase:
+class TuningCase(Generic[Model]):
     """Where a tuning's objectives must hold: in one scenario, or pooled over several."""
 
-    name: str
-    scenarios: tuple[ScenarioModel, ...]
+    label: Label
+    scenarios: tuple[Model, ...]
     weights: tuple[float, ...] = (1.0,)
+
+    @property
+    def name(self) -> str:
+        return str(self.label)
+
+
+Cases = tuple[TuningCase[ScenarioModel], ...]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -43,17 +55,28 @@ class TuningPlan:
     guess: float
     bounds: tuple[float, float]
     scales_limit: bool
-    objectives: tuple[Objective, ...]
-    for_each: tuple[str, ...]
-    cases: Mapping[str, tuple[TuningCase, ...]]
+    keys: TuneKeys
+    cases: Mapping[str, Cases]
+
+    @functools.cached_property
+    def objectives(self) -> tuple[Objective, ...]:
+        return self.keys.objectives()
+
+    @property
+    def for_each(self) -> list[str]:
+        return self.keys.for_each
+
+    @property
+    def all_cases(self) -> list[TuningCase[ScenarioModel]]:
+        return [case for cases in self.cases.values() for case in cases]
 
     @property
     def scenarios(self) -> list[ScenarioModel]:
-        return [one for cases in self.cases.values() for case in cases for one in case.scenarios]
+        return [one for case in self.all_cases for one in case.scenarios]
 
     def combination_of(self, scenario: ScenarioModel) -> str:
         """The label of the tuning that a scenario of the grid runs under."""
-        return label({key: scenario.scenario.changes[key] for key in self.for_each})
+        return label({key: scenario.scenario.label.values[key] for key in self.for_each})
 
 
 def tuned_parameter(tune: TuneKeys, kind: ProcedureType) -> str:
@@ -61,11 +84,11 @@ def tuned_parameter(tune: TuneKeys, kind: ProcedureType) -> str:
     parameter = tune.parameter or kind.tuned_by_default
     if parameter is None:
         raise InputError(
-            f"tune.parameter: say which setting to tune. Choose from: {', '.join(known)}."
+            f"say which setting to tune. Choose from: {', '.join(known)}.", place=(_PARAMETER,)
         )
     if parameter not in known:
         raise InputError(
-            f"tune.parameter: '{parameter}' is not a setting. {suggestion(parameter, known)}"
+            f"'{parameter}' is not a setting. {suggestion(parameter, known)}", place=(_PARAMETER,)
         )
     return parameter
 
@@ -80,16 +103,16 @@ def search_range(tune: TuneKeys, rule: Rule, parameter: str) -> tuple[float, tup
         for value in (guess, rule.kind.parameters()[parameter]):
             unset = value is None or value is inspect.Parameter.empty
             if not unset and (isinstance(value, bool) or not isinstance(value, int | float)):
-                raise InputError(f"{parameter}: only a number can be tuned, not {value!r}")
+                raise InputError(f"only a number can be tuned, not {value!r}", place=(Key(parameter),))
     if tune.range:
         if not low <= tune.range[0] < tune.range[1] <= high:
             raise InputError(
-                f"tune.range: must rise, within {parameter}'s own range of {low:g} to {high:g}"
+                f"must rise, within {parameter}'s own range of {low:g} to {high:g}", place=(Key("tune.range"),)
             )
         low, high = tune.range
         guess = guess if low <= guess <= high else (low + high) / 2
     elif not low <= guess <= high:
-        raise InputError(f"{parameter}: {guess:g} is outside its range of {low:g} to {high:g}")
+        raise InputError(f"{guess:g} is outside its range of {low:g} to {high:g}", place=(Key(parameter),))
     return float(guess), (low, high)
 
 
@@ -107,7 +130,7 @@ def usable_range(rule: Rule, parameter: str, bounds: tuple[float, float]) -> tup
     size = abs(guess) or 1.0
     if not any(accepts(guess + step * size) for step in (1.2345e-4, -1.2345e-4)):
         raise InputError(
-            f"tune.parameter: {parameter} does not take fractional values, so it cannot be tuned"
+            f"{parameter} does not take fractional values, so it cannot be tuned", place=(_PARAMETER,)
         )
     ends = []
     for bound in bounds:
@@ -122,59 +145,70 @@ def usable_range(rule: Rule, parameter: str, bounds: tuple[float, float]) -> tup
     return ends[0], ends[1]
 
 
-def _for_each(keys: StudyKeys, tune: TuneKeys, file: str, where: str) -> dict[str, list[Any]]:
+def _for_each(keys: StudyKeys, tune: TuneKeys) -> dict[str, list[Any]]:
     """The grid's values for each setting that gets tunings of its own."""
-    grid = value_lists(keys.grid, f"{file}: grid")
+    grid, place = dotted(keys.grid), Key("tune.for_each")
     for key in tune.for_each:
         if tune.for_each.count(key) > 1:
-            raise InputError(f"{where}.for_each: lists {key} twice")
+            raise InputError(f"lists {key} twice", place=(place,))
         if key not in grid:
-            dotted({key: None}, f"{where}.for_each")  # which refuses an unknown key
+            dotted({key: None}, place)  # which refuses an unknown key
             raise InputError(
-                f'{where}.for_each: {key}: is not in [grid]. List its values there: "{key}" = […]'
+                f'is not in [grid]. List its values there: "{key}" = […]', place=(place, Key(key))
             )
     return {key: grid[key] for key in tune.for_each}
 
 
 def tuning_cases(
-    keys: StudyKeys, tune: TuneKeys, file: str, where: str, inputs: StudyFiles
-) -> dict[str, tuple[TuningCase, ...]]:
-    each = _for_each(keys, tune, file, where)
-    under = dotted(tune.under, f"{where}.under")
-    across = value_lists(tune.across, f"{where}.across")
-    given = {"under": under, "across": across, "for_each": each}
-    for (one, first), (other, second) in itertools.combinations(given.items(), 2):
-        for key in first.keys() & second.keys():
-            raise InputError(f"{where}: {key}: is in both {one} and {other}")
-
+    keys: StudyKeys,
+    tune: TuneKeys,
+    file: File,
+    procedure: str,
+    model_of: Callable[[Scenario], Model],
+) -> dict[str, tuple[TuningCase[Model], ...]]:
+    """The cases of each combination of the `for_each` settings, by its label."""
     members = {} if tune.reference_set is False else reference_set(keys, file)
-    if tune.reference_set and not members:
-        raise InputError(f"{where}.reference_set: there is none, as no [[scenario]] has a weight")
-    for name, member in members.items():
-        for key in member.changes.keys() & {*under, *across}:
+    with placed(file, InProcedure(procedure)):
+        each = _for_each(keys, tune)
+        under = dotted(tune.under, Key("tune.under"))
+        across = value_lists(tune.across, Key("tune.across"))
+        given = {"under": under, "across": across, "for_each": each}
+        for (one, first), (other, second) in itertools.combinations(given.items(), 2):
+            for key in first.keys() & second.keys():
+                raise InputError(f"is in both {one} and {other}", place=(Key("tune"), Key(key)))
+        if tune.reference_set and not members:
             raise InputError(
-                f"{where}: {key}: the reference scenario '{name}' changes this too. Remove one, "
-                "or tune on the base case with reference_set = false."
+                "there is none, as no [[scenario]] has a weight", place=(Key("tune.reference_set"),)
             )
+        for name, member in members.items():
+            for key in member.changes.keys() & {*under, *across}:
+                raise InputError(
+                    f"the reference scenario '{name}' changes this too. Remove one, or tune on "
+                    "the base case with reference_set = false.",
+                    place=(Key("tune"), Key(key)),
+                )
+        times = sum(bool(entry.tune) for entry in keys.procedure) * (len(members) or 1)
+        times *= math.prod(map(len, each.values()))
+        points = list(combinations(across, Key("tune.across"), times=times))
 
-    def model(changes: dict[str, Any], name: str) -> ScenarioModel:
-        scenario = changed(keys, changes, name, name, f"{where}, in scenario '{name}'")
-        return ScenarioModel(scenario, keys.seed, inputs)
+    def model(changes: dict[str, Any], named: Label) -> Model:
+        place = (file, InProcedure(procedure), Key("tune"), InScenario(str(named)))
+        return model_of(changed(keys, changes, named, named, place))
 
-    def case(changes: dict[str, Any]) -> TuningCase:
+    def case(changes: dict[str, Any]) -> TuningCase[Model]:
         if not members:
-            name = label(changes) or BASE
-            return TuningCase(name=name, scenarios=(model(changes, name),))
-        ending = f", {label(changes)}" if changes else ""
-        pooled = tuple(model(one.changes | changes, name + ending) for name, one in members.items())
-        check_poolable(pooled)
-        weights = tuple(member.weight for member in members.values())
-        return TuningCase(name=REFERENCE_SET + ending, scenarios=pooled, weights=weights)
+            named = Label(values=changes)
+            return TuningCase(label=named, scenarios=(model(changes, named),))
+        return TuningCase(
+            label=Label(values=changes, pooled=True),
+            scenarios=tuple(
+                model(one.changes | changes, Label(None if name == BASE else name, changes))
+                for name, one in members.items()
+            ),
+            weights=tuple(member.weight for member in members.values()),
+        )
 
-    times = sum(bool(entry.tune) for entry in keys.procedure) * math.prod(map(len, each.values()))
-    times *= len(members) or 1
-    points = list(combinations(across, f"{where}.across", times))
     return {
         label(own): tuple(case({**under, **point, **own}) for point in points)
-        for own in combinations(each, f"{where}.for_each")
+        for own in combinations(each)
     }

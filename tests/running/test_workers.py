@@ -47,7 +47,7 @@ def work(number):
         open(f"busy-{number}", "w").close()
         time.sleep(600)
 
-with Workers(2, print) as workers:
+with Workers(2) as workers:
     next(workers.map(work, enumerate(range(40)), queue=20))
     while len(os.listdir()) < 2:
         time.sleep(0.01)
@@ -70,7 +70,7 @@ def work(number):
         Connection._send = send_half
     return bytes([number]) * 1_000_000
 
-with Workers(2, print) as workers:
+with Workers(2) as workers:
     results = dict(workers.map(work, enumerate(range(4))))
 print(results == {number: bytes([number]) * 1_000_000 for number in range(4)})
 """
@@ -87,7 +87,7 @@ def tasks():
         worker.send_signal(signal.SIGINT)
     yield 1, -2
 
-with Workers(2, print) as workers:
+with Workers(2) as workers:
     print(sorted(workers.map(abs, tasks())))
 """
     assert printed_by(program, tmp_path) == ["2", "[(0, 1), (1, 2)]"]
@@ -117,7 +117,7 @@ def work(number):
         os.kill(os.getppid(), signal.SIGKILL)
     time.sleep(600)
 
-with Workers(2, print) as workers:
+with Workers(2) as workers:
     list(workers.map(work, enumerate(range(2))))
 """
     assert "killing" in printed_by(program, tmp_path)  # the output ends only when the workers do
@@ -129,7 +129,7 @@ from mse.running.workers import head_start
 
 with head_start(2):
     early = {worker.pid for worker in alive()}
-    with Workers(2, print) as workers:
+    with Workers(2) as workers:
         print({pid for _, pid in workers.map(lambda _: os.getpid(), enumerate(range(4)))} <= early)
 with head_start(2):
     print(len(alive()))
@@ -147,7 +147,7 @@ def work(number):
     while not os.path.exists("prepared"):
         time.sleep(0.01)
 
-with listening(print), Workers(2, print, lambda: open("prepared", "x").close()) as workers:
+with listening(print), Workers(2, lambda: open("prepared", "x").close()) as workers:
     list(workers.map(work, enumerate(range(6))))
 """
     assert printed_by(program, tmp_path) == ["compiling"]

@@ -11,6 +11,7 @@ from mse.errors import InputError
 from mse.files import bundled
 from mse.files.toml_file import read_toml
 from mse.files.toml_schema import validated
+from mse.messages import File, Key
 from mse.studies.plan import StudyPlan
 from mse.studies.scenarios import with_dotted_uncertainty
 from mse.studies.study_file import MAX_REPLICATES, StudyKeys
@@ -100,16 +101,15 @@ def load_study(study: StudySource, *, replicates: int | None = None) -> Study:
         data, folder, name = read_toml(path), path.parent, path.stem
         file = str(study if path.parent == bundled.folder() else path)
         if "procedure" not in data and (command := other_command(data)):
-            raise InputError(f"{file}: this is not a study. Run it with: mse {command} {file}")
+            raise InputError(f"this is not a study. Run it with: mse {command} {file}", place=(File(file),))
     if "procedure" not in data and "procedures" not in data:
-        validated(
-            StudyKeys, {**with_dotted_uncertainty(data, file), "procedure": [{"kind": ""}]}, file
-        )
-        raise InputError(f"{file}: procedure: a study needs at least one [[procedure]]")
+        rest = with_dotted_uncertainty(data, File(file))
+        validated(StudyKeys, {**rest, "procedure": [{"kind": ""}]}, File(file))
+        raise InputError("a study needs at least one [[procedure]]", place=(File(file), Key("procedure")))
     if replicates is not None:
         if not 1 <= replicates <= MAX_REPLICATES:
             raise InputError(
-                f"replicates: should be from 1 to {MAX_REPLICATES:,}, not {replicates}"
+                f"should be from 1 to {MAX_REPLICATES:,}, not {replicates}", place=(Key("replicates"),)
             )
         data["replicates"] = _plain(replicates)
     return Study(data, file, folder, name)
@@ -123,5 +123,5 @@ def plan_of(study: Study | StudySource, replicates: int | None = None) -> StudyP
     if replicates is None:
         return plan
     return StudyPlan(
-        plan.data | {"replicates": replicates}, plan.file, plan.files.folder, plan.name
+        plan.data | {"replicates": replicates}, plan.file.name, plan.files.folder, plan.name
     )
