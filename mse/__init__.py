@@ -65,10 +65,10 @@ if TYPE_CHECKING:
     from mse.procedures import Observations, Procedure
     from mse.reporting.advice.advice import Advice
     from mse.running.forecast import check
+    from mse.running.study import Study, load_study
     from mse.store.export import export
     from mse.store.results import Results, read_results
     from mse.studies.examples import init
-    from mse.running.study import Study, load_study
 
 
 def __getattr__(name: str) -> Any:

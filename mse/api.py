@@ -7,14 +7,15 @@ import os
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from mse._arguments import whole_numbers
 from mse._parallel import job_count
-from mse.files.disk import locked
+from mse.files.locks import locked
 from mse.messages import showing, tell, warning
 from mse.reporting.advice import is_advice
 from mse.running.runner import conduct
+from mse.running.study import Study, StudySource, plan_of
 from mse.running.workers import Workers
 from mse.store.results import Results, read_manifest, read_results
-from mse.running.study import Study, StudySource, plan_of
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -22,6 +23,7 @@ if TYPE_CHECKING:
     from mse.assessment.results import Assessment
 
 
+@whole_numbers
 def run(
     study: Study | StudySource,
     *,
@@ -55,6 +57,7 @@ def run(
         return conduct(plan, out, jobs, scheduler, progress, grid=True, finish=finish)
 
 
+@whole_numbers
 def tune(
     study: Study | StudySource,
     *,
@@ -70,6 +73,7 @@ def tune(
         return conduct(plan, out, jobs, scheduler, progress, grid=False).tuning
 
 
+@whole_numbers
 def report(folder: str | os.PathLike[str], *, jobs: int | None = None) -> Path:
     """Redraw the figures and the report of a stored study or assessment; return the report's path.
 
@@ -105,6 +109,7 @@ def draw_report(results: Results, workers: Workers) -> None:
         gc.unfreeze()
 
 
+@whole_numbers
 def assess(
     file: str | Path,
     *,

@@ -58,7 +58,8 @@ class Cluster(Workers):
             from distributed import Client
         except ImportError:
             raise InputError(
-                Option("scheduler"), ' needs Dask. In the project\'s folder: pip install ".[cluster]"'
+                Option("scheduler"),
+                ' needs Dask. In the project\'s folder: pip install ".[cluster]"',
             ) from None
         try:
             self._client = Client(address, timeout=15, set_as_default=False)

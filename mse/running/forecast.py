@@ -8,17 +8,18 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from mse._arguments import whole_numbers
 from mse._parallel import job_count
 from mse.errors import InputError
 from mse.running.batches import perform
 from mse.running.scheduling import Trial
+from mse.running.study import Study, StudySource, plan_of
 from mse.running.summaries import SummaryRequest, summarise
 from mse.running.tunings import expected_runs
 from mse.store.parts import Cell
 from mse.studies.plan import StudyPlan
 from mse.studies.procedures import ProcedurePlan
 from mse.studies.scenario_model import ScenarioModel
-from mse.running.study import Study, StudySource, plan_of
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -90,6 +91,7 @@ def _total(
     return [scale * sum(column) for column in zip(*costs, strict=True)]
 
 
+@whole_numbers
 def check(
     study: Study | StudySource, *, jobs: int | None = None, replicates: int | None = None
 ) -> pd.DataFrame:

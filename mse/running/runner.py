@@ -45,7 +45,8 @@ def conduct(
     """Tune, and with `grid` run the scenarios too. `finish` is called while the folder is held."""
     if not grid and not any(plan.tuning for plan in study.procedures):
         raise InputError(
-            "no procedure has a [procedure.tune] table, so there is nothing to tune", place=(study.file,)
+            "no procedure has a [procedure.tune] table, so there is nothing to tune",
+            place=(study.file,),
         )
     started, jobs = time.monotonic(), job_count(jobs)
     study.fit_assessments(jobs, progress)

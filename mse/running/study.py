@@ -7,6 +7,7 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from mse._arguments import whole_numbers
 from mse.errors import InputError
 from mse.files import bundled
 from mse.files.toml_file import read_toml
@@ -83,6 +84,7 @@ def other_command(data: Mapping[str, Any]) -> str | None:
     return "demography risk" if is_risk_file(dict(data)) else None
 
 
+@whole_numbers
 def load_study(study: StudySource, *, replicates: int | None = None) -> Study:
     """Read and check a study. A procedure in a user's Python file is run, to check it too.
 
@@ -101,15 +103,20 @@ def load_study(study: StudySource, *, replicates: int | None = None) -> Study:
         data, folder, name = read_toml(path), path.parent, path.stem
         file = str(study if path.parent == bundled.folder() else path)
         if "procedure" not in data and (command := other_command(data)):
-            raise InputError(f"this is not a study. Run it with: mse {command} {file}", place=(File(file),))
+            raise InputError(
+                f"this is not a study. Run it with: mse {command} {file}", place=(File(file),)
+            )
     if "procedure" not in data and "procedures" not in data:
         rest = with_dotted_uncertainty(data, File(file))
         validated(StudyKeys, {**rest, "procedure": [{"kind": ""}]}, File(file))
-        raise InputError("a study needs at least one [[procedure]]", place=(File(file), Key("procedure")))
+        raise InputError(
+            "a study needs at least one [[procedure]]", place=(File(file), Key("procedure"))
+        )
     if replicates is not None:
         if not 1 <= replicates <= MAX_REPLICATES:
             raise InputError(
-                f"should be from 1 to {MAX_REPLICATES:,}, not {replicates}", place=(Key("replicates"),)
+                f"should be from 1 to {MAX_REPLICATES:,}, not {replicates}",
+                place=(Key("replicates"),),
             )
         data["replicates"] = _plain(replicates)
     return Study(data, file, folder, name)

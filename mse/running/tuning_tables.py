@@ -139,9 +139,7 @@ def _row(plan: ProcedurePlan, combination: str, tuned: SearchResult, replicates:
     }
 
 
-def _points(
-    name: str, tuning: TuningPlan, cases: Cases, tuned: SearchResult
-) -> Iterator[Row]:
+def _points(name: str, tuning: TuningPlan, cases: Cases, tuned: SearchResult) -> Iterator[Row]:
     for (value, case), score in sorted(tuned.scores.items()):
         for (index, stock), share in np.ndenumerate(score.share):
             objective = tuning.objectives[index]

@@ -129,12 +129,14 @@ def _tune(
             f"{tuning.parameter} has no effect on the objective, "
             "which every value tried meets equally, so it cannot be tuned. Change the objective, "
             "the range or the parameter.",
-place=(InProcedure(plan.name), Key("tune")),
+            place=(InProcedure(plan.name), Key("tune")),
         )
     judged = int(tuned.scores[tuned.value, tuned.binding].judged.min())
     for index, scenario in enumerate(cases[tuned.binding].scenarios):
         needed = np.array(list(deadlines[tuned.value, tuned.binding, index].values()))
         if text := cut_short(needed, max(judged, len(needed)), scenario.settings.years):
             harm = f"The tuned {tuning.parameter} is therefore too cautious." * tuned.found
-            return dataclasses.replace(tuned, warnings=(warning(f"{text} {harm}".strip(), code="cut-short"),))
+            return dataclasses.replace(
+                tuned, warnings=(warning(f"{text} {harm}".strip(), code="cut-short"),)
+            )
     return tuned

@@ -169,7 +169,7 @@ class Workers:
             raise RunError(
                 f"workers died {count} times in a row, at or near {doing or 'the same work'}. "
                 "Is memory short?",
- code="stopped",
+                code="stopped",
             )
         tell(warning("a worker died; its work is being redone", code="worker-died"))
         with uninterrupted():

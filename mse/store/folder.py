@@ -14,7 +14,8 @@ from pathlib import Path
 from typing import Any
 
 from mse.errors import InputError, RunError
-from mse.files.disk import all_or_none, locked, patiently, remove, write_atomically
+from mse.files.disk import all_or_none, patiently, remove, write_atomically
+from mse.files.locks import locked
 from mse.messages import File, Message, Option, listening, tell, warning
 from mse.store.results import MANIFEST, PREVIOUS, TABLES, check_manifest, same_run
 from mse.studies.data_files import digest
@@ -118,8 +119,8 @@ class ResultsFolder:
         """
         earlier, tables = self._manifest() or {}, sorted(self.staging.iterdir())
         same = same_run(earlier, manifest)
-        if same and earlier.get("state") == "complete":  # a tuning leaves the grid's tables valid
-            manifest = earlier
+        if same and (earlier.get("state"), manifest["state"]) == ("complete", "tuned"):
+            manifest = earlier  # a tuning leaves the grid's tables valid
         outdated = [] if same else self._published()
         home = self._home_for(earlier, outdated)
         try:

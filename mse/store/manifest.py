@@ -52,7 +52,9 @@ def _tunings(study: StudyPlan, plan: ProcedurePlan, outcome: Outcome) -> tuple[T
             CaseRecord(
                 label=case.label,
                 scenarios=tuple(
-                    scenario_record(one.scenario, one.resolved(), weight if case.label.pooled else None)
+                    scenario_record(
+                        one.scenario, one.resolved(), weight if case.label.pooled else None
+                    )
                     for one, weight in zip(case.scenarios, case.weights, strict=True)
                 ),
             )
@@ -60,7 +62,9 @@ def _tunings(study: StudyPlan, plan: ProcedurePlan, outcome: Outcome) -> tuple[T
         ]
         notes = outcome.tuning_notes.get((plan.name, combination), ())
         tunings.append(
-            tuning_record(plan.tuning.keys, plan.tuning.parameter, combination, records, varied, notes)
+            tuning_record(
+                plan.tuning.keys, plan.tuning.parameter, combination, records, varied, notes
+            )
         )
     return tuple(tunings)
 
@@ -107,7 +111,12 @@ def record_for(study: StudyPlan, state: str, outcome: Outcome) -> Record:
         replicates=study.replicates,
         fingerprint=study.fingerprint(),
         versions=dict(_versions()),
-        study={"name": study.name, **study.data, "seed": study.seed, "replicates": study.replicates},
+        study={
+            "name": study.name,
+            **study.data,
+            "seed": study.seed,
+            "replicates": study.replicates,
+        },
         species=shared(lambda p: p.species_name),
         real_stock=bool(shared(lambda p: p.real)),
         first_year=shared(lambda p: p.first_year),
@@ -135,7 +144,7 @@ def manifest_for(study: StudyPlan, state: str, outcome: Outcome | None = None) -
     """The keys that every release has had, for users' own code, and then the rest of the record."""
     record = record_for(study, state, outcome or Outcome())
     rest = record.stored()
-    names = [one.name for one in fields(record) if one.name not in (*rest, "finished")]
+    names = [one.name for one in fields(record) if one.name not in (*rest, "finished", "advice")]
     return {
         "kind": "study",
         "format_version": FORMAT_VERSION,

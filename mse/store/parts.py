@@ -138,4 +138,8 @@ class Cell:
                 )
                 reached = wanted.stop
         if reached < replicates:
-            raise RunError("a part was damaged or removed during the run", place=(File(str(self.folder)),), code="stopped")
+            raise RunError(
+                "a part was damaged or removed during the run",
+                place=(File(str(self.folder)),),
+                code="stopped",
+            )

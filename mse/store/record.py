@@ -63,7 +63,9 @@ def _read_message(stored: Any) -> Message:
 def _departures(settings: dict[str, Any], info: SerializationInfo) -> dict[str, Any]:
     """A study may have thousands of scenarios, so each stores only how it leaves the base case."""
     base: Mapping[str, Any] = info.context or {}
-    return {key: settings.get(key) for key in {**base, **settings} if settings.get(key) != base.get(key)}
+    return {
+        key: settings.get(key) for key in {**base, **settings} if settings.get(key) != base.get(key)
+    }
 
 
 def _with_base(departures: dict[str, Any], info: ValidationInfo) -> dict[str, Any]:
@@ -300,6 +302,7 @@ class Record:
     versions: dict[str, str]
     finished: str | None = None
     study: dict[str, Any]
+    advice: AdviceKeys | None
     species: str | None
     real_stock: bool
     first_year: int | None
@@ -315,7 +318,6 @@ class Record:
     uncertain: dict[str, dict[str, Any]]
     scenarios: tuple[ScenarioRecord, ...]
     procedures: tuple[ProcedureRecord, ...]
-    advice: AdviceKeys | None
     notes: tuple[Note, ...]
     break_even: dict[str, tuple[float, float]] = field(default_factory=dict)
     searches: tuple[SearchRecord, ...] = ()
@@ -325,7 +327,7 @@ class Record:
     @classmethod
     def read(cls, manifest: Mapping[str, Any]) -> Record:
         """From a manifest of today's format."""
-        fields = {**manifest, "data": manifest["data"] or (), **manifest["record"]}
+        fields = {**manifest, "advice": manifest["study"].get("advice"), **manifest["record"]}
         return _adapter().validate_python(fields, context=manifest["settings"])
 
     def stored(self) -> dict[str, Any]:

@@ -6,7 +6,7 @@ import json
 import math
 import os
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -46,10 +46,10 @@ class StoredTuning:
     binding_scenario: str | None
     replicates: int | None
     tuned_for: dict[str, Any]
-    species: list[str]
-    survey_intervals: list[int]
-    survey_cvs: list[float]
-    years: list[int]
+    species: list[str] = field(default_factory=list)
+    survey_intervals: list[int] = field(default_factory=list)
+    survey_cvs: list[float] = field(default_factory=list)
+    years: list[int] = field(default_factory=list)
     warnings: list[Message]
     lag: int
     max_change: float | None
@@ -101,6 +101,8 @@ def read_tuned(
     with placed(File(str(folder))):
         name = _procedure(rows, kind, procedure, record)
         rows = [row for row in rows if row["procedure"] == name]
+        if record and all(one.name != name for one in record.procedures):
+            record = None  # the table has been edited
         keys = record.procedure(name).for_each if record else []
         return _stored(_one_row(rows, keys, tuned_for or {}), keys, record)
 
@@ -115,8 +117,8 @@ def _procedure(rows: list[Row], kind: str, asked: str | None, record: Record | N
     if not names:
         tuned = ", ".join(f"'{name}' is of kind '{own}'" for name, own in kinds.items())
         raise InputError(f"a tuning of kind '{kind}' is needed, but {tuned}")
-    if record:
-        names = [name for name in names if record.procedure(name).role == "advised"] or names
+    if record and record.advice:
+        names = [name for name in names if name in record.advice.procedures] or names
     if len(names) > 1:
         raise InputError(
             f"several procedures of kind '{kind}' were tuned. Choose one with ",
@@ -173,9 +175,7 @@ def _stored(row: Row, keys: list[str], record: Record | None) -> StoredTuning:
         warnings.append(warning(text.strip(), code="at-bound"))
     elif row.get("message"):
         warnings.append(warning(f"the tuning of '{name}' warned: {row['message']}", code="tuning"))
-    assumed: dict[str, list[Any]] = dict.fromkeys(
-        ("species", "survey_intervals", "survey_cvs", "years"), []
-    )
+    assumed: dict[str, list[Any]] = {}
     if record:
         tuning = record.tuning(name, row.get("combination"))
         warnings += _doubts_of_the_study(record, tuning)
@@ -214,7 +214,7 @@ def _doubts_of_the_study(record: Record, tuning: TuningRecord) -> list[Message]:
     lowest = min(statuses, default=math.inf)
     doubts = []
     for note in record.notes:
-        covered = note.code == "history-alone-would-leave" and lowest <= note.facts["status"]
+        covered = note.code == "left-by-history" and lowest <= note.facts["status"]
         if note.code != "read" and not covered:
             doubts.append(replace(note, level="warning").within("the study noted"))
     return doubts
@@ -253,7 +253,9 @@ def tuning_rows(folder: Path) -> list[Row]:
     path = folder if folder.name == "tuning.parquet" else folder / "tuning.parquet"
     if not path.exists():
         cause = "holds no tuning.parquet" if folder.is_dir() else "is not a folder of results"
-        raise InputError(f"this {cause}. Name the folder that `mse tune` wrote.", place=(File(str(folder)),))
+        raise InputError(
+            f"this {cause}. Name the folder that `mse tune` wrote.", place=(File(str(folder)),)
+        )
     rows = []
     try:
         for part in sorted(path.glob("*.parquet")) if path.is_dir() else [path]:

@@ -22,7 +22,7 @@ from mse.studies.tuning_plan import tuning_cases
 
 _NOTE_CODES = {
     "read": r": read [\d,]+ animals in |: the latest estimate |^the reference set is ",
-    "history-alone-would-leave": r"^the bycatch history alone would leave ",
+    "left-by-history": r"^the bycatch history alone would leave ",
     "assumed-growth": r"for seals is 0\.12",
 }
 # How each sentence, or pair of sentences, in a tuning's `message` began.
@@ -44,13 +44,17 @@ def upgraded(manifest: Mapping[str, Any], folder: Path) -> Record:
     names = manifest.get("names", {})
     entries = old.keys.procedure
     unfished = ProcedureRecord(
-        name=NO_BYCATCH, role="no-bycatch", objectives=old.judged_by(objectives_of(old.keys.objective))
+        name=NO_BYCATCH,
+        role="no-bycatch",
+        objectives=old.judged_by(objectives_of(old.keys.objective)),
     )
     return Record(
         **{key: manifest[key] for key in ("name", "state", "seed", "replicates", "study")},
         **{key: manifest[key] for key in ("fingerprint", "versions", "settings")},
-        **{key: manifest.get(key) for key in ("title", "finished", "first_year")},
         **design_fields(old.keys, old.grid),
+        title=manifest.get("title"),
+        finished=manifest.get("finished"),
+        first_year=manifest.get("first_year"),
         species=manifest.get("species"),
         real_stock=manifest.get("real_stock", "population.assessment" in manifest["settings"]),
         recorded_status=manifest.get("recorded_status"),
@@ -130,7 +134,9 @@ class _OldResults:
                 CaseRecord(
                     label=case.label,
                     scenarios=tuple(
-                        scenario_record(one, self._resolved(one), weight if case.label.pooled else None)
+                        scenario_record(
+                            one, self._resolved(one), weight if case.label.pooled else None
+                        )
                         for one, weight in zip(case.scenarios, case.weights, strict=True)
                     ),
                 )
@@ -178,7 +184,7 @@ def _tuning_rows(folder: Path) -> dict[tuple[str, str], dict[str, Any]]:
 
 def _note(text: str, recorded_status: float | None) -> Message:
     code = next((code for code, form in _NOTE_CODES.items() if re.search(form, text)), "")
-    facts = {"status": recorded_status or 0.0} if code == "history-alone-would-leave" else {}
+    facts = {"status": recorded_status or 0.0} if code == "left-by-history" else {}
     return note(text, code=code, facts=facts)
 
 

@@ -122,5 +122,7 @@ def review_procedure(
                 f"the CLA needs at least {SMALLEST_CV}.",
                 place=(*scenario.scenario.place, Key("survey.cv")),
                 code="cla-needs-a-cv",
-                cures=(Cure("For surveys with no true error, set this to 0:", Key("survey.cv_bias")),),
+                cures=(
+                    Cure("For surveys with no true error, set this to 0:", Key("survey.cv_bias")),
+                ),
             )

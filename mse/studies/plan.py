@@ -15,6 +15,7 @@ from mse.studies.procedures import procedure_plans
 from mse.studies.reference_set import check_poolable, reference_note, reference_set
 from mse.studies.scenario_model import ScenarioModel
 from mse.studies.scenarios import grid_scenarios, with_dotted_uncertainty
+from mse.studies.settings import Settings
 from mse.studies.study_file import StudyKeys
 from mse.studies.tuning_plan import TuningPlan
 from mse.studies.values import column_name, column_of
@@ -88,15 +89,32 @@ class StudyPlan:
             points = [[m for m in self.grid if str(m.scenario.change) == name] for name in members]
             for pooled in zip(*points, strict=True):
                 check_poolable(pooled)
-        for model in self.scenario_models():
-            model.verify(self.replicates)
-            review_scenario(model)
+        self._verify_scenarios()
         for tuning in self.tunings():
             for case in tuning.all_cases:
                 check_poolable(case.scenarios)
         for plan in self.procedures:
             review_procedure(plan, self.grid, self.replicates, self.file)
         tell(*map(note, getattr(self.files, "notes", ())))
+
+    def _verify_scenarios(self) -> None:
+        """Where a real history would leave the stock is said once for each history."""
+        models = list(self.scenario_models())
+        several = len({model.settings.bycatch.history for model in models}) > 1
+        said = set()
+        for model in models:
+            with collected() as notes:
+                model.verify(self.replicates)
+                review_scenario(model)
+            history = model.settings.bycatch.history
+            for one in notes:
+                if one.code != "left-by-history":
+                    tell(one)
+                    continue
+                about = (history, model.settings.survey.history, one.facts["subpopulation"])
+                if about not in said:
+                    said.add(about)
+                    tell(one.within(File(str(history))) if several else one)
 
     def fit_assessments(self, jobs: int, progress: bool) -> None:
         waiting = [model for model in self.scenario_models() if not model.population.ready]
@@ -126,12 +144,13 @@ class StudyPlan:
 
         The simulation knows neither the calendar nor any name, so its keys do not suffice.
         """
-        populations = [model.population for model in self.scenario_models()]
-        shown = {
-            digest(one.first_year, one.species_name, one.stock and one.stock.record())
-            for one in populations
-        }
-        return digest(self._numbers(), self.keys.model_dump(exclude={"name"}), sorted(shown))
+        shown = set()
+        for model in self.scenario_models():
+            source = model.population
+            data = source.stock.record() if source.stock else None
+            shown.add(digest(model.resolved(), source.first_year, source.species_name, data))
+        rest = self.keys.model_dump(exclude={"name", *Settings.model_fields})
+        return digest(self._numbers(), rest, sorted(shown))
 
     def varied(self) -> list[str]:
         return list(dict.fromkeys(key for b in self.grid for key in b.scenario.changes))

@@ -36,7 +36,9 @@ def reference_set(keys: StudyKeys, file: File) -> dict[str, Member]:
 
 def reference_note(members: dict[str, Member]) -> Message:
     shares = ", ".join(f"'{name}' {100 * one.weight:.3g} %" for name, one in members.items())
-    return note(f"the reference set is {shares}. Any other scenario is a robustness test", code="read")
+    return note(
+        f"the reference set is {shares}. Any other scenario is a robustness test", code="read"
+    )
 
 
 def check_poolable(members: Sequence[ScenarioModel]) -> None:
@@ -52,5 +54,5 @@ def check_poolable(members: Sequence[ScenarioModel]) -> None:
             raise InputError(
                 f"its {what} differs from that of '{first.name}', "
                 "so their probabilities cannot be pooled. Remove the weight of one.",
- place=(*other.scenario.place, Key("weight")),
+                place=(*other.scenario.place, Key("weight")),
             )

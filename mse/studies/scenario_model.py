@@ -194,5 +194,8 @@ class ScenarioModel:
                     text = (*fault.text, ". Give the distribution a min and a max.")
                     raise InputError.of(dataclasses.replace(fault, text=text)) from None
         if self.population.ready:
+            first = next(self.batches(replicates))
+            with placed(*place):
+                self.population.review(lambda key: self.values(key, first), self._start_key)
             for batch in self.batches(replicates if self.population.varies else 1):
                 self.model(batch)

@@ -54,10 +54,6 @@ class Scenario:
     def name(self) -> str:
         return str(self.label)
 
-    @property
-    def where(self) -> str:
-        return ": ".join(map(str, self.place))
-
     def get(self, key: str) -> Any:
         """A setting, by its dotted key."""
         return value_of(self.settings, key)

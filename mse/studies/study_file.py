@@ -61,7 +61,9 @@ class ObjectiveKeys(Section):
         if self.stated() and self.probability is None:
             raise ValueError("probability is required: 0.5 for the median, or 0.95, say")
         if not self.stated() and (self.probability or not getattr(self, "objective", None)):
-            raise ValueError("say what must hold: a status, a floor, a max_delay or a max_delay_share")
+            raise ValueError(
+                "say what must hold: a status, a floor, a max_delay or a max_delay_share"
+            )
         return self
 
 

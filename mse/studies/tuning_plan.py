@@ -103,16 +103,21 @@ def search_range(tune: TuneKeys, rule: Rule, parameter: str) -> tuple[float, tup
         for value in (guess, rule.kind.parameters()[parameter]):
             unset = value is None or value is inspect.Parameter.empty
             if not unset and (isinstance(value, bool) or not isinstance(value, int | float)):
-                raise InputError(f"only a number can be tuned, not {value!r}", place=(Key(parameter),))
+                raise InputError(
+                    f"only a number can be tuned, not {value!r}", place=(Key(parameter),)
+                )
     if tune.range:
         if not low <= tune.range[0] < tune.range[1] <= high:
             raise InputError(
-                f"must rise, within {parameter}'s own range of {low:g} to {high:g}", place=(Key("tune.range"),)
+                f"must rise, within {parameter}'s own range of {low:g} to {high:g}",
+                place=(Key("tune.range"),),
             )
         low, high = tune.range
         guess = guess if low <= guess <= high else (low + high) / 2
     elif not low <= guess <= high:
-        raise InputError(f"{guess:g} is outside its range of {low:g} to {high:g}", place=(Key(parameter),))
+        raise InputError(
+            f"{guess:g} is outside its range of {low:g} to {high:g}", place=(Key(parameter),)
+        )
     return float(guess), (low, high)
 
 
@@ -130,7 +135,8 @@ def usable_range(rule: Rule, parameter: str, bounds: tuple[float, float]) -> tup
     size = abs(guess) or 1.0
     if not any(accepts(guess + step * size) for step in (1.2345e-4, -1.2345e-4)):
         raise InputError(
-            f"{parameter} does not take fractional values, so it cannot be tuned", place=(_PARAMETER,)
+            f"{parameter} does not take fractional values, so it cannot be tuned",
+            place=(_PARAMETER,),
         )
     ends = []
     for bound in bounds:

@@ -9,6 +9,7 @@ import time
 import pytest
 
 import mse
+from mse.messages import collected
 from mse.running import cluster
 from tests.support import assert_same_results, run, study
 
@@ -61,8 +62,8 @@ def test_a_worker_that_cannot_import_the_package_is_named(scheduler, stranger, t
 def test_a_worker_of_another_version_computes_nothing_though_it_joins_late(
     scheduler, stranger, tmp_path
 ):
-    with cluster.Cluster(scheduler.scheduler_address, print, (said := []).append) as workers:
-        assert "has no workers" in said[0]
+    with collected() as said, cluster.Cluster(scheduler.scheduler_address) as workers:
+        assert "has no workers" in str(said[0])
         stranger("__version__ = '0.0.9'")
         with pytest.raises(mse.RunError, match=r"joined the run has bycatch-mse 0\.0\.9"):
             list(workers.map(abs, [(0, -1)]))
@@ -72,14 +73,14 @@ def test_a_run_whose_workers_have_all_left_says_so_and_stops(scheduler, monkeypa
     monkeypatch.setattr(cluster, "_PATIENCE", 0.5)
     scheduler.scale(1)
     scheduler.wait_for_workers(1, timeout=120)
-    with cluster.Cluster(scheduler.scheduler_address, print, (said := []).append) as workers:
+    with collected() as said, cluster.Cluster(scheduler.scheduler_address) as workers:
         assert list(workers.map(abs, [(0, -1)])) == [(0, 1)]
         scheduler.scale(0)
         while scheduler.scheduler.workers:
             time.sleep(0.01)
         with pytest.raises(mse.RunError, match="none has come back"):
             list(workers.map(abs, [(0, -1)]))
-    assert said == ["every Dask worker has left; waiting 0.5 s for another"]
+    assert [*map(str, said)] == ["every Dask worker has left; waiting 0.5 s for another"]
 
 
 def test_a_run_waits_for_its_first_worker(scheduler, tmp_path, monkeypatch):

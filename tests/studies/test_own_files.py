@@ -10,7 +10,6 @@ from mse import cli
 from mse.assessment.conditioning import describe_source
 from mse.assessment.problem import load_problem
 from mse.demography.density_response.inputs import curves_from
-from mse.messages import collected
 from tests.support import run, study
 
 SEAL = "survival = [0.7, 0.9]\nplus_group = true\nmaturity = [0, 1]\nmax_growth_rate = 0.071\n"
@@ -45,9 +44,8 @@ def test_a_species_file_wins_and_is_not_taken_for_a_study(caplog):
     assert mse.species("harbour-porpoise")["max_growth_rate"][0] == 0.071
     assert "your file harbour-porpoise.toml" in caplog.text
     assert mse.load_study("harbour-porpoise", replicates=2).procedures
-    with collected() as notes:
-        own = mse.load_study(study(population={"species": "harbour-porpoise"}), replicates=2)
-    assert any("your file harbour-porpoise.toml" in str(note) for note in notes)
+    own = mse.load_study(study(population={"species": "harbour-porpoise"}), replicates=2)
+    assert any("your file harbour-porpoise.toml" in str(note) for note in own._plan.notes)
     assert own._plan.grid[0].setting("population.max_growth_rate") == 0.071
 
 

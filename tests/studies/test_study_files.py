@@ -5,6 +5,7 @@ from scipy import stats
 import mse
 from mse.files import bundled
 from mse.files.toml_file import read_toml
+from mse.running.study import plan_of
 from tests.support import PBR, model_of, study
 
 TUNE = {"status": 0.8, "probability": 0.5}
@@ -112,7 +113,7 @@ def uncertain(key="survey.bias", **keys):
         (tuned(horizon=300), "horizon: 300 is past the end"),
         (tuned(parameter="rho"), "'rho' is not a setting"),
         (tuned(range=[1, 0.5]), "tune.range: must rise"),
-        (tuned(under={"survey.bias": 0}), "tune, in scenario 'survey.bias=0'"),
+        (tuned(under={"survey.bias": 0}), "tune: in scenario 'survey.bias=0'"),
         (uncertain(distribution="gaussian"), "unknown distribution"),
         (uncertain(distribution="normal", mean=1), "'normal' takes mean, sd"),
         (uncertain(distribution="normal", mean=1, sd=1), "Give the distribution a min and a max"),
@@ -274,7 +275,7 @@ def test_a_history_is_never_silently_cut_short(tmp_path):
     ],
 )
 def test_a_setting_that_would_mislead_is_noted(keys, words):
-    notes = list(mse.load_study(study(**keys))._plan.files.notes)
+    notes = [str(note) for note in plan_of(study(**keys)).notes]
     assert [words in note for note in notes] == [True] * bool(words)
 
 

@@ -196,7 +196,6 @@ class FromLifeHistory(PopulationSource):
         return invented[..., :0] if self.stock.areas else invented  # real data, or none
 
     def review(self, values: Values, start_key: str) -> None:
-        self._reviewed = True
         self.recorded_status, notes = self._inputs.remember(
             ("review", start_key), lambda: self._review(values)
         )
@@ -272,8 +271,6 @@ class FromLifeHistory(PopulationSource):
         return np.asarray(self._given_sizes(values)[0])
 
     def start(self, values: Values, replicates: range, seed: int) -> Start:
-        if replicates[0] == 0 and not hasattr(self, "_reviewed"):  # until `verify` does it
-            self.review(values, str(id(self)) + self._scenario.where)
         subpopulations = self._subpopulations(values)
         depletion = subpopulations[0].depletion
         status, reported = self._status(values), self._share_reported(values)
