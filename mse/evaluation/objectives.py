@@ -32,7 +32,7 @@ class Objective:
     """
 
     measure: Measure
-    level: float | Literal["mnpl"]
+    level: int | float | Literal["mnpl"]
     probability: float
     horizon: int | None = None
 
