@@ -27,9 +27,11 @@ class File(Term):
 
     name: str
     cell: str = ""
+    sheet: str = ""
 
     def __str__(self) -> str:
-        return f"{self.name}, {self.cell}" if self.cell else self.name
+        file = f"{self.name}#{self.sheet}" if self.sheet else self.name
+        return f"{file}, {self.cell}" if self.cell else file
 
 
 @dataclass(frozen=True)

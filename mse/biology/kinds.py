@@ -34,12 +34,23 @@ _PINNIPEDS = {
 }  # as _words gives them, without a final s
 _CETACEANS = {"whale", "dolphin", "porpoise"}
 
+_NAMED = re.compile(
+    r"\b(?:(harbour|grey|common|bottlenose|striped|dusky|spotted|spinner|sided|beaked|finless"
+    r"|dall|risso|hector|ringed|harp|hooded|bearded|fur|monk|elephant|minke|humpback|killer"
+    r"|pilot|right|bowhead|sperm|fin) (?:s )?)?"
+    r"(porpoise|dolphin|whale|cetacean|seal|sea lion|walrus|pinniped|turtle|(?:sea)?bird)(?:s|es)?\b"
+)
 
-def _words(name: str) -> set[str]:
+
+def _usual_spelling(name: str) -> str:
     text = " ".join(re.findall(r"[^\W\d_]+", name.casefold()))
     for other, usual in (_SCIENTIFIC_NAMES | _SPELLINGS).items():
         text = re.sub(rf"\b({other})s?\b", usual, text)
-    words = {word.removesuffix("s") for word in text.split()}
+    return text
+
+
+def _words(name: str) -> set[str]:
+    words = {word.removesuffix("s") for word in _usual_spelling(name).split()}
     return words & (_PINNIPEDS | _CETACEANS) if name.endswith(".toml") else words  # of a path
 
 
@@ -58,3 +69,19 @@ def may_be_same_species(one: str, other: str) -> bool:
     """Whether one name says all that the other does, as "Harbor porpoises" does "Porpoise"."""
     first, second = _words(one), _words(other)
     return first <= second or second <= first
+
+
+def animals_in(text: str) -> list[str]:
+    """The kinds of animal that a title or a heading names, such as "grey seal" or "porpoise"."""
+    found = _NAMED.findall(_usual_spelling(text))
+    return list(dict.fromkeys(f"{kind} {animal}".strip() for kind, animal in found))
+
+
+def may_include(one: str, other: str) -> bool:
+    """Whether two of `animals_in` may be the same animal, as "pinniped" and "grey seal" may."""
+    for group, member in ((one, other), (other, one)):
+        if group == "pinniped" and is_seal(member):
+            return True
+        if group == "cetacean" and _words(member) & _CETACEANS:
+            return True
+    return may_be_same_species(one, other)

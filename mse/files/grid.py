@@ -7,11 +7,12 @@ import io
 import re
 import unicodedata
 from collections.abc import Mapping
-from dataclasses import dataclass, field
-from pathlib import Path
+from dataclasses import dataclass, field, replace
 
 from mse.errors import InputError
+from mse.files.faults import at_line, fault
 from mse.files.text import decode
+from mse.messages import File
 
 Cell = str | float
 """Trimmed text, or a number that a workbook stored as one."""
@@ -31,7 +32,7 @@ class Grid:
     """One sheet of a workbook, or a text file split at one delimiter.
 
     Attributes:
-        source: The file, with `#Sheet` for a workbook.
+        file: The file, and the sheet of a workbook.
         rows: The cells. Rows may differ in length.
         lines: The line or row, from 1, on which each starts.
         delimiter: None for a workbook.
@@ -39,7 +40,7 @@ class Grid:
         hides_superscripts: Whether text such as 55² reaches us as 552.
     """
 
-    source: str
+    file: File
     rows: list[list[Cell]]
     lines: list[int]
     delimiter: str | None = None
@@ -61,6 +62,24 @@ class Grid:
         """A row as its user would count it: "line 3" or "row 3"."""
         return f"{self.row_word} {self.lines[row]}"
 
+    def place(self, row: int) -> File:
+        """A row, as the place of a message."""
+        return replace(self.file, cell=self.line(row))
+
+    def letters(self, position: int) -> str:
+        """A spreadsheet's name for the column at a position."""
+        return column_letters(position)
+
+    def cell_name(self, row: int, position: int) -> str:
+        """A spreadsheet's name for a cell, such as B3."""
+        number = row + 1 if self.delimiter else self.lines[row]
+        return f"{self.letters(position)}{number}"
+
+    @property
+    def source(self) -> str:
+        """Going: use `file`."""
+        return str(self.file)
+
 
 def column_letters(column: int) -> str:
     """A spreadsheet's name for a column counted from 0."""
@@ -73,19 +92,19 @@ def tidy(text: str) -> str:
     return " ".join(unicodedata.normalize("NFC", _INVISIBLE.sub("", text)).split())
 
 
-def text_grids(content: bytes, path: Path) -> list[Grid]:
+def text_grids(content: bytes, file: File) -> list[Grid]:
     """The file split at each delimiter that it may have. Its header decides among them."""
-    text, caution = decode(content, path)
+    text, caution = decode(content, file)
     if not text.strip():
-        raise InputError(f"{path}: the file is empty")
+        raise fault(file, "the file is empty")
     if re.match(r"\s*<(\?xml|!doctype|html|table)", text, re.IGNORECASE):
-        raise InputError(f"{path}: this is a web page or XML. Save the table as CSV or .xlsx.")
+        raise fault(file, "this is a web page or XML. Save the table as CSV or .xlsx.")
     notes = (caution,) if caution else ()
     delimiters = [mark for mark in "\t;,| " if mark in text or mark == "\t"]
-    return [_split(text, delimiter, path, notes) for delimiter in delimiters]
+    return [_split(text, delimiter, file, notes) for delimiter in delimiters]
 
 
-def _split(text: str, delimiter: str, path: Path, notes: tuple[str, ...]) -> Grid:
+def _split(text: str, delimiter: str, file: File, notes: tuple[str, ...]) -> Grid:
     reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
     rows: list[list[Cell]] = []
     lines = [1]
@@ -97,12 +116,12 @@ def _split(text: str, delimiter: str, path: Path, notes: tuple[str, ...]) -> Gri
             lines.append(reader.line_num + 1)
     except csv.Error:
         if delimiter in "| ":  # unlikely ones, which must not hide the true delimiter
-            return Grid(source=str(path), rows=[], lines=[], delimiter=delimiter)
+            return Grid(file=file, rows=[], lines=[], delimiter=delimiter)
         raise InputError(
-            f'{path}, line {lines[-1]}: a cell runs on, as when a quotation mark (") is opened '
+            f'{at_line(file, lines[-1])}: a cell runs on, as when a quotation mark (") is opened '
             "and not closed. Close it or remove it."
         ) from None
-    return Grid(source=str(path), rows=rows, lines=lines[:-1], delimiter=delimiter, notes=notes)
+    return Grid(file=file, rows=rows, lines=lines[:-1], delimiter=delimiter, notes=notes)
 
 
 def _swallows_rows(row: list[str], delimiter: str) -> bool:

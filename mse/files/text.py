@@ -9,6 +9,8 @@ from pathlib import Path
 
 from mse.errors import InputError
 from mse.files.disk import patiently
+from mse.files.faults import at_line, fault
+from mse.messages import File
 
 MAX_BYTES = 50_000_000
 
@@ -23,27 +25,27 @@ _OTHER_CODE_PAGES = ["cp1250", "cp1251", "cp1253", "cp932", "cp949", "gb18030", 
 _NOT_TEXT = (b"%PDF", b"{\\rtf", b"PK\x03\x04", b"\xd0\xcf\x11\xe0", b"PAR1", b"\x1f\x8b")
 
 
-def read_bytes(path: Path) -> bytes:
-    """The content of a file, or an InputError that says why it cannot be had."""
+def read_bytes(path: Path, file: File) -> bytes:
+    """The content of a file, or an InputError that says why `file` cannot be had."""
     try:
         if path.is_dir():
-            raise InputError(f"{path}: this is a folder, not a file")
-        with patiently(lambda: path.open("rb"), path) as file:
-            content = file.read(MAX_BYTES + 1)
+            raise fault(file, "this is a folder, not a file")
+        with patiently(lambda: path.open("rb"), path) as stream:
+            content = stream.read(MAX_BYTES + 1)
     except FileNotFoundError:
-        raise InputError(f"{path}: no such file") from None
+        raise fault(file, "no such file") from None
     except InputError:
         raise
     except OSError as error:
-        raise InputError(f"{path}: cannot be opened ({error.strerror})") from None
+        raise fault(file, f"cannot be opened ({error.strerror})") from None
     if len(content) > MAX_BYTES:
-        raise InputError(f"{path}: larger than {MAX_BYTES // 10**6} MB, the most that is read")
+        raise fault(file, f"larger than {MAX_BYTES // 10**6} MB, the most that is read")
     return content
 
 
-def decode(content: bytes, path: Path) -> tuple[str, str | None]:
+def decode(content: bytes, file: File) -> tuple[str, str | None]:
     """The text, with LF line ends, and a caution if its encoding had to be guessed."""
-    not_text = InputError(f"{path}: this is not a plain text file. Save it as UTF-8 text.")
+    not_text = fault(file, "this is not a plain text file. Save it as UTF-8 text.")
     if content.startswith(_NOT_TEXT):
         raise not_text
     encoding = _marked_encoding(content)
@@ -56,9 +58,10 @@ def decode(content: bytes, path: Path) -> tuple[str, str | None]:
         before = error.object[: error.start].decode(error.encoding, errors="replace")
         line = before.count("\n") + 1
         if encoding or _partly_utf8(content):
-            raise InputError(
-                f"{path}, line {line}: a character is damaged, or in another encoding than the "
-                "rest of the file. Type it again and save the file as UTF-8."
+            raise fault(
+                at_line(file, line),
+                "a character is damaged, or in another encoding than the "
+                "rest of the file. Type it again and save the file as UTF-8.",
             ) from None
         encoding = _code_page(content)
         text = content.decode(encoding, errors="replace")

@@ -2,16 +2,15 @@
 
 from __future__ import annotations
 
-import logging
 import re
 import tomllib
 from pathlib import Path
 from typing import Any
 
 from mse.errors import InputError
+from mse.files.faults import at_line, fault
 from mse.files.text import decode, read_bytes
-
-_log = logging.getLogger("mse")
+from mse.messages import File, tell, warning
 
 _STRING_OR_COMMENT = re.compile(
     r'"""(?:\\.|[^\\])*?"{3,5}'
@@ -53,26 +52,25 @@ def read_toml(path: str | Path) -> dict[str, Any]:
     Raises an InputError that names the line of a syntax error, and likewise for valid TOML that
     cannot mean what was typed: "data\\new.csv" holds a line break, and [0,5, 0,8] four numbers.
     """
-    path = Path(path)
-    text, caution = decode(read_bytes(path), path)
+    file = File(str(Path(path)))
+    text, caution = decode(read_bytes(Path(path), file), file)
     code = _STRING_OR_COMMENT.sub(_masked, text)
     text = _ODD_SPACE.sub(lambda space: " " if code[space.start()] == space[0] else space[0], text)
     code = _ODD_SPACE.sub(" ", code)
     try:
         content = tomllib.loads(text)
     except tomllib.TOMLDecodeError as error:
-        raise InputError(_explained(error, path, text, code)) from None
+        raise _explained(error, file, text, code) from None
     except (RecursionError, ValueError):
-        raise InputError(f"{path}: a value is too long or too deeply nested to read") from None
-    _refuse_misreadings(path, text, code)
+        raise fault(file, "a value is too long or too deeply nested to read", code="toml") from None
+    _refuse_misreadings(file, text, code)
     if caution and not str(content).isascii():
-        _log.warning("%s: %s", path, caution)
+        tell(warning(caution, place=(file,), code="encoding"))
     for number in re.finditer(r"(?<![\w.])[1-9]\d\d?\.000(?!\w)", code):
         line = text.count("\n", 0, number.start()) + 1
-        _log.warning(
-            "%s, line %d: %s is read as %g. If you mean thousands, leave out the point.",
-            *(path, line, number[0], float(number[0])),
-        )
+        doubt = f"{number[0]} is read as {float(number[0]):g}."
+        cure = " If you mean thousands, leave out the point."
+        tell(warning(doubt, cure, place=(at_line(file, line),), code="thousands-point"))
     return content
 
 
@@ -81,12 +79,12 @@ def _masked(token: re.Match[str]) -> str:
     return re.sub(r"[^\n]", " " if token[0].startswith("#") else '"', token[0])
 
 
-def _fault(path: Path, text: str, line: int, cause: str) -> str:
+def _fault(file: File, text: str, line: int, cause: str) -> InputError:
     typed = text.split("\n")[line - 1].strip()[:200]
-    return f"{path}, line {line}: {cause}\n    {typed}"
+    return fault(at_line(file, line), f"{cause}\n    {typed}", code="toml")
 
 
-def _explained(error: tomllib.TOMLDecodeError, path: Path, text: str, code: str) -> str:
+def _explained(error: tomllib.TOMLDecodeError, file: File, text: str, code: str) -> InputError:
     cause, _, where = str(error).partition(" (at ")
     number = re.match(r"line (\d+)", where)
     line = int(number[1]) if number else text.rstrip().count("\n") + 1
@@ -99,12 +97,12 @@ def _explained(error: tomllib.TOMLDecodeError, path: Path, text: str, code: str)
         hint = next((hint for pattern, hint in _HINTS if re.search(pattern, faulty)), "")
     if not hint and re.search("Unclosed|Illegal character '.n'|Unterminated", cause):
         hint = "A comma, closing bracket or closing quote is missing, here or just above."
-    return _fault(path, text, line, f"this is not valid TOML ({cause}). {hint}".strip())
+    return _fault(file, text, line, f"this is not valid TOML ({cause}). {hint}".strip())
 
 
-def _refuse_misreadings(path: Path, text: str, code: str) -> None:
+def _refuse_misreadings(file: File, text: str, code: str) -> None:
     def refuse(position: int, cause: str) -> InputError:
-        return InputError(_fault(path, text, text.count("\n", 0, position) + 1, cause))
+        return _fault(file, text, text.count("\n", 0, position) + 1, cause)
 
     for token in _STRING_OR_COMMENT.finditer(text):
         if token[0].startswith('"') and not token[0].startswith('"""'):

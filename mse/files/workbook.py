@@ -6,13 +6,16 @@ import io
 import math
 import re
 import zipfile
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from mse.errors import InputError, suggestion
+from mse.errors import suggestion
 from mse.files import hidden_cells
+from mse.files.faults import fault
 from mse.files.grid import Cell, Grid, tidy
 from mse.files.hidden_cells import Hidden
+from mse.messages import File
 
 _MAX_UNZIPPED = 300_000_000
 
@@ -31,8 +34,9 @@ def split_sheet(path: str | Path) -> tuple[Path, str | None]:
     return path, None
 
 
-def workbook_grids(content: bytes, path: Path, sheet: str | None) -> list[Grid]:
+def workbook_grids(content: bytes, file: File, sheet: str | None) -> list[Grid]:
     """The sheet that is named, or else every sheet."""
+    file = file if isinstance(file, File) else File(str(file))
     from python_calamine import CalamineWorkbook
 
     try:
@@ -40,18 +44,17 @@ def workbook_grids(content: bytes, path: Path, sheet: str | None) -> list[Grid]:
         book = CalamineWorkbook.from_filelike(io.BytesIO(content))
         names = [name for name in book.sheet_names if not sheet or _same(name, sheet)]
         grids = [
-            _grid(book.get_sheet_by_name(name), hidden.get(name, Hidden()), path, is_xlsx)
+            _grid(book.get_sheet_by_name(name), hidden.get(name, Hidden()), file, is_xlsx)
             for name in names
         ]
     except Exception as error:  # a damaged archive fails in many ways, in several libraries
-        raise InputError(
-            f"{path}: cannot be opened as a workbook ({error}). If it is damaged or has a "
-            "password, save a plain copy as .xlsx or CSV."
+        raise fault(
+            file,
+            f"cannot be opened as a workbook ({error}). If it is damaged or has a "
+            "password, save a plain copy as .xlsx or CSV.",
         ) from None
     if sheet and not grids:
-        raise InputError(
-            f"{path}: no sheet is named '{sheet}'. {suggestion(sheet, book.sheet_names)}"
-        )
+        raise fault(file, f"no sheet is named '{sheet}'. {suggestion(sheet, book.sheet_names)}")
     return grids
 
 
@@ -66,7 +69,7 @@ def _same(name: str, other: str) -> bool:
     return tidy(name).casefold() == tidy(other).casefold()
 
 
-def _grid(sheet: Any, hidden: Hidden, path: Path, is_xlsx: bool) -> Grid:
+def _grid(sheet: Any, hidden: Hidden, file: File, is_xlsx: bool) -> Grid:
     rows = [[_cell(value) for value in row] for row in sheet.to_python(skip_empty_area=False)]
     for (row, column), text in hidden.cells.items():
         rows += [[] for _ in range(row + 1 - len(rows))]
@@ -78,7 +81,7 @@ def _grid(sheet: Any, hidden: Hidden, path: Path, is_xlsx: bool) -> Grid:
         for row in range(top, min(bottom + 1, len(rows)))
     }
     return Grid(
-        source=f"{path}#{sheet.name}",
+        file=replace(file, sheet=sheet.name),
         rows=rows,
         lines=list(range(1, len(rows) + 1)),
         merged=merged,

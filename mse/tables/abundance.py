@@ -10,18 +10,22 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mse.errors import InputError
-from mse.tables.columns import series
+from mse.files.faults import fault
+from mse.messages import Cure, File, Option, note, tell
+from mse.tables import exact
+from mse.tables.columns import series, subject
 from mse.tables.columns.choosing import choose, missing
 from mse.tables.columns.cvs import read_cvs
 from mse.tables.columns.estimates import ESTIMATE, choose_estimate
 from mse.tables.columns.precision import CV, MEASURES, choose_precision
 from mse.tables.columns.series import AREA, SPECIES
 from mse.tables.layout import opening
-from mse.tables.layout.cells import is_missing, parse_year, year_span
-from mse.tables.layout.column import Column, parse_number
+from mse.tables.layout.cells import is_missing, parse_year, readings, year_span
+from mse.tables.layout.column import THOUSANDS, Column, parse_number
 from mse.tables.layout.header import Header
 from mse.tables.layout.sheet import Sheet
 from mse.tables.layout.table_file import Source, TableFile
+from mse.tables.records import Surveys
 
 YEAR = replace(series.YEAR, required=False)
 RMAX = Column(
@@ -35,40 +39,11 @@ RECOVERY_FACTOR = Column("recovery_factor", ("rf", "fr"), "share", required=Fals
 STATUS = Column(
     "status", ("esa status", "mmpa status", "listing"), "text", required=False, blank_ok=True
 )
-ROLES = (YEAR, ESTIMATE, *MEASURES, AREA, SPECIES, RMAX, RECOVERY_FACTOR, STATUS)
-
-
-@dataclass(frozen=True, kw_only=True)
-class Surveys:
-    """One area's abundance estimates, in order of year.
-
-    Attributes:
-        area: Its name, or None if the file has no areas. Among several species, it starts with
-            the species: "Grey seal, North".
-        years: The year of each survey. None is repeated.
-        estimates: Numbers of animals. An estimate may be zero.
-        cvs: Their coefficients of variation, as fractions; 0 for a zero estimate that had none,
-            and NaN for one that was neither given nor needed.
-        source: The file, with `#Sheet` for a workbook.
-        notes: What was skipped or assumed in that file, to show to the user.
-        dated: False if the file gives no year. There is then one survey, in year 1.
-        species: Its name, if the file has a column of species.
-        max_growth_rate: The Rmax in the latest row, if the file has one and it was asked for.
-        recovery_factor: Likewise, that row's F.
-        status: Likewise, its legal status, as it is written.
-    """
-
-    area: str | None
-    years: NDArray[np.int64]
-    estimates: NDArray[np.float64]
-    cvs: NDArray[np.float64]
-    source: str = ""
-    notes: tuple[str, ...] = ()
-    dated: bool = True
-    species: str | None = None
-    max_growth_rate: float | None = None
-    recovery_factor: float | None = None
-    status: str | None = None
+NO_SURVEY = Column("zero_is_blank", kind="answer", required=False)
+ROLES = (
+    *(YEAR, ESTIMATE, *MEASURES, AREA, SPECIES, RMAX, RECOVERY_FACTOR, STATUS),
+    *(THOUSANDS, NO_SURVEY),
+)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -78,12 +53,13 @@ class _Needs:
     needs_year: bool
     needs_cv: bool
     latest_only: bool
-    stocks: bool
     year: int | None
     cv: float | None
 
 
 def _fitness(header: Header) -> int:
+    if subject.names_bycatch(header.grid.file.sheet):  # whose estimates have CVs too
+        return -1
     return 2 * bool(header.score(MEASURES)) + header.score([YEAR])
 
 
@@ -101,6 +77,8 @@ def read_abundance(
     stocks: bool = False,
     year: int | None = None,
     cv: float | str | None = None,
+    species: str | None = None,
+    counts: bool = False,
 ) -> list[Surveys]:
     """The surveys of each area in a table with `year`, `estimate` and `cv` columns.
 
@@ -115,20 +93,26 @@ def read_abundance(
         stocks: Allow several species, and read each stock's own Rmax and recovery factor.
         year: The year, for a table that has none.
         cv: The CV of each estimate that has none.
+        species: The animal in question. A table that names another is refused.
+        counts: The caller knows what share of the population was seen, so the table may hold
+            counts at haul-outs, or of pups. They are returned as they stand.
     """
+    table = TableFile.of(path)
+    if table.exact:
+        return exact.read_surveys(table)
     needs = _Needs(
         needs_year=needs_year,
         needs_cv=needs_cv,
         latest_only=latest_only,
-        stocks=stocks,
         year=None if year is None else int(_typed(year, YEAR)),
         cv=None if cv is None else _typed(cv, CV),
     )
-    sheet = opening.open_sheet(path, ROLES, _fitness)
-    series.refuse_scaled(sheet)
+    sheet = opening.open_sheet(table, ROLES, _fitness)
     choose(sheet, YEAR)
-    choose_estimate(sheet)
-    if remarks := sheet.header.headings[sheet.positions[ESTIMATE]].remarks(ESTIMATE):
+    choose_estimate(sheet, counts=counts)
+    position = sheet.positions[ESTIMATE]
+    remarks = sheet.header.headings[position].remarks(ESTIMATE)
+    if remarks and not counts and not sheet.answer(THOUSANDS):
         sheet.notes.append(
             f"the estimates are read as numbers of animals; their heading adds {remarks}"
         )
@@ -138,12 +122,20 @@ def read_abundance(
         if needs_cv:
             raise
     _choose_stock_values(sheet, wanted=stocks)
-    parts = _split(sheet, needs)
+    kinds = series.species_of(sheet, several=stocks)
+    animal = subject.check_species(sheet, [position], species)
+    subject.check_whole_stock(sheet, ESTIMATE, counts=counts)
+    scale = subject.scale(sheet, [position])
+    parts = _split(sheet, kinds)
     _check_supplied(sheet, needs)
-    found = [_surveys(part, area, species, needs) for area, species, part in parts]
+    found = [_surveys(part, area, kind, needs) for area, kind, part in parts]
     series.note_seasons(sheet)
     sheet.note_unused(sheet.unused())
-    return [replace(one, notes=tuple(dict.fromkeys(sheet.notes))) for one in found]
+    sheet.tell_notes()
+    notes = tuple(dict.fromkeys(sheet.notes))
+    return [
+        replace(one, estimates=one.estimates * scale, subject=animal, notes=notes) for one in found
+    ]
 
 
 def one_survey(estimate: float | str, cv: float | str, year: int) -> Surveys:
@@ -153,6 +145,7 @@ def one_survey(estimate: float | str, cv: float | str, year: int) -> Surveys:
         years=np.array([_typed(year, YEAR)], dtype=np.int64),
         estimates=np.array([_typed(estimate, ESTIMATE)], dtype=float),
         cvs=np.array([_typed(cv, CV)], dtype=float),
+        file=File("--estimate"),
         source="--estimate",
     )
 
@@ -163,7 +156,7 @@ def _typed(value: float | str, column: Column) -> float:
             return parse_year(str(value))[0]
         return parse_number(value.strip() if isinstance(value, str) else value, column, set())
     except (TypeError, ValueError) as error:
-        raise InputError(f"--{column.name}: {error}") from None
+        raise InputError(str(error), place=(Option(column.name),), code="table-option") from None
 
 
 def _choose_stock_values(sheet: Sheet, *, wanted: bool) -> None:
@@ -181,27 +174,32 @@ def _choose_stock_values(sheet: Sheet, *, wanted: bool) -> None:
 def _check_supplied(sheet: Sheet, needs: _Needs) -> None:
     """A year or CV that is given beside the table fills a gap, and never overrules it."""
     if needs.year is not None and YEAR in sheet.positions:
-        raise InputError(
-            f"{sheet.place(YEAR, 0)}: the table has its own years, so leave out --year"
-        )
+        cause = "the table has its own years, so leave out "
+        raise fault(sheet.place(YEAR, 0), cause, Option("year"), code="given-twice")
     if needs.year is None and needs.needs_year and YEAR not in sheet.positions:
-        raise missing(sheet, YEAR)
+        cure = Cure("the year of every estimate", Option("year", "YEAR"))
+        raise missing(sheet, YEAR, more=[cure] if sheet.table.takes_options else [])
     present = [sheet.cells(sheet.positions[c]) for c in MEASURES if c in sheet.positions]
     gaps = not present or any(all(map(is_missing, row)) for row in zip(*present, strict=True))
     if needs.cv is not None and not gaps:
-        raise InputError(f"{sheet.source}: every estimate has its precision, so leave out --cv")
+        cause = "every estimate has its precision, so leave out "
+        raise fault(sheet.file, cause, Option("cv"), code="given-twice")
 
 
-def _split(sheet: Sheet, needs: _Needs) -> list[tuple[str | None, str | None, Sheet]]:
+def _split(sheet: Sheet, species: list[str]) -> list[tuple[str | None, str | None, Sheet]]:
     """The name, species and rows of each series. Rows that hold no survey are left out."""
     dated = YEAR in sheet.positions
     when = sheet.labels(sheet.positions[YEAR]) if dated else [""] * len(sheet)
-    species = series.species_of(sheet, several=needs.stocks)
     areas = series.areas_of(sheet, list(zip(species, when, strict=True)))
     used = [sheet.cells(sheet.positions[c]) for c in (ESTIMATE, *MEASURES) if c in sheet.positions]
     blank = [all(map(is_missing, row)) for row in zip(*used, strict=True)]
-    if all(map(is_missing, used[0])):
-        raise InputError(f"{sheet.place(ESTIMATE, 0)}: the column holds no estimate")
+    if sheet.answer(NO_SURVEY):
+        blank = [
+            empty or 0 in readings(cell).values()
+            for empty, cell in zip(blank, used[0], strict=True)
+        ]
+    if all(blank) or all(map(is_missing, used[0])):
+        raise fault(sheet.place(ESTIMATE, 0), "the column holds no estimate")
     if any(blank):
         lines = ", ".join(str(sheet.grid.lines[row]) for row in np.array(sheet.body.data)[blank])
         sheet.notes.append(f"rows with no estimate are left out: {sheet.grid.row_word} {lines}")
@@ -212,8 +210,8 @@ def _split(sheet: Sheet, needs: _Needs) -> list[tuple[str | None, str | None, Sh
         if more and any(one.holds_years for one in sheet.unused()):
             raise missing(sheet, YEAR)
         if more:
-            cause = f"{sheet.place(ESTIMATE, more[0])}: this is a second estimate with no year."
-            raise series.repeated(sheet, first, more[0], cause, AREA)
+            cause = "this is a second estimate with no year."
+            raise series.repeated(sheet, first, more[0], sheet.positions[ESTIMATE], cause, AREA)
     return [(*names, sheet.only(rows)) for names, rows in groups.items()]
 
 
@@ -225,20 +223,27 @@ def _surveys(sheet: Sheet, area: str | None, species: str | None, needs: _Needs)
         if dated:
             series.refuse_repeats(sheet, range(len(sheet)), years, AREA)
         estimates, cvs = _values(sheet, needs)
-    except InputError as fault:
+        _refuse_placeholders(sheet, years, estimates)
+    except InputError as error:
         if not (needs.latest_only and dated) or not (latest := list(_latest(sheet))):
             raise
         row, year = latest[0]
         if len(latest) > 1:
-            cause = f"{sheet.place(YEAR, latest[1][0])}: {year} is repeated from {sheet.line(row)}."
-            raise series.repeated(sheet, row, latest[1][0], cause, AREA) from None
+            cause = f"{year} is repeated from {sheet.line(row)}."
+            raise series.repeated(
+                sheet, row, latest[1][0], sheet.positions[YEAR], cause, AREA
+            ) from None
         older, sheet, years = len(sheet) > 1, sheet.only([row]), np.array([year])
         estimates, cvs = _values(sheet, needs)
+        if error.code == "zero-surveys" and estimates[0] == 0:
+            raise
         if older:
-            cause = str(fault).removeprefix(f"{sheet.source}, ").split(". ")[0]
-            sheet.notes.append(
-                f"only the latest survey is read, which is all that is used ({cause})"
+            (message,) = error.messages
+            text = (
+                "only the latest survey is read, which is all that is used. Of the others: ",
+                *message.text,
             )
+            tell(note(*text, place=message.place, code="older-surveys-unread"))
         if (span := year_span(sheet.labels(sheet.positions[YEAR])[0])) and span[1] > year:
             sheet.notes.append(f"the survey of {year} to {span[1]} counts as one of {year}")
     order = np.argsort(years)
@@ -252,6 +257,7 @@ def _surveys(sheet: Sheet, area: str | None, species: str | None, needs: _Needs)
         years=years[order],
         estimates=estimates[order],
         cvs=cvs[order],
+        file=sheet.file,
         source=sheet.source,
         dated=dated or needs.year is not None,
         species=species,
@@ -259,6 +265,35 @@ def _surveys(sheet: Sheet, area: str | None, species: str | None, needs: _Needs)
         recovery_factor=None if math.isnan(recovery_factor) else recovery_factor,
         status=(str(newest.read(STATUS)[0]) or None) if STATUS in sheet.positions else None,
     )
+
+
+def _refuse_placeholders(
+    sheet: Sheet, years: NDArray[np.int64], estimates: NDArray[np.float64]
+) -> None:
+    """People type 0 for a year with no survey. A survey may also have found no animals.
+
+    A zero is doubted if its precision is 0 too, or if the years on both sides of it have rows.
+    """
+    if sheet.answer(NO_SURVEY) is not None or not (estimates > 0).any():
+        return
+    precision = [sheet.contents(sheet.positions[c]) for c in MEASURES if c in sheet.positions]
+    listed, doubted = set(years.tolist()), []
+    for row in np.flatnonzero(estimates == 0).tolist():
+        stated = [one.numbers[row] for one in precision if not np.isnan(one.numbers[row])]
+        fills_a_gap = {years[row] - 1, years[row] + 1} <= listed
+        if not any(stated) and (stated or fills_a_gap):
+            doubted.append(row)
+    if doubted:
+        which = ", ".join(str(years[row]) for row in doubted[:12])
+        raise fault(
+            sheet.place(ESTIMATE, doubted[0]),
+            f"an estimate of 0 may only mean that there was no survey ({which}). Say which:",
+            code="zero-surveys",
+            cures=[
+                sheet.cure("there was no survey", NO_SURVEY, sheet.spelling(ESTIMATE)),
+                sheet.cure("a survey found no animals", NO_SURVEY, "none"),
+            ],
+        )
 
 
 def _latest(sheet: Sheet) -> Iterator[tuple[int, int]]:

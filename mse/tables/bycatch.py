@@ -1,187 +1,264 @@
-"""Reading bycatch histories: one column, a column for each fishery, or a row for each."""
+"""Reading bycatch: one column, a column for each fishery, or a row for each."""
 
 from __future__ import annotations
 
 import itertools
-import re
-from collections.abc import Sequence
-from dataclasses import dataclass
+import math
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
+from typing import Literal
 
 import numpy as np
-from numpy.typing import NDArray
 
 from mse.errors import InputError
-from mse.tables.columns import series
-from mse.tables.columns.bycatch_columns import BYCATCH, bycatch_by_row, has_bycatch
-from mse.tables.columns.choosing import choose, rival_rows
-from mse.tables.columns.series import AREA, SPECIES, YEAR
+from mse.messages import File, note, tell
+from mse.numerics.arrays import Floats
+from mse.tables import exact
+from mse.tables.columns import periods, series, subject
+from mse.tables.columns.bycatch_columns import (
+    BYCATCH,
+    BycatchColumns,
+    find_bycatch,
+    has_bycatch,
+    unfilled_rows,
+)
+from mse.tables.columns.bycatch_precision import MEASURES, Figures, from_errors, with_intervals
+from mse.tables.columns.bycatch_rows import FISHERY, BycatchRows
+from mse.tables.columns.choosing import choose
+from mse.tables.columns.fisheries import is_fishery
+from mse.tables.columns.periods import PER_PERIOD, PER_YEAR, YEAR
+from mse.tables.columns.series import AREA, SPECIES
 from mse.tables.layout import opening
 from mse.tables.layout.body import is_total
-from mse.tables.layout.column import Column
-from mse.tables.layout.headings import name_key
-from mse.tables.layout.sheet import Sheet, adds_up
+from mse.tables.layout.column import THOUSANDS
+from mse.tables.layout.header import filled_positions, has_numbers
+from mse.tables.layout.sheet import Sheet
 from mse.tables.layout.table_file import Source, TableFile
+from mse.tables.records import BycatchSeries, FisheryTakes, Take
 
-FISHERY = Column(
-    "fishery",
-    ("fleet", "gear", "métier", "gear type", "fisheries"),
-    "text",
-    required=False,
-    several=True,
-)
-ROLES = (YEAR, AREA, FISHERY, SPECIES, BYCATCH)
+# The roles that a flag reaches without a table's name. A bare `--column cv=…` is for the surveys.
+ROLES = (YEAR, AREA, FISHERY, SPECIES, BYCATCH, PER_YEAR, PER_PERIOD, THOUSANDS)
 
-_NO_FISHERY = re.compile(
-    r"(?i)\b((sub)?totals?|all(?! other)|combined|overall|mean|average|of which|observed|lower"
-    r"|upper|pbr|quota|limit)\b"
-)
-
-
-@dataclass(frozen=True, kw_only=True)
-class BycatchSeries:
-    """One area's bycatch, summed over fisheries.
-
-    Attributes:
-        area: Its name, or None if the file has no areas.
-        years: Consecutive years.
-        bycatch: The number of animals killed in each.
-        source: The file, with `#Sheet` for a workbook.
-        notes: What was skipped, summed or assumed in that file, to show to the user.
-    """
-
-    area: str | None
-    years: NDArray[np.int64]
-    bycatch: NDArray[np.float64]
-    source: str = ""
-    notes: tuple[str, ...] = ()
+Precision = Literal["needed", "wanted", "unused"]
 
 
 def has_heading(table: TableFile, heading: str) -> bool:
     """Whether a table of bycatch has a column so headed."""
-    return opening.has_heading(table, heading, ROLES, has_bycatch)
+    return opening.has_heading(table, heading, (*ROLES, *MEASURES), has_bycatch)
 
 
-def open_bycatch(path: Source, extra: Sequence[Column] = ()) -> Sheet:
-    """A table of bycatch with its year and fishery settled, in which `extra` are sought too."""
-    sheet = opening.open_sheet(path, (*ROLES, *extra), has_bycatch)
-    series.refuse_scaled(sheet)
+def holds_bycatch(path: Source) -> bool:
+    """Whether a file has any rows of bycatch, by a heading or by the name of a sheet."""
+    table = TableFile.of(path).model_copy(update={"columns": {}, "where": {}})
+    for header in opening.candidates(table, ROLES, has_bycatch):
+        if has_bycatch(header) and any(map(filled_positions, header.grid.rows[header.stop :])):
+            return True
+    return any(
+        subject.names_bycatch(grid.file.sheet) and any(map(has_numbers, grid.rows))
+        for grid in opening.grids_of(table)
+    )
+
+
+def read_mortality(
+    path: Source, *, species: str | None = None, several: bool = True, needs_precision: bool = True
+) -> list[FisheryTakes]:
+    """Each stock's bycatch, from a table with `year` and `bycatch` columns.
+
+    Each fishery may instead have its own column, or its own rows under a `fishery` column. `area`
+    is optional, years may be left out, and a row may stand for a period.
+
+    Args:
+        path: A file, a DataFrame, or `{"file": …, "columns": …, "where": …}`.
+        species: The animal in question. A table that names another is refused.
+        several: Whether a column may name several species.
+        needs_precision: If not, a CV that cannot be read is left out, with a warning.
+    """
+    return _read(path, species, several, "needed" if needs_precision else "wanted")
+
+
+def read_bycatch(path: Source, *, species: str | None = None) -> list[BycatchSeries]:
+    """The same table as each area's history, which must have a figure for every year."""
+    return [stock.series() for stock in _read(path, species, False, "unused")]
+
+
+def _read(
+    path: Source, species: str | None, several: bool, precision: Precision
+) -> list[FisheryTakes]:
+    table = TableFile.of(path)
+    if table.exact:
+        return exact.read_bycatch(table)
+    sheet = opening.open_sheet(table, (*ROLES, *MEASURES), has_bycatch)
+    for measure in MEASURES:  # which fishery each is about is settled later
+        if measure.name not in sheet.header.chosen:
+            sheet.positions.pop(measure, None)
     choose(sheet, YEAR)
     choose(sheet, FISHERY)
-    return sheet
-
-
-def read_bycatch(path: Source) -> list[BycatchSeries]:
-    """The bycatch history of each area in a table with `year` and `bycatch` columns.
-
-    Each fishery may instead have its own column, or its own rows under a `fishery` column.
-    `area` is optional. `path` is a file, a DataFrame, or `{"file": …, "columns": …, "where": …}`.
-    """
-    sheet = open_bycatch(path)
-    species = series.species_of(sheet)
-    years = sheet.read(YEAR)
-    fisheries = sheet.read(FISHERY) if FISHERY in sheet.positions else [""] * len(sheet)
-    names = series.areas_of(sheet, list(zip(years, fisheries, strict=True)))
-    bycatch, positions = bycatch_by_row(sheet)
-    sheet.reserved.update(positions)
-    areas = {
-        area: _by_year(sheet, sorted(rows, key=years.__getitem__), years, bycatch, positions[0])
-        for (area, _), rows in series.rows_by_stock(
-            sheet, species, names, range(len(sheet))
-        ).items()
-    }
+    kinds, years = series.species_of(sheet, several=several), periods.years_of_rows(sheet)
+    fisheries = [""] * len(sheet)
+    if FISHERY in sheet.positions:
+        fisheries = series.one_spelling(sheet.read(FISHERY))
+    areas = series.areas_of(sheet, list(zip(kinds, years, fisheries, strict=True)))
+    found = find_bycatch(sheet)
+    sheet.reserved.update(found.positions)
+    subject.check_species(sheet, found.positions, species)
+    subject.check_bycatch(sheet, found.positions, BYCATCH)
+    scale = subject.scale(sheet, found.positions)
+    factors = scale * periods.yearly_shares(sheet, years, found.positions)
+    rows = BycatchRows(sheet, years, fisheries, found.values * factors, found.positions[0])
+    figures = _figures(rows, found, factors, precision)
+    stocks = series.rows_by_stock(sheet, kinds, areas, range(len(sheet)))
+    read = [_stock(rows, figures, own, kind, areas[own[0]]) for (_, kind), own in stocks.items()]
+    each_series: dict[tuple[str, str, str], list[int]] = {}
+    for row in itertools.chain(*stocks.values()):
+        each_series.setdefault((kinds[row], areas[row], fisheries[row]), []).append(row)
+    series.refuse_hidden_areas(sheet, each_series.values(), strict=False)
     series.note_seasons(sheet)
     sheet.note_unused(sheet.unused())
-    return [
-        BycatchSeries(
-            area=area,
-            years=np.array(list(by_year), dtype=np.int64),
-            bycatch=np.array(list(by_year.values())),
-            source=sheet.source,
-            notes=tuple(dict.fromkeys(sheet.notes)),
-        )
-        for area, by_year in areas.items()
-    ]
+    sheet.tell_notes()
+    return [replace(one, notes=tuple(dict.fromkeys(sheet.notes))) for one in read]
 
 
-def _refuse_overlap(
-    sheet: Sheet, names: list[str], years: NDArray[np.int64], bycatch: NDArray[np.float64]
-) -> None:
-    """Refuse to add a "fishery" that is by its name, or in every year, a summary of the others."""
-    parts = np.array([not is_total(name) for name in names])
-    chosen = {name_key(value) for values in sheet.table.where.values() for value in values}
-    for name in dict.fromkeys(name for name in names if not is_total(name)):
-        own = np.array(names) == name
-        beside = [
-            (bycatch[row], bycatch[parts & ~own & (years == years[row])])
-            for row in np.flatnonzero(own)
-        ]
-        is_sum = len(beside) > 1 and all(
-            np.count_nonzero(others > 0) > 1 and adds_up(others, value) for value, others in beside
-        )
-        is_summary = _NO_FISHERY.search(name) and any(len(others) for _, others in beside)
-        if (is_sum or is_summary) and name_key(name) not in chosen:
-            raise rival_rows(
-                sheet,
-                sheet.contents(sheet.positions[FISHERY]),
-                f"{sheet.header_place}: '{name}' may not be a separate fishery, to be added to "
-                "the others.",
-                "Name several to add them up.",
-            )
+@dataclass(frozen=True)
+class _Figures:
+    """Each row's bycatch in one year, or None where it has none.
+
+    Attributes:
+        columns: By the fishery that heads each column, or under None if there is only one.
+        totals: Of all the row's columns together.
+        unfilled: Whether its total is 0 only because its parts are blank.
+    """
+
+    columns: dict[str | None, list[Take | None]]
+    totals: list[Take | None]
+    unfilled: Sequence[bool]
 
 
-def added_rows(
-    sheet: Sheet,
-    rows: list[int],
-    years: NDArray[np.int64],
-    bycatch: NDArray[np.float64],
-    position: int,
-) -> list[int]:
-    """Of one area's rows, those that are added up. Repeats and wrong totals are refused."""
-    fisheries = sheet.read(FISHERY) if FISHERY in sheet.positions else np.full(len(sheet), "")
-    for name in dict.fromkeys(map(name_key, fisheries[rows])):
-        own = [row for row in rows if name_key(fisheries[row]) == name]
-        series.refuse_repeats(sheet, own, years, FISHERY, AREA)
-        series.refuse_hidden_areas(sheet, [own], strict=False)
-    _refuse_overlap(sheet, [str(name) for name in fisheries[rows]], years[rows], bycatch[rows])
-    added = []
-    for year in np.unique(years[rows]):
-        known = [row for row in rows if years[row] == year and not np.isnan(bycatch[row])]
-        parts = [row for row in known if not is_total(fisheries[row])] or known[:1]
-        for row in known:
-            if row not in parts and not adds_up(bycatch[parts], bycatch[row]):
-                raise InputError(
-                    f"{sheet.place(position, row)}: the total is {bycatch[row]:.10g}, but the "
-                    f"fisheries of {year} add up to {bycatch[parts].sum():.10g}. Correct it, "
-                    "or remove the rows of totals."
-                )
-        added += parts
-    return added
+def _figures(
+    rows: BycatchRows, found: BycatchColumns, factors: Floats, precision: Precision
+) -> _Figures:
+    sheet = rows.sheet
+    columns = _fishery_columns(sheet, found, precision)
+    variances = _variances(sheet, columns, precision)
+    stacked = np.column_stack(list(variances.values()))
+    of_totals = np.where(np.isnan(stacked).all(axis=1), np.nan, np.nansum(stacked, axis=1))
+    if len(columns) > 1 and found.whole is not None and precision != "unused":
+        own = _variances(sheet, {found.whole: found.values}, "wanted")[found.whole]
+        of_totals = np.where(np.isnan(own), of_totals, own)
+    unfilled = unfilled_rows(sheet, found)
+
+    def takes(animals: Floats, variances: Floats) -> list[Take | None]:
+        animals = np.where(unfilled, np.nan, animals * factors)
+        return list(map(_take, animals.tolist(), (variances * factors**2).tolist(), rows.years))
+
+    by_name: dict[str | None, list[Take | None]] = {}
+    for position, animals in columns.items():
+        name = sheet.name(position) if len(columns) > 1 else None
+        if name in by_name:  # the user has named two columns of one heading
+            name = sheet.header.spelling(position)
+        by_name[name] = takes(animals, variances[position])
+    return _Figures(by_name, takes(found.values, of_totals), unfilled.tolist())
 
 
-def _by_year(
-    sheet: Sheet,
-    rows: list[int],
-    years: NDArray[np.int64],
-    bycatch: NDArray[np.float64],
-    position: int,
-) -> dict[int, float]:
-    """One area's bycatch in each year, from its rows in order of year."""
-    added = set(added_rows(sheet, rows, years, bycatch, position))
-    by_year: dict[int, float] = {}
-    for year, group in itertools.groupby(rows, key=lambda row: int(years[row])):
-        own = list(group)
-        if by_year and year - 1 not in by_year:
-            raise InputError(
-                f"{sheet.place(YEAR, own[0])}: {year} follows {max(by_year)}, so "
-                f"{max(by_year) + 1} is missing. Give every year a row, with 0 if there was no "
-                "bycatch, or your best estimate if it is unknown."
-            )
-        if not (parts := [row for row in own if row in added]):
-            raise InputError(
-                f"{sheet.place(position, own[0])}: {year} has no bycatch figure. Write 0 if "
-                "there was none, or your best estimate, or remove a first or last row."
-            )
-        by_year[year] = float(bycatch[parts].sum())
-        if len(own) > 1:
-            sheet.notes.append("each year's fisheries are summed; one with no figure adds nothing")
-    return by_year
+def _take(animals: float, variance: float, years: range) -> Take | None:
+    if math.isnan(animals):
+        return None
+    period = years if len(years) > 1 else None
+    return Take(animals, None if math.isnan(variance) else variance, period)
+
+
+def _fishery_columns(sheet: Sheet, found: BycatchColumns, precision: Precision) -> Figures:
+    """The values of each fishery's column, or the totals alone if fisheries have no columns."""
+    parts = found.parts
+    if len(parts) > 1 and FISHERY not in sheet.positions:
+        if found.whole is None or all(is_fishery(sheet.contents(one)) for one in parts):
+            return {position: sheet.read(BYCATCH, position) for position in parts}
+        if precision == "needed":
+            cure = sheet.cure("they are fisheries", BYCATCH, *map(sheet.header.spelling, parts))
+            text = "if the total's parts are fisheries, name each to have its category:"
+            tell(note(text, place=(sheet.file,), code="unnamed-fisheries", cures=(cure,)))
+    return {found.positions[0]: found.values}
+
+
+def _variances(sheet: Sheet, columns: Figures, precision: Precision) -> Figures:
+    variances: Figures = {position: np.full(len(sheet), np.nan) for position in columns}
+    if precision == "unused":
+        return variances
+    with _may_do_without(precision == "wanted"):
+        variances = from_errors(sheet, columns)
+    with _may_do_without(True):
+        variances = with_intervals(sheet, columns, variances)
+    return variances
+
+
+@contextmanager
+def _may_do_without(allowed: bool) -> Iterator[None]:
+    """If so, a fault in the precision of the bycatch is a warning, and the reading goes on."""
+    try:
+        yield
+    except InputError as error:
+        if not allowed:
+            raise
+        for message in error.messages:
+            text = ("the precision of the bycatch is left out, since ", *message.text)
+            tell(replace(message, text=text, level="warning", code="precision-left-out"))
+
+
+def _stock(
+    rows: BycatchRows, figures: _Figures, own: list[int], species: str | None, area: str
+) -> FisheryTakes:
+    """One stock's bycatch, from its `own` rows."""
+    by_year = rows.by_year(own)
+    unfilled = {
+        year
+        for year, those in by_year.items()
+        if rows.is_unfilled(those) or all(figures.unfilled[row] for row in those)
+    }
+    if unfilled:
+        years = ", ".join(map(str, sorted(unfilled)))
+        rows.sheet.notes.append(f"a total of 0 whose parts are all blank is no figure: {years}")
+    totals = {}
+    for year, those in by_year.items():
+        added = filter(None, (figures.totals[row] for row in rows.added(year, those)))
+        if year not in unfilled and (parts := list(added)):
+            totals[year] = _together(parts)
+    takes: dict[str | None, dict[int, Take]] = {}
+    of_fisheries = [row for row in own if not is_total(rows.fisheries[row])] or own
+    for (heading, column), row in itertools.product(figures.columns.items(), of_fisheries):
+        known = takes.setdefault(rows.fisheries[row] or heading, {})
+        if take := column[row]:
+            known.update(dict.fromkeys(rows.years[row], take))
+    begun = by_year.keys() - unfilled or by_year.keys()  # a form may have rows for years to come
+    span = range(min(begun), max(begun) + 1)
+    divided = set().union(*takes.values())
+    return FisheryTakes(
+        species=species,
+        area=area or None,
+        years=span,
+        takes=takes,
+        totals=totals,
+        unknown={year: _place_of(rows, by_year, year) for year in span if year not in totals},
+        undivided={
+            year: _place_of(rows, by_year, year)
+            for year, total in totals.items()
+            if total.animals > 0 and year not in divided
+        },
+        file=rows.sheet.file,
+        source=rows.sheet.source,
+    )
+
+
+def _together(parts: list[Take]) -> Take:
+    """The sum of a year's fisheries, whose errors are taken to be independent."""
+    variances = [take.variance for take in parts if take.variance is not None]
+    period = max((take.period for take in parts if take.period), key=len, default=None)
+    animals = float(np.sum([take.animals for take in parts]))
+    return Take(animals, sum(variances) if variances else None, period)
+
+
+def _place_of(rows: BycatchRows, by_year: dict[int, list[int]], year: int) -> File:
+    """The cell of a year's bycatch or, if the year has no row, the year that follows the gap."""
+    if year in by_year:
+        return rows.sheet.place(rows.position, by_year[year][0])
+    following = min(later for later in by_year if later > year)
+    return rows.sheet.place(YEAR, by_year[following][0])

@@ -8,7 +8,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from mse.errors import InputError
+from mse.files.faults import fault
 from mse.files.grid import Cell
 from mse.tables.columns.choosing import choose, rival_columns, rival_rows
 from mse.tables.layout.cells import is_missing, parse_flag, shown
@@ -51,10 +51,12 @@ def has_counts(sheet: Sheet, age: Column, deaths: Column) -> bool:
         cause = f"no column is named '{deaths.name}', but the rows may be counts of animals."
         raise rival_columns(sheet, deaths, counts, cause, several=True, otherwise=one_a_row)
     if once_each:
-        raise InputError(
-            f"{sheet.source}: each age appears once, as in a table of counts, but no column is "
-            f"named '{deaths.name}'. Add the counts, or if {one_a_row}: "
-            + sheet.table.option("columns", deaths.name, "none")
+        raise fault(
+            sheet.file,
+            "each age appears once, as in a table of counts, but no column is named "
+            f"'{deaths.name}'. Add the counts, or say so if there are none:",
+            code="missing-column",
+            cures=[sheet.cure(one_a_row, deaths, "none")],
         )
     return False
 
@@ -110,19 +112,19 @@ def check_parts(sheet: Sheet, keys: Sequence[Column]) -> None:
     if (repeat := _first_repeat(sheet, own + groups)) is not None:
         first, row = repeat
         which = ", ".join(f"{one.heading} {shown(one.cells[row])}" for one in own)
-        place = sheet.place(own[0].position, row) if own else f"{sheet.source}, {sheet.line(row)}"
-        cause = f"{place}: a second row for {which}."
+        place = sheet.place(own[0].position, row) if own else sheet.row_place(row)
+        cause = f"a second row for {which}."
         if not own:
-            cause = f"{place}: this is a second row, but there is no column '{keys[0].name}'."
+            cause = f"this is a second row, but there is no column '{keys[0].name}'."
         for one in others:
             if not one.is_numeric and one.cells[first] != one.cells[row]:
-                raise rival_rows(sheet, one, cause, "Name several to add them up.")
-        raise InputError(f"{cause} Add the two together, or remove one.")
+                raise rival_rows(sheet, one, cause, several=True, place=place)
+        raise fault(place, f"{cause} Add the two together, or remove one.")
     for one in groups:
         pooled = [cell for cell in one.filled if _POOLED.search(shown(cell))]
         if pooled and len(set(one.filled)) > 1 and one.position not in chosen:
-            cause = f"{sheet.header_place}: the rows of '{pooled[0]}' may repeat the others."
-            raise rival_rows(sheet, one, cause, "Name several to add them up.")
+            cause = f"the rows of '{pooled[0]}' may repeat the others."
+            raise rival_rows(sheet, one, cause, several=True)
     names = ", ".join(f"'{one.heading}'" for one in groups if len(set(one.cells)) > 1)
     sheet.notes.append(f"rows that differ in {names} are added together")
     sheet.reserved.update(one.position for one in groups)

@@ -6,6 +6,7 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 from mse.errors import InputError, suggestion
+from mse.messages import Option
 from mse.tables import abundance, bycatch
 from mse.tables.layout.table_file import Source, TableFile
 
@@ -28,11 +29,11 @@ def tables_from_flags(
     chosen: dict[str, dict[str, Any]] = {name: {"columns": {}, "where": {}} for name in given}
     for part, texts in (("columns", columns), ("where", where)):
         for text in texts or ():
-            flag = f"--{part.removesuffix('s')} {text}"
+            flag = Option(part.removesuffix("s"), text)
             only, name, value = _split(text, flag, list(tables))
             owners = [table for table in given if only in (None, table)]
             if not owners:
-                raise InputError(f"{flag}: there is no {only or 'such'} table for it to act on")
+                raise _misfit(flag, f"there is no {only or 'such'} table for it to act on")
             if part == "columns" and len(owners) > 1:
                 owners = _with_role(name, owners, flag)
             if len(owners) > 1 and (part, value.lower()) != ("columns", "none"):
@@ -40,28 +41,34 @@ def tables_from_flags(
                 files = " nor ".join(str(given[table]) for table in owners)
                 owners = [t for t in owners if _READERS[t].has_heading(given[t], heading)]
                 if not owners:
-                    raise InputError(f"{flag}: neither {files} has a column '{heading}'")
+                    raise _misfit(flag, f"neither {files} has a column '{heading}'")
             for table in owners:
                 chosen[table][part].setdefault(name, []).append(value)
     return dict.fromkeys(tables) | {
-        name: table.model_copy(update=chosen[name]).asked_for("flag", name * (len(given) > 1))
+        name: table.model_copy(update=chosen[name]).asked_for(
+            "flag", name if len(given) > 1 else ""
+        )
         for name, table in given.items()
     }
 
 
-def _split(text: str, flag: str, tables: list[str]) -> tuple[str | None, str, str]:
+def _misfit(flag: Option, cause: str) -> InputError:
+    return InputError(cause, place=(flag,), code="table-option")
+
+
+def _split(text: str, flag: Option, tables: list[str]) -> tuple[str | None, str, str]:
     name, equals, value = (part.strip() for part in text.partition("="))
     if not (name and equals):
-        form = "ROLE=HEADING" if flag.startswith("--column") else "HEADING=VALUE"
-        raise InputError(f"{flag}: write {form}, with quotes around any part that has spaces")
+        form = "ROLE=HEADING" if flag.name == "column" else "HEADING=VALUE"
+        raise _misfit(flag, f"write {form}, with quotes around any part that has spaces")
     table, colon, rest = name.partition(":")
     return (table, rest.strip(), value) if colon and table in tables else (None, name, value)
 
 
-def _with_role(role: str, tables: list[str], flag: str) -> list[str]:
+def _with_role(role: str, tables: list[str], flag: Option) -> list[str]:
     roles = {table: [column.name for column in _READERS[table].ROLES] for table in tables}
     owners = [table for table in tables if role.lower() in roles[table]]
     if not owners:
         known = dict.fromkeys(name for names in roles.values() for name in names)
-        raise InputError(f"{flag}: no table has the role '{role}'. {suggestion(role, known)}")
+        raise _misfit(flag, f"no table has the role '{role}'. {suggestion(role, known)}")
     return owners

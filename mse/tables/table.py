@@ -7,7 +7,8 @@ from typing import Any
 
 from numpy.typing import NDArray
 
-from mse.errors import InputError
+from mse.files.faults import fault
+from mse.messages import File
 from mse.tables.columns.choosing import choose
 from mse.tables.layout.column import Column
 from mse.tables.layout.opening import open_sheet
@@ -20,9 +21,8 @@ class Table:
 
     Attributes:
         sheet: The table as it lies in its file.
-        source: The file, with `#Sheet` for a workbook.
+        file: The file, and the sheet of a workbook.
         seasons: Whether the years were written as seasons, such as 1990/1991.
-        notes: What was skipped or assumed, to show to the user.
     """
 
     def __init__(self, sheet: Sheet, *, note_unused: bool = True) -> None:
@@ -37,13 +37,16 @@ class Table:
         for column, seasons in sheet.seasons.items():
             rows = {is_season: row for row, is_season in seasons.items()}
             if len(rows) > 1:
-                raise InputError(
-                    f"{sheet.place(column, rows[False])}: this is a plain year, but "
-                    f"{sheet.line(rows[True])} has a season. Write them all in the same way."
+                raise fault(
+                    sheet.place(column, rows[False]),
+                    f"this is a plain year, but "
+                    f"{sheet.line(rows[True])} has a season. Write them all in the same way.",
                 )
         if note_unused:
             sheet.note_unused(sheet.unused())
-        self.source = sheet.source
+        sheet.tell_notes()
+        self.file = sheet.file
+        self.source = str(sheet.file)
         self.seasons = any(any(seasons.values()) for seasons in sheet.seasons.values())
         self.notes = tuple(sheet.notes)
 
@@ -56,10 +59,10 @@ class Table:
     def __len__(self) -> int:
         return len(self.sheet)
 
-    def place(self, name: str, row: int) -> str:
-        """The file and cell of `table[name][row]`, to start a message with."""
+    def place(self, name: str, row: int) -> File:
+        """The file and cell of `table[name][row]`."""
         if name not in self:
-            return f"{self.source}, {self.sheet.line(row)}"
+            return self.sheet.row_place(row)
         return self.sheet.place(self._columns[name], row)
 
 
@@ -69,7 +72,7 @@ def read_table(path: Source, columns: Sequence[Column]) -> Table:
     Args:
         path: The file, a DataFrame, or `{"file": …, "columns": …, "where": …}`.
             `file.xlsx#Sheet` names one sheet of a workbook.
-        columns: What to look for. Other columns are ignored, and listed in the notes unless just
+        columns: What to look for. Other columns are ignored, and listed in a note unless just
             one was asked for, which is a choice among them.
 
     Raises:

@@ -7,6 +7,7 @@ from scipy import stats
 
 from mse.errors import InputError
 from mse.tables import read_abundance
+from tests.tables.stops import told
 
 CLEAN = "year,estimate,cv\n1994,341366,0.14\n2006,180075,0.272\n"
 EXPECTED = ([1994, 2006], [341366, 180075], [0.14, 0.272])
@@ -147,8 +148,8 @@ def test_areas_are_kept_apart_whatever_their_case(file):
     first, second = read_abundance(file(text.encode("cp1252")))
     assert (first.area, values(first)) == ("Côte", ([1994, 2006], [6, 5], [0.2, 0.1]))
     assert (second.area, values(second)) == ("NA", ([2006], [7], [0.3]))
-    assert "cp1252" in first.notes[0]
-    assert any("'Total'" in note for note in first.notes)
+    encoding, total = told(read_abundance, file(text.encode("cp1252")))
+    assert "cp1252" in encoding and "'Total'" in total
 
 
 def test_a_zero_estimate_needs_no_cv(file):
@@ -157,9 +158,9 @@ def test_a_zero_estimate_needs_no_cv(file):
 
 
 def test_a_plain_csv_has_a_decimal_point_but_the_doubt_is_noted(file):
-    (surveys,) = read_abundance(file("year,N,cv\n2006,180.075,0.27\n"))
-    assert surveys.estimates[0] == 180.075
-    assert "thousands (180075 animals)" in surveys.notes[0]
+    path = file("year,N,cv\n2006,180.075,0.27\n")
+    assert read_abundance(path)[0].estimates[0] == 180.075
+    assert "thousands (180075 animals)" in told(read_abundance, path)[0]
 
 
 def test_a_data_frame_is_read_like_a_file():
@@ -183,6 +184,7 @@ def test_two_digit_years_that_would_sort_wrongly_are_refused(file):
 
 
 def test_points_that_may_mark_thousands_get_one_note_with_the_cell(file):
-    (surveys,) = read_abundance(file("year,N,cv\n2001,90,0.3\n2005,21.500,0.3\n2016,18.250,0.2\n"))
-    (note,) = surveys.notes
+    (note,) = told(
+        read_abundance, file("year,N,cv\n2001,90,0.3\n2005,21.500,0.3\n2016,18.250,0.2\n")
+    )
     assert "cell B3" in note and "21500 animals" in note

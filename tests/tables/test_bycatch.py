@@ -7,7 +7,9 @@ from hypothesis import strategies as st
 
 from mse.errors import InputError
 from mse.files import bundled
+from mse.messages import collected
 from mse.tables import read_bycatch
+from tests.tables.stops import told
 
 # Laid out as Winship & Hammond print their Table 5, from which the figures come.
 PRINTED = """Table 5. Bycatch, by years that start on 1 July.
@@ -67,7 +69,7 @@ def test_each_layout_gives_the_same_history(file, content):
         ("year,gear,bycatch\n1990,net,5\n1990,Net,6\n", "A3.*repeated"),
         ("year,bycatch\n1990,5\n1991,\n", "B3.*Write 0"),
         ("year,bycatch\n1990,5\n1991 not monitored\n", "A3.*not a year"),
-        ("year,gillnet,trawl\n1990,5,\n1991,,\n", "1991 has no bycatch"),
+        ("year,gillnet,trawl\n1990,5,\n1991,,\n", "B3.*1991 is missing"),
         ("year,gillnet,trawl\n1990,<5,3\n", "B2.*not a number"),
         (PRINTED.replace("1581", "1582"), "G7.*total is 1582, but the sum .* is 1581"),
         (PRINTED.replace("179²", "1792"), "G7.*total is 1581"),
@@ -99,9 +101,8 @@ def test_doubt_names_the_place_and_cause(file, content, message):
 
 
 def test_what_is_summed_and_what_is_not_is_reported(file):
-    (series,) = read_bycatch(file("year,gillnet,trawl,days at sea\n1990,5,6,700\n"))
-    assert "the sum of 'gillnet', 'trawl'" in series.notes[0]
-    assert series.notes[1] == "columns not used: 'days at sea'"
+    notes = told(read_bycatch, file("year,gillnet,trawl,days at sea\n1990,5,6,700\n"))
+    assert notes == ["bycatch is the sum of 'gillnet', 'trawl'", "columns not used: 'days at sea'"]
 
 
 def test_a_total_may_be_rounded(file):
@@ -134,10 +135,11 @@ def test_any_spelling_is_read_rightly_or_doubted(
     path = tmp_path_factory.getbasetemp() / "spelt.csv"
     path.write_bytes(text.getvalue().encode(encoding))
     try:
-        (series,) = read_bycatch(path)
+        with collected() as notes:
+            (series,) = read_bycatch(path)
     except InputError as error:
         assert "is ambiguous" in str(error) or "power of ten" in str(error)
         assert thousands in (",", ".") or "power of ten" in str(error)
     else:
-        doubted = any("If you mean thousands" in note for note in series.notes)
+        doubted = any("If you mean thousands" in str(note) for note in notes)
         assert doubted or series.bycatch.tolist() == [sum(pair) for pair in counts]

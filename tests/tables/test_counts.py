@@ -4,7 +4,7 @@ import pytest
 
 from mse.demography.ages_at_death.strandings import read_strandings
 from mse.errors import InputError
-from mse.tables import RivalColumns
+from tests.tables.stops import offered, stop
 
 
 @pytest.fixture
@@ -43,9 +43,7 @@ def test_a_plain_table_needs_no_option(read, layout):
     ],
 )
 def test_a_count_is_never_guessed_or_overlooked(read, layout, headings):
-    with pytest.raises(RivalColumns) as stop:
-        read(layout)
-    assert set(headings) <= {*stop.value.rivals, "none" * stop.value.optional}
+    assert set(headings) <= set(offered(stop(read, layout), "deaths"))
     assert read(layout, columns={"deaths": headings}).deaths.tolist() == [3, 2]
 
 

@@ -11,7 +11,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from mse.errors import InputError
-from mse.tables import RivalColumns, RivalRows, read_abundance, read_bycatch
+from mse.tables import read_abundance, read_bycatch
+from tests.tables.stops import offered, stop
 
 PBR = {"needs_year": False, "latest_only": True, "stocks": True}
 
@@ -107,12 +108,7 @@ def test_a_plain_survey_table_needs_no_option(file, layout):
 )  # fmt: skip
 def test_rival_survey_columns_stop_until_one_is_named(file, layout, role, heading):
     path = file(lines(layout))
-    with pytest.raises(RivalColumns) as stop:
-        latest(path)
-    assert (stop.value.role, heading in [*stop.value.rivals, "none" * stop.value.optional]) == (
-        role,
-        True,
-    )
+    assert heading in offered(stop(latest, path), role)
     assert latest({"file": path, "columns": {role: heading}}) == (7665, 0.3)
 
 
@@ -157,9 +153,7 @@ def test_a_table_without_the_figure_gives_none(file, layout):
 )
 def test_rows_of_different_things_never_make_one_series(file, heading, first, second):
     path = file(f"{heading},Year,N,CV\n{first},2019,900,0.2\n{second},2020,7665,0.3\n")
-    with pytest.raises(RivalColumns) as stop:
-        latest(path)
-    (name,) = stop.value.rivals
+    name, _ = offered(stop(latest, path), "area")
     apart = read_abundance({"file": path, "columns": {"area": name}})
     assert [(one.area, one.estimates[0]) for one in apart] == [(first, 900), (second, 7665)]
     assert latest({"file": path, "columns": {"area": "none"}}) == (7665, 0.3)
@@ -168,9 +162,7 @@ def test_rows_of_different_things_never_make_one_series(file, heading, first, se
 
 def test_two_estimates_of_the_latest_year_offer_the_rows_to_keep(file):
     path = file(lines("Year,Method,N,CV;2020,ship,900,0.2;2020,air,7665,0.3"))
-    with pytest.raises(RivalRows) as stop:
-        latest(path)
-    assert (stop.value.heading, stop.value.values) == ("Method", ["ship", "air"])
+    assert offered(stop(latest, path), "Method") == ["ship", "air"]
     assert latest({"file": path, "where": {"method": "AIR"}}) == (7665, 0.3)
 
 
@@ -187,7 +179,7 @@ def test_each_stock_keeps_its_own_row_and_values(file):
         ("Seal, South", None, 0.5, None),
         ("Whale, North", 0.04, 0.1, "E"),
     ]
-    with pytest.raises(RivalRows, match="both 'Seal' and 'Whale'"):
+    with pytest.raises(InputError, match="both 'Seal' and 'Whale'"):
         read_abundance(path)
 
 
@@ -274,9 +266,7 @@ def test_a_plain_bycatch_table_needs_no_option(file, layout):
 )  # fmt: skip
 def test_rival_bycatch_columns_stop_until_they_are_named(file, layout, headings):
     path = file(lines(layout))
-    with pytest.raises(RivalColumns) as stop:
-        history(path)
-    assert set(headings) <= stop.value.rivals.keys()
+    assert set(headings) <= set(offered(stop(history, path), "bycatch"))
     assert history({"file": path, "columns": {"bycatch": headings}}) == [900, 950]
 
 
@@ -301,7 +291,7 @@ def test_a_table_without_the_whole_bycatch_gives_none(file, layout):
 
 def test_rows_of_one_year_are_added_only_when_the_user_says_that_they_are_parts(file):
     path = file(lines("Year,Land,Bycatch;2021,DK,800;2021,SE,100;2022,DK,950"))
-    with pytest.raises(RivalRows, match='"fishery": "Land"'):
+    with pytest.raises(InputError, match='"fishery": "Land"'):
         history(path)
     assert history({"file": path, "columns": {"fishery": "Land"}}) == [900, 950]
     assert history({"file": path, "where": {"Land": "DK"}}) == [800, 950]
@@ -320,5 +310,4 @@ def test_no_heading_that_is_unknown_is_passed_over_or_added(tmp_path_factory, wo
         (history, "year,bycatch {0},bycatch {0}s;2021,12,900"),
     ]:
         path.write_text(lines(layout.format(word)))
-        with pytest.raises(RivalColumns):
-            read(path)
+        assert stop(read, path).code == "rival-columns"

@@ -8,6 +8,7 @@ from hypothesis import strategies as st
 
 from mse.errors import InputError
 from mse.tables import Column, read_abundance, read_bycatch, read_table
+from tests.tables.stops import told
 
 AGE = Column("age", kind="count", maximum=99)
 DEATHS = Column("deaths", kind="count")
@@ -33,7 +34,7 @@ def test_each_kind_has_its_type(file):
     assert table["survival"].tolist() == [0.95, 1]
     assert table["bycaught"].tolist() == [True, False]
     assert table["sex"].tolist() == ["F", ""]
-    assert table.place("age", 1).endswith("data.csv, line 3, column 'Age (years)' (cell B3)")
+    assert table.place("age", 1).cell == "line 3, column 'Age (years)' (cell B3)"
 
 
 def test_a_count_can_only_have_thousands(file):
@@ -103,5 +104,5 @@ def test_the_readers_and_the_command_load_no_heavy_library():
 
 def test_choosing_one_column_needs_no_note_on_the_others(file):
     path = file("a,b,c\n1,2,3\n")
-    assert read_table(path, [Column("b")]).notes == ()
-    assert read_table(path, [Column("a"), Column("b")]).notes == ("columns not used: 'c'",)
+    assert told(read_table, path, [Column("b")]) == []
+    assert told(read_table, path, [Column("a"), Column("b")]) == ["columns not used: 'c'"]

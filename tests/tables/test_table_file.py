@@ -14,24 +14,20 @@ from mse import demography
 from mse.assessment.problem import load_problem
 from mse.errors import InputError
 from mse.files.bundled import folder
-from mse.tables import RivalColumns, TableFile, read_abundance, read_bycatch, tables_from_flags
+from mse.messages import File, Option, collected
+from mse.tables import TableFile, read_abundance, read_bycatch, tables_from_flags
+from tests.tables.stops import choices, stop
 
 PBR = {"kind": "pbr", "recovery_factor": 0.5}
 SURVEYS = "Kind,Yr of trip,n,N seals,cv\nGrey,2020,13,7665,0.3\nHarbour,2020,4,900,0.2\n"
 BYCATCH = "Kind,Winter,North,South\nGrey,2019,800,100\nHarbour,2019,5,6\n"
 
 
-def stop(table):
-    with pytest.raises(RivalColumns) as caught:
-        read_abundance(table)
-    return caught.value
-
-
 def test_the_option_that_a_stop_prints_settles_it_in_each_form(file):
     path = file('year,n,"N ""grey"" seals",cv\n2020,13,7665,0.3\n')
 
     def printed(table):
-        return str(stop(table)).splitlines()[-1].split("(7665)")[1].strip()
+        return str(stop(read_abundance, table)).splitlines()[-1].split("(7665)")[1].strip()
 
     flag, value = shlex.split(printed(tables_from_flags({"abundance": path}, [], [])["abundance"]))
     by_flag = tables_from_flags({"abundance": path}, [value], [])["abundance"]
@@ -43,8 +39,30 @@ def test_the_option_that_a_stop_prints_settles_it_in_each_form(file):
 
 
 def test_a_stop_carries_its_choices_even_between_processes(file):
-    error = pickle.loads(pickle.dumps(stop(file("year,n,N,cv\n2019,13,900,0.3\n2020,4,950,0.3"))))
-    assert (error.role, error.rivals) == ("estimate", {"n": ["13", "4"], "N": ["900", "950"]})
+    path = file("year,n,N,cv\n2019,13,900,0.3\n2020,4,950,0.3")
+    error = pickle.loads(pickle.dumps(stop(read_abundance, path)))
+    (message,) = error.messages
+    assert (message.code, message.place) == ("rival-columns", (File(str(path), "line 1"),))
+    assert [cure.means for cure in message.cures] == ["'n' (13, 4)", "'N' (900, 950)"]
+    settled = TableFile.of(path).choosing(choices(error)[1])
+    assert read_abundance(settled)[0].estimates.tolist() == [900, 950]
+
+
+def test_a_table_is_called_by_the_name_that_it_is_shown_as(workbook):
+    path = workbook({"A#1": [["year", "N", "cv", "ships"], [2020, 500, 0.2, 3]], "B": [["year"]]})
+    table = {"file": path, "shown_as": "mine.xlsx"}
+    with collected() as notes:
+        read_abundance(table)
+    assert [note.place for note in notes] == [(File("mine.xlsx", sheet="A#1"),)]
+    for wrong in (table | {"sheet": "B"}, table | {"sheet": "C"}, table | {"file": "absent.csv"}):
+        assert stop(read_abundance, wrong).messages[0].place[0].name == "mine.xlsx"
+
+
+def test_a_study_is_offered_no_option_of_a_command(file):
+    path = file("year,N\n2020,500\n")
+    in_a_study = TableFile.of(path.name).within(path.parent, "survey.history")
+    assert [c.option for c in stop(read_abundance, path).messages[0].cures] == [Option("cv", "CV")]
+    assert stop(read_abundance, in_a_study).messages[0].cures == ()
 
 
 def test_flags_go_to_the_tables_that_they_fit(file):
@@ -109,7 +127,7 @@ def test_an_assessment_takes_columns_and_rows_and_keeps_them(file):
         "Jahr,Alter,sex,cause\n2011,0.5,F,bycatch\n2011,0,F,bycatch\n2011,3,M,bycatch\n2012,4,F,age\n"
     )
     keys = '[data]\nbycatch_deaths = { file = "data.csv", columns = { age = "Alter" }%s }\n'
-    with pytest.raises(InputError, match=r'where = \{ sex = "F" \}'):
+    with pytest.raises(InputError, match=r'where = \{ ?sex = "F" ?\}'):
         load_problem(file(keys % "", "a.toml"))
     with pytest.raises(InputError, match="causes of death differ"):
         load_problem(file(keys % ', where = { sex = "F" }', "a.toml"))

@@ -8,7 +8,9 @@ import xlwt
 from odf import opendocument, table, text
 
 from mse.errors import InputError
-from mse.tables import read_abundance, read_bycatch
+from mse.messages import File
+from mse.tables import TableFile, read_abundance, read_bycatch
+from tests.tables.stops import choices, stop
 
 SURVEYS = [["Surveys"], [], [None, "Year", "N", "CV"], [None, 2006, 180.075, 0.272]]
 BYCATCH = [["year", "gillnet", "trawl"], [1993, 1347, 55], [1994, 1580, None]]
@@ -17,14 +19,15 @@ BYCATCH = [["year", "gillnet", "trawl"], [1993, 1347, 55], [1994, 1580, None]]
 def test_each_reader_finds_its_own_sheet(workbook):
     path = workbook({"Read me": [["Counts by year"]], "Empty": [], "S": SURVEYS, "B": BYCATCH})
     (surveys,), (series,) = read_abundance(path), read_bycatch(path)
-    assert (surveys.estimates[0], surveys.source) == (180.075, f"{path}#S")
+    assert (surveys.estimates[0], surveys.file) == (180.075, File(str(path), sheet="S"))
     assert series.bycatch.tolist() == [1402, 1580]
 
 
 def test_a_choice_of_sheets_is_left_to_the_user(workbook):
     path = workbook({"Old": BYCATCH[:2], "New #2": BYCATCH})
-    with pytest.raises(InputError, match=r"several sheets.*book.xlsx#Old' or .*#New #2'"):
-        read_bycatch(path)
+    old, new = choices(stop(read_bycatch, path))
+    assert (old.values, new.values) == (("Old",), ("New #2",))
+    assert len(read_bycatch(TableFile.of(path).choosing(new))[0].years) == 2
     assert len(read_bycatch(f"{path}#new #2")[0].years) == 2
     with pytest.raises(InputError, match="no sheet is named 'Olde'"):
         read_bycatch(f"{path}#Olde")

@@ -4,15 +4,16 @@ from __future__ import annotations
 
 import contextlib
 import itertools
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from mse.errors import InputError
-from mse.files.grid import column_letters
+from mse.files.faults import fault
 from mse.tables.columns.choosing import distinct, is_vague, missing, rival_columns
 from mse.tables.columns.fisheries import GEAR, are_separate, is_fishery, same_fishery
-from mse.tables.layout.cells import readings
+from mse.tables.layout.cells import is_missing, readings
 from mse.tables.layout.column import Column
 from mse.tables.layout.contents import (
     ANIMAL,
@@ -21,6 +22,7 @@ from mse.tables.layout.contents import (
     MEASURE,
     PRECISION,
     RUNNING,
+    UPPER_END,
     Contents,
     any_of,
 )
@@ -36,6 +38,7 @@ BYCATCH = Column(
         *("annual bycatch", "number bycaught", "reported bycatch", "bycatch number", "bycatch n"),
         *("bycatch numbers", "n bycatch", "number of animals bycaught", "number killed"),
         *("incidental catch", "incidental mortality", "estimated mortality", "bycatch est"),
+        *("bycatch a year", "bycatch per year", "bycatch per annum", "yearly bycatch"),
     ),
     "animals",
     required=False,
@@ -80,6 +83,7 @@ _OTHER_ANIMALS = any_of(
     r"alive|released|strand\w+|sightings?|necrops\w+|examined|other causes",
     r"(fe)?males?|calves|pups|adults?|juveniles?",
 )
+_DASHES = ("-", "--", "–", "—", "−")
 _MOST_OPTIONAL_PARTS = 8
 _SMALL_SHARE = 0.3
 """A column with less than this share of the bycatch is no other version of it."""
@@ -91,12 +95,31 @@ def has_bycatch(header: Header) -> int:
     return header.score((BYCATCH, _TOTAL)) > 0 or any(map(is_fishery, columns))
 
 
-def bycatch_by_row(sheet: Sheet) -> tuple[NDArray[np.float64], list[int]]:
-    """Each row's bycatch (NaN if blank), and the columns that gave it, the chief one first."""
+class BycatchColumns(NamedTuple):
+    """Where a table's bycatch lies.
+
+    Attributes:
+        values: Each row's bycatch, or NaN if it is blank.
+        whole: The position of the column that holds all of it, if there is one.
+        parts: The positions of the columns that add up to it.
+    """
+
+    values: NDArray[np.float64]
+    whole: int | None
+    parts: list[int]
+
+    @property
+    def positions(self) -> list[int]:
+        """All of them. The first is the one to name in a message."""
+        return self.parts if self.whole is None else [self.whole, *self.parts]
+
+
+def find_bycatch(sheet: Sheet) -> BycatchColumns:
+    """Settle which columns hold the bycatch, or stop and ask."""
     if BYCATCH.name in sheet.header.chosen:
         if not (positions := sheet.all_of(BYCATCH)):
             raise missing(sheet, BYCATCH, several=True)
-        return _sum(sheet, positions), positions
+        return BycatchColumns(_sum(sheet, positions), None, positions)
     sheet.positions.pop(BYCATCH, None)
     table = [
         one
@@ -118,6 +141,16 @@ def bycatch_by_row(sheet: Sheet) -> tuple[NDArray[np.float64], list[int]]:
             sheet.check_heading(BYCATCH, one.position)
         raise missing(sheet, BYCATCH, several=True)
     return _sum_of_fisheries(sheet, rest, table)
+
+
+def unfilled_rows(sheet: Sheet, found: BycatchColumns) -> NDArray[np.bool_]:
+    """The rows whose total is 0 only because it sums cells that nobody has filled in."""
+    chief, parts = sheet.contents(found.positions[0]), list(map(sheet.contents, found.parts))
+    if found.whole is None or not parts or not (_is_total(chief) or all(map(is_fishery, parts))):
+        return np.zeros(len(sheet), dtype=bool)
+    # Somebody typed a dash, and with a total of 0 it means none.
+    blank = [[is_missing(c) and c not in _DASHES for c in one.cells] for one in parts]
+    return (chief.numbers == 0) & np.all(blank, axis=0)
 
 
 def _is_total(one: Contents) -> bool:
@@ -158,13 +191,11 @@ def _sum(sheet: Sheet, positions: list[int]) -> NDArray[np.float64]:
     parts = np.column_stack([_read(sheet, position) for position in positions])
     if len(positions) > 1:
         names = ", ".join(f"'{sheet.name(position)}'" for position in positions)
-        sheet.notes.append(f"bycatch is the sum of {names}; a blank adds nothing")
+        sheet.notes.append(f"bycatch is the sum of {names}")
     return np.where(np.isnan(parts).all(axis=1), np.nan, np.nansum(parts, axis=1))
 
 
-def _sum_of_fisheries(
-    sheet: Sheet, parts: list[Contents], table: list[Contents]
-) -> tuple[NDArray[np.float64], list[int]]:
+def _sum_of_fisheries(sheet: Sheet, parts: list[Contents], table: list[Contents]) -> BycatchColumns:
     """The sum of columns whose headings show them to be different fisheries, with none left out."""
     for one in parts if len(parts) > 2 else ():  # a total under a heading of its own
         others = [other for other in parts if other is not one]
@@ -180,9 +211,10 @@ def _sum_of_fisheries(
     left_out = [one for one in table if one not in parts and _may_be_a_part(one, parts)]
     for first, second in itertools.combinations(parts, 2):
         if first.text == second.text:
-            raise InputError(
-                f"{sheet.place(second.position, 0)}: column {column_letters(first.position)} has "
-                "the same heading. Give each fishery its own name, or remove the copy."
+            raise fault(
+                sheet.place(second.position, 0),
+                f"column {sheet.grid.letters(first.position)} has "
+                "the same heading. Give each fishery its own name, or remove the copy.",
             )
     plain = all(map(is_fishery, parts)) and not left_out
     if not plain or not all(itertools.starmap(are_separate, itertools.combinations(parts, 2))):
@@ -193,7 +225,7 @@ def _sum_of_fisheries(
     positions = [one.position for one in parts]
     if len(parts) == 1:
         sheet.notes.append(f"bycatch is read from '{parts[0].heading}'")
-    return _sum(sheet, positions), positions
+    return BycatchColumns(_sum(sheet, positions), None, positions)
 
 
 def _may_be_a_part(one: Contents, parts: list[Contents]) -> bool:
@@ -207,7 +239,7 @@ def _may_be_a_part(one: Contents, parts: list[Contents]) -> bool:
 
 def _whole(
     sheet: Sheet, whole: Contents, rest: list[Contents], table: list[Contents]
-) -> tuple[NDArray[np.float64], list[int]]:
+) -> BycatchColumns:
     """The column that is headed as all the bycatch, if every other is a part of it or no rival."""
     optional = [one for one in table if one not in (whole, *rest) and one.says(_OTHER_ANIMALS)]
     sheet.proven_mark = _mark_proven_by_totals(sheet, whole, rest)
@@ -230,10 +262,10 @@ def _whole(
     if parts and np.isnan(totals).any():
         blank = np.isnan(totals)
         if not _is_total(whole) and not all(map(is_fishery, parts)):
-            return totals, [whole.position]
+            return BycatchColumns(totals, whole.position, [])
         sheet.notes.append("a blank total is the sum of those columns")
         totals[blank] = _sum(sheet.only(np.flatnonzero(blank).tolist(), notes=[]), positions)
-    return totals, [whole.position, *positions]
+    return BycatchColumns(totals, whole.position, positions)
 
 
 def _is_rival(one: Contents, whole: Contents) -> bool:
@@ -312,7 +344,7 @@ def _refuse_observed(sheet: Sheet, taken: list[Contents], table: list[Contents])
     lower = (
         one
         for one in table
-        if one.says(LOWER_END, any_of("ci")) and not one.says(MEASURE, _POPULATION)
+        if one.says(LOWER_END, any_of("ci")) and not one.says(UPPER_END, MEASURE, _POPULATION)
     )
     below_its_interval = any((one.numbers > values).all() for one in lower)
     watched = [one for one in others if one.says(_WATCHED)]

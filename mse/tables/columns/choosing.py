@@ -4,14 +4,17 @@ from __future__ import annotations
 
 import re
 from collections.abc import Iterable, Sequence
+from dataclasses import replace
 
 import numpy as np
 
 from mse.errors import InputError
+from mse.files.faults import fault
+from mse.messages import Cure, File
 from mse.tables.columns.rivals import RivalColumns, RivalRows
 from mse.tables.layout.cells import shown
 from mse.tables.layout.column import Column
-from mse.tables.layout.contents import DESCRIPTION, Contents, any_of
+from mse.tables.layout.contents import DESCRIPTION, PRECISION, RUNNING, Contents, any_of
 from mse.tables.layout.headings import key, plain_key, words
 from mse.tables.layout.sheet import Sheet
 
@@ -92,17 +95,16 @@ def distinct(columns: Iterable[Contents]) -> list[Contents]:
     return list(found.values())
 
 
-def missing(sheet: Sheet, column: Column, *, several: bool = False) -> InputError:
+def missing(
+    sheet: Sheet, column: Column, *, several: bool = False, more: Sequence[Cure] = ()
+) -> InputError:
     """The stop for a role that no heading names, which offers the columns that could play it."""
-    names = ", ".join(f"'{heading}'" for heading in sheet.header.headings if heading.labels)
-    cause = f"no column is named '{column.name}'. The header has {names[:300]}."
+    cause = f"no column is named '{column.name}'. The header has {sheet.headings}."
     offered = [one for one in sheet.unused() if could_hold(one, column)]
     if not offered:
-        supplied = column.kind == "year" and not column.required
-        cure = "Add one" + " (`mse limit` and `advise` take --year in its place)" * supplied
-        return InputError(f"{sheet.header_place}: {cause} {cure}.")
-    offered = [one for one in offered if not one.is_a_measure] or offered
-    return rival_columns(sheet, column, offered, cause, several=several)
+        return fault(sheet.header_place, f"{cause} Add one.", code="missing-column", cures=more)
+    offered = [one for one in offered if not one.says(PRECISION, RUNNING)] or offered
+    return rival_columns(sheet, column, offered, cause, several=several, more=more)
 
 
 def rival_columns(
@@ -113,57 +115,63 @@ def rival_columns(
     *,
     several: bool = False,
     otherwise: str = "",
-    place: str = "",
-) -> RivalColumns:
-    """The stop that lists `rivals`, each with a few values and the option that would choose it.
+    place: File | None = None,
+    more: Sequence[Cure] = (),
+    code: str = "rival-columns",
+) -> InputError:
+    """The stop that offers `rivals`, and after them every other column that has such numbers.
 
     `several` says that they may be added together, and `otherwise` what it means if none is meant.
     """
-    role, option = column.name, sheet.table.option
-    ordered = sorted(rivals, key=lambda one: one.position)
-    samples = {
-        sheet.header.spelling(one.position): [
-            text[:24] for text in list(dict.fromkeys(map(shown, one.filled)))[:3]
-        ]
-        for one in ordered
-    }
-    cause = cause or f"more than one column could be the {role.replace('_', ' ')}."
-    lines = [f"{place or sheet.header_place}: {cause} Say which is meant:"]
-    lines += _aligned(
-        (
-            f"'{sheet.name(one.position) or name}' ({', '.join(values)})",
-            option("columns", role, name),
-        )
-        for one, (name, values) in zip(ordered, samples.items(), strict=True)
-    )
-    if several := several and len(samples) > 1:
-        example = option("columns", role, *list(samples)[:2])
-        lines.append(f"If some are separate parts, to be added up, name each: {example}")
+    offered = sorted(rivals, key=lambda one: one.position)
+    parts = [one for one in offered if not one.is_a_measure]
+    parts = parts if len(parts) > 1 else offered[:2]
+    if column.kind not in ("text", "flag"):  # our word lists rank the columns, and hide none
+        offered += [one for one in sheet.unused() if one not in rivals and could_hold(one, column)]
+    several = several and len(offered) > 1
+    cures, samples = [], {}
+    for one in offered:
+        name = sheet.header.spelling(one.position)
+        values = [text[:24] for text in list(dict.fromkeys(map(shown, one.filled)))[:3]]
+        samples[name] = values
+        choice = sheet.table.column_choice(column.name, name, several=several)
+        cures.append(Cure(f"'{sheet.name(one.position) or name}' ({', '.join(values)})", choice))
+    if several and len(parts) > 1:
+        names = [sheet.header.spelling(one.position) for one in parts]
+        cures.append(sheet.cure("separate parts, to be added up", column, *names))
     if otherwise:
-        lines.append(f"If {otherwise}: {option('columns', role, 'none')}")
-    return RivalColumns(
-        "\n".join(lines),
-        table=sheet.source,
-        role=role,
-        rivals=samples,
-        several=several,
-        optional=bool(otherwise),
+        cures.append(sheet.cure(otherwise, column, "none"))
+    cause = cause or f"more than one column could be the {column.name.replace('_', ' ')}."
+    text = f"{cause} Say which is meant:"
+    error = RivalColumns(
+        text, place=(place or sheet.header_place,), code=code, cures=(*cures, *more)
     )
+    vars(error).update(role=column.name, rivals=samples, several=several, optional=bool(otherwise))
+    return error
 
 
-def rival_rows(sheet: Sheet, one: Contents, cause: str, *more: str) -> RivalRows:
-    """The stop for rows of several kinds. `cause` starts with its place; `more` are other cures."""
+def rival_rows(
+    sheet: Sheet,
+    one: Contents,
+    cause: str,
+    *,
+    several: bool = False,
+    place: File | None = None,
+    more: Sequence[Cure] = (),
+) -> InputError:
+    """The stop for rows of several kinds. `several` says that kinds may be added together."""
     heading = sheet.header.spelling(one.position)
     values = list(dict.fromkeys(shown(cell) for cell in one.cells if cell != ""))
-    options = (sheet.table.option("where", heading, value) for value in values[:_MOST_LISTED])
-    lines = [f"{cause} Say which rows to keep:", *(f"  {option}" for option in options)]
+    choices = [sheet.table.row_choice(heading, value, several=several) for value in values]
+    choices[_MOST_LISTED:] = [replace(choice, written="") for choice in choices[_MOST_LISTED:]]
+    cures = [Cure(f"the rows of '{choice.values[0]}'", choice) for choice in choices]
     if len(values) > _MOST_LISTED:
-        lines.append(f"  and so on, for {len(values) - _MOST_LISTED} more")
-    return RivalRows("\n".join([*lines, *more]), table=sheet.source, heading=heading, values=values)
-
-
-def _aligned(pairs: Iterable[tuple[str, str]]) -> list[str]:
-    rows = list(pairs)
-    width = max(len(left) for left, _ in rows[:_MOST_LISTED])
-    lines = [f"  {left:<{width}}   {right}" for left, right in rows[:_MOST_LISTED]]
-    return lines + [f"  and {len(rows) - _MOST_LISTED} more"] * (len(rows) > _MOST_LISTED)
+        cause += f" There are {len(values)} kinds of row."
+    if several:
+        cause += " Several may be kept, to be added up."
+    text = f"{cause} Say which rows to keep:"
+    error = RivalRows(
+        text, place=(place or sheet.header_place,), code="rival-rows", cures=(*cures, *more)
+    )
+    vars(error).update(heading=heading, values=values)
+    return error

@@ -3,16 +3,16 @@
 from __future__ import annotations
 
 import math
-import re
 
 import numpy as np
 from numpy.typing import NDArray
 
 from mse.errors import InputError
-from mse.tables.columns.choosing import rival_columns
+from mse.files.faults import fault
+from mse.messages import Cure, Option
 from mse.tables.columns.estimates import ESTIMATE
 from mse.tables.columns.precision import CV, INTERVAL, LOWER, MEASURES, SE, UPPER, Z_95
-from mse.tables.layout.cells import is_missing, readings, shown, without_marks
+from mse.tables.layout.cells import interval_ends, is_missing, shown
 from mse.tables.layout.sheet import Sheet
 
 
@@ -33,19 +33,21 @@ def read_cvs(
         has_interval = INTERVAL in given or (LOWER in given and UPPER in given)
         if np.isnan(estimate):
             if given:
-                raise InputError(
-                    f"{sheet.place(ESTIMATE, row)}: the estimate is missing, though its precision "
-                    "is given. Fill it in, or remove the row."
+                raise fault(
+                    sheet.place(ESTIMATE, row),
+                    "the estimate is missing, though its precision "
+                    "is given. Fill it in, or remove the row.",
                 )
         elif estimate == 0:
             cvs[row] = np.nan_to_num(cvs[row])
         elif CV in given:
             implied = errors[row] / estimate
             if abs(implied - cvs[row]) > 0.05 * cvs[row] + 0.006 + 0.5 / estimate:
-                option = sheet.table.option("columns", CV.name, sheet.spelling(CV))
-                raise InputError(
-                    f"{sheet.place(CV, row)}: the CV is {cvs[row]:g}, but the standard error "
-                    f"implies {implied:.3g}. Correct one, or use the CV alone: {option}"
+                raise fault(
+                    sheet.place(CV, row),
+                    f"the CV is {cvs[row]:g}, but the standard error "
+                    f"implies {implied:.3g}. Correct one, or say which to use:",
+                    cures=[sheet.cure("the CV alone", CV, sheet.spelling(CV))],
                 )
             if cvs[row] > 1.5:
                 sheet.notes.append(f"the CV on {sheet.line(row)} is read as {cvs[row]:.0%}")
@@ -59,34 +61,39 @@ def read_cvs(
             cvs[row] = otherwise
         else:
             blank = next((column for column in present if column not in given), present[0])
-            raise InputError(
-                f"{sheet.place(blank, row)}: this estimate has no CV, standard error or whole "
-                "interval. Give one, or remove the row."
+            raise fault(
+                sheet.place(blank, row),
+                "this estimate has no CV, standard error or whole "
+                "interval. Give one, or remove the row.",
             )
     return cvs
 
 
 def _no_precision(sheet: Sheet) -> InputError:
-    names = ", ".join(f"'{heading}'" for heading in sheet.header.headings if heading.labels)
     cause = (
         "no column gives the precision. Add 'cv', or 'se', or 'lower' and 'upper' for a 95 % "
-        f"interval (`mse limit` and `advise` take --cv in its place). The header has {names}."
+        f"interval. The header has {sheet.headings}."
     )
-    offered = [one for one in sheet.unused() if one.is_numeric and not (one.numbers > 3).any()]
-    if offered:
-        return rival_columns(sheet, CV, offered, cause)
-    example = sheet.table.option("columns", SE.name, "HEADING")
-    more = f" If one of them is there under another name, say so, as in: {example}"
-    return InputError(f"{sheet.header_place}: {cause}{more if sheet.unused() else ''}")
+    numeric = [one for one in sheet.unused() if one.is_numeric and not one.holds_years]
+    cures = []
+    for one in numeric:
+        name = sheet.header.spelling(one.position)
+        if not (one.numbers > 3).any():
+            cures.append(sheet.cure(f"'{name}' is the CV", CV, name))
+        cures.append(sheet.cure(f"'{name}' is the standard error", SE, name))
+    if sheet.table.takes_options:
+        cures.append(Cure("one CV for every estimate", Option("cv", "CV")))
+    return fault(sheet.header_place, cause, code="no-precision", cures=cures)
 
 
 def _check_error(sheet: Sheet, row: int, estimate: float, errors: NDArray[np.float64]) -> None:
     """Refuse a standard error that is more likely a variance, or a CV."""
     error, place = errors[row], sheet.place(SE, row)
     if error > 10 * estimate:
-        raise InputError(
-            f"{place}: {error:g} is far larger than the estimate, {estimate:g}. Give both in "
-            "single animals, and not the variance."
+        raise fault(
+            place,
+            f"{error:g} is far larger than the estimate, {estimate:g}. Give both in "
+            "single animals, and not the variance.",
         )
     like_a_cv = 0 < error < 0.005 * estimate and (error < 1 or np.nanmax(errors) < 3)
     if not like_a_cv or SE.name in sheet.header.chosen:
@@ -94,54 +101,42 @@ def _check_error(sheet: Sheet, row: int, estimate: float, errors: NDArray[np.flo
     bounded = {LOWER, UPPER} <= sheet.positions.keys()
     if bounded and 2 * error < sheet.read(UPPER)[row] - sheet.read(LOWER)[row] < 8 * error:
         return
-    as_se, as_cv = (sheet.table.option("columns", c.name, sheet.spelling(SE)) for c in (SE, CV))
-    raise InputError(
-        f"{place}: {error:g} seems too small to be a standard error of {estimate:g} animals.\n"
-        f"If it is one: {as_se}\nIf it is a CV: {as_cv}"
+    raise fault(
+        place,
+        f"{error:g} seems too small to be a standard error of {estimate:g} animals.",
+        cures=[
+            sheet.cure("it is one", SE, sheet.spelling(SE)),
+            sheet.cure("it is a CV", CV, sheet.spelling(SE)),
+        ],
     )
 
 
 def _cv_of_interval(sheet: Sheet, row: int, estimate: float, in_one_cell: bool) -> float:
     column = INTERVAL if in_one_cell else LOWER
     place = sheet.place(column, row)
-    level = re.search(r"(?<![\d.,])(?!95)([5-9]\d)(?![\d.,])", sheet.name(sheet.positions[column]))
-    if level:
-        raise InputError(f"{place}: this is a {level[1]} % interval. Give the 95 % one, or a CV.")
-    if in_one_cell:
-        lower, upper = _ends(sheet, row, estimate)
-    else:
+    if (level := sheet.header.headings[sheet.positions[column]].confidence) != 95:
+        raise fault(place, f"this is a {level} % interval. Give the 95 % one, or a CV.")
+    cell = sheet.cells(sheet.positions[column])[row]
+    if not in_one_cell:
         lower, upper = sheet.read(LOWER)[row], sheet.read(UPPER)[row]
+    elif ends := interval_ends(cell, estimate):
+        lower, upper = ends
+    else:
+        raise fault(
+            place,
+            f"'{shown(cell)}' is not an interval. Write it as 105000-309000, or use two columns, "
+            "'lower' and 'upper'.",
+        )
     if not lower < estimate < upper:
-        raise InputError(
-            f"{place}: the interval from {lower:g} to {upper:g} does not surround the estimate, "
-            f"{estimate:g}. Correct it, or give a CV."
+        raise fault(
+            place,
+            f"the interval from {lower:g} to {upper:g} does not surround the estimate, "
+            f"{estimate:g}. Correct it, or give a CV.",
         )
     if abs((lower + upper) / 2 - estimate) < abs(math.sqrt(lower * upper) - estimate) and lower:
         sheet.notes.append("CVs come from symmetric 95 % intervals, taken to be normal")
         return (upper - lower) / (2 * Z_95 * estimate)
     if lower == 0:
-        raise InputError(f"{place}: an interval that stops at 0 implies no CV. Give the CV.")
+        raise fault(place, "an interval that stops at 0 implies no CV. Give the CV.")
     sheet.notes.append("CVs come from 95 % intervals, taken to be lognormal")
     return math.sqrt(math.expm1(min(math.log(upper / lower) / (2 * Z_95), 10) ** 2))
-
-
-def _ends(sheet: Sheet, row: int, estimate: float) -> tuple[float, float]:
-    """The ends of "105,000–309,000" or "(105000, 309000)". The estimate settles their commas."""
-    text = without_marks(shown(sheet.cells(sheet.positions[INTERVAL])[row])).strip("()[] ")
-    parts = re.split(r" ?(?:[-–—−;]|\bto\b) ?|, ", text)
-    if len(parts) == 1:
-        parts = text.split(",")
-    ends = [readings(part) for part in parts]
-    pairs = [
-        (ends[0][mark], ends[1][mark])
-        for mark in ".,"
-        if len(ends) == 2 and mark in ends[0] and mark in ends[1]
-    ]
-    if not pairs:
-        raise InputError(
-            f"{sheet.place(INTERVAL, row)}: '{text}' is not an interval. Write it as "
-            "105000-309000, or use two columns, 'lower' and 'upper'."
-        )
-    return min(
-        pairs, key=lambda pair: sum(abs(math.log((end + 1) / (estimate + 1))) for end in pair)
-    )

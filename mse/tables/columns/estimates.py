@@ -8,8 +8,10 @@ import re
 import numpy as np
 
 from mse.tables.columns.choosing import distinct, is_vague, missing, rival_columns
+from mse.tables.columns.subject import share_seen
 from mse.tables.layout.column import Column
 from mse.tables.layout.contents import (
+    AGE_CLASS,
     DENSITY,
     EFFORT,
     LOWER_END,
@@ -53,18 +55,28 @@ _SEEN = any_of(
     r"samples?|surveys|occasions|replicates",
 )
 _DEAD = any_of(r"by ?catch\w*|catch(es)?|takes?|removals?|deaths?|mortality|strand\w+|m si|pbr")
+_COUNTED = any_of(r"counts?|counted|haul(ed)? ?outs?|moult|molt|ashore")
 _EXTENT = any_of(r"area|size|capacity|^k$")
 _CLAIM = any_of(r"n|number|animals|individuals|stock|total in")
 _NEAR = 5.0
 """Two estimates of one population seldom differ by more than this factor."""
 
 
-def choose_estimate(sheet: Sheet) -> None:
-    """Settle which column holds the estimates, or stop and ask."""
+def choose_estimate(sheet: Sheet, *, counts: bool = False) -> None:
+    """Settle which column holds the estimates, or the `counts`, or stop and ask."""
     if ESTIMATE.name in sheet.header.chosen:
         return
     first = sheet.positions.pop(ESTIMATE, None)
     free = [one for one in sheet.unused() if one.may_be_animals or one.position == first]
+    counted = [one for one in free if one.says(_COUNTED, AGE_CLASS) and not one.is_a_measure]
+    if counts and counted:
+        others = [one for one in free if not one.is_a_measure and not one.says(_DEAD, _EXTENT)]
+        rivals = distinct(one for one in free if one in counted or one in others)
+        if len(rivals) > 1 or rivals[0].says(_DEAD):
+            raise rival_columns(sheet, ESTIMATE, rivals, "it is not clear which are the counts.")
+        sheet.positions[ESTIMATE] = rivals[0].position
+        return
+    seen = share_seen(sheet) if counted else []
     named = [one for one in free if one.heading.rank(ESTIMATE) is not None]
     if first is not None and not named:  # an empty column, which is refused when it is read
         named = [sheet.contents(first)]
@@ -73,7 +85,7 @@ def choose_estimate(sheet: Sheet) -> None:
     if not possible:
         for one in named:
             sheet.check_heading(ESTIMATE, one.position)
-        raise missing(sheet, ESTIMATE)
+        raise missing(sheet, ESTIMATE, more=seen)
     confirmed = [one for one in free if _is_confirmed(one, table)]
     best = min(possible, key=lambda one: (is_vague(one, ESTIMATE), one not in confirmed))
     sure = not is_vague(best, ESTIMATE) or best in confirmed
@@ -112,10 +124,11 @@ def _is_rival(one: Contents, best: Contents, *, sure: bool) -> bool:
 
 
 def _labelled_otherwise(sheet: Sheet) -> str:
-    """What every row is said to be of, if that is not the population: "Density", or "Pups"."""
+    """What every row is said to be of, if that is not the population: "Density", or "Males"."""
     for one in sheet.unused(filters=True):
-        labels = {str(cell).lower() for cell in one.cells}
-        if len(labels) == 1 and _OF_A_PART.fullmatch(label := labels.pop()):
+        label, *others = {str(cell).lower() for cell in one.cells}
+        # `subject` checks age classes, for which the user may know the share seen.
+        if not others and _OF_A_PART.fullmatch(label) and not AGE_CLASS.fullmatch(label):
             return f"of '{label}' alone"
     return ""
 

@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
-import re
 from collections.abc import Iterable, Sequence
 
 import numpy as np
 from numpy.typing import NDArray
 
 from mse.errors import InputError
+from mse.files.faults import fault
 from mse.tables.columns.choosing import choose, rival_columns, rival_rows
 from mse.tables.layout.body import is_total
 from mse.tables.layout.cells import readings, shown
@@ -41,23 +41,11 @@ SPECIES = Column(
     "species", ("species name", "common name", "taxon"), "text", required=False, blank_ok=True
 )
 
-_IN_THOUSANDS = re.compile(r"(?i)(in |\()(thousands|millions|'?000s?\b)|(?<![a-z])[x×] ?1[ ,.]?000")
-
-
-def refuse_scaled(sheet: Sheet) -> None:
-    """Refuse a table whose title or footnote scales its numbers."""
-    for row in (*range(sheet.header.top), *sheet.body.skipped):
-        if scale := _IN_THOUSANDS.search(" ".join(map(shown, sheet.grid.rows[row]))):
-            raise InputError(
-                f"{sheet.source}, {sheet.grid.line(row)}: '{scale[0]}' suggests that the numbers "
-                "are scaled. Give them in single animals, and remove those words."
-            )
-
 
 def species_of(sheet: Sheet, *, several: bool = False) -> list[str]:
     """Each row's species, or "". Unless `several` are allowed, they must all be the same."""
     choose(sheet, SPECIES)
-    names = _one_spelling(sheet.read(SPECIES)) if SPECIES in sheet.positions else [""]
+    names = one_spelling(sheet.read(SPECIES)) if SPECIES in sheet.positions else [""]
     kinds = [name for name in dict.fromkeys(names) if name]
     if len(kinds) < 2:
         return ["".join(kinds)] * len(sheet)
@@ -65,12 +53,12 @@ def species_of(sheet: Sheet, *, several: bool = False) -> list[str]:
         raise rival_rows(
             sheet,
             sheet.contents(sheet.positions[SPECIES]),
-            f"{sheet.place(SPECIES, names.index(kinds[1]))}: the table has both '{kinds[0]}' and "
-            f"'{kinds[1]}'.",
+            f"the table has both '{kinds[0]}' and '{kinds[1]}'.",
+            place=sheet.place(SPECIES, names.index(kinds[1])),
         )
     if "" in names:
         place = sheet.place(SPECIES, names.index(""))
-        raise InputError(f"{place}: the cell is blank. Name the species in every row.")
+        raise fault(place, "the cell is blank. Name the species in every row.")
     return names
 
 
@@ -80,7 +68,7 @@ def areas_of(sheet: Sheet, others: Sequence[object]) -> list[str]:
         _choose_area(sheet, others)
     if AREA not in sheet.positions or not any(sheet.cells(sheet.positions[AREA])):
         return [""] * len(sheet)
-    names = _one_spelling(sheet.read(AREA))
+    names = one_spelling(sheet.read(AREA))
     sizes = all(min(readings(name).values(), default=0) >= 1000 for name in names)
     if sizes and AREA.name not in sheet.header.chosen:
         raise rival_columns(
@@ -94,7 +82,8 @@ def areas_of(sheet: Sheet, others: Sequence[object]) -> list[str]:
     return names
 
 
-def _one_spelling(names: Iterable[str]) -> list[str]:
+def one_spelling(names: Iterable[str]) -> list[str]:
+    """The same names, with each that is spelt in several ways spelt in one."""
     spellings: dict[str, str] = {}
     return [spellings.setdefault(name_key(name), str(name)) for name in names]
 
@@ -191,6 +180,7 @@ def rows_by_stock(
     for row in rows:
         found.setdefault(species[row], {}).setdefault(areas[row], []).append(row)
     stocks = {}
+    several_species = len(set(species)) > 1
     for kind, own in found.items():
         for area, area_rows in own.items():
             if is_total(area) and not all(map(is_total, own)):
@@ -198,7 +188,7 @@ def rows_by_stock(
                     f"the area '{area}' is taken for a sum of the others, and left out"
                 )
             else:
-                name = ", ".join(filter(None, (kind * (len(set(species)) > 1), area)))
+                name = ", ".join(filter(None, (kind, area))) if several_species else area
                 stocks[name or None, kind or None] = area_rows
     return stocks
 
@@ -209,7 +199,9 @@ def note_seasons(sheet: Sheet) -> None:
         sheet.notes.append("a season counts as the year in which it starts")
 
 
-def repeated(sheet: Sheet, first: int, second: int, cause: str, *roles: Column) -> InputError:
+def repeated(
+    sheet: Sheet, first: int, second: int, position: int, cause: str, *roles: Column
+) -> InputError:
     """The stop for two rows of one year, which offers whatever column tells them apart.
 
     `roles` are those that this column might be given, in place of choosing rows by it.
@@ -219,17 +211,18 @@ def repeated(sheet: Sheet, first: int, second: int, cause: str, *roles: Column) 
         for one in (*_labels(sheet), *(one for one in sheet.unused() if _is_a_time(one)))
         if _keys(one)[first] != _keys(one)[second]
     ]
+    place = sheet.place(position, second)
     if not telling:
         names = " or ".join(f"'{role.name}'" for role in roles)
-        return InputError(f"{cause} Keep one row, or tell the two apart with a column {names}.")
+        return fault(place, f"{cause} Keep one row, or tell the two apart with a column {names}.")
     one = min(telling, key=lambda one: (one.describes, _count(_keys(one))))
     cures = []
     for role in roles:
         headings = [sheet.header.spelling(p) for p in (*sheet.all_of(role), one.position)]
         meaning = "each has its own limit" if role is AREA else "they are parts to be added up"
-        cures.append(f"If {meaning}: {sheet.table.option('columns', role.name, *headings)}")
+        cures.append(sheet.cure(meaning, role, *headings))
     name = sheet.header.spelling(one.position)
-    return rival_rows(sheet, one, f"{cause} The rows differ in '{name}'.", *cures)
+    return rival_rows(sheet, one, f"{cause} The rows differ in '{name}'.", place=place, more=cures)
 
 
 def _is_a_time(one: Contents) -> bool:
@@ -244,7 +237,5 @@ def refuse_repeats(
     seen: dict[int, int] = {}
     for row in rows:
         if (first := seen.setdefault(years[row], row)) != row:
-            cause = (
-                f"{sheet.place(position, row)}: {years[row]} is repeated from {sheet.line(first)}."
-            )
-            raise repeated(sheet, first, row, cause, *roles)
+            cause = f"{years[row]} is repeated from {sheet.line(first)}."
+            raise repeated(sheet, first, row, position, cause, *roles)

@@ -6,7 +6,7 @@ import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from mse.errors import InputError
+from mse.files.faults import fault
 from mse.files.grid import Cell, Grid, Uncomputed
 from mse.tables.layout.cells import is_missing, is_numeric, shown, starts_with_mark
 from mse.tables.layout.column import Column
@@ -65,9 +65,10 @@ def find_body(header: Header, positions: dict[Column, int]) -> Body:
         elif (is_label and _SUMMARY.fullmatch(key(lead))) or (not whole and _is_marked_note(lead)):
             body.skipped.append(row)
         elif not whole and _is_another_header(grid, row, positions):
-            raise InputError(
-                f"{grid.source}, {grid.line(row)}: a second table starts here. Give each table "
-                "its own file or sheet, or join them under one header."
+            raise fault(
+                grid.place(row),
+                "a second table starts here. Give each table "
+                "its own file or sheet, or join them under one header.",
             )
         elif not whole and _is_prose(grid, row, typed, after_gap):
             body.skipped.append(row)
@@ -75,10 +76,11 @@ def find_body(header: Header, positions: dict[Column, int]) -> Body:
                 divider = row
         elif divider is not None:
             text = " ".join(map(shown, grid.rows[divider])).strip()[:60]
-            raise InputError(
-                f"{grid.source}, {grid.line(divider)}: '{text}' "
+            raise fault(
+                grid.place(divider),
+                f"'{text}' "
                 "stands among the rows of data. If it names the rows below it, give it a column "
-                "of its own. If it is a note, start it with # or move it below the table."
+                "of its own. If it is a note, start it with # or move it below the table.",
             )
         else:
             _refuse_split_numbers(header, row)
@@ -140,8 +142,9 @@ def _refuse_split_numbers(header: Header, row: int) -> None:
         )
     if suspect:
         typed = grid.delimiter.join(map(shown, cells))[:80]
-        raise InputError(
-            f"{grid.source}, {grid.line(row)}: '{typed}' seems to have more cells than the "
+        raise fault(
+            grid.place(row),
+            f"'{typed}' seems to have more cells than the "
             "header has names. Name every column, write numbers such as 1,547 or 0,27 as 1547 "
-            "or 0.27, and put quotes around text that holds the separator."
+            "or 0.27, and put quotes around text that holds the separator.",
         )

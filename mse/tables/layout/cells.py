@@ -28,7 +28,7 @@ def _number_pattern(point: str, thousands: str) -> re.Pattern[str]:
 
 
 _NUMBERS = {".": _number_pattern(".", ","), ",": _number_pattern(",", ".")}
-_SEASON = re.compile(r"(\d{4}) ?[-/–—_] ?(\d{4}|\d{2})", re.ASCII)
+_SEASON = re.compile(r"(\d{4}) ?(?:[-/–—_]|to) ?(\d{4}|\d{2})", re.ASCII)
 
 
 def shown(cell: Cell) -> str:
@@ -120,6 +120,22 @@ def year_span(cell: Cell) -> tuple[int, int] | None:
         return (first, last) if first < last <= first + 30 else None
     year = re.fullmatch(r"(\d{4})([.,]0+)?", text, re.ASCII)
     return (int(year[1]), int(year[1])) if year else None
+
+
+def interval_ends(cell: Cell, estimate: float) -> tuple[float, float] | None:
+    """The ends of "105,000–309,000" or "(105000, 309000)". The estimate settles their commas."""
+    text = without_marks(shown(cell)).strip("()[] ")
+    parts = re.split(r" ?(?:[-–—−;]|\bto\b) ?|, ", text)
+    if len(parts) == 1:
+        parts = text.split(",")
+    if len(parts) != 2:
+        return None
+    lower, upper = map(readings, parts)
+    return min(
+        ((lower[mark], upper[mark]) for mark in ".," if mark in lower and mark in upper),
+        key=lambda pair: sum(abs(math.log((end + 1) / (estimate + 1))) for end in pair),
+        default=None,
+    )
 
 
 def parse_text(cell: Cell) -> str:

@@ -11,9 +11,9 @@ from typing import Literal
 from mse.files.grid import Cell
 from mse.tables.layout.cells import is_percentage, readings, shown
 
-Kind = Literal["number", "count", "year", "text", "share", "flag", "cv", "animals"]
+Kind = Literal["number", "count", "year", "text", "share", "flag", "cv", "animals", "answer"]
 
-_LARGEST_PLAIN_CV = 3.0
+LARGEST_PLAIN_CV = 3.0
 """Above this, a CV without a per cent sign is more likely a percentage than a fraction."""
 
 _BOUNDS: dict[str, tuple[float, float]] = {
@@ -34,7 +34,8 @@ class Column:
         aliases: Other headings that mean the same.
         kind: "number"; "animals" (a number from 0); "count" (a whole number from 0); "year"
             (a season gives its first); "share" (0 to 1, or a percentage); "cv" (a fraction or
-            a percentage); "flag" (yes or no); or "text".
+            a percentage); "flag" (yes or no); "text"; or "answer", which is never sought or read:
+            a user names a heading for it, or "none", to answer a question about the table.
         required: Whether a table without it is refused.
         minimum: The least value allowed.
         maximum: The greatest value allowed.
@@ -69,6 +70,9 @@ class Column:
             raise ValueError(f"{value:.15g} is not a whole number")
 
 
+THOUSANDS = Column("thousands", kind="answer", required=False)
+
+
 def parse_number(cell: Cell, column: Column, marks: set[str], *, percent: bool = False) -> float:
     """A cell's value, or a ValueError that says how to settle it.
 
@@ -91,8 +95,8 @@ def parse_number(cell: Cell, column: Column, marks: set[str], *, percent: bool =
     for value in sorted(set(found.values())):
         try:
             values.append(_checked(value, column, percent))
-        except ValueError as fault:
-            faults.append(fault)
+        except ValueError as error:
+            faults.append(error)
     if not values:
         raise faults[0]
     if len(values) > 1:
@@ -112,7 +116,7 @@ def two_readings(cell: Cell) -> str:
 def _checked(value: float, column: Column, percent: bool) -> float:
     if percent:
         value = float(f"{value / 100:.15g}")  # 27.2% is then exactly 0.272
-    elif column.kind == "cv" and value > _LARGEST_PLAIN_CV:
+    elif column.kind == "cv" and value > LARGEST_PLAIN_CV:
         raise ValueError(
             f"a CV of {value:g} looks like a percentage. Write {value:g}% or {value / 100:g} "
             f"(or {value * 100:g}% if it really is so large)."

@@ -36,7 +36,7 @@ RUNNING = any_of(
     r"(\d+|three|five|ten) (y|yrs?|years?) (\w+ )?(mean|average|avg)|(mean|average|avg) \d+ y\w*",
 )
 EFFORT = any_of(
-    r"effort|days?|das|hours?|hauls?|trips?|tows?|sets|vessels|boats|ships|transects?",
+    r"effort|days?|das|hours?|hauls?(?! outs?)|trips?|tows?|sets|vessels|boats|ships|transects?",
     r"coverage|cover|km\w*|nmi?|miles|landings?|landed|tonnes?|tons?|kg",
     r"hooks|deployed|hauled|soak\w*|licen[cs]es|fleet size",
 )
@@ -50,8 +50,12 @@ MEASURE = any_of(
     r"surface(?! \w)|limit|quota|tac|pbr|rla|threshold|recovery",
     r"id|code|ref|page|table|unnamed|^row$|month|week|quarter|date|publi\w+",
 )
+REMARK = any_of(
+    r"notes?|comments?|remarks?|sources?|refs?|references?|citations?|authors?|reports?|doi|url"
+)
 DESCRIPTION = any_of(
-    r"notes?|comments?|remarks?|sources?|refs?|references?|citations?|authors?|reports?|doi|url",
+    REMARK.pattern,
+    r"analysts?|\w+ by$|contact|person|scientist|investigator|reviewer|lead(er)?|pi|initials",
     r"publi\w+|survey(?! (area|region|block|unit|site|stratum|zone))s?|cruise|campaign|project",
     r"programm?e?|study(?! (area|region|site))|methods?|methodology|platform|vessel|ship|aircraft",
     r"models?|analysis|design|observers?|institute|agency|dates?|months?|season|period|timing",
@@ -65,6 +69,11 @@ PLACE = any_of(
 ANIMAL = any_of(
     r"porpoises?|dolphins?|seals?|whales?|sea lions?|turtles?|(sea)?birds?|sharks?|cetaceans?",
     r"pinnipeds?|phocoena|delphinus|tursiops|stenella|phoca|halichoerus",
+)
+AGE_CLASS = any_of(r"pups?|calf|calves|adults?|juveniles?|yearlings?|newborns?|neonates?")
+NOT_BYCATCH = any_of(
+    r"natur\w+|\w*disease\w*|infect\w+|starv\w+|emaciat\w+|predat\w+|old age|stillb\w+",
+    r"undetermined|indeterminate|(unknown|other) causes?|cause unknown|strand\w+|alive|released",
 )
 
 _DESCRIPTIVE_CELL = any_of(
@@ -96,7 +105,7 @@ class Contents:
         heading = str(self.heading)
         if any(re.match(r"\d.*\(", shown(cell)) for cell in self.filled):
             heading = re.sub(r"\(.*", "", heading)
-        return _spaced(heading)
+        return spaced(heading)
 
     def says(self, *patterns: re.Pattern[str]) -> bool:
         """Whether the heading has a word of any of these lists."""
@@ -138,7 +147,7 @@ class Contents:
     @property
     def describes(self) -> bool:
         """Whether it tells how or by whom each row was got, and not what the row is about."""
-        texts = [_spaced(shown(cell)) for cell in self.filled]
+        texts = [spaced(shown(cell)) for cell in self.filled]
         return (
             self.says(DESCRIPTION)
             or all(map(_DESCRIPTIVE_CELL.search, texts))
@@ -153,7 +162,8 @@ class Contents:
         return float((self.numbers[both].sum() + 1e-9) / (other.numbers[both].sum() + 1e-9))
 
 
-def _spaced(text: str) -> str:
+def spaced(text: str) -> str:
+    """Text as the word lists spell it: in lower case, with a space between words and digits."""
     return " ".join(re.findall(r"\d+|[^\W\d]+", " ".join(words(text))))
 
 

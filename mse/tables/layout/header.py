@@ -8,7 +8,7 @@ import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
-from mse.files.grid import Cell, Grid, column_letters, tidy
+from mse.files.grid import Cell, Grid, tidy
 from mse.tables.layout.cells import is_missing, is_numeric, shown
 from mse.tables.layout.column import Column
 from mse.tables.layout.headings import Heading, key, keys_of, plain_key
@@ -44,14 +44,16 @@ class Header:
                 ]
                 if found:
                     return found
-        letters = map(column_letters, range(len(self.headings)))
+        letters = map(self.grid.letters, range(len(self.headings)))
         return [p for p, letter in enumerate(letters) if key(name) == key(f"column {letter}")]
 
     def spelling(self, position: int) -> str:
         """What to call a column so that `named` finds it alone."""
         heading = str(self.headings[position])
         return (
-            heading if self.named(heading) == [position] else f"column {column_letters(position)}"
+            heading
+            if self.named(heading) == [position]
+            else f"column {self.grid.letters(position)}"
         )
 
     def matches(self, column: Column, rivals: Sequence[Column] = ()) -> list[int]:

@@ -15,6 +15,7 @@ _SCALE = re.compile(
     r"(?i)thousand|million|hundred|(?<![a-z])([x×*]|per) ?10+|(?<!\d)(1[ ,.]?)?000s?\b"
     r"|10[\^³⁶]|\(k\)"
 )
+_THOUSANDS = re.compile(r"(?i)thousand|(?<!\d)(1[ ,.]?)?000(?![ ,.]?\d)|10(\^3|³)|\(k\)")
 _LOGARITHM = re.compile(r"(?i)\b(log|log10|logarithm|ln)\b")
 _NOT_YEARS = re.compile(r"(?i)\b(months?|weeks?|days?)\b")
 _NOT_ANIMALS = re.compile(
@@ -47,6 +48,20 @@ def plain_key(text: str) -> str:
 def name_key(name: str) -> str:
     """What two spellings of an area's or a fishery's name have in common."""
     return "".join(name.casefold().split())
+
+
+def unit_in(text: str) -> str | None:
+    """A multiplier or a unit by which `text` is not a plain number of animals."""
+    unit = _SCALE.search(text) or _LOGARITHM.search(text) or _NOT_ANIMALS.search(text)
+    return unit[0] if unit else None
+
+
+def is_thousands(unit: str) -> bool:
+    """Whether a unit says "thousands" in some way, and nothing else that changes its meaning."""
+    rest, count = _THOUSANDS.subn("", unit)
+    return (
+        count == 1 and not re.search(r"(?i)\d|hundred|\b(tens?|per)\b", rest) and not unit_in(rest)
+    )
 
 
 @lru_cache(maxsize=256)
@@ -107,6 +122,12 @@ class Heading:
         if unit and key(unit[0]) not in words(column.name):
             return unit[0]
         return "%" if self.is_percent and column.kind in ("animals", "count") else None
+
+    @property
+    def confidence(self) -> int:
+        """The level of an interval so headed, in per cent: 95, unless it gives another."""
+        level = re.search(r"(?<![\d.,])(?!95)([5-9]\d)(?![\d.,])", str(self))
+        return int(level[1]) if level else 95
 
     @property
     def is_percent(self) -> bool:

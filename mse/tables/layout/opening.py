@@ -3,11 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 
-from mse.errors import InputError, suggestion
+from mse.errors import suggestion
+from mse.files.faults import fault
 from mse.files.grid import Grid, text_grids
 from mse.files.text import read_bytes
-from mse.files.workbook import is_workbook, split_sheet, workbook_grids
+from mse.files.workbook import is_workbook, workbook_grids
+from mse.messages import Cure
 from mse.tables.layout.column import Column
 from mse.tables.layout.header import Header, any_header, find_header, has_years_across
 from mse.tables.layout.headings import key
@@ -24,8 +27,9 @@ def open_sheet(source: Source, columns: Sequence[Column], fitness: Fitness = lam
     `fitness` ranks the sheets that have them.
     """
     table = TableFile.of(source)
-    grids = _grids(table)
+    grids = grids_of(table)
     headers = _headers(table, grids, columns, fitness)
+    columns = _sought(columns)
     if not headers or headers[0].lacks(columns):
         for grid in grids:
             for row in filter(
@@ -34,12 +38,17 @@ def open_sheet(source: Source, columns: Sequence[Column], fitness: Fitness = lam
                 raise years_across(grid, row)
     if not headers:
         names = ", ".join(column.name for column in columns if column.required)
-        raise InputError(
-            f"{table}: no row names the columns. Put a header above the data, with: {names}."
+        raise fault(
+            table.place, f"no row names the columns. Put a header above the data, with: {names}."
         )
     if len(headers) > 1:
-        choices = " or ".join(f"'{header.grid.source}'" for header in headers)
-        raise InputError(f"{table}: several sheets could hold this table. Name one: {choices}.")
+        sheets = [header.grid.file.sheet for header in headers]
+        raise fault(
+            table.place,
+            "several sheets could hold this table. Name one:",
+            code="rival-sheets",
+            cures=(Cure(f"the sheet '{name}'", table.sheet_choice(name)) for name in sheets),
+        )
     return Sheet(headers[0], columns, table)
 
 
@@ -47,7 +56,21 @@ def has_heading(
     table: TableFile, heading: str, columns: Sequence[Column], fitness: Fitness
 ) -> bool:
     """Whether the table that `open_sheet` would find has a column so headed."""
-    return any(header.named(heading) for header in _headers(table, _grids(table), columns, fitness))
+    return any(header.named(heading) for header in candidates(table, columns, fitness))
+
+
+def candidates(table: TableFile, columns: Sequence[Column], fitness: Fitness) -> list[Header]:
+    """The headers that `open_sheet` would choose among."""
+    return _headers(table, grids_of(table), columns, fitness)
+
+
+def sheet_names(source: Source) -> list[str]:
+    """The sheets of a workbook. Any other table has none."""
+    return [grid.file.sheet for grid in grids_of(TableFile.of(source)) if grid.file.sheet]
+
+
+def _sought(columns: Sequence[Column]) -> list[Column]:
+    return [column for column in columns if column.kind != "answer"]
 
 
 def _headers(
@@ -57,10 +80,12 @@ def _headers(
     roles = {key(column.name): column.name for column in columns}
     for role in table.columns:
         if key(role) not in roles:
-            raise InputError(
-                f"{table}: this table has no role '{role}'. {suggestion(role, roles.values())}"
+            raise fault(
+                table.place, f"this table has no role '{role}'. {suggestion(role, roles.values())}"
             )
-    chosen = {roles[key(role)]: names for role, names in table.columns.items()}
+    columns = _sought(columns)
+    given = {key(role): names for role, names in table.columns.items()}
+    chosen = {one.name: given[key(one.name)] for one in columns if key(one.name) in given}
     headers = [header for grid in grids if (header := find_header(grid, columns, chosen))]
     headers = headers or [header for grid in grids if (header := any_header(grid, chosen))]
     # A space splits any sentence, so it is the delimiter of last resort.
@@ -79,13 +104,16 @@ def _headers(
     return [header for header in headers if merit(header) == best]
 
 
-def _grids(table: TableFile) -> list[Grid]:
+def grids_of(table: TableFile) -> list[Grid]:
+    """Each sheet that may hold the table, or each way to split its text."""
+    file, sheet = replace(table.place, sheet=""), table.place.sheet
+    if table.exact:
+        raise fault(file, "`exact` is only for the histories of surveys and bycatch")
     if table.rows:
-        return [Grid(source=str(table), rows=table.rows, lines=list(range(1, len(table.rows) + 1)))]
-    file, sheet = split_sheet(table.file)
-    content = read_bytes(file)
+        return [Grid(file=file, rows=table.rows, lines=list(range(1, len(table.rows) + 1)))]
+    content = read_bytes(table.path, file)
     if is_workbook(content):
         return workbook_grids(content, file, sheet)
     if sheet:
-        raise InputError(f"{file}: this is a text file, so it has no sheet '{sheet}'")
+        raise fault(file, f"this is a text file, so it has no sheet '{sheet}'")
     return text_grids(content, file)

@@ -4,15 +4,18 @@ from __future__ import annotations
 
 import re
 from collections.abc import Sequence
+from dataclasses import replace
 
 from mse.errors import InputError, suggestion
-from mse.files.grid import Cell, Grid, Uncomputed, column_letters, tidy
+from mse.files.faults import fault
+from mse.files.grid import Cell, Grid, Uncomputed, tidy
+from mse.messages import Cure, File, note, tell
 from mse.tables.layout import cells
 from mse.tables.layout.body import Body, find_body, is_total
 from mse.tables.layout.column import Column
 from mse.tables.layout.contents import Contents
 from mse.tables.layout.header import Header, has_years_across
-from mse.tables.layout.headings import name_key
+from mse.tables.layout.headings import key, name_key
 from mse.tables.layout.table_file import TableFile
 
 
@@ -21,10 +24,11 @@ class Selection:
 
     Attributes:
         table: The table as its user named it.
+        file: The file, and the sheet that holds the table.
         columns: The roles that are sought.
         positions: Where each lies, going by headings alone until `choosing` has settled it.
         reserved: Other positions that are in use.
-        notes: What was skipped or assumed. Reading a column may add to them.
+        notes: What was skipped or assumed. They are told only if the reading succeeds.
     """
 
     def __init__(self, header: Header, columns: Sequence[Column], table: TableFile) -> None:
@@ -32,8 +36,9 @@ class Selection:
         self.columns = columns
         self.header = header
         self.grid = header.grid
-        self.source = self.grid.source
-        self.header_place = f"{self.source}, {self.grid.line(header.stop - 1)}"
+        self.file = self.grid.file
+        self.source = str(self.file)
+        self.header_place = self.grid.place(header.stop - 1)
         self.notes = list(self.grid.notes)
         self.positions: dict[Column, int] = {}
         self.reserved: set[int] = set()
@@ -46,8 +51,8 @@ class Selection:
                 raise years_across(self.grid, row)
         self.body = find_body(header, self.positions)
         if not self.body.data:
-            raise InputError(
-                f"{self.source}: no rows of data follow the header on {self.grid.line(header.top)}"
+            raise fault(
+                self.file, f"no rows of data follow the header on {self.grid.line(header.top)}"
             )
         self._every_row = self.body.data
         self._filters = [self._find(heading) for heading in table.where]
@@ -75,32 +80,28 @@ class Selection:
         else:
             found = [self._find(name) for name in names]
             if len(found) > 1 and not column.several:
-                raise InputError(
-                    f"{self.source}: name one column as the {column.name}, not several"
-                )
+                raise fault(self.file, f"name one column as the {column.name}, not several")
             for position in found:
                 if found.count(position) > 1 or (
                     position in self.reserved and column.kind != "text"
                 ):
-                    raise InputError(f"{self.source}: '{self.name(position)}' is named twice")
+                    raise fault(self.file, f"'{self.name(position)}' is named twice")
             self.reserved.update(found)
         if found:
             self.positions[column] = found[0]
         elif names is not None and column.required:
-            raise InputError(f"{self.source}: the {column.name} is needed, so name its column")
+            raise fault(self.file, f"the {column.name} is needed, so name its column")
 
     def _find(self, heading: str) -> int:
         """The position that a user means by `heading`."""
         found = self.header.named(heading)
         if len(found) > 1:
             names = " or ".join(f"'{self.header.spelling(position)}'" for position in found)
-            raise InputError(
-                f"{self.header_place}: several columns are '{heading}'. Write {names}."
-            )
+            raise fault(self.header_place, f"several columns are '{heading}'. Write {names}.")
         if not found:
-            names = ", ".join(f"'{own}'" for own in self.header.headings if own.labels)
-            raise InputError(
-                f"{self.header_place}: no column is headed '{heading}'. The header has {names}."
+            raise fault(
+                self.header_place,
+                f"no column is headed '{heading}'. The header has {self.headings}.",
             )
         return found[0]
 
@@ -113,21 +114,35 @@ class Selection:
         for value in values:
             if _value_key(value) not in keys:
                 choices = list(dict.fromkeys(cells.shown(label) for label in labels if label != ""))
-                raise InputError(
-                    f"{self.source}: no row has '{value}' under '{self.name(position)}'. "
-                    + suggestion(value, choices)[:400]
+                raise fault(
+                    self.file,
+                    f"no row has '{value}' under '{self.name(position)}'. "
+                    + suggestion(value, choices)[:400],
                 )
-        kept = [row for row, key in enumerate(keys) if key in map(_value_key, values)]
+        wanted = set(map(_value_key, values))
+        kept = [row for row, own in enumerate(keys) if own in wanted]
         written_once = len(set(keys) - {""}) == len(keys) - keys.count("")
         for row, label in enumerate(labels):
             if isinstance(label, Uncomputed):
-                raise InputError(f"{self.place(position, row)}: {no_stored_value(label)}")
-            if written_once and label == "" and row - 1 in kept and row not in kept:
-                raise InputError(
-                    f"{self.place(position, row)}: the cell is blank, and may stand for "
-                    f"'{cells.shown(labels[row - 1])}' above it. Fill in every row."
+                raise fault(self.place(position, row), f"{no_stored_value(label)}")
+            if (
+                written_once
+                and label == ""
+                and row
+                and keys[row - 1] in wanted
+                and "" not in wanted
+            ):
+                raise fault(
+                    self.place(position, row),
+                    f"the cell is blank, and may stand for "
+                    f"'{cells.shown(labels[row - 1])}' above it. Fill in every row.",
                 )
         self.body = Body([rows[row] for row in kept], [], self.body.skipped)
+
+    @property
+    def headings(self) -> str:
+        """The headings as a message lists them."""
+        return ", ".join(f"'{heading}'" for heading in self.header.headings if heading.labels)[:400]
 
     def name(self, position: int) -> str:
         """The heading at a position."""
@@ -161,14 +176,37 @@ class Selection:
             if (one.filled or (empty and one.heading.labels)) and not _numbers_the_rows(one)
         ]
 
+    def chose_rows_by(self, one: Contents) -> bool:
+        """Whether the user has said which of a column's values to keep."""
+        return one.position in self._filters
+
     def note_unused(self, columns: Sequence[Contents]) -> None:
         """Record that some columns play no part."""
         names = (
-            f"'{one.heading}'" if one.heading.labels else column_letters(one.position)
+            f"'{one.heading}'" if one.heading.labels else self.grid.letters(one.position)
             for one in columns
         )
         if columns:
             self.notes.append("columns not used: " + ", ".join(names))
+
+    def tell_notes(self) -> None:
+        """Say what was skipped or assumed, each thing once."""
+        tell(*(note(text, place=(self.file,), code="table") for text in dict.fromkeys(self.notes)))
+
+    def cure(self, means: str, role: Column, *headings: str) -> Cure:
+        """The cure of giving a role to some columns, or to "none"."""
+        return Cure(means, self.table.column_choice(role.name, *headings))
+
+    def answer(self, question: Column) -> bool | None:
+        """Yes if the user has named a column for it, no for "none", and None if neither."""
+        for role, names in self.table.columns.items():
+            if key(role) == key(question.name):
+                if [name.lower() for name in names] == ["none"]:
+                    return False
+                for name in names:
+                    self._find(name)
+                return True
+        return None
 
     def cells(self, position: int) -> list[Cell]:
         """The data cells at a position."""
@@ -183,21 +221,28 @@ class Selection:
         """A row of data as its user would count it."""
         return self.grid.line(self.body.data[row])
 
-    def place(self, column: Column | int, row: int) -> str:
-        """The file and cell of a value, to start a message with."""
+    def place(self, column: Column | int, row: int) -> File:
+        """The file and cell of a value."""
         position = column if isinstance(column, int) else self.positions[column]
         return self._place(position, self.body.data[row])
 
-    def _place(self, position: int, row: int) -> str:
-        cell = f"{column_letters(position)}{row + 1}"
-        return f"{self.source}, {self.grid.line(row)}, column '{self.name(position)}' (cell {cell})"
+    def row_place(self, row: int) -> File:
+        """The file and line of a row of data."""
+        return self.grid.place(self.body.data[row])
+
+    def heading_place(self, position: int) -> File:
+        """The file and cell of a heading."""
+        return self._place(position, self.header.stop - 1)
+
+    def _place(self, position: int, row: int) -> File:
+        line, cell = self.grid.line(row), self.grid.cell_name(row, position)
+        return replace(self.file, cell=f"{line}, column '{self.name(position)}' (cell {cell})")
 
 
 def years_across(grid: Grid, row: int) -> InputError:
     """The stop for a table that has a column for each year."""
-    return InputError(
-        f"{grid.source}, {grid.line(row)}: the years run across. Turn the table so that each "
-        "year has a row."
+    return fault(
+        grid.place(row), "the years run across. Turn the table so that each year has a row."
     )
 
 

@@ -10,12 +10,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from mse.errors import InputError
-from mse.files.grid import Cell, Uncomputed, column_letters
+from mse.files.faults import fault
+from mse.files.grid import Cell, Uncomputed
 from mse.tables.layout import cells
 from mse.tables.layout.body import Body
-from mse.tables.layout.column import Column, parse_number, two_readings
+from mse.tables.layout.column import THOUSANDS, Column, parse_number, two_readings
 from mse.tables.layout.header import Header
+from mse.tables.layout.headings import is_thousands
 from mse.tables.layout.selection import Selection, no_stored_value
 from mse.tables.layout.table_file import TableFile
 
@@ -72,11 +73,11 @@ class Sheet(Selection):
                 if isinstance(cell, Uncomputed):
                     raise ValueError(no_stored_value(cell))
                 if blank and not column.blank_ok:
-                    fault = f"'{cell}' is not a value" if cell else "the cell is blank"
-                    raise ValueError(f"{fault}. Fill in the {column.name}, or remove the row.")
+                    cause = f"'{cell}' is not a value" if cell else "the cell is blank"
+                    raise ValueError(f"{cause}. Fill in the {column.name}, or remove the row.")
                 values.append(np.nan if blank and column.kind != "text" else parse(cell))
             except ValueError as error:
-                raise InputError(f"{self.place(position, row)}: {error}") from None
+                raise fault(self.place(position, row), f"{error}") from None
         if column.kind == "text":
             return np.array(values, dtype=str)
         if column.kind == "year":
@@ -94,22 +95,32 @@ class Sheet(Selection):
         for row in self.body.data if spans else ():
             corner = self.grid.merged.get((row, position))
             if corner and len(spans[corner]) > 1 and not cells.is_missing(self.grid.cell(*corner)):
-                raise InputError(
-                    f"{self._place(position, corner[0])}: this number is merged over "
+                raise fault(
+                    self._place(position, corner[0]),
+                    f"this number is merged over "
                     f"{len(spans[corner])} {'years' if years else 'rows'}, so it may be the "
-                    "figure for each, or their sum. Unmerge the cells and give each its own."
+                    "figure for each, or their sum. Unmerge the cells and give each its own.",
                 )
 
     def check_heading(self, column: Column, position: int) -> None:
         """Refuse a heading whose unit would make the values wrong."""
-        if column.kind != "text" and (
-            unit := self.header.headings[position].unexpected_unit(column)
-        ):
-            raise InputError(
-                f"{self._place(position, self.header.stop - 1)}: the heading says '{unit}', but "
-                f"the {column.name} is read as it stands. Convert the values to plain numbers, "
-                "and remove that from the heading."
-            )
+        heading = self.header.headings[position]
+        if column.kind == "text" or not (unit := heading.unexpected_unit(column)):
+            return
+        cures = []
+        remarks = heading.remarks(column)
+        if column.kind == "animals" and is_thousands(remarks) and not heading.is_percent:
+            if self.answer(THOUSANDS):
+                return
+            name = self.header.spelling(position)
+            cures.append(self.cure("they are thousands of animals", THOUSANDS, name))
+        raise fault(
+            self.heading_place(position),
+            f"the heading says '{unit}', but the {column.name} is read as it stands. Convert the "
+            "values to plain numbers, and remove that from the heading.",
+            code="unit",
+            cures=cures,
+        )
 
     def check_total_rows(self, column: Column, position: int, values: NDArray[Any]) -> None:
         """Refuse a single row of totals that is not the sum of `values`."""
@@ -119,10 +130,11 @@ class Sheet(Selection):
         cell = self.grid.cell(row, position)
         totals = cells.readings(cell).values()
         if totals and not any(adds_up(values, total) for total in totals):
-            raise InputError(
-                f"{self._place(position, row)}: the total is {cells.shown(cell)}, but the "
+            raise fault(
+                self._place(position, row),
+                f"the total is {cells.shown(cell)}, but the "
                 f"{column.name} above it adds up to {np.nansum(values):.10g}. Correct it, or "
-                "remove the row of totals."
+                "remove the row of totals.",
             )
 
     @cached_property
@@ -170,9 +182,9 @@ class Sheet(Selection):
                 if not doubted:
                     row = self.body.data[found.index(cell)]
                     self.notes.append(
-                        f"the point in '{cell}' (cell {column_letters(position)}{row + 1}) is read "
-                        f"as a decimal point. If you mean thousands ({1000 * value:.0f} animals), "
-                        "leave out the points in that column."
+                        f"the point in '{cell}' (cell {self.grid.cell_name(row, position)}) is "
+                        f"read as a decimal point. If you mean thousands ({1000 * value:.0f} "
+                        "animals), leave out the points in that column."
                     )
                 doubted.append(cell)
             return value
@@ -191,10 +203,11 @@ class Sheet(Selection):
         small = [row for row, value in bare.items() if 0 < value <= 1]
         if small and (column.kind == "cv" or max(bare.values()) <= 1):
             row = small[0]
-            raise InputError(
-                f"{self.place(position, row)}: the heading says per cent, but {bare[row]:g} looks "
+            raise fault(
+                self.place(position, row),
+                f"the heading says per cent, but {bare[row]:g} looks "
                 f"like a fraction. Remove the per cent from the heading, or write {bare[row]:g}% "
-                "if that is meant."
+                "if that is meant.",
             )
 
     def _check_years(
@@ -208,9 +221,10 @@ class Sheet(Selection):
         if known and (np.ptp(ordered) > _LONGEST_SPAN or _crosses_a_century(ordered)):
             middle = np.nanmedian(years)
             row = max(known, key=lambda row: abs(years[row] - middle))
-            raise InputError(
-                f"{self.place(position, row)}: the years run from {np.nanmin(years):g} to "
-                f"{np.nanmax(years):g}. Write each with four digits."
+            raise fault(
+                self.place(position, row),
+                f"the years run from {np.nanmin(years):g} to "
+                f"{np.nanmax(years):g}. Write each with four digits.",
             )
 
 

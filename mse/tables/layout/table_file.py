@@ -6,6 +6,7 @@ import json
 import os
 import re
 from collections.abc import Mapping
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal, Self, TypeAlias
 
@@ -13,7 +14,8 @@ from pydantic import PrivateAttr, field_validator, model_serializer, model_valid
 
 from mse.files.disk import named_path
 from mse.files.toml_schema import Section, validated
-from mse.files.workbook import frame_rows
+from mse.files.workbook import frame_rows, split_sheet
+from mse.messages import File, Term
 from mse.tables.layout.cells import shown
 
 if TYPE_CHECKING:
@@ -23,17 +25,45 @@ Source: TypeAlias = "str | Path | pd.DataFrame | Mapping[str, Any] | TableFile"
 Form = Literal["flag", "toml", "python"]
 
 
+@dataclass(frozen=True)
+class Choice(Term):
+    """An answer that settles how a table is read. `TableFile.choosing` applies it.
+
+    Attributes:
+        part: The part of a TableFile that it sets.
+        name: The role, for "columns"; the heading, for "where".
+        values: The headings, the values of the rows to keep, or the sheet.
+        several: Whether others of the same part and name may be chosen with it.
+        written: What its user would type. Empty in the tail of a list that is too long to print.
+    """
+
+    part: Literal["columns", "where", "sheet"]
+    name: str
+    values: tuple[str, ...]
+    several: bool = False
+    written: str = ""
+
+    def __str__(self) -> str:
+        return self.written
+
+
 class TableFile(Section):
     """The type of every key that names a table: a path, a DataFrame or `{file, columns, where}`.
 
     Attributes:
         file: The path, with `#Sheet` for one sheet of a workbook. Empty for a DataFrame.
+        sheet: The sheet, if `file` does not name it.
+        shown_as: What messages call the file, if not its path.
+        exact: Whether it is as `tables.exact` writes it, so that nothing need be worked out.
         rows: A DataFrame's cells, with its header first.
         columns: The headings that play each role. "none" says that no column does.
         where: For some headings, the values whose rows are kept.
     """
 
     file: str = ""
+    sheet: str = ""
+    shown_as: str = ""
+    exact: bool = False
     rows: list[list[str | float]] | None = None
     columns: dict[str, list[str]] = {}  # noqa: RUF012
     where: dict[str, list[str]] = {}  # noqa: RUF012
@@ -89,6 +119,9 @@ class TableFile(Section):
     def plain(self) -> Any:
         """What JSON or TOML can hold and `of` reads back: the path alone, if that says it all."""
         parts: dict[str, Any] = {"rows": self.rows} if self.rows else {"file": self.file}
+        for name in ("sheet", "shown_as", "exact"):
+            if value := getattr(self, name):
+                parts[name] = value
         for name, chosen in (("columns", self.columns), ("where", self.where)):
             if chosen:
                 parts[name] = {k: v[0] if len(v) == 1 else v for k, v in chosen.items()}
@@ -97,30 +130,87 @@ class TableFile(Section):
     @property
     def name(self) -> str:
         """What to call it in a note: the file's name without its folder."""
-        return Path(self.file).name if self.file else "DataFrame"
+        return self.shown_as or Path(self.file).name or "DataFrame"
+
+    @property
+    def path(self) -> Path:
+        """Where the file lies."""
+        return split_sheet(self.file)[0]
+
+    @property
+    def place(self) -> File:
+        """The file as messages name it, with the sheet if one was asked for."""
+        if not self.file:
+            return File(self.name)
+        path, sheet = split_sheet(self.file)
+        return File(self.shown_as or str(path), sheet=self.sheet or sheet or "")
+
+    @property
+    def takes_options(self) -> bool:
+        """Whether it was given to a command or a function. A study has no `--cv` to offer."""
+        return self._form == "flag" or not self._key
 
     def __str__(self) -> str:
-        return self.file or "DataFrame"
+        return self.shown_as or self.file or "DataFrame"
 
     def __hash__(self) -> int:
         return hash(json.dumps(self.plain(), sort_keys=True))
 
-    def option(self, part: Literal["columns", "where"], name: str, *values: str) -> str:
-        """What its user would type to give `name` these values, in the form that they use."""
+    def choosing(self, *choices: Choice) -> Self:
+        """The same table with these choices made. Those of one part and name go together."""
+        chosen: dict[str, dict[str, list[str]]] = {"columns": {}, "where": {}}
+        sheet = self.sheet
+        for choice in choices:
+            if choice.part == "sheet":
+                (sheet,) = choice.values
+            else:
+                values = chosen[choice.part].setdefault(choice.name, [])
+                values += [value for value in choice.values if value not in values]
+        columns, where = self.columns | chosen["columns"], self.where | chosen["where"]
+        return self.model_copy(update={"sheet": sheet, "columns": columns, "where": where})
+
+    def column_choice(self, role: str, *headings: str, several: bool = False) -> Choice:
+        """That these columns, or "none", play a role."""
+        return self._written(Choice("columns", role, headings, several))
+
+    def row_choice(self, heading: str, *values: str, several: bool = False) -> Choice:
+        """That the rows with these values are kept."""
+        return self._written(Choice("where", heading, values, several))
+
+    def sheet_choice(self, sheet: str) -> Choice:
+        """That this sheet holds the table."""
+        return self._written(Choice("sheet", "", (sheet,)))
+
+    def _written(self, choice: Choice) -> Choice:
         if self._form == "flag":
-            flag = "--column" if part == "columns" else "--where"
-            label = f"{self._key}:{name}" if self._key and name in _SHARED_ROLES else name
-            return " ".join(f"{flag} {_for_shell(label)}={_for_shell(value)}" for value in values)
-        wanted = self.model_copy(update={part: getattr(self, part) | {name: list(values)}}).plain()
-        wanted = {"file": self._typed or self.file} | {
-            key: wanted[key] for key in ("columns", "where") if key in wanted
-        }
+            return replace(choice, written=self._as_flags(choice))
+        wanted = self.model_copy(update={"rows": None}).choosing(choice).plain()
+        wanted["file"] = self._typed or self.file
         if self._form == "toml":
-            return f"{self._key.rpartition('.')[2]} = {_toml(wanted)}"
-        return json.dumps(wanted, ensure_ascii=False).replace('"file": ""', '"file": frame')
+            from mse.files.toml_writing import toml_value
+
+            return replace(choice, written=f"{self._key.rpartition('.')[2]} = {toml_value(wanted)}")
+        pairs = {key: json.dumps(value, ensure_ascii=False) for key, value in wanted.items()}
+        if self.rows:
+            pairs["file"] = "frame"
+        written = ", ".join(f'"{key}": {value}' for key, value in pairs.items())
+        return replace(choice, written=f"{{{written}}}")
+
+    def _as_flags(self, choice: Choice) -> str:
+        if choice.part == "sheet":
+            return _for_shell(f"{self.path}#{choice.values[0]}")
+        flag = "--column" if choice.part == "columns" else "--where"
+        name = choice.name
+        if self._key and name in _SHARED_ROLES:
+            name = f"{self._key}:{name}"
+        return " ".join(f"{flag} {_for_shell(name)}={_for_shell(one)}" for one in choice.values)
 
 
-_SHARED_ROLES = ("year", "area", "species", "cv", "se", "variance")
+# Both of a command's tables have these roles, so a flag must say which table it is for.
+_SHARED_ROLES = (
+    *("year", "area", "species", "thousands"),
+    *("cv", "se", "variance", "lower", "upper", "interval"),
+)
 
 
 def _with_own_slashes(path: str) -> str:
@@ -139,11 +229,3 @@ def _text(value: Any) -> str:
 def _for_shell(text: str) -> str:
     """Double quotes, which Windows and Unix both take."""
     return text if re.fullmatch(r"[\w.:/+-]+", text) else '"' + text.replace('"', '\\"') + '"'
-
-
-def _toml(value: Any) -> str:
-    if not isinstance(value, dict):
-        return json.dumps(value, ensure_ascii=False)
-    keys = (key if re.fullmatch(r"[\w-]+", key, re.ASCII) else _toml(key) for key in value)
-    pairs = (f"{key} = {_toml(item)}" for key, item in zip(keys, value.values(), strict=True))
-    return "{ " + ", ".join(pairs) + " }"

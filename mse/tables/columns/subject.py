@@ -1,0 +1,268 @@
+"""What a table says that it holds, checked against the question.
+
+A table can be unambiguous and still hold the wrong thing: another species, thousands of animals,
+pups alone, or deaths from every cause. It says so in a title, the name of its sheet, a heading, or
+a column of labels. All four are heard in the same way.
+"""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterator, Sequence
+from functools import lru_cache
+from pathlib import PurePath
+from typing import Literal, NamedTuple
+
+from mse.biology import kinds
+from mse.files.faults import fault
+from mse.messages import Cure, File, Option
+from mse.tables.columns.choosing import rival_columns, rival_rows
+from mse.tables.columns.series import SPECIES
+from mse.tables.layout.cells import shown
+from mse.tables.layout.column import THOUSANDS, Column
+from mse.tables.layout.contents import (
+    AGE_CLASS,
+    NOT_BYCATCH,
+    PLACE,
+    REMARK,
+    Contents,
+    any_of,
+    spaced,
+)
+from mse.tables.layout.headings import is_thousands, unit_in
+from mse.tables.layout.sheet import Sheet
+
+_SCALED = re.compile(
+    r"(?i)(in |\()(thousands|millions|hundreds|'?000s?\b|1[ ,.]?000s)|(?<![a-z])[x×] ?1[ ,.]?000"
+    r"|(thousands|millions) of (animals|individuals)"
+)
+_UNIT = any_of(r"units?|measure\w*|metric|scale|multiplier|quantity|variable|parameter|einheit")
+_BYCATCH = any_of(r"by ?(catch|caught)\w*|incidental|fisher(y|ies)|entangle\w+")
+_THE_REST_TOO = any_of(r"incl\w*|and|plus|with|all|from|based|derived|total pop\w*")
+_WHOLE = any_of(r"population|pop|abundance|stock")
+
+
+class Saying(NamedTuple):
+    """Something that a table says of itself. A label has the `column` that it stands in."""
+
+    text: str
+    place: File
+    part: Literal["title", "heading", "label"]
+    column: Contents | None = None
+
+    @property
+    def words(self) -> str:
+        return spaced(self.text)
+
+
+def _sayings(sheet: Sheet, positions: Sequence[int]) -> Iterator[Saying]:
+    """What is said of the numbers at `positions`. Remarks on single rows are no part of that."""
+    if sheet.file.sheet:
+        yield Saying(sheet.file.sheet, sheet.file, "title")
+    for row in range(sheet.header.top):
+        if text := _text_of(sheet, row):
+            yield Saying(text, sheet.grid.place(row), "title")
+    for position in positions:
+        yield Saying(sheet.name(position), sheet.heading_place(position), "heading")
+    naming = [
+        sheet.contents(position)
+        for column in sheet.positions
+        if column.name in ("area", "fishery", "species")
+        for position in sheet.all_of(column)
+    ]
+    for one in (*naming, *sheet.unused(filters=True)):
+        if not one.says(REMARK) and (one.says(_UNIT) or not one.is_numeric):
+            first_rows = {shown(cell): row for row, cell in reversed(list(enumerate(one.cells)))}
+            for text, row in sorted(first_rows.items(), key=lambda pair: pair[1]):
+                if text:
+                    yield Saying(text, sheet.place(one.position, row), "label", one)
+
+
+def _text_of(sheet: Sheet, row: int) -> str:
+    return " ".join(shown(cell) for cell in sheet.grid.rows[row] if cell != "")
+
+
+def names_bycatch(text: str) -> bool:
+    """Whether a title or a heading speaks of bycatch."""
+    return bool(_BYCATCH.search(spaced(text)))
+
+
+def check_species(sheet: Sheet, positions: Sequence[int], species: str | None) -> str | None:
+    """Refuse a table of another animal than `species`. Returns the one animal that it names."""
+    if SPECIES.name in sheet.header.chosen and SPECIES not in sheet.positions:
+        return None
+    if SPECIES in sheet.positions and len(set(map(str.casefold, sheet.read(SPECIES))) - {""}) > 1:
+        return None  # each stock is paired with its own
+    asked = kinds.animals_in(PurePath(species).stem) if species else []
+    said = [(one, animals) for one in _sayings(sheet, positions) if (animals := _animals(one))]
+    # A title may name a place or a report too, so one that fits excuses the others.
+    in_titles = [animal for one, animals in said if one.part == "title" for animal in animals]
+    for saying, animals in said:
+        candidates = in_titles if saying.part == "title" else animals
+        if asked and not any(kinds.may_include(one, own) for one in candidates for own in asked):
+            cause = f"the table says '{saying.text[:80]}', but the species is the {asked[0]}."
+            cure = sheet.cure("that is as it should be", SPECIES, "none")
+            if saying.column and len(set(saying.column.filled)) > 1:
+                raise rival_rows(sheet, saying.column, cause, place=saying.place, more=[cure])
+            raise fault(saying.place, cause, code="other-species", cures=[cure])
+    named = {animal for _, animals in said for animal in animals}
+    fullest = max(sorted(named), key=len, default="")
+    return fullest if named and all(kinds.may_include(fullest, one) for one in named) else None
+
+
+def _animals(saying: Saying) -> list[str]:
+    """The animals that are named, and not just a place such as Seal Island."""
+    animals = _animals_in(saying.text)
+    if saying.part == "heading" or len(saying.words.split()) == 1:
+        return animals
+    if saying.column and saying.column.heading.rank(SPECIES) is not None:
+        return animals
+    if saying.part == "title":
+        return _animals_in(_NAMED_PLACE.sub("", saying.text))
+    return [animal for animal in animals if " " in animal]
+
+
+_NAMED_PLACE = re.compile(
+    r"(?i)\b\w+ (bay|islands?|isle|rocks?|sands?|banks?|point|cove|head|reef|sound|beach)\b"
+)
+_animals_in = lru_cache(maxsize=4096)(kinds.animals_in)
+
+
+def scale(sheet: Sheet, positions: Sequence[int]) -> float:
+    """How many animals each 1 at `positions` stands for. Any but single animals need an answer."""
+    answer = sheet.answer(THOUSANDS)
+    footnotes = [
+        Saying(_text_of(sheet, row), sheet.grid.place(row), "title") for row in sheet.body.skipped
+    ]
+    for saying in (*_sayings(sheet, positions), *footnotes):
+        if answer is False or not (unit := _unit_of(sheet, saying)):
+            continue
+        cause = f"'{unit}' suggests that the numbers are scaled, or are not of animals."
+        cures = [sheet.cure("they are single animals", THOUSANDS, "none")]
+        if (
+            saying.column
+            and len({shown(cell).casefold() for cell in saying.column.cells} - {""}) > 1
+        ):
+            raise rival_rows(sheet, saying.column, cause, place=saying.place, more=cures)
+        if is_thousands(unit) and answer:
+            continue
+        if is_thousands(unit):
+            heading = sheet.header.spelling(positions[0])
+            cures.insert(0, sheet.cure("they are thousands of animals", THOUSANDS, heading))
+        raise fault(saying.place, f"{cause} Convert them, or say:", code="unit", cures=cures)
+    if answer:
+        sheet.notes.append("the numbers are read as thousands of animals")
+    return 1000.0 if answer else 1.0
+
+
+def _unit_of(sheet: Sheet, saying: Saying) -> str | None:
+    """The multiplier or the unit that a title or a label gives to the animals."""
+    if saying.part == "title":
+        found = _SCALED.search(saying.text)
+        return found[0] if found else None
+    one = saying.column
+    if one is None or one.is_a_measure:  # a heading is checked when its column is read
+        return None
+    if re.fullmatch(r"(?i)\W*(thousand|million)s?( (of )?(animals|individuals))?\W*", saying.text):
+        return saying.text
+    before = [other for other in sheet.unused() if other.position == one.position - 1]
+    if any(other.is_numeric and not other.says(any_of("cv|se|sd")) for other in before):
+        return None  # it is that column's unit: "Effort, Unit"
+    is_a_place = one.position in sheet.positions.values() or (
+        len(one.text.split()) > 1 and one.says(PLACE)
+    )
+    if one.says(_UNIT) and not is_a_place and unit_in(saying.text):
+        return saying.text
+    return saying.text if _SCALED.match(saying.text) else None
+
+
+def _age_class(sheet: Sheet, positions: Sequence[int]) -> Saying | None:
+    """Where the table says that its numbers are of one class of animals, such as pups."""
+    is_whole = any(sheet.contents(position).says(_WHOLE) for position in positions)
+    for saying in _sayings(sheet, positions):
+        if not AGE_CLASS.search(saying.words) or _THE_REST_TOO.search(saying.words):
+            continue
+        if saying.part == "title" and (is_whole or _NAMED_PLACE.search(saying.text)):
+            continue
+        if saying.part == "label" and not _is_a_class(saying.words):
+            continue
+        return saying
+    return None
+
+
+def _is_a_class(label: str) -> bool:
+    """Whether a label says "Pups" or "Pup count", and is not a name such as "Calf of Man"."""
+    rest = AGE_CLASS.sub("", label)
+    return (
+        not any_of(r"counts?|production|only|born|non|number|of|estimates?|abundance")
+        .sub("", rest)
+        .strip()
+    )
+
+
+def check_whole_stock(sheet: Sheet, estimate: Column, *, counts: bool) -> None:
+    """Refuse pups for the stock, unless they are `counts` of which the share seen is given."""
+    one = sheet.contents(sheet.positions[estimate])
+    if counts and one.says(any_of("corrected|adjusted")):
+        raise fault(
+            sheet.heading_place(one.position),
+            "these numbers seem to be corrected already, and would be corrected twice. Leave out ",
+            Option("seen"),
+            ", or name the column of counts.",
+            code="corrected-twice",
+        )
+    saying = _age_class(sheet, [one.position])
+    if saying is None:
+        return
+    cause = f"'{saying.text[:80]}' may be only a part of the population."
+    if saying.column and len(set(saying.column.filled)) > 1:
+        raise rival_rows(sheet, saying.column, cause, place=saying.place)
+    if counts:
+        return
+    others = [other for other in sheet.unused() if other.may_be_animals and not other.is_a_measure]
+    if saying.part == "heading" and others:
+        raise rival_columns(
+            sheet, estimate, others, cause, more=share_seen(sheet), code="part-of-stock"
+        )
+    cause += " The estimates must be of animals of all ages."
+    raise fault(saying.place, cause, code="part-of-stock", cures=share_seen(sheet))
+
+
+def share_seen(sheet: Sheet) -> list[Cure]:
+    """The cure for counts that are not of the whole population, where the user has that option."""
+    if not sheet.table.takes_options:
+        return []
+    return [Cure("counts, of a known share of the population", Option("seen", "SHARE"))]
+
+
+def check_bycatch(sheet: Sheet, positions: Sequence[int], bycatch: Column) -> None:
+    """Refuse deaths from other causes, or the bycatch of one age class, unless they were chosen."""
+    headed = [sheet.contents(position) for position in positions]
+    is_named = bycatch.name in sheet.header.chosen
+    sayings = list(_sayings(sheet, positions))
+    says_bycatch = any(names_bycatch(one.text) for one in sayings if one.part != "label")
+    for saying in sayings:
+        if not NOT_BYCATCH.search(saying.words) or names_bycatch(saying.text):
+            continue
+        cause = f"'{saying.text[:80]}' may not be bycatch."
+        if saying.column and not sheet.chose_rows_by(saying.column) and _is_a_cause(saying):
+            raise rival_rows(sheet, saying.column, cause, several=True, place=saying.place)
+        if saying.part == "title" and not (is_named or says_bycatch):
+            raise rival_columns(sheet, bycatch, headed, cause, several=True, place=saying.place)
+    part = _age_class(sheet, positions)
+    if part and part.part != "heading" and not is_named:
+        classes = {spaced(shown(cell)) for cell in part.column.filled} if part.column else set()
+        if len(classes) <= 1:
+            cause = f"'{part.text[:80]}' may be only a part of the bycatch."
+            raise rival_columns(sheet, bycatch, headed, cause, several=True, place=part.place)
+
+
+def _is_a_cause(label: Saying) -> bool:
+    """Whether a label is a cause of death, and not how the bycatch was estimated, or a place."""
+    assert label.column is not None
+    if label.column.says(any_of("causes?|cod|fishery|gear|fleet")):
+        return True
+    return (
+        not label.column.says(PLACE, any_of("methods?|basis|data|status"))
+        and len(label.words.split()) <= 2
+    )
