@@ -36,9 +36,10 @@ _CETACEANS = {"whale", "dolphin", "porpoise"}
 
 _NAMED = re.compile(
     r"\b(?:(harbour|grey|common|bottlenose|striped|dusky|spotted|spinner|sided|beaked|finless"
-    r"|dall|risso|hector|ringed|harp|hooded|bearded|fur|monk|elephant|minke|humpback|killer"
-    r"|pilot|right|bowhead|sperm|fin) (?:s )?)?"
-    r"(porpoise|dolphin|whale|cetacean|seal|sea lion|walrus|pinniped|turtle|(?:sea)?bird)(?:s|es)?\b"
+    r"|dall|risso|hector|ringed|harp|hooded|bearded|fur|monk|elephant|minke|humpback"
+    r"|killer|pilot|right|bowhead|sperm|fin) (?:s )?)?"
+    r"(porpoise|dolphin|whale|cetacean|seal|sea lion|walrus|pinniped|turtle|(?:sea)?bird)"
+    r"(?:s|es)?\b"
 )
 
 

@@ -34,7 +34,7 @@ def split_sheet(path: str | Path) -> tuple[Path, str | None]:
     return path, None
 
 
-def workbook_grids(content: bytes, file: File, sheet: str | None) -> list[Grid]:
+def workbook_grids(content: bytes, file: File | Path, sheet: str | None) -> list[Grid]:
     """The sheet that is named, or else every sheet."""
     file = file if isinstance(file, File) else File(str(file))
     from python_calamine import CalamineWorkbook

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -55,6 +56,15 @@ class _Needs:
     latest_only: bool
     year: int | None
     cv: float | None
+
+
+class _Series(NamedTuple):
+    """The rows of one species in one area."""
+
+    name: str | None
+    species: str | None
+    area: str | None
+    sheet: Sheet
 
 
 def _fitness(header: Header) -> int:
@@ -128,7 +138,7 @@ def read_abundance(
     scale = subject.scale(sheet, [position])
     parts = _split(sheet, kinds)
     _check_supplied(sheet, needs)
-    found = [_surveys(part, area, kind, needs) for area, kind, part in parts]
+    found = [_surveys(part, needs) for part in parts]
     series.note_seasons(sheet)
     sheet.note_unused(sheet.unused())
     sheet.tell_notes()
@@ -186,8 +196,8 @@ def _check_supplied(sheet: Sheet, needs: _Needs) -> None:
         raise fault(sheet.file, cause, Option("cv"), code="given-twice")
 
 
-def _split(sheet: Sheet, species: list[str]) -> list[tuple[str | None, str | None, Sheet]]:
-    """The name, species and rows of each series. Rows that hold no survey are left out."""
+def _split(sheet: Sheet, species: list[str]) -> list[_Series]:
+    """Each series. Rows that hold no survey are left out."""
     dated = YEAR in sheet.positions
     when = sheet.labels(sheet.positions[YEAR]) if dated else [""] * len(sheet)
     areas = series.areas_of(sheet, list(zip(species, when, strict=True)))
@@ -212,11 +222,15 @@ def _split(sheet: Sheet, species: list[str]) -> list[tuple[str | None, str | Non
         if more:
             cause = "this is a second estimate with no year."
             raise series.repeated(sheet, first, more[0], sheet.positions[ESTIMATE], cause, AREA)
-    return [(*names, sheet.only(rows)) for names, rows in groups.items()]
+    return [
+        _Series(name, kind, areas[rows[0]] or None, sheet.only(rows))
+        for (name, kind), rows in groups.items()
+    ]
 
 
-def _surveys(sheet: Sheet, area: str | None, species: str | None, needs: _Needs) -> Surveys:
+def _surveys(part: _Series, needs: _Needs) -> Surveys:
     """One series: all its rows, or the latest alone if that will do and others are faulty."""
+    sheet = part.sheet
     dated = YEAR in sheet.positions
     try:
         years = sheet.read(YEAR) if dated else np.array([needs.year or 1])
@@ -253,14 +267,15 @@ def _surveys(sheet: Sheet, area: str | None, species: str | None, needs: _Needs)
         for column in (RMAX, RECOVERY_FACTOR)
     )
     return Surveys(
-        area=area,
+        area=part.name,
+        own_area=part.area,
         years=years[order],
         estimates=estimates[order],
         cvs=cvs[order],
         file=sheet.file,
         source=sheet.source,
         dated=dated or needs.year is not None,
-        species=species,
+        species=part.species,
         max_growth_rate=None if math.isnan(rmax) else rmax,
         recovery_factor=None if math.isnan(recovery_factor) else recovery_factor,
         status=(str(newest.read(STATUS)[0]) or None) if STATUS in sheet.positions else None,

@@ -52,6 +52,7 @@ def read_surveys(table: TableFile) -> list[Surveys]:
     return [
         Surveys(
             area=area,
+            own_area=area,
             years=np.array(list(rows), dtype=np.int64),
             estimates=np.array([estimate for estimate, _ in rows.values()]),
             cvs=np.array([cv for _, cv in rows.values()]),

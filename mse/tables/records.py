@@ -21,6 +21,7 @@ class Surveys:
     Attributes:
         area: Its name, or None if the file has no areas. Among several species, it starts with
             the species: "Grey seal, North".
+        own_area: The area as the table names it, without the species.
         years: The year of each survey. None is repeated.
         estimates: Numbers of animals. An estimate may be zero.
         cvs: Their coefficients of variation, as fractions; 0 for a zero estimate that had none,
@@ -41,6 +42,7 @@ class Surveys:
     file: File = _NOWHERE
     source: str = ""
     notes: tuple[str, ...] = ()
+    own_area: str | None = None
     dated: bool = True
     species: str | None = None
     subject: str | None = None
