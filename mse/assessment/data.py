@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -12,6 +12,8 @@ from numpy.typing import NDArray
 
 from mse.assessment.schema import ALL, ModelSettings
 from mse.errors import InputError, suggestion
+from mse.files.faults import fault
+from mse.messages import File
 from mse.tables import Column, Table, TableFile, read_abundance, read_bycatch
 from mse.tables.columns.choosing import choose, rival_columns, rival_rows
 from mse.tables.columns.series import SPECIES, YEAR, species_of
@@ -48,10 +50,10 @@ def data_set(name: str, columns: dict[str, Any] | None = None) -> pd.DataFrame:
 
 @dataclass
 class Reader:
-    """Reads the data sets of one assessment, and collects how each table was read."""
+    """Reads the data sets of one assessment, whose surveys and bycatch must be of its `species`."""
 
     model: ModelSettings
-    notes: list[str] = field(default_factory=list)
+    species: str | None = None
     _only_area: str = ""
 
     def read(self, name: str, path: TableFile) -> pd.DataFrame:
@@ -68,44 +70,36 @@ class Reader:
         table = data_set(name, readers[name](path))
         return table.sort_values(list(table.columns), ignore_index=True)
 
-    def _note(self, path: TableFile, notes: tuple[str, ...]) -> None:
-        named = [f"{path.name}: {note}" for note in notes]
-        self.notes += [note for note in named if note not in self.notes]
-
-    def _table(self, path: TableFile, sheet: Sheet) -> Table:
-        table = Table(sheet)
-        self._note(path, table.notes)
-        return table
-
-    def _area(self, name: str, place: str) -> int:
+    def _area(self, name: str, place: File) -> int:
         known = self.model.subpopulations
         if known is None:
             self._only_area = self._only_area or name
             if name.casefold() != self._only_area.casefold():
-                raise InputError(
-                    f"{place}: the data name both '{self._only_area}' and '{name}'. If these are "
+                raise fault(
+                    place,
+                    f"the data name both '{self._only_area}' and '{name}'. If these are "
                     "separate subpopulations, list them as subpopulations under [model]. If they "
-                    "are parts of one population, add them together"
+                    "are parts of one population, add them together",
                 )
             return 0
         for index, candidate in enumerate(known):
             if candidate.casefold() == name.casefold():
                 return index
-        raise InputError(f"{place}: '{name}' is not a subpopulation. {suggestion(name, known)}")
+        raise fault(place, f"'{name}' is not a subpopulation. {suggestion(name, known)}")
 
     @property
     def _everywhere(self) -> int:
         return ALL if len(self.model.subpopulations or ()) > 1 else 0
 
     def _series_area(self, name: str | None, path: TableFile) -> int:
-        return self._everywhere if name is None else self._area(name, str(path))
+        return self._everywhere if name is None else self._area(name, path.place)
 
-    def _check_year(self, year: int, place: str) -> None:
+    def _check_year(self, year: int, place: File) -> None:
         first, last = self.model.first_year, self.model.last_year
         if first is not None and year < first:
-            raise InputError(f"{place}: data for {year} come before model.first_year, {first}")
+            raise fault(place, f"data for {year} come before model.first_year, {first}")
         if last is not None and year > last:
-            raise InputError(f"{place}: data for {year} come after model.last_year, {last}")
+            raise fault(place, f"data for {year} come after model.last_year, {last}")
 
     def _where(self, table: Table, *, shift: int = 0, in_span: bool = True) -> dict[str, Any]:
         """The year and subpopulation of each row."""
@@ -121,23 +115,23 @@ class Reader:
     def _ages(self, table: Table) -> NDArray[Any]:
         ages = table["age"].astype(int)
         for row in np.flatnonzero(ages > self.model.max_age).tolist():
-            raise InputError(
-                f"{table.place('age', row)}: age {ages[row]} is past the maximum age, "
-                f"{self.model.max_age}. Correct it, or raise max_age under [model]"
+            raise fault(
+                table.place("age", row),
+                f"age {ages[row]} is past the maximum age, "
+                f"{self.model.max_age}. Correct it, or raise max_age under [model]",
             )
         return ages
 
     def _abundance(self, path: TableFile) -> dict[str, Any]:
         rows = []
-        for surveys in read_abundance(path):
-            self._note(path, surveys.notes)
+        for surveys in read_abundance(path, species=self.species):
             area = self._series_area(surveys.area, path)
             if area == ALL:
                 raise InputError(f"{path}: add an 'area' column that names each subpopulation")
             for year, estimate, cv in zip(
                 surveys.years, surveys.estimates, surveys.cvs, strict=True
             ):
-                self._check_year(year, str(path))
+                self._check_year(year, path.place)
                 if not (estimate > 0 and cv > 0):
                     raise InputError(
                         f"{path}: the survey of {year} needs an estimate and a CV above 0, "
@@ -148,8 +142,7 @@ class Reader:
 
     def _bycatch(self, path: TableFile) -> dict[str, Any]:
         rows = []
-        for series in read_bycatch(path):
-            self._note(path, series.notes)
+        for series in read_bycatch(path, species=self.species):
             area = self._series_area(series.area, path)
             rows += [(year, area, n) for year, n in zip(series.years, series.bycatch, strict=True)]
         return dict(zip(COLUMNS["bycatch"], zip(*rows, strict=True), strict=True))
@@ -159,7 +152,7 @@ class Reader:
         immature = Column("immature", ("no", "not mature"), "count", required=False)
         sheet = _open(path, _AGE, mature, immature, _EXAMINED, _YEAR, _AREA, _SEX)
         check_parts(sheet, [_AGE, _YEAR, _AREA])
-        table = self._table(path, sheet)
+        table = Table(sheet)
         examined = _examined(table, path, "mature", "immature")
         return {"age": self._ages(table), "examined": examined, "mature": table["mature"]}
 
@@ -169,7 +162,7 @@ class Reader:
         sheet = _open(path, pregnant, others, _EXAMINED, _YEAR, _AREA, _SEX)
         _refuse_unnamed_years(sheet)
         check_parts(sheet, [_YEAR, _AREA])
-        table = self._table(path, sheet)
+        table = Table(sheet)
         examined = _examined(table, path, "pregnant", "not_pregnant")
         # A winter's pregnancies end in the births of the year in which that winter ends.
         where = self._where(table, shift=int(table.seasons))
@@ -190,10 +183,10 @@ class Reader:
             check_parts(sheet, [age, _YEAR, _AREA])
         else:
             sheet.notes.append(f"each of the {len(sheet)} rows is read as one animal")
-        table = self._table(path, sheet)
+        table = Table(sheet)
         if kind == "natural" and table.seasons:
-            raise InputError(
-                f"{table.place('year', 0)}: natural deaths are counted by calendar year, not season"
+            raise fault(
+                table.place("year", 0), "natural deaths are counted by calendar year, not season"
             )
         where = self._where(table) | {"age": self._ages(table)}
         return _added(where, deaths=table[name] if counted else np.ones(len(table)))
@@ -212,7 +205,7 @@ class Reader:
             Column("fishery", ("fleet", "gear"), "text", required=False),
             _AREA,
         )
-        table = self._table(path, sheet)
+        table = Table(sheet)
         _refuse_repeats(table, "year", "fishery", "area")
         names = table["fishery"] if "fishery" in table else ["fishery"] * len(table)
         where = self._where(table, in_span=False)
@@ -234,8 +227,9 @@ def _open(path: TableFile, *columns: Column) -> Sheet:
     species_of(sheet)
     for row, sex in enumerate(sheet.read(_SEX) if _SEX in sheet.positions else ()):
         if sex.lower() not in ("f", "female", "females"):
-            cause = f"{sheet.place(_SEX, row)}: '{sex}'. The model follows females alone."
-            raise rival_rows(sheet, sheet.contents(sheet.positions[_SEX]), cause)
+            sexes = sheet.contents(sheet.positions[_SEX])
+            cause = f"'{sex}'. The model follows females alone."
+            raise rival_rows(sheet, sexes, cause, place=sheet.place(_SEX, row))
     return sheet
 
 
@@ -252,7 +246,7 @@ def _refuse_mixed_causes(sheet: Sheet) -> None:
     for one in sheet.unused():
         is_cause = tells_of_bycatch(one) or "cause" in one.text.split()
         if is_cause and len(set(one.cells)) > 1:
-            raise rival_rows(sheet, one, f"{sheet.header_place}: the causes of death differ.")
+            raise rival_rows(sheet, one, "the causes of death differ.")
 
 
 def _added(keys: dict[str, Any], **counts: Any) -> dict[str, Any]:
@@ -265,9 +259,9 @@ def _refuse_repeats(table: Table, *keys: str) -> None:
     labels = pd.DataFrame({key: table[key] for key in present}).astype(str).map(str.casefold)
     for row in np.flatnonzero(labels.duplicated()).tolist():
         which = ", ".join(f"{key} {table[key][row]}" for key in present)
-        raise InputError(
-            f"{table.place(present[0], row)}: a second row for {which}. Add the two together, "
-            "or remove one"
+        raise fault(
+            table.place(present[0], row),
+            f"a second row for {which}. Add the two together, or remove one",
         )
 
 
@@ -279,14 +273,15 @@ def _examined(table: Table, path: TableFile, yes: str, no: str) -> NDArray[Any]:
         return table[yes] + table[no]
     examined = table["examined"]
     for row in np.flatnonzero(table[yes] > examined).tolist():
-        raise InputError(
-            f"{table.place(yes, row)}: {table[yes][row]} {yes} is more than the "
-            f"{examined[row]} examined"
+        raise fault(
+            table.place(yes, row),
+            f"{table[yes][row]} {yes} is more than the {examined[row]} examined",
         )
     for row in np.flatnonzero(table[yes] + table[no] != examined).tolist() if no in table else ():
-        raise InputError(
-            f"{table.place('examined', row)}: {examined[row]} examined, but {yes} and {no} add "
-            f"up to {table[yes][row] + table[no][row]}"
+        raise fault(
+            table.place("examined", row),
+            f"{examined[row]} examined, but {yes} and {no} add "
+            f"up to {table[yes][row] + table[no][row]}",
         )
     return examined
 
@@ -299,13 +294,13 @@ def _observed(table: Table, path: TableFile) -> dict[str, Any]:
     name, watched = given[0], np.nan_to_num(table["observed_effort"])
     for row, (seen, effort) in enumerate(zip(table[name], table["effort"], strict=True)):
         if watched[row] > effort:
-            raise InputError(
-                f"{table.place('observed_effort', row)}: {watched[row]:g} observed is more than "
-                f"the total effort, {effort:g}"
+            raise fault(
+                table.place("observed_effort", row),
+                f"{watched[row]:g} observed is more than the total effort, {effort:g}",
             )
         if watched[row] > 0 and np.isnan(seen):
-            raise InputError(f"{table.place(name, row)}: blank. Write 0 if none were seen caught")
+            raise fault(table.place(name, row), "blank. Write 0 if none were seen caught")
         if watched[row] == 0 and seen > 0:
-            raise InputError(f"{table.place(name, row)}: bycatch was seen, but no effort observed")
+            raise fault(table.place(name, row), "bycatch was seen, but no effort observed")
     caught = np.nan_to_num(table[name]) * (watched if name == "observed_rate" else 1)
     return {"observed_effort": watched, "observed_bycatch": caught}

@@ -21,8 +21,7 @@ from mse.files import bundled
 from mse.files.disk import safe_name
 from mse.files.toml_file import read_toml
 from mse.files.toml_schema import validated
-from mse.files.workbook import split_sheet
-from mse.messages import File, Key
+from mse.messages import File, Key, collected
 from mse.tables import TableFile
 
 
@@ -182,15 +181,16 @@ def load_problem(file: str | Path, species: str | Path | None = None) -> Problem
     path, content = _read_file(file)
     species, folder = (species, Path()) if species else (content.get("species"), path.parent)
     settings, remarks, notes = _settings(content, str(file), species, folder)
-    reader = Reader(settings.model)
+    reader = Reader(settings.model, settings.species)
     paths = {name: table.within(path.parent, name) for name, table in settings.data if table}
     for name, table in paths.items():
-        if table.file and not split_sheet(table.file)[0].is_file():
+        if table.file and not table.path.is_file():
             raise InputError(f"{file}: data.{name}: there is no file {table}")
-    data = {
-        name: reader.read(name, paths[name]) if name in paths else data_set(name)
-        for name in COLUMNS
-    }
+    with collected() as heard:
+        data = {
+            name: reader.read(name, paths[name]) if name in paths else data_set(name)
+            for name in COLUMNS
+        }
     first, last = _span(settings, data, str(file))
     for name in {"bycatch", "effort"} & set(paths):
         data[name] = _removals(name, data[name], paths[name], (first, last), notes)
@@ -200,7 +200,7 @@ def load_problem(file: str | Path, species: str | Path | None = None) -> Problem
                 notes.append(f"{paths['bycatch'].name}: no rows for '{area}', so it is taken as 0")
     model = settings.model.model_copy(update={"first_year": first, "last_year": last})
     settings = settings.model_copy(update={"model": model, "name": settings.name or path.stem})
-    problem = Problem(settings, data, str(file), (*reader.notes, *remarks), tuple(sorted(notes)))
+    problem = Problem(settings, data, str(file), (*map(str, heard), *remarks), tuple(sorted(notes)))
     cells = (
         settings.sampler.chains * settings.sampler.draws * len(problem.years) * len(problem.areas)
     )

@@ -3,13 +3,15 @@
 from __future__ import annotations
 
 import dataclasses
+import functools
 import json
 import math
 import re
 import shutil
+from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, ClassVar
+from typing import Any, ClassVar, ParamSpec, TypeVar
 
 import numpy as np
 import pandas as pd
@@ -20,6 +22,7 @@ from mse.biology.species_file import write_species
 from mse.demography import _draw
 from mse.errors import InputError
 from mse.files.disk import all_or_none, write_atomically
+from mse.messages import collected, tell
 
 FORMAT_VERSION = 1
 
@@ -130,3 +133,22 @@ def _written_before(record: Path) -> list[str]:
         return [name for name in names if re.fullmatch(r"(figures/)?\w[\w.-]*", name)]
     except (OSError, ValueError, KeyError, TypeError):
         return []
+
+
+Arguments = ParamSpec("Arguments")
+Analysed = TypeVar("Analysed", bound=Result)
+
+
+def keeping_warnings(analysis: Callable[Arguments, Analysed]) -> Callable[Arguments, Analysed]:
+    """Put what is told about an analysis's data among the `warnings` of its result."""
+
+    @functools.wraps(analysis)
+    def run(*args: Arguments.args, **keywords: Arguments.kwargs) -> Analysed:
+        with collected() as heard:
+            result = analysis(*args, **keywords)
+        # That a user's file stands in for a bundled one is no fault of the data.
+        tell(*(message for message in heard if message.code == "own-file"))
+        kept = [str(message) for message in heard if message.code != "own-file"]
+        return dataclasses.replace(result, warnings=(*kept, *result.warnings))
+
+    return run

@@ -12,6 +12,7 @@ from mse.biology import leslie
 from mse.biology.life_history import LifeHistory
 from mse.biology.species_file import MAX_AGE_CLASSES
 from mse.errors import InputError
+from mse.files.faults import fault
 from mse.numerics.arrays import Floats
 from mse.tables import Column, Source, Table, TableFile, read_table
 
@@ -94,22 +95,17 @@ def name_of(source: Source) -> str:
     return Path(TableFile.of(source).file).stem or "table"
 
 
-def notes_of(table: Table) -> list[str]:
-    """What the reader skipped or assumed, each with the file's name."""
-    return [f"{table.source}: {note}" for note in table.notes]
-
-
 def unique_ages(table: Table) -> None:
     """Refuse a table that gives an age twice."""
     seen: set[float] = set()
     for row, age in enumerate(table["age"]):
         if age in seen:
-            raise InputError(f"{table.place('age', row)}: age {age:g} appears twice")
+            raise fault(table.place("age", row), f"age {age:g} appears twice")
         seen.add(age)
 
 
-def read_life_table(source: Source, *, fecundity: bool) -> tuple[Floats, Floats, list[str]]:
-    """Survival and (if wanted) fecundity for each age from 0, and the reader's notes.
+def read_life_table(source: Source, *, fecundity: bool) -> tuple[Floats, Floats]:
+    """Survival and (if wanted) fecundity for each age from 0.
 
     The survival of the last age is NaN if the file gives survivorship.
     """
@@ -120,7 +116,7 @@ def read_life_table(source: Source, *, fecundity: bool) -> tuple[Floats, Floats,
         *([Column("fecundity", ("mx", "daughters"), minimum=0, maximum=1)] if fecundity else []),
     ]
     table = read_table(source, columns)
-    path = table.source
+    path = table.file
     unique_ages(table)
     order = np.argsort(table["age"])
     gaps = sorted(set(range(max(len(table), 2))) - set(table["age"].tolist()))
@@ -129,42 +125,44 @@ def read_life_table(source: Source, *, fecundity: bool) -> tuple[Floats, Floats,
     if "survival" in table:
         survival = table["survival"][order].astype(float)
         for age in np.flatnonzero(np.isnan(survival[:-1])):
-            raise InputError(f"{table.place('survival', order[age])}: only the last may be blank")
+            raise fault(table.place("survival", order[age]), "only the last may be blank")
         if "survivorship" in table:
             given = table["survivorship"][order]
             expected = given[0] * leslie.survivorship(survival)
             for age in np.flatnonzero(np.abs(given - expected) > 0.02 * given[0]):
-                raise InputError(
-                    f"{table.place('survivorship', order[age])}: the survival column implies "
-                    f"{expected[age]:.3g}, not {given[age]:g}. Keep the column that is right"
+                raise fault(
+                    table.place("survivorship", order[age]),
+                    f"the survival column implies "
+                    f"{expected[age]:.3g}, not {given[age]:g}. Keep the column that is right",
                 )
     elif "survivorship" in table:
         alive = table["survivorship"][order].astype(float)
         for age in np.flatnonzero(np.diff(alive) > 0):
-            raise InputError(
-                f"{table.place('survivorship', order[age + 1])}: survivorship cannot rise with age"
+            raise fault(
+                table.place("survivorship", order[age + 1]), "survivorship cannot rise with age"
             )
         if not any(np.isclose(alive[0], 10.0**power) for power in range(7)):
-            raise InputError(
-                f"{table.place('survivorship', order[0])}: survivorship at age 0 must be 1, 100, "
-                f"1000 or the like, not {alive[0]:g}. Name yearly rates 'survival'"
+            raise fault(
+                table.place("survivorship", order[0]),
+                f"survivorship at age 0 must be 1, 100, "
+                f"1000 or the like, not {alive[0]:g}. Name yearly rates 'survival'",
             )
         survival = np.append(alive[1:] / alive[:-1].clip(1e-300), np.nan)
     else:
         raise InputError(f"{path}: needs a column 'survival' or 'survivorship'")
     if not fecundity:
-        return survival, np.zeros_like(survival), notes_of(table)
+        return survival, np.zeros_like(survival)
     daughters = table["fecundity"][order].astype(float)
     if daughters[0] > 0:
-        raise InputError(f"{table.place('fecundity', order[0])}: newborns cannot give birth")
+        raise fault(table.place("fecundity", order[0]), "newborns cannot give birth")
     if not (leslie.survivorship(survival) * daughters).any():
         raise InputError(f"{path}: no female lives to give birth")
-    return survival, daughters, notes_of(table)
+    return survival, daughters
 
 
-def from_life_table(source: Source, plus_group: bool) -> tuple[Schedule, list[str]]:
+def from_life_table(source: Source, plus_group: bool) -> Schedule:
     """The schedule in a user's table of `age`, `survival` or `survivorship`, and `fecundity`."""
-    survival, fecundity, notes = read_life_table(source, fecundity=True)
+    survival, fecundity = read_life_table(source, fecundity=True)
     if plus_group and not survival[-1] < 1:
         raise InputError("--plus-group needs a 'survival' below 1 for the life table's last age")
-    return Schedule(np.nan_to_num(survival), fecundity, plus_group), notes
+    return Schedule(np.nan_to_num(survival), fecundity, plus_group)

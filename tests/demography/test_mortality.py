@@ -9,6 +9,7 @@ from mse.biology.species_file import load_species
 from mse.demography import mortality, simulate_strandings
 from mse.demography.ages_at_death.strandings import read_strandings
 from mse.errors import InputError
+from mse.messages import collected
 from tests.demography import plain
 from tests.demography.truths import (
     CURVES,
@@ -149,14 +150,15 @@ def test_the_life_table_by_hand(write):
 def test_counts_and_single_animals_read_alike(write):
     counts = read_strandings(write("a.csv", "age,deaths,examined,bycatch\n0,2,1,1\n2,3,3,1\n"))
     rows = "id,age,bycatch\na,0.4,yes\nb,0,\nc,2,no\nd,2.9,no\ne,2,yes\nf,,no\n"
-    animals = read_strandings(write("b.csv", rows))
+    with collected() as notes:
+        animals = read_strandings(write("b.csv", rows))
     for found in (counts, animals):
         assert np.array([found.deaths, found.examined, found.bycaught]).T.tolist() == [
             [2, 1, 1],
             [0, 0, 0],
             [3, 3, 1],
         ]
-    assert any("1 animals with no age" in note for note in animals.notes)
+    assert any("1 animals with no age" in str(note) for note in notes)
 
 
 GOOD = "age,deaths\n0,30\n1,20\n2,10\n9,5\n"

@@ -20,10 +20,10 @@ from mse.demography.ages_at_death.life_tables import (
     comparison_row,
     life_table,
 )
-from mse.demography.ages_at_death.strandings import Strandings, read_strandings
+from mse.demography.ages_at_death.strandings import read_strandings
 from mse.demography.checks import Numbers, whole, within
 from mse.demography.handover import obstacles
-from mse.demography.results import Result
+from mse.demography.results import Result, keeping_warnings
 from mse.demography.schedules import OLDEST_AGE, name_of
 from mse.errors import InputError, suggestion
 from mse.numerics.arrays import Floats
@@ -108,8 +108,8 @@ def _maturity(
     return maturity
 
 
-def _doubts_about_sample(found: Strandings, sample: Sample) -> list[str]:
-    doubts = list(found.notes)
+def _doubts_about_sample(sample: Sample) -> list[str]:
+    doubts = []
     if sample.examined.any() and (sample.examined == sample.bycaught).all():
         doubts.append(
             "Every carcass examined shows signs of bycatch, which leaves no natural deaths. A "
@@ -206,6 +206,7 @@ def _for_trials(
 
 
 @whole_numbers
+@keeping_warnings
 def mortality(
     file: Source,
     *,
@@ -283,7 +284,7 @@ def mortality(
     estimates = {name: each.estimates() for name, each in implied.items()}
     chosen = models[-1 if sample.examined.any() else 0].name
     life, handover = _for_trials(implied[chosen], base, max_growth_rate, name_of(file))
-    warnings = _doubts_about_sample(found, sample)
+    warnings = _doubts_about_sample(sample)
     for name, each in implied.items():
         warnings += _doubts_about_fit(each, estimates[name], by_model.at[name, "fit_p_value"])
     if birth_interval:

@@ -15,7 +15,7 @@ from mse.biology.life_history import LifeHistory
 from mse.biology.species_file import MAX_AGE_CLASSES, load_species, padded
 from mse.demography.checks import rates_by_age, whole, within
 from mse.demography.schedules import AGE, OLDEST_AGE
-from mse.errors import InputError
+from mse.files.faults import fault
 from mse.numerics.arrays import Floats
 from mse.tables import Column, Source
 from mse.tables.columns.choosing import choose, rival_columns
@@ -56,7 +56,6 @@ class Strandings:
     deaths: Floats
     examined: Floats
     bycaught: Floats
-    notes: tuple[str, ...] = ()
 
 
 def read_strandings(path: Source) -> Strandings:
@@ -70,13 +69,13 @@ def read_strandings(path: Source) -> Strandings:
     ages, deaths, examined, bycaught = (_counts if counted else _animals)(sheet)
     found = (deaths > 0) & ~np.isnan(ages)
     if not found.any():
-        raise InputError(f"{sheet.source}: holds no deaths with an age")
+        raise fault(sheet.file, "holds no deaths with an age")
     sheet.note_unused(sheet.unused())
     classes = ages[found].astype(int)
     totals = (np.bincount(classes, weights=n[found]) for n in (deaths, examined, bycaught))
     all_deaths, all_examined, all_bycaught = (total.astype(float) for total in totals)
-    notes = tuple(f"{sheet.source}: {note}" for note in sheet.notes)
-    return Strandings(all_deaths, all_examined, all_bycaught, notes)
+    sheet.tell_notes()
+    return Strandings(all_deaths, all_examined, all_bycaught)
 
 
 def _find_causes(sheet: Sheet) -> None:
@@ -102,7 +101,7 @@ def _signs(sheet: Sheet) -> Floats:
         try:
             signs[row] = was_bycaught(str(cell), causes=causes)
         except ValueError as error:
-            raise InputError(f"{sheet.place(_BYCATCH, row)}: {error}") from None
+            raise fault(sheet.place(_BYCATCH, row), f"{error}") from None
     return signs
 
 
@@ -122,9 +121,7 @@ def _counts(sheet: Sheet) -> _Rows:
 
     ages, deaths = counts(_AGE), counts(_DEATHS)
     if _BYCATCH not in sheet.positions and _EXAMINED in sheet.positions:
-        raise InputError(
-            f"{sheet.source}: the column 'examined' needs a column 'bycatch' beside it"
-        )
+        raise fault(sheet.file, "the column 'examined' needs a column 'bycatch' beside it")
     if _BYCATCH not in sheet.positions or not sheet.contents(sheet.positions[_BYCATCH]).is_numeric:
         check_parts(sheet, [_AGE, _BYCATCH])
         signs = _signs(sheet)
@@ -133,9 +130,10 @@ def _counts(sheet: Sheet) -> _Rows:
     sample = _EXAMINED if _EXAMINED in sheet.positions else _DEATHS
     for part, total in ((_BYCATCH, sample), (sample, _DEATHS)):
         for row in np.flatnonzero(counts(part) > counts(total)).tolist():
-            raise InputError(
-                f"{sheet.place(part, row)}: {counts(part)[row]:g} is more than the "
-                f"{counts(total)[row]:g} under '{total.name}'"
+            raise fault(
+                sheet.place(part, row),
+                f"{counts(part)[row]:g} is more than the "
+                f"{counts(total)[row]:g} under '{total.name}'",
             )
     return ages, deaths, counts(sample), counts(_BYCATCH)
 

@@ -22,12 +22,13 @@ from mse.demography.bycatch_risk.model_life_tables import (
     survivorship_of,
 )
 from mse.demography.bycatch_risk.risk_file import LifeTable, Reproduction, RiskFile
-from mse.demography.results import Result
+from mse.demography.results import Result, keeping_warnings
 from mse.demography.schedules import mean_onset, name_of, read_life_table
 from mse.errors import InputError
 from mse.files.bundled import locate
 from mse.files.toml_file import read_toml
 from mse.files.toml_schema import validated
+from mse.messages import tell, warning
 from mse.numerics.arrays import Floats
 
 THRESHOLDS = {"R": 1.0, "R/2": 0.5, "R/4": 0.25}
@@ -65,7 +66,6 @@ class _Sampler:
 
     def __init__(self, settings: RiskFile, path: Path) -> None:
         self.settings, self.path, self.folder = settings, path, path.parent
-        self.warnings: list[str] = []
 
     def random(self, *stream: int) -> np.random.Generator:
         return np.random.default_rng([self.settings.seed, *stream])
@@ -83,10 +83,9 @@ class _Sampler:
         if keys.maturity is None:
             mean = keys.first_reproduction or default
             return mean, random.normal(mean, keys.first_reproduction_sd, count).clip(1.0)
-        estimate, values, warnings = bootstrap_maturity(
+        estimate, values = bootstrap_maturity(
             keys.maturity.within(self.folder, "maturity"), self.settings.resamples, random
         )
-        self.warnings += warnings
         return estimate + keys.gestation, (random.choice(values, count) + keys.gestation).clip(1.0)
 
     def model_table(self, keys: LifeTable, number: int) -> ModelTable:
@@ -96,8 +95,7 @@ class _Sampler:
         else:
             assert keys.file is not None
             path = keys.file.within(self.folder, "file")
-            survival, _, notes = read_life_table(path, fecundity=False)
-            self.warnings += notes
+            survival, _ = read_life_table(path, fecundity=False)
             name, alive, onset = name_of(path), leslie.survivorship(survival), math.nan
         estimate, ages = self.first_reproduction(keys, number + 1, onset)
         alive = alive[alive > 0]
@@ -144,9 +142,7 @@ class _Sampler:
             keys.catch_rates.within(self.folder, "catch_rates"),
             keys.effort.within(self.folder, "effort"),
         )
-        values, warnings = draw_bycatch(*paths, self.settings.draws, self.random(2))
-        self.warnings += warnings
-        return values
+        return draw_bycatch(*paths, self.settings.draws, self.random(2))
 
 
 def _described(quantity: str, values: Floats, interval: float = math.nan) -> dict[str, object]:
@@ -178,6 +174,7 @@ def _risks(settings: RiskFile, factors: Floats, drawn: dict[str, Floats]) -> pd.
 
 
 @whole_numbers
+@keeping_warnings
 def risk(file: str | Path, *, draws: int | None = None, seed: int | None = None) -> Risk:
     """Draw growth, bycatch and abundance, and find how often bycatch exceeds R, R/2 and R/4.
 
@@ -217,9 +214,11 @@ def risk(file: str | Path, *, draws: int | None = None, seed: int | None = None)
         growth[f"max_growth_rate_{interval:g}"] = rate
         rows.append(_described("lambda", factor, interval))
         if (shrinking := np.mean(factor <= 1)) >= 0.001:
-            sampler.warnings.append(
-                f"With a calving interval of {interval:g}, {shrinking:.1%} of draws cannot grow "
-                "even without bycatch. They count as exceeding every threshold."
+            tell(
+                warning(
+                    f"With a calving interval of {interval:g}, {shrinking:.1%} of draws cannot "
+                    "grow even without bycatch. They count as exceeding every threshold."
+                )
             )
     rows += [_described(quantity, values) for quantity, values in drawn.items()]
     return Risk(
@@ -229,7 +228,6 @@ def risk(file: str | Path, *, draws: int | None = None, seed: int | None = None)
             "seed": settings.seed,
             "first_reproduction": estimate,
         },
-        warnings=tuple(sampler.warnings),
         distributions=pd.DataFrame(rows),
         risks=_risks(settings, factors, drawn),
         growth=pd.DataFrame(growth),

@@ -7,8 +7,9 @@ from dataclasses import replace
 import numpy as np
 
 from mse.biology.curves import logistic
-from mse.demography.schedules import AGE, notes_of, unique_ages
+from mse.demography.schedules import AGE, unique_ages
 from mse.errors import InputError
+from mse.messages import tell, warning
 from mse.numerics.arrays import Floats
 from mse.tables import Column, Source, read_table
 
@@ -45,8 +46,8 @@ def median_maturity(ages: Floats, mature: Floats, females: Floats) -> Floats:
 
 def bootstrap_maturity(
     path: Source, resamples: int, random: np.random.Generator
-) -> tuple[float, Floats, list[str]]:
-    """The age at maturity in a table, its values with each age resampled, and any warnings."""
+) -> tuple[float, Floats]:
+    """The age at maturity in a table, and its values with each age resampled."""
     counts = [
         Column(name, kind="count", minimum=0, blank_ok=True) for name in ("immature", "mature")
     ]
@@ -63,14 +64,16 @@ def bootstrap_maturity(
         )
     drawn = random.binomial(females.astype(int), mature / females, (resamples, len(ages)))
     values = median_maturity(ages, drawn.astype(float), females)
-    failed, warnings = np.isnan(values).mean(), notes_of(table)
+    failed = np.isnan(values).mean()
     if failed > 0.2:
         raise InputError(f"{path}: too few females: {failed:.0%} of resamples give no maturity age")
     if failed:
-        warnings.append(f"{path}: left out {failed:.1%} of resamples, which give no maturity age.")
+        text = f"left out {failed:.1%} of resamples, which give no maturity age."
+        tell(warning(text, place=(table.file,)))
     if np.ptp(values[~np.isnan(values)]) == 0:
-        warnings.append(
-            f"{path}: every resample gives the same age at maturity, so its uncertainty is missed. "
+        text = (
+            "every resample gives the same age at maturity, so its uncertainty is missed. "
             "Give first_reproduction and first_reproduction_sd instead."
         )
-    return float(estimate), values[~np.isnan(values)], warnings
+        tell(warning(text, place=(table.file,)))
+    return float(estimate), values[~np.isnan(values)]

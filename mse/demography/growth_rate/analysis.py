@@ -13,7 +13,7 @@ from mse.biology import leslie
 from mse.biology.life_history import LifeHistory
 from mse.demography.checks import Numbers
 from mse.demography.growth_rate.cases import RATES, GrowthCase, cases_from, doubts_about
-from mse.demography.results import Result
+from mse.demography.results import Result, keeping_warnings
 from mse.errors import InputError
 from mse.tables import Source
 
@@ -72,6 +72,7 @@ def describe(cases: list[GrowthCase]) -> tuple[pd.DataFrame, pd.DataFrame]:
 
 
 @whole_numbers
+@keeping_warnings
 def growth(
     *,
     species: str | Path | LifeHistory | None = None,

@@ -25,7 +25,6 @@ class GrowthCase:
 
     labels: dict[str, Any]
     schedule: schedules.Schedule
-    notes: tuple[str, ...] = ()
 
 
 def _flag(name: str) -> str:
@@ -49,8 +48,8 @@ def cases_from(
     if life_table is not None:
         if given:
             raise InputError(f"{_flag(given[0])} cannot be combined with --life-table")
-        schedule, notes = schedules.from_life_table(life_table, plus_group)
-        return [GrowthCase({"life_table": schedules.name_of(life_table)}, schedule, tuple(notes))]
+        schedule = schedules.from_life_table(life_table, plus_group)
+        return [GrowthCase({"life_table": schedules.name_of(life_table)}, schedule)]
     if species is None:
         return _grid(rates, 30 if longevity is None else longevity, growth_factor)
     for name in given:
@@ -106,9 +105,9 @@ def _grid(
 
 
 def doubts_about(cases: list[GrowthCase]) -> tuple[str, ...]:
-    """The reader's notes, and a warning if any case breeds faster than a marine mammal can."""
+    """A warning if any case breeds faster than a marine mammal can."""
     fast = sum(case.schedule.fecundity.max() > 0.5 + 1e-9 for case in cases)
     if not fast:
-        return cases[0].notes
+        return ()
     which = "this population" if len(cases) == 1 else f"{fast} of the {len(cases)} cases"
-    return (*cases[0].notes, f"In {which}, a female bears more than one young a year.")
+    return (f"In {which}, a female bears more than one young a year.",)

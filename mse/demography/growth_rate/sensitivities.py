@@ -14,7 +14,7 @@ from mse.biology.life_history import LifeHistory
 from mse.demography.checks import Numbers, each_within
 from mse.demography.growth_rate.analysis import describe
 from mse.demography.growth_rate.cases import RATES, GrowthCase, cases_from, doubts_about
-from mse.demography.results import Result
+from mse.demography.results import Result, keeping_warnings
 from mse.demography.schedules import Schedule, breeding_from, mean_onset
 from mse.errors import InputError
 from mse.tables import Source
@@ -95,6 +95,7 @@ def _elasticities(case: GrowthCase, factor: float) -> dict[str, float]:
 
 
 @whole_numbers
+@keeping_warnings
 def sensitivity(
     *,
     species: str | Path | LifeHistory | None = None,
