@@ -11,7 +11,7 @@ from mse.app.form import CHOICES, LABELS, NUMBERS, TABLES
 
 Rows = dict[str, list[str]]  # by label, a cell for each answer
 
-_MOST_ROWS = 5  # of a table that are listed where they differ; beyond that they are counted
+_MOST_ROWS = 4  # of a table that are listed where they differ; beyond that they are counted
 _ABSENT = "–"
 
 
@@ -70,10 +70,7 @@ def _tables(table: str, questions: Sequence[Question]) -> Rows:
             summaries.append(reading.summary)
         else:
             summaries.append(f"{given.name}: {reading.summary}")
-    rows = {TABLES[table]: summaries}
-    if None not in readings:
-        for label in list(unlike)[:_MOST_ROWS]:
-            rows[f"{TABLES[table]}, {label}"] = unlike[label]
-        if len(unlike) > _MOST_ROWS:
-            rows[f"{TABLES[table]}: {len(unlike) - _MOST_ROWS:,} more differ"] = []
-    return rows
+    if len(unlike) > _MOST_ROWS:
+        return {f"{TABLES[table]} ({len(unlike):,} rows differ)": summaries}
+    rows = {f"{TABLES[table]}, {label}": unlike[label] for label in sorted(unlike)}
+    return {TABLES[table]: summaries} | rows
