@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import asyncio
-import json
 import secrets
 from dataclasses import dataclass
 from pathlib import Path
@@ -11,7 +10,7 @@ from typing import Any
 
 from mse.app.answering import Answer, answer
 from mse.app.form import START, Form, read_form
-from mse.app.reading import Reading, read_tables
+from mse.app.reading import Readings, read_tables
 from mse.app.uploads import Uploads
 from mse.app.worker import Progress, Worker
 
@@ -21,15 +20,18 @@ class Question:
     """A form with no fault in it, and what its tables hold."""
 
     form: Form
-    readings: dict[str, Reading]
+    readings: Readings
 
     @property
     def arguments(self) -> dict[str, Any]:
         """Those of `mse.advise`."""
-        return self.form.options | {name: one.source for name, one in self.readings.items()}
+        sources = {name: one.source for name, one in self.readings.tables.items()}
+        return (
+            self.form.options | sources | {"year": self.form.tables.year, "cv": self.form.tables.cv}
+        )
 
     def key(self, rough: bool) -> str:
-        return json.dumps([self.arguments, rough])
+        return repr([self.arguments, rough])
 
 
 @dataclass
@@ -55,7 +57,7 @@ class Adviser:
         self.answers.mkdir()
         self.answered: dict[str, tuple[Question, Answer]] = {}
         self._quick, self._thorough = Worker(), Worker()
-        self._read: dict[str, dict[str, Reading]] = {}
+        self._read: dict[str, Readings] = {}
         self._found: dict[str, Answer] = {}
         self._working: dict[str, _Work] = {}
 
@@ -67,7 +69,7 @@ class Adviser:
     def compiling(self) -> bool:
         return self._quick.compiling or self._thorough.compiling
 
-    async def read(self, form: Form) -> dict[str, Reading]:
+    async def read(self, form: Form) -> Readings:
         """What the form's tables hold."""
         key = repr(form.tables)
         if key not in self._read:

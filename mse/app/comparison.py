@@ -57,19 +57,18 @@ def _inputs(question: Question, answer: Answer) -> dict[str, str]:
 
 def _tables(table: str, questions: Sequence[Question]) -> Rows:
     """Tables are compared by the figures that were read from them, whatever their names."""
-    readings = [question.readings.get(table) for question in questions]
+    readings = [question.readings.tables.get(table) for question in questions]
     unlike = _unlike(_side_by_side([reading.figures if reading else {} for reading in readings]))
     if not unlike:
         return {}
     summaries = []
-    for question, reading in zip(questions, readings, strict=True):
-        given = question.form.tables.get(table)
-        if given is None or reading is None:
+    for reading in readings:
+        if reading is None:
             summaries.append("None")
-        elif given.name == TABLES[table]:  # it was typed
+        elif reading.name == TABLES[table]:  # it was typed
             summaries.append(reading.summary)
         else:
-            summaries.append(f"{given.name}: {reading.summary}")
+            summaries.append(f"{reading.name}: {reading.summary}")
     if len(unlike) > _MOST_ROWS:
         return {f"{TABLES[table]} ({len(unlike):,} rows differ)": summaries}
     rows = {f"{TABLES[table]}, {label}": unlike[label] for label in sorted(unlike)}

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from decimal import Decimal
 from pathlib import Path
 from typing import Any, TypedDict
@@ -35,7 +35,7 @@ class Number:
     label: str
     unit: str
     allowed: tuple[float, float]
-    slider: tuple[float, float, float]  # from, to, step
+    slider: tuple[float, float, float] | None = None  # from, to, step
     start: str = ""  # a box that starts empty may be left so
     whole: bool = False
 
@@ -62,6 +62,8 @@ class Number:
 
 
 NUMBERS = {
+    "cv": Number("CV of the surveys", "", (0, 2)),
+    "year": Number("Year of the survey", "", (1800, 2200), whole=True),
     "target": Number("Share of K to reach", "%", (1, 99), (10, 95, 5), "80"),
     "horizon": Number("Within", "years", (1, 500), (10, 200, 5), "100", whole=True),
     "probability": Number("With a chance of", "%", (1, 99.9), (50, 99, 1), "80"),
@@ -111,48 +113,73 @@ class Sent(TypedDict):
 
 @dataclass(frozen=True)
 class Given:
-    """A table as the user gave it.
-
-    Attributes:
-        path: Where its bytes are kept. The user has no say in this name.
-        name: What to call it on the page.
-        picks: The user's answers to the reader's questions, by `reading.Pick.key`.
-    """
+    """A table: where its bytes are kept, and what its user calls it."""
 
     path: Path
     name: str
-    picks: dict[str, list[str]]
 
 
-@dataclass
+@dataclass(frozen=True, kw_only=True)
+class Tables:
+    """The tables, and all else that bears on how they are read.
+
+    Attributes:
+        picks: The user's answers to the reader's questions, by table and `reading.Pick.key`.
+        species: What the tables are checked against, once it is chosen.
+        counts: Whether the surveys are counts of some of the animals.
+    """
+
+    given: dict[str, Given]
+    picks: dict[str, dict[str, list[str]]]
+    species: str | None
+    counts: bool
+    year: int | None
+    cv: float | None
+
+
+@dataclass(frozen=True)
 class Form:
-    """What was filled in, by input. With no `errors`, `options` has the rest of `mse.advise`'s."""
+    """What was filled in, by input. With no `errors`, `options` has the arguments of advice."""
 
-    choices: dict[str, str] = field(default_factory=dict)
-    numbers: dict[str, float | None] = field(default_factory=dict)
-    tables: dict[str, Given] = field(default_factory=dict)
-    options: dict[str, Any] = field(default_factory=dict)
-    errors: dict[str, str] = field(default_factory=dict)
+    choices: dict[str, str]
+    numbers: dict[str, float | None]
+    tables: Tables
+    errors: dict[str, str]
+    options: dict[str, Any]
 
 
 def read_form(sent: Sent, uploads: Uploads) -> Form:
     """Check what the browser sent. The tables are kept in `uploads`, but not yet read."""
-    form, values = Form(), sent["values"]
-    for name, choices in CHOICES.items():
-        if values.get(name) in choices:
-            form.choices[name] = values[name]
+    values = sent["values"]
+    choices: dict[str, str] = {}
+    errors: dict[str, str] = {}
+    for name, offered in CHOICES.items():
+        if values.get(name) in offered:
+            choices[name] = values[name]
         else:
-            form.errors[name] = _UNCHOSEN.get(name, "Choose one from the list.")
+            errors[name] = _UNCHOSEN.get(name, "Choose one from the list.")
+    given: dict[str, Given] = {}
     for table in TABLES:
         try:
-            if given := _table(table, sent, uploads):
-                form.tables[table] = given
+            if found := _table(table, sent, uploads):
+                given[table] = found
         except InputError as error:
-            form.errors[table] = str(error)
-    form.numbers = numbers = _numbers(values, form.errors)
-    if form.errors:
-        return form
+            errors[table] = str(error)
+    numbers = _numbers(values, errors)
+    tables = Tables(
+        given=given,
+        picks=sent["picks"],
+        species=choices.get("species"),
+        counts=False,
+        year=None if numbers["year"] is None else int(numbers["year"]),
+        cv=numbers["cv"],
+    )
+    options = {} if errors else _options(sent, numbers)
+    return Form(choices, numbers, tables, errors, options)
 
+
+def _options(sent: Sent, numbers: dict[str, float | None]) -> dict[str, Any]:
+    values = sent["values"]
     objective: str | dict[str, float | None] = values["objective"]
     if objective == "own":
         objective = {key: numbers[name] for key, name in _OWN_OBJECTIVE.items()}
@@ -160,7 +187,7 @@ def read_form(sent: Sent, uploads: Uploads) -> Form:
     if sent["example"]:
         titles.append(example.TITLE)
     status = [numbers["status_low"], numbers["status_high"]]
-    form.options = {
+    return {
         "species": values["species"],
         "objective": objective,
         "procedure": values["procedure"],
@@ -169,7 +196,6 @@ def read_form(sent: Sent, uploads: Uploads) -> Form:
         "title": " – ".join(filter(None, titles)),
         "replicates": int(values["replicates"]),
     }
-    return form
 
 
 def _numbers(values: dict[str, str], errors: dict[str, str]) -> dict[str, float | None]:
@@ -202,7 +228,7 @@ def _table(table: str, sent: Sent, uploads: Uploads) -> Given | None:
         return None
     if path.stat().st_size > MOST_BYTES:
         raise InputError(f"{name}: larger than {MOST_MEGABYTES} MB, the most that is read.")
-    return Given(path, name, sent["picks"].get(table, {}))
+    return Given(path, name)
 
 
 def _typed(text: str) -> bytes:

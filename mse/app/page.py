@@ -6,11 +6,12 @@ from pathlib import Path
 from typing import Any
 
 from mse._version import __version__
-from mse.app import form
+from mse.app import form, wording
 from mse.reporting.page import templates_in
 
 _templates = templates_in(Path(__file__).parent / "templates")
 _templates.globals.update(form=form, version=__version__)
+_templates.filters.update(remark=wording.remark, unplaced=wording.unplaced)
 
 
 def part(template: str, **content: Any) -> str:

@@ -2,172 +2,250 @@
 
 from __future__ import annotations
 
+import functools
 import json
-import re
-from collections.abc import Iterable
-from dataclasses import dataclass, field
-from typing import Any
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field, replace
+from typing import TypeVar
 
-from mse.app.form import Given
+from mse.app.form import Given, Tables
+from mse.app.wording import Remark, remark
 from mse.errors import InputError
+from mse.messages import File, Message, collected
+from mse.reporting.words import capitalised, counted, listed
+from mse.tables import (
+    Choice,
+    FisheryTakes,
+    Surveys,
+    TableFile,
+    holds_bycatch,
+    read_abundance,
+    read_mortality,
+    sheet_names,
+)
+
+Series = TypeVar("Series", Surveys, FisheryTakes)
 
 _MOST_ROWS = 500  # that are shown
-_ROLES = {"cv": "CV", "se": "standard error", "lower": "lower bound", "upper": "upper bound"}
-_CURE = re.compile(r'(?m)([^.\n]*): (\{"file": .*"columns": .*\})$')
-_Effect = tuple[str, str, list[str]]  # "columns" or "where", the role or heading, and its values
+
+
+@dataclass(frozen=True)
+class Offer:
+    """An entry of a list: what it `means`, and the choice that it makes."""
+
+    means: str
+    choice: Choice
 
 
 @dataclass(frozen=True)
 class Pick:
-    """A question about a table. `options` has the label of each answer."""
+    """A question about a table. It must be answered if it is `needed`.
+
+    Attributes:
+        key: The same for as long as the same things are offered.
+        offers: By the value that the browser sends for each.
+        chosen: The values that the user has picked.
+    """
 
     key: str
-    question: str
-    options: dict[str, str]
-    reason: str = ""
-    several: bool = False
-    unpicked: str = "Choose…"
+    question: Remark
+    offers: dict[str, Offer]
+    chosen: list[str]
+    needed: bool = True
+
+    @classmethod
+    def of(cls, question: Remark, offers: Sequence[Offer], picked: dict[str, list[str]]) -> Pick:
+        by_value = {
+            json.dumps([one.choice.part, one.choice.name, *one.choice.values]): one
+            for one in offers
+        }
+        key = " ".join(by_value)
+        chosen = [value for value in by_value if value in picked.get(key, ())]
+        if len(chosen) > 1 and not all(by_value[value].choice.several for value in chosen):
+            chosen = []
+        return cls(key, question, by_value, chosen)
+
+    @property
+    def several(self) -> bool:
+        return any(offer.choice.several for offer in self.offers.values())
+
+    @property
+    def choices(self) -> list[Choice]:
+        return [self.offers[value].choice for value in self.chosen]
 
 
 @dataclass
 class Reading:
-    """What came of a table. `source` is what `mse.advise` takes, or None if it was not read."""
+    """What came of one table. `source` is the table with its picks made, once it has been read.
 
-    source: dict[str, Any] | None = None
-    picks: list[tuple[Pick, list[str]]] = field(default_factory=list)  # each with its answer
-    error: str = ""
+    Attributes:
+        rows: What was read, with the headings first.
+        figures: The same, by area and year, for telling two tables apart.
+    """
+
+    name: str
+    source: TableFile | None = None
+    picks: list[Pick] = field(default_factory=list)
+    errors: list[Remark] = field(default_factory=list)
+    notes: list[Message] = field(default_factory=list)
     summary: str = ""
-    rows: list[list[str]] = field(default_factory=list)  # the headings first
-    notes: list[str] = field(default_factory=list)
-    figures: dict[str, str] = field(default_factory=dict)  # all that was read, by area and year
+    rows: list[list[str]] = field(default_factory=list)
+    figures: dict[str, str] = field(default_factory=dict)
 
 
-def read_tables(tables: dict[str, Given]) -> dict[str, Reading]:
+@dataclass
+class Readings:
+    """What came of all the tables. Advice is given on these very `surveys` and `takes`."""
+
+    tables: dict[str, Reading] = field(default_factory=dict)
+    surveys: list[Surveys] = field(default_factory=list)
+    takes: list[FisheryTakes] = field(default_factory=list)
+
+    def table_of(self, message: Message) -> str:
+        """The table that a message is about, or "". One workbook may hold both."""
+        files = {(one.file.name, one.file.sheet): "bycatch" for one in self.takes}
+        files |= {(one.file.name, one.file.sheet): "abundance" for one in self.surveys}
+        for term in message.place:
+            if isinstance(term, File):
+                return files.get((term.name, term.sheet), "")
+        return ""
+
+
+def read_tables(tables: Tables) -> Readings:
     """Each table, as far as its picks settle it."""
-    readings = {name: Reading() for name in tables}
-    for name, given in tables.items():
-        try:
-            _read(name, given, readings[name])
-        except InputError as error:
-            readings[name].error = in_page_terms(str(error), [given])
-    return readings
-
-
-def in_page_terms(message: str, tables: Iterable[Given]) -> str:
-    """A message with the user's own names for the tables, and no advice about commands."""
-    message = re.sub(r" \(`mse limit` and [^)]*\)", "", _CURE.sub("", message)).strip()
-    for given in tables:
-        message = message.replace(f"{given.path}#", f"{given.name}, sheet ")
-        for spelling in (str(given.path), given.path.name):
-            message = message.replace(spelling, given.name)
-    return message
-
-
-def _read(name: str, given: Given, reading: Reading) -> None:
-    """Ask the reader again after each pick. So a pick counts only while its question is asked."""
-    from mse.tables import read_abundance, read_bycatch
-
-    def answer(pick: Pick) -> list[str]:
-        chosen = [one for one in pick.options if one in given.picks.get(pick.key, ())]
-        chosen = chosen if pick.several else chosen[:1]
-        reading.picks.append((pick, chosen))
-        return chosen
-
-    source: dict[str, Any] = {"file": str(given.path), "columns": {}, "where": {}}
-    if len(sheets := _sheets(given)) > 1:
-        for sheet in answer(Pick("sheet", "Which sheet?", sheets, unpicked="The one that fits")):
-            source["file"] = f"{given.path}#{sheet}"
-    while True:
-        try:
-            series = read_abundance(source) if name == "abundance" else read_bycatch(source)
-            break
-        except InputError as stop:
-            pick, effects = _question(stop, given, source["columns"])
-            if not effects or any(pick.key == asked.key for asked, _ in reading.picks):
-                raise
-        if not (chosen := answer(pick)):
-            return
-        part, subject, _ = effects[chosen[0]]
-        source[part][subject] = [value for one in chosen for value in effects[one][2]]
-    reading.source = source
-    _describe(series, reading, given)
-
-
-def _question(
-    stop: InputError, given: Given, settled: dict[str, list[str]]
-) -> tuple[Pick, dict[str, _Effect]]:
-    """The ways to settle a reader's stop, and what each adds to the columns `settled` so far."""
-    from mse.tables import RivalColumns, RivalRows
-
-    message = str(stop)
-    reason = in_page_terms(message.split(" Say which")[0].split("\n")[0], [given])
-    options: dict[str, str] = {}
-    effects: dict[str, _Effect] = {}
-    if isinstance(stop, RivalColumns):
-        options = {name: f"{name} ({', '.join(values)})" for name, values in stop.rivals.items()}
-        options |= {"none": "None of these"} if stop.optional else {}
-        effects = {name: ("columns", stop.role, [name]) for name in options}
-        question = f"Which column holds the {_ROLES.get(stop.role, stop.role)}?"
-        question += " Tick one, or separate parts to add up." * stop.several
-        return Pick(f"columns:{stop.role}", question, options, reason, stop.several), effects
-
-    key, question = "", "How should it be read?"
-    if isinstance(stop, RivalRows):
-        key, question = f"where:{stop.heading}", "Which rows are meant?"
-        options = {value: f"Those whose '{stop.heading}' is {value}" for value in stop.values}
-        effects = {value: ("where", stop.heading, [value]) for value in options}
-    for words, option in _CURE.findall(message):  # other cures, as they would be typed in Python
-        for role, named in json.loads(option)["columns"].items():
-            headings = named if isinstance(named, list) else [named]
-            if headings in (["HEADING"], settled.get(role)):
-                continue
-            value = f"{role}={headings}"
-            options[value] = (
-                f"All rows, {words[:1].lower()}{words[1:]}"
-                if isinstance(stop, RivalRows)
-                else f"Take '{headings[-1]}' as the {_ROLES.get(role, role)}"
-            )
-            effects[value] = "columns", role, headings
-    return Pick(key or " ".join(options), question, options, reason), effects
-
-
-def _sheets(given: Given) -> dict[str, str]:
-    from mse.files.workbook import is_workbook, workbook_grids
-
-    content = given.path.read_bytes()
-    grids = workbook_grids(content, given.path, None) if is_workbook(content) else []
-    names = (grid.source.removeprefix(f"{given.path}#") for grid in grids)
-    return {name: name for name in names if not re.search(r"[/\\]", name)}  # it ends a path
-
-
-def _describe(series: list[Any], reading: Reading, given: Given) -> None:
-    surveys, named = hasattr(series[0], "estimates"), series[0].area is not None
-    rows = [
-        [*[one.area] * named, str(year)]
-        + (
-            [f"{one.estimates[row]:,.10g}", f"{one.cvs[row]:.3g}"]
-            if surveys
-            else [f"{round(one.bycatch[row], 4):,.10g}"]
+    found = Readings()
+    surveys, bycatch = tables.given.get("abundance"), tables.given.get("bycatch")
+    if surveys:
+        reading = found.tables["abundance"] = Reading(surveys.name)
+        reader = functools.partial(
+            read_abundance,
+            species=tables.species,
+            counts=tables.counts,
+            year=tables.year,
+            cv=tables.cv,
         )
-        for one in series
-        for row, year in enumerate(one.years)
+        found.surveys = _read(reader, surveys, tables.picks.get("abundance", {}), reading)
+        if found.surveys:
+            _describe_surveys(found.surveys, reading)
+            if bycatch is None and holds_bycatch(_file(surveys)):
+                bycatch = surveys
+    if bycatch:
+        reading = found.tables["bycatch"] = Reading(bycatch.name)
+        read_takes = functools.partial(
+            read_mortality, species=tables.species, several=False, needs_precision=False
+        )
+        found.takes = _read(read_takes, bycatch, tables.picks.get("bycatch", {}), reading)
+        if found.takes:
+            _describe_takes(found.takes, reading)
+    return found
+
+
+def _file(given: Given) -> TableFile:
+    return TableFile(file=str(given.path), shown_as=given.name)
+
+
+def _read(
+    reader: Callable[[TableFile], list[Series]],
+    given: Given,
+    picked: dict[str, list[str]],
+    reading: Reading,
+) -> list[Series]:
+    """Ask the reader again after each pick. So a pick counts only while its question is asked."""
+    table = _file(given)
+    try:
+        if len(sheets := sheet_names(table)) > 1:
+            offers = [Offer(name, table.sheet_choice(name)) for name in sheets]
+            pick = replace(Pick.of(Remark("Which sheet?"), offers, picked), needed=False)
+            reading.picks.append(pick)
+            table = table.choosing(*pick.choices)
+        while True:
+            try:
+                with collected() as notes:
+                    series = reader(table)
+            except InputError as stop:
+                if not (choices := _ask(stop, picked, reading)):
+                    return []
+                table = table.choosing(*choices)
+            else:
+                reading.source, reading.notes = table, notes
+                return series
+    except InputError as error:
+        reading.errors = [remark(message) for message in error.messages]
+        return []
+
+
+def _ask(stop: InputError, picked: dict[str, list[str]], reading: Reading) -> list[Choice]:
+    """Put a reader's stop to the user, and give their answer. It is raised if no list can help."""
+    message = stop.messages[0]
+    if stop.code == "rival-sheets":  # they are on the first list already
+        reading.picks[0] = replace(reading.picks[0], question=remark(message), needed=True)
+        return []
+    offers = [
+        Offer(_meaning(cure.means, cure.option), cure.option)
+        for cure in message.cures
+        if isinstance(cure.option, Choice)
     ]
-    for row in rows:
-        figures = f"{row[-2]} (CV {row[-1]})" if surveys else row[-1]
-        reading.figures[" ".join(row[: 1 + named])] = figures
-    headings = [*["Area"] * named, "Year", *(["Estimate", "CV"] if surveys else ["Bycatch"])]
-    years = sorted({int(year) for one in series for year in one.years})
-    count, unit = (len(rows), "survey") if surveys else (len(years), "year")
-    reading.summary = (
-        f"{count:,} {unit}{'s' * (count > 1)}, "
-        + (f"{years[0]}–{years[-1]}" if len(years) > 1 else f"in {years[0]}")
-        + f", in {len(series)} areas" * (len(series) > 1)
-    )
-    reading.rows = [headings, *rows[:_MOST_ROWS]]
-    notes = [
-        *series[0].notes,
-        *[f"the first {_MOST_ROWS} rows are shown"] * (len(rows) > _MOST_ROWS),
+    pick = Pick.of(remark(message), offers, picked)
+    if not offers or any(pick.key == asked.key for asked in reading.picks):
+        raise stop
+    reading.picks.append(pick)
+    return pick.choices
+
+
+def _meaning(means: str, choice: Choice) -> str:
+    """A command's flag would show which columns go together, and here there is no flag."""
+    if len(choice.values) == 1:
+        return capitalised(means)
+    return f"{capitalised(means)}: {listed(choice.values)}"
+
+
+def _describe_surveys(surveys: list[Surveys], reading: Reading) -> None:
+    rows = [
+        (one.area, int(year), f"{estimate:,.10g}", f"{cv:.3g}")
+        for one in surveys
+        for year, estimate, cv in zip(one.years, one.estimates, one.cvs, strict=True)
     ]
-    if (sheet := series[0].source.removeprefix(f"{given.path}#")) != series[0].source:
-        notes.insert(0, f"read from the sheet '{sheet}'")
-    reading.notes = [in_page_terms(note, [given]) for note in notes]
+    _describe(rows, "Estimate", counted(len(rows), "survey"), surveys[0].file, reading)
+
+
+def _describe_takes(takes: list[FisheryTakes], reading: Reading) -> None:
+    rows = []
+    for one in takes:
+        for year in one.years:
+            if (take := one.totals.get(year)) is None:
+                rows.append((one.area, year, "unknown", ""))
+                continue
+            cv = ""
+            if take.variance is not None and take.animals:
+                cv = f"{math.sqrt(take.variance) / take.animals:.3g}"
+            rows.append((one.area, year, f"{round(take.animals, 4):,.10g}", cv))
+    known = {year for one in takes for year in one.totals}
+    _describe(rows, "Bycatch", counted(len(known), "year"), takes[0].file, reading)
+
+
+def _describe(
+    rows: Sequence[tuple[str | None, int, str, str]],
+    heading: str,
+    count: str,
+    file: File,
+    reading: Reading,
+) -> None:
+    """Each row has an area, a year, a number of animals and any CV."""
+    areas, years, _, cvs = (set(column) for column in zip(*rows, strict=True))
+    span = f"{min(years)}–{max(years)}" if len(years) > 1 else f"in {min(years)}"
+    reading.summary = f"{count}, {span}"
+    if len(areas) > 1:
+        reading.summary += f", in {len(areas)} areas"
+    if file.sheet:
+        reading.summary += f", from the sheet '{file.sheet}'"
+    for area, year, animals, cv in rows:
+        label = f"{area} {year}" if area else str(year)
+        reading.figures[label] = f"{animals} (CV {cv})" if cv else animals
+
+    table = [["Area", "Year", heading, "CV"]]
+    table += [[area or "", str(year), animals, cv] for area, year, animals, cv in rows[:_MOST_ROWS]]
+    if len(rows) > _MOST_ROWS:
+        table.append(["…"] * 4)
+    filled = slice(0 if any(areas) else 1, 4 if any(cvs) else 3)
+    reading.rows = [row[filled] for row in table]

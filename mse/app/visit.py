@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import asyncio
-import re
 import traceback
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -15,7 +14,8 @@ from mse.app.adviser import Adviser, Question
 from mse.app.comparison import compare
 from mse.app.form import NUMBERS, TABLES, Form, Sent, read_form
 from mse.app.page import part
-from mse.app.reading import Reading, in_page_terms
+from mse.app.reading import Readings
+from mse.app.wording import Remark, input_of, remark, unplaced
 from mse.app.worker import Progress
 from mse.errors import InputError, RunError
 
@@ -97,7 +97,7 @@ class _Revision:
         except Exception as error:  # or the page would seem to work for ever
             if not isinstance(error, RunError | OSError):
                 traceback.print_exc()
-            answer = part("no_answer.html", message=str(error), inputs=[])
+            answer = part("no_answer.html", faults={"": [Remark(str(error))]})
             await self._show(state="failed", status="The work failed", answer=answer)
         finally:
             ticker.cancel()
@@ -116,15 +116,16 @@ class _Revision:
 
     async def _work(self, form: Form) -> None:
         readings = await self._adviser.read(form)
-        errors = form.errors | {name: one.error for name, one in readings.items() if one.error}
-        read = {
-            name: part("reading.html", table=name, reading=readings.get(name, Reading()))
-            for name in TABLES
-        }
-        await self._show(read=read, errors=errors)
-        if faulty := [*errors, *(name for name, one in readings.items() if one.source is None)]:
-            answer = part("no_answer.html", message="", inputs=list(dict.fromkeys(faulty)))
-            await self._show(state="faulty", status=_FAULTY, answer=answer)
+        read = dict.fromkeys(TABLES, "")
+        faults = {name: [Remark(text)] for name, text in form.errors.items()}
+        for table, reading in readings.tables.items():
+            borrowed = table not in form.tables.given
+            read[table] = part("reading.html", table=table, reading=reading, borrowed=borrowed)
+            if reading.source is None:
+                faults[table] = reading.errors
+        await self._show(read=read, errors={})
+        if faults:
+            await self._refuse(faults)
             return
 
         question = Question(form, readings)
@@ -134,10 +135,13 @@ class _Revision:
                 await asyncio.sleep(_PAUSE)
             await self._answer(question, rough=False)
         except InputError as error:
-            name, message = _placed(str(error), form)
-            answer = part("no_answer.html", message=message, inputs=[name] if name else [])
-            errors = {name: message} if name else {}
-            await self._show(state="faulty", status=_FAULTY, answer=answer, errors=errors)
+            await self._refuse(_by_input(error, readings))
+
+    async def _refuse(self, faults: dict[str, list[Remark]]) -> None:
+        """Show each fault beside its input, and all of them in place of the answer."""
+        errors = {name: part("faults.html", remarks=own) for name, own in faults.items() if own}
+        answer = part("no_answer.html", faults=faults)
+        await self._show(state="faulty", status=_FAULTY, answer=answer, errors=errors)
 
     async def _answer(self, question: Question, *, rough: bool) -> None:
         self._doing = "First answer" if rough else "Refining"
@@ -151,16 +155,12 @@ class _Revision:
             await self._show(state="full", status=status, answer=found.html, used=used, id=found.id)
 
 
-def _placed(message: str, form: Form) -> tuple[str | None, str]:
-    """The input that an error of `mse.advise` is about, and its words for the page."""
-    names = [name for name, given in form.tables.items() if message.startswith(str(given.path))]
-    start = re.match(r"(\w+): ", message)
-    if start and start[1] in (*NUMBERS, "status", "species", "objective", "procedure"):
-        names, message = [start[1]], message[start.end() :]
-    elif message.startswith(("No limit", "No setting")):
-        names = ["objective"]
-    if names == ["growth"] and (most := re.search(r"allows at most (\d\.\d+)", message)):
-        percent = int(1000 * float(most[1])) / 10  # the page asks for a percentage
-        message = f"This species cannot breed so fast. It can grow by at most {percent:g} % a year."
-    message = message if names and names[0] in TABLES else message[:1].upper() + message[1:]
-    return next(iter(names), None), in_page_terms(message, form.tables.values())
+def _by_input(error: InputError, readings: Readings) -> dict[str, list[Remark]]:
+    """The faults that only advice finds. Those that are about no one input come under ""."""
+    faults: dict[str, list[Remark]] = {}
+    for message in error.messages:
+        if name := input_of(message):
+            faults.setdefault(name, []).append(remark(unplaced(message)))
+        else:
+            faults.setdefault(readings.table_of(message), []).append(remark(message))
+    return faults

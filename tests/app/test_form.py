@@ -9,21 +9,6 @@ from mse.app.reading import read_tables
 from mse.app.uploads import Uploads
 
 
-@pytest.fixture
-def fill(tmp_path):
-    kept = Uploads(tmp_path / "uploads")
-
-    def fill(uploads=None, picks=None, **values):
-        files = {
-            table: {"id": table, "name": name, "content": base64.b64encode(content).decode()}
-            for table, (name, content) in (uploads or {}).items()
-        }
-        sent = {"values": START | values, "uploads": files, "picks": picks or {}, "example": False}
-        return read_form(sent, kept)
-
-    return fill
-
-
 def test_percentages_become_the_shares_that_one_would_type(fill):
     options = fill(
         growth="3,7 %",
@@ -74,7 +59,7 @@ def test_an_upload_is_found_again_by_its_id_until_the_server_stops(tmp_path):
     sent = {"values": START, "uploads": {"abundance": upload}, "picks": {}, "example": False}
     uploads = Uploads(tmp_path / "first")
     uploads.find(upload | {"content": base64.b64encode(b"a table").decode()})
-    assert read_form(sent, uploads).tables["abundance"].path.read_bytes() == b"a table"
+    assert read_form(sent, uploads).tables.given["abundance"].path.read_bytes() == b"a table"
     [error] = read_form(sent, Uploads(tmp_path / "second")).errors.values()
     assert error == "ours.csv was deleted when the program stopped. Upload it again."
 
@@ -82,43 +67,5 @@ def test_an_upload_is_found_again_by_its_id_until_the_server_stops(tmp_path):
 def test_no_path_that_a_user_gives_is_opened_or_written(fill, tmp_path):
     (own := tmp_path / "real.csv").write_text(START["abundance"])
     for form in (fill(abundance=str(own)), fill({"abundance": (str(own), str(own).encode())})):
-        assert read_tables(form.tables)["abundance"].source is None
+        assert read_tables(form.tables).surveys == []
     assert own.read_text() == START["abundance"]
-
-
-def test_a_pick_counts_only_while_its_question_is_asked(fill):
-    picks = {"bycatch": {"columns:bycatch": ["low"]}}
-    rivals = fill(picks=picks, bycatch="year,low,high\n2020,5,9\n2021,6,11\n")
-    assert read_tables(rivals.tables)["bycatch"].rows[1:] == [["2020", "5"], ["2021", "6"]]
-    plain = fill(picks=picks, bycatch="year,bycatch\n2020,7\n")
-    assert read_tables(plain.tables)["bycatch"].rows[1:] == [["2020", "7"]]
-
-
-def test_rows_of_several_species_are_settled_from_a_list(fill):
-    table = "species,year,estimate,cv\nPorpoise,2020,900,0.2\nSeal,2020,70,0.1\n"
-    unsettled = read_tables(fill(abundance=table).tables)["abundance"]
-    [(pick, chosen)] = unsettled.picks
-    assert (unsettled.source, list(pick.options), chosen) == (None, ["Porpoise", "Seal"], [])
-    settled = fill(abundance=table, picks={"abundance": {pick.key: ["Seal"]}})
-    assert read_tables(settled.tables)["abundance"].rows[1:] == [["2020", "70", "0.1"]]
-
-
-@pytest.mark.parametrize(
-    ("table", "label", "last_row"),
-    [
-        ("year,estimate,se\n2020,5000,0.2\n", "as the CV", ["2020", "5,000", "0.2"]),
-        ("year,estimate,se\n2020,5000,0.2\n", "as the standard error", ["2020", "5,000", "4e-05"]),
-        ("year,estimate,cv,se\n2020,500,0.2,9\n", "as the CV", ["2020", "500", "0.2"]),
-        (
-            "year,estimate,cv,method\n2020,500,0.2,ship\n2020,70,0.1,air\n",
-            "each has its own limit",
-            ["air", "2020", "70", "0.1"],
-        ),
-    ],
-)
-def test_every_cure_that_the_reader_offers_is_on_a_list(fill, table, label, last_row):
-    [(pick, _)] = read_tables(fill(abundance=table).tables)["abundance"].picks
-    assert "{" not in pick.reason
-    [value] = (value for value, text in pick.options.items() if label in text)
-    settled = fill(abundance=table, picks={"abundance": {pick.key: [value]}})
-    assert last_row in read_tables(settled.tables)["abundance"].rows

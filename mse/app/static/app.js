@@ -63,7 +63,7 @@ function fill(box, html) {
 function showErrors(errors) {
   for (const line of all(".error")) {
     const name = line.id.replace(/-error$/, "");
-    line.textContent = errors[name] ?? "";
+    line.innerHTML = errors[name] ?? "";
     form.elements[name]?.setAttribute?.("aria-invalid", name in errors);
   }
 }
@@ -152,6 +152,7 @@ function mirror() {
     slider.classList.toggle("unset", !box.value.trim());
   }
   byId("own").hidden = form.elements.namedItem("objective").value !== "own";
+  if (all("#about-surveys input").some((box) => box.value)) byId("about-surveys").open = true;
   byId("example").hidden = !tables.some(isExample);
   for (const table of tables) {
     const file = byId(`${table}-name`);
@@ -161,6 +162,7 @@ function mirror() {
   }
 }
 
+const isGiven = (table) => table in uploads || byId(table).value.trim();
 const dataRows = (text) => text.trim().split("\n").slice(1);
 
 function isExample(table) {
@@ -196,8 +198,12 @@ function tableChanged(table) {
 function setUpload(table, upload) {
   if (upload) uploads[table] = upload;
   else delete uploads[table];
-  picks[table] = {};
-  byId(`${table}-read`).replaceChildren();
+  // A table that was not given may have been read from this one's workbook.
+  for (const other of tables.filter((name) => name === table || !isGiven(name))) {
+    picks[other] = {};
+    byId(`${other}-read`).replaceChildren();
+    byId(`${other}-read`).classList.add("stale");
+  }
   tableChanged(table);
   changed();
 }
@@ -218,11 +224,19 @@ function upload(table, input) {
   reader.readAsDataURL(file.slice(0, Number(form.dataset.mostBytes) + 1));
 }
 
+function picked(table, pick, target) {
+  // Parts may be ticked together, but an answer such as "none of these" stands alone.
+  const rivals = "alone" in target.dataset ? "input" : "[data-alone]";
+  for (const box of all(rivals, pick)) box.checked &&= box === target;
+  picks[table] ??= {};
+  picks[table][pick.dataset.pick] = all(":checked", pick).map((option) => option.value);
+}
+
 form.addEventListener("input", ({ target }) => {
   const table = target.closest("[data-table]")?.dataset.table;
   const pick = target.closest("[data-pick]");
   if (target.type === "file") return upload(table, target);
-  if (pick) (picks[table] ??= {})[pick.dataset.pick] = all(":checked", pick).map((o) => o.value);
+  if (pick) picked(table, pick, target);
   if (table) tableChanged(table);
   if (target.dataset.moves) byId(target.dataset.moves).value = target.value;
   const name = target.dataset.moves ?? target.name;
@@ -261,6 +275,7 @@ document.addEventListener("click", (event) => {
   } else if (target.dataset.leadsTo) {
     event.preventDefault();
     const field = byId(`${target.dataset.leadsTo}-error`).closest(".field");
+    field.closest("details")?.setAttribute("open", "");
     const first = "textarea:not([hidden]), input:not([type=range]), select";
     (field.querySelector(".open :is(select, input)") ?? field.querySelector(first)).focus();
     field.scrollIntoView({ block: "center" });
