@@ -4,9 +4,10 @@ from __future__ import annotations
 
 import csv
 import io
+import math
 import re
 import unicodedata
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 
 from mse.errors import InputError
@@ -24,6 +25,16 @@ class Uncomputed(str):
     __slots__ = ()
 
 
+class Percentage(float):
+    """A number that a workbook shows as a percentage: 0.18 for 18%."""
+
+    __slots__ = ()
+
+
+MOST_CELLS = 10_000_000
+"""The most rows times columns in a table, leaving out those that are empty."""
+
+_BETWEEN_NUMBERS = re.compile(r"(?<=\d)(\s{2,}|[\n\r\t\v\u2028])(?=\d)")
 _INVISIBLE = re.compile("\x1b\\[[0-9;]*m|[\x00-\x08\x0e-\x1b\x7f\xad\u200b\u200e\u200f\ufeff]")
 
 
@@ -33,8 +44,10 @@ class Grid:
 
     Attributes:
         file: The file, and the sheet of a workbook.
-        rows: The cells. Rows may differ in length.
+        rows: The cells. Rows may differ in length. A run of empty rows is kept as one.
         lines: The line or row, from 1, on which each starts.
+        numbers: The number that a spreadsheet gives each row, if that is not its line.
+        columns: The column, from 0, that each position is in a workbook.
         delimiter: None for a workbook.
         merged: For each cell of a merged range, the range's first cell.
         hides_superscripts: Whether text such as 55² reaches us as 552.
@@ -43,6 +56,8 @@ class Grid:
     file: File
     rows: list[list[Cell]]
     lines: list[int]
+    numbers: Sequence[int] = ()
+    columns: Sequence[int] = ()
     delimiter: str | None = None
     merged: Mapping[tuple[int, int], tuple[int, int]] = field(default_factory=dict)
     hides_superscripts: bool = False
@@ -68,12 +83,11 @@ class Grid:
 
     def letters(self, position: int) -> str:
         """A spreadsheet's name for the column at a position."""
-        return column_letters(position)
+        return column_letters(self.columns[position] if self.columns else position)
 
     def cell_name(self, row: int, position: int) -> str:
         """A spreadsheet's name for a cell, such as B3."""
-        number = row + 1 if self.delimiter else self.lines[row]
-        return f"{self.letters(position)}{number}"
+        return f"{self.letters(position)}{(self.numbers or self.lines)[row]}"
 
     @property
     def source(self) -> str:
@@ -88,8 +102,27 @@ def column_letters(column: int) -> str:
 
 
 def tidy(text: str) -> str:
-    """Text without invisible characters, and with single plain spaces."""
-    return " ".join(unicodedata.normalize("NFC", _INVISIBLE.sub("", text)).split())
+    """Text without invisible characters, and with single plain spaces.
+
+    Only a single space can group thousands. Two numbers on two lines of a cell stay apart.
+    """
+    text = _BETWEEN_NUMBERS.sub("; ", _INVISIBLE.sub("", text))
+    return " ".join(unicodedata.normalize("NFC", text).split())
+
+
+def as_cell(value: object) -> Cell:
+    """A value that a library has read."""
+    if isinstance(value, int | float) and not isinstance(value, bool) and math.isfinite(value):
+        return float(value)
+    return tidy(str(value))
+
+
+def too_large(file: File) -> InputError:
+    """The stop for a table beyond `MOST_CELLS`."""
+    cause = f"its rows times its columns come to more than {MOST_CELLS:,}, the most that is read."
+    return fault(
+        file, cause, " Copy the table that is needed to a file of its own.", code="too-large"
+    )
 
 
 def text_grids(content: bytes, file: File) -> list[Grid]:
@@ -99,6 +132,9 @@ def text_grids(content: bytes, file: File) -> list[Grid]:
         raise fault(file, "the file is empty")
     if re.match(r"\s*<(\?xml|!doctype|html|table)", text, re.IGNORECASE):
         raise fault(file, "this is a web page or XML. Save the table as CSV or .xlsx.")
+    text = re.sub(r"(?m)^[,;\t ]+$", "", text)  # as Excel saves the rows above a stray cell
+    if sum(map(text.count, ",;\t|\n")) > MOST_CELLS:
+        raise too_large(file)
     notes = (caution,) if caution else ()
     delimiters = [mark for mark in "\t;,| " if mark in text or mark == "\t"]
     return [_split(text, delimiter, file, notes) for delimiter in delimiters]
@@ -107,21 +143,26 @@ def text_grids(content: bytes, file: File) -> list[Grid]:
 def _split(text: str, delimiter: str, file: File, notes: tuple[str, ...]) -> Grid:
     reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
     rows: list[list[Cell]] = []
-    lines = [1]
+    lines, numbers, line = [], [], 1
     try:
-        for row in reader:
-            if reader.line_num > lines[-1] and _swallows_rows(row, delimiter):
+        for number, row in enumerate(reader, 1):
+            if reader.line_num > line and _swallows_rows(row, delimiter):
                 raise csv.Error
-            rows.append([tidy(cell) for cell in row])
-            lines.append(reader.line_num + 1)
+            if row or (rows and rows[-1]):
+                rows.append([tidy(cell) for cell in row])
+                lines.append(line)
+                numbers.append(number)
+            line = reader.line_num + 1
     except csv.Error:
         if delimiter in "| ":  # unlikely ones, which must not hide the true delimiter
             return Grid(file=file, rows=[], lines=[], delimiter=delimiter)
         raise InputError(
-            f'{at_line(file, lines[-1])}: a cell runs on, as when a quotation mark (") is opened '
+            f'{at_line(file, line)}: a cell runs on, as when a quotation mark (") is opened '
             "and not closed. Close it or remove it."
         ) from None
-    return Grid(file=file, rows=rows, lines=lines[:-1], delimiter=delimiter, notes=notes)
+    return Grid(
+        file=file, rows=rows, lines=lines, numbers=numbers, delimiter=delimiter, notes=notes
+    )
 
 
 def _swallows_rows(row: list[str], delimiter: str) -> bool:

@@ -3,18 +3,18 @@
 from __future__ import annotations
 
 import io
-import math
 import re
 import zipfile
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from mse.errors import suggestion
-from mse.files import hidden_cells
+from mse.errors import InputError, suggestion
+from mse.files.binary_workbooks import Xls, Xlsb
 from mse.files.faults import fault
-from mse.files.grid import Cell, Grid, tidy
-from mse.files.hidden_cells import Hidden
+from mse.files.grid import Cell, Grid, as_cell, tidy
+from mse.files.ods import Ods
+from mse.files.xlsx import Xlsx
 from mse.messages import File
 
 _MAX_UNZIPPED = 300_000_000
@@ -37,74 +37,45 @@ def split_sheet(path: str | Path) -> tuple[Path, str | None]:
 def workbook_grids(content: bytes, file: File | Path, sheet: str | None) -> list[Grid]:
     """The sheet that is named, or else every sheet."""
     file = file if isinstance(file, File) else File(str(file))
-    from python_calamine import CalamineWorkbook
-
     try:
-        hidden, is_xlsx = _hidden(content)
-        book = CalamineWorkbook.from_filelike(io.BytesIO(content))
-        names = [name for name in book.sheet_names if not sheet or _same(name, sheet)]
-        grids = [
-            _grid(book.get_sheet_by_name(name), hidden.get(name, Hidden()), file, is_xlsx)
-            for name in names
-        ]
-    except Exception as error:  # a damaged archive fails in many ways, in several libraries
+        book = _opened(content, file)
+        names = [name for name in book.names if not sheet or _same(name, sheet)]
+        grids = [book.read(replace(file, sheet=name)).grid() for name in names]
+    except (InputError, KeyboardInterrupt, SystemExit):
+        raise
+    except (
+        BaseException
+    ) as error:  # damage shows in many ways, and calamine's panic is no Exception
         raise fault(
             file,
-            f"cannot be opened as a workbook ({error}). If it is damaged or has a "
-            "password, save a plain copy as .xlsx or CSV.",
+            f"cannot be opened as a workbook ({error}). If it is damaged or has a password, save "
+            "a plain copy as .xlsx or CSV.",
         ) from None
     if sheet and not grids:
-        raise fault(file, f"no sheet is named '{sheet}'. {suggestion(sheet, book.sheet_names)}")
+        raise fault(file, f"no sheet is named '{sheet}'. {suggestion(sheet, book.names)}")
     return grids
+
+
+def _opened(content: bytes, file: File) -> Xlsx | Ods | Xls | Xlsb:
+    if not content.startswith(b"PK"):
+        return Xls(content)
+    archive = zipfile.ZipFile(io.BytesIO(content))
+    if sum(member.file_size for member in archive.infolist()) > _MAX_UNZIPPED:
+        cause = f"it unpacks to more than {_MAX_UNZIPPED // 10**6} MB, the most that is read."
+        raise fault(file, cause, " Copy the table to a file of its own.", code="too-large")
+    if "content.xml" in archive.namelist():
+        return Ods(archive, file)
+    if "xl/workbook.bin" in archive.namelist():
+        return Xlsb(content, archive, file)
+    return Xlsx(archive)
 
 
 def frame_rows(frame: Any) -> list[list[Cell]]:
     """A DataFrame as rows, of which the first is the header. A named index counts as columns."""
     frame = frame.reset_index(drop=not any(frame.index.names))
     values = frame.astype(object).where(frame.notna(), "").itertuples(index=False)
-    return [[_cell(value) for value in row] for row in (map(str, frame.columns), *values)]
+    return [[as_cell(value) for value in row] for row in (map(str, frame.columns), *values)]
 
 
 def _same(name: str, other: str) -> bool:
     return tidy(name).casefold() == tidy(other).casefold()
-
-
-def _grid(sheet: Any, hidden: Hidden, file: File, is_xlsx: bool) -> Grid:
-    rows = [[_cell(value) for value in row] for row in sheet.to_python(skip_empty_area=False)]
-    for (row, column), text in hidden.cells.items():
-        rows += [[] for _ in range(row + 1 - len(rows))]
-        rows[row] += [""] * (column + 1 - len(rows[row]))
-        rows[row][column] = text
-    merged = {
-        (row, left): (top, left)
-        for (top, left), (bottom, _) in sheet.merged_cell_ranges or hidden.merged
-        for row in range(top, min(bottom + 1, len(rows)))
-    }
-    return Grid(
-        file=replace(file, sheet=sheet.name),
-        rows=rows,
-        lines=list(range(1, len(rows) + 1)),
-        merged=merged,
-        hides_superscripts=not is_xlsx and any(isinstance(c, float) for row in rows for c in row),
-    )
-
-
-def _cell(value: object) -> Cell:
-    if isinstance(value, int | float) and not isinstance(value, bool) and math.isfinite(value):
-        return float(value)
-    return tidy(str(value))
-
-
-def _hidden(content: bytes) -> tuple[dict[str, Hidden], bool]:
-    """What calamine does not show of each sheet, and whether that includes raised digits."""
-    if not zipfile.is_zipfile(io.BytesIO(content)):
-        return hidden_cells.in_xls(content), False
-    with zipfile.ZipFile(io.BytesIO(content)) as archive:
-        if sum(member.file_size for member in archive.infolist()) > _MAX_UNZIPPED:
-            raise ValueError(f"it unpacks to more than {_MAX_UNZIPPED // 10**6} MB")
-        parts = archive.namelist()
-    if "content.xml" in parts:
-        return hidden_cells.in_ods(content), False
-    if "xl/workbook.bin" in parts:
-        return {}, False  # .xlsb, which only Excel writes
-    return hidden_cells.in_xlsx(content), True

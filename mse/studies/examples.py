@@ -11,6 +11,9 @@ from typing import Any
 from mse.errors import InputError, suggestion
 from mse.files import bundled
 from mse.files.disk import write_atomically
+from mse.messages import File
+
+_WORKBOOK = "workbook"
 
 
 def descriptions() -> dict[str, str]:
@@ -19,7 +22,10 @@ def descriptions() -> dict[str, str]:
         name: (bundled.folder() / f"{name}.toml").read_text(encoding="utf-8")
         for name in bundled.names()
     }
-    return {name: text.partition("\n")[0].lstrip("# ") for name, text in texts.items()}
+    found = {name: text.partition("\n")[0].lstrip("# ") for name, text in texts.items()}
+    return found | {
+        _WORKBOOK: "stock.xlsx, to fill in with your surveys and bycatch for mse advise"
+    }
 
 
 def _texts(value: Any) -> Iterator[str]:
@@ -39,27 +45,34 @@ def _with_companions(file: str) -> list[str]:
     return list(dict.fromkeys([file, *(more for one in named for more in _with_companions(one))]))
 
 
+def _files(name: str) -> dict[str, bytes]:
+    if name == _WORKBOOK:
+        from mse.tables.template import blank_workbook
+
+        return {"stock.xlsx": blank_workbook()}
+    if name not in bundled.names():
+        names = [*bundled.names(), _WORKBOOK]
+        raise InputError(f"nothing bundled is named '{name}'. {suggestion(name, names)}")
+    files = _with_companions(f"{name}.toml")
+    return {file: (bundled.folder() / file).read_bytes() for file in files}
+
+
 def init(name: str, folder: str | os.PathLike[str] = ".") -> list[Path]:
     """Copy a bundled study and its data into `folder`, and return their paths, the study's first.
 
+    The name "workbook" gives stock.xlsx instead, to fill in with a stock's surveys and bycatch.
     A file that is already there and differs is never overwritten.
     """
-    if name not in bundled.names():
-        raise InputError(f"nothing bundled is named '{name}'. {suggestion(name, bundled.names())}")
-    copies = {
-        Path(folder) / file: (bundled.folder() / file).read_bytes()
-        for file in _with_companions(f"{name}.toml")
-    }
+    copies = {Path(folder) / file: content for file, content in _files(name).items()}
     for path, content in copies.items():
         if path.exists() and (path.is_dir() or path.read_bytes() != content):
-            raise InputError(
-                f"{path}: already exists, and differs. Move it, or name another folder."
-            )
+            cause = "already exists, and differs. Move it, or name another folder."
+            raise InputError(cause, place=(File(str(path)),))
     for path, content in copies.items():
         try:
             path.parent.mkdir(parents=True, exist_ok=True)
         except (FileExistsError, NotADirectoryError):
-            raise InputError(f"{path.parent}: is not a folder") from None
+            raise InputError("is not a folder", place=(File(str(path.parent)),)) from None
         if not path.exists():
             write_atomically(path, content)
     return list(copies)

@@ -96,6 +96,8 @@ def _read(
     choose(sheet, FISHERY)
     kinds, years = series.species_of(sheet, several=several), periods.years_of_rows(sheet)
     fisheries = [""] * len(sheet)
+    if FISHERY in sheet.positions and not any(sheet.cells(sheet.positions[FISHERY])):
+        del sheet.positions[FISHERY]  # a column of a form that was not needed
     if FISHERY in sheet.positions:
         fisheries = series.one_spelling(sheet.read(FISHERY))
     areas = series.areas_of(sheet, list(zip(kinds, years, fisheries, strict=True)))

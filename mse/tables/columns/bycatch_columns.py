@@ -11,15 +11,18 @@ from numpy.typing import NDArray
 
 from mse.errors import InputError
 from mse.files.faults import fault
+from mse.messages import tell, warning
 from mse.tables.columns.choosing import distinct, is_vague, missing, rival_columns
-from mse.tables.columns.fisheries import GEAR, are_separate, is_fishery, same_fishery
+from mse.tables.columns.fisheries import GEAR, SEX, are_separate, is_fishery, same_fishery
 from mse.tables.layout.cells import is_missing, readings
 from mse.tables.layout.column import Column
 from mse.tables.layout.contents import (
+    AGE_CLASS,
     ANIMAL,
     EFFORT,
     LOWER_END,
     MEASURE,
+    NOT_BYCATCH,
     PRECISION,
     RUNNING,
     UPPER_END,
@@ -80,9 +83,11 @@ _NEVER_ANIMALS = any_of(
 _OTHER_DEATHS = any_of(r"hunt\w*|harvest\w*|shot|cull\w*|strikes?")
 _OTHER_ANIMALS = any_of(
     _OTHER_DEATHS.pattern,
-    r"alive|released|strand\w+|sightings?|necrops\w+|examined|other causes",
+    NOT_BYCATCH.pattern,
+    r"sightings?|necrops\w+|examined",
     r"(fe)?males?|calves|pups|adults?|juveniles?",
 )
+_ALIVE = any_of("alive|released")
 _DASHES = ("-", "--", "–", "—", "−")
 _MOST_OPTIONAL_PARTS = 8
 _SMALL_SHARE = 0.3
@@ -127,6 +132,9 @@ def find_bycatch(sheet: Sheet) -> BycatchColumns:
         if one.may_be_animals or _is_named(one) or (is_fishery(one) and one.filled)
     ]
     possible = [one for one in table if not _is_something_else(one)]
+    classes = [one for one in table if is_fishery(one) and one.says(SEX, AGE_CLASS)]
+    if not possible and len(classes) > 1:  # with no whole beside them, males and females are parts
+        possible = classes
     possible = [one for one in possible if one.filled] or possible
     wholes = [one for one in possible if _is_named(one)]
     if len(possible) > 1:  # "Bycatch (gillnet)" is then a part
@@ -255,6 +263,7 @@ def _whole(
     if len(distinct([whole, *rivals])) > 1:
         raise rival_columns(sheet, BYCATCH, [whole, *rivals], several=True)
     _refuse_several_species(sheet, parts, whole)
+    _refuse_other_causes(sheet, parts, whole)
     _refuse_observed(sheet, [whole], table)
     positions = [one.position for one in parts]
     if parts:
@@ -337,6 +346,18 @@ def _refuse_several_species(sheet: Sheet, parts: list[Contents], *total: Content
         raise rival_columns(sheet, BYCATCH, [*parts, *total], cause, several=True)
 
 
+def _refuse_other_causes(sheet: Sheet, parts: list[Contents], whole: Contents) -> None:
+    """A total that takes in natural deaths, or animals that were released, is not the bycatch."""
+    if whole.says(any_of(r"by ?(catch|caught)\w*")) and not any(one.says(_ALIVE) for one in parts):
+        return  # "Stranded" and "On board" may be how the bycatch was found
+    for one in parts:
+        is_other = one.says(NOT_BYCATCH, any_of("causes?")) and not is_fishery(one)
+        if is_other and (one.numbers > 0).any():
+            cause = f"'{whole.heading}' takes in '{one.heading}', which may not be bycatch."
+            kept = [part for part in parts if not part.says(NOT_BYCATCH)]
+            raise rival_columns(sheet, BYCATCH, kept or parts, cause, several=True)
+
+
 def _refuse_observed(sheet: Sheet, taken: list[Contents], table: list[Contents]) -> None:
     """Observers see a small share of the bycatch, and their count is not the fleet's."""
     others = [one for one in sheet.unused() if one.position not in [t.position for t in taken]]
@@ -355,11 +376,20 @@ def _refuse_observed(sheet: Sheet, taken: list[Contents], table: list[Contents])
         and all(one.is_whole and not one.says(_ESTIMATED) for one in taken)
         and values.max() < 100
     )
-    if is_sample or below_its_interval:
-        cause = (
-            "this may be the number that observers saw, and not the estimate for the whole fleet."
-        )
+    cause = "this may be the number that observers saw, and not the estimate for the whole fleet."
+    # A share covered says only that there were observers. Hauls watched suggest their own count.
+    only_coverage = all(
+        one.says(any_of("cover(age)?")) or one.heading.is_percent for one in watched
+    )
+    is_believed = only_coverage and not any(is_vague(one, BYCATCH) for one in taken)
+    if below_its_interval or (is_sample and not is_believed):
         raise rival_columns(sheet, BYCATCH, taken, cause, several=True)
+    if is_sample:
+        text = (
+            f"'{taken[0].heading}' is taken to be the whole fleet's. If it is only what observers "
+            f"saw, divide it by '{watched[0].heading}'."
+        )
+        tell(warning(text, place=(sheet.file,), code="observed-bycatch"))
 
 
 def _mark_proven_by_totals(sheet: Sheet, whole: Contents, parts: list[Contents]) -> str | None:

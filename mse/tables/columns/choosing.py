@@ -15,7 +15,9 @@ from mse.tables.columns.rivals import RivalColumns, RivalRows
 from mse.tables.layout.cells import shown
 from mse.tables.layout.column import Column
 from mse.tables.layout.contents import DESCRIPTION, PRECISION, RUNNING, Contents, any_of
+from mse.tables.layout.header import names_years
 from mse.tables.layout.headings import key, plain_key, words
+from mse.tables.layout.selection import years_across
 from mse.tables.layout.sheet import Sheet
 
 _MOST_LISTED = 12
@@ -101,6 +103,10 @@ def missing(
     """The stop for a role that no heading names, which offers the columns that could play it."""
     cause = f"no column is named '{column.name}'. The header has {sheet.headings}."
     offered = [one for one in sheet.unused() if could_hold(one, column)]
+    if names_years(sheet.header) and not any(one.kind == "year" for one in sheet.positions):
+        if column.kind == "year" and not more:
+            return years_across(sheet.grid, sheet.header.stop - 1)
+        cause = f"the years run across. Give each year a row, or take one year's {column.name}."
     if not offered:
         return fault(sheet.header_place, f"{cause} Add one.", code="missing-column", cures=more)
     offered = [one for one in offered if not one.says(PRECISION, RUNNING)] or offered

@@ -1,7 +1,7 @@
 """Telling from their headings whether columns are separate fisheries, which may be added up.
 
-Only a difference that is known here counts: another gear, country, sea area or target species.
-"Best" and "worst case" are not known, so they are never added.
+Only a difference that is known here counts: another gear, country, sea area, target species,
+season, sex or age class. "Best" and "worst case" are not known, so they are never added.
 """
 
 from __future__ import annotations
@@ -9,7 +9,7 @@ from __future__ import annotations
 import itertools
 import re
 
-from mse.tables.layout.contents import MEASURE, PRECISION, RUNNING, Contents, any_of
+from mse.tables.layout.contents import AGE_CLASS, MEASURE, PRECISION, RUNNING, Contents, any_of
 
 GEAR = any_of(
     r"\w*trawl\w*|\w*seine\w*|long ?line\w*|pots?|traps?|weirs?|creels?|dredges?",
@@ -30,13 +30,19 @@ _SEA = any_of(
     r"(?:north|south)?(?:east|west)(?:ern)?|north(?:ern)?|south(?:ern)?|central|inshore|offshore",
     r"coastal|baltic|celtic|biscay|channel|kattegat|skagerrak|atlantic|pacific|mediterranean",
 )
-_AREA_CODE = any_of(r"(?:iv|ix|[vx]i*)[a-k]?|i+[a-k]|(?<=area )\w+|(?<=division )\w+|(?<=zone )\w+")
+_AREA_CODE = any_of(
+    r"(?:iv|ix|[vx]i*)[a-k]?|i+[a-k]|\d\d? [a-k]|(?<=27 )\d+(?: [a-k])?",
+    *(rf"(?<={place} )\w+" for place in ("area", "division", "zone", "ices", "gsa", "stratum")),
+)
+_QUARTER = any_of(r"(?<=q )[1-4]|(?<=quarter )[1-4]")
+_SEASON = any_of(r"spring|summer|autumn|fall|winter")
+SEX = any_of(r"males?|females?|unsexed|unknown sex|sex unknown")
 _RIG = any_of(r"pelagic|midwater|demersal|bottom|beam|purse|commercial|recreational|artisanal")
 _TARGET = any_of(
     r"tuna|bass|hake|cod|salmon|mackerel|herring|anchovy|shrimp|squid|turbot|sole|plaice",
     r"monkfish|lumpfish|lumpsucker|swordfish|halibut|lobster|crab",
 )
-_IDENTITIES = (_COUNTRY, _SEA, _AREA_CODE, _RIG, _TARGET)
+_IDENTITIES = (_COUNTRY, _SEA, _AREA_CODE, _RIG, _TARGET, _QUARTER, _SEASON, SEX, AGE_CLASS)
 _BRITAIN = any_of(r"uk|gb|brit\w+|kingdom")
 _IN_BRITAIN = any_of(r"engl\w+|scot\w+|wales|welsh|northern ireland")
 # The FAO's codes for gears, spelt so that each contains the name of its kind.

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
+import re
+from collections.abc import Iterable, Iterator, Sequence
 
 import numpy as np
 from numpy.typing import NDArray
@@ -79,13 +80,48 @@ def areas_of(sheet: Sheet, others: Sequence[object]) -> list[str]:
             otherwise="it is a size",
             place=sheet.place(AREA, 0),
         )
+    if AREA.name not in sheet.header.chosen:
+        _refuse_slips(sheet, names, others)
     return names
 
 
 def one_spelling(names: Iterable[str]) -> list[str]:
     """The same names, with each that is spelt in several ways spelt in one."""
+    names = list(map(str, names))
     spellings: dict[str, str] = {}
-    return [spellings.setdefault(name_key(name), str(name)) for name in names]
+    for name in sorted(dict.fromkeys(names), key=lambda name: name.endswith(tuple(".,;:-_"))):
+        spellings.setdefault(name_key(name), name)
+    return [spellings[name_key(name)] for name in names]
+
+
+def _refuse_slips(sheet: Sheet, names: list[str], others: Sequence[object]) -> None:
+    """Refuse two areas that differ by a slip of the keys, and never have a year in common.
+
+    A slip drops a letter or swaps two. Iceland and Ireland, or VIIb and VIIIb, are no slips.
+    """
+    by_key = {name_key(name): name for name in names}
+    for name in by_key.values():
+        for slip in _slips(name):
+            if (other := by_key.get(name_key(slip), name)) == name:
+                continue
+            rows = [[row for row, own in enumerate(names) if own == one] for one in (name, other)]
+            if {others[row] for row in rows[0]}.isdisjoint(others[row] for row in rows[1]):
+                headings = map(sheet.header.spelling, sheet.all_of(AREA))
+                raise fault(
+                    sheet.place(AREA, min(rows, key=len)[0]),
+                    f"'{name}' and '{other}' may be one area, spelt in two ways. Correct one, or "
+                    "say that they differ:",
+                    code="area-spelling",
+                    cures=[sheet.cure("they are two areas", AREA, *headings)],
+                )
+
+
+def _slips(name: str) -> Iterator[str]:
+    for word in re.finditer(r"(?i)\b(?![ivx]+[a-k]?\b)[^\W\d]{5,}\b", name):
+        for at in range(*word.span()):
+            yield name[:at] + name[at + 1 :]
+            if at + 1 < word.end():
+                yield name[:at] + name[at + 1] + name[at] + name[at + 2 :]
 
 
 def _keys(one: Contents) -> list[str]:

@@ -22,6 +22,8 @@ from mse.tables.layout.cells import shown
 from mse.tables.layout.column import THOUSANDS, Column
 from mse.tables.layout.contents import (
     AGE_CLASS,
+    DENSITY,
+    EFFORT,
     NOT_BYCATCH,
     PLACE,
     REMARK,
@@ -62,6 +64,9 @@ def _sayings(sheet: Sheet, positions: Sequence[int]) -> Iterator[Saying]:
     for row in range(sheet.header.top):
         if text := _text_of(sheet, row):
             yield Saying(text, sheet.grid.place(row), "title")
+    first = sheet.header.headings[0]
+    if len(first.labels) > len(first.names):  # a short title, taken for the name of a group
+        yield Saying(first.labels[0], sheet.grid.place(sheet.header.top), "title")
     for position in positions:
         yield Saying(sheet.name(position), sheet.heading_place(position), "heading")
     naming = [
@@ -161,7 +166,9 @@ def _unit_of(sheet: Sheet, saying: Saying) -> str | None:
         found = _SCALED.search(saying.text)
         return found[0] if found else None
     one = saying.column
-    if one is None or one.is_a_measure:  # a heading is checked when its column is read
+    if one is None:  # a heading is checked when its column is read
+        return None
+    if one.says(EFFORT, DENSITY):
         return None
     if re.fullmatch(r"(?i)\W*(thousand|million)s?( (of )?(animals|individuals))?\W*", saying.text):
         return saying.text

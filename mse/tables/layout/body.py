@@ -43,7 +43,8 @@ def find_body(header: Header, positions: dict[Column, int]) -> Body:
     grid = header.grid
     typed = [position for column, position in positions.items() if column.kind != "text"]
     needed = [p for c, p in positions.items() if p in typed and (c.required or c.kind == "year")]
-    first = next(position for position, heading in enumerate(header.headings) if heading.labels)
+    headed = {position for position, heading in enumerate(header.headings) if heading.labels}
+    first, last = min(headed), max(headed)
     if not needed:  # the column that matters is not known yet
         typed = list(range(len(header.headings)))
     body = Body([], [], [])
@@ -60,7 +61,9 @@ def find_body(header: Header, positions: dict[Column, int]) -> Body:
             column.kind == "year" and is_numeric(grid.cell(row, position))
             for column, position in positions.items()
         )
-        if (is_label and is_total(lead)) or any(is_total(grid.cell(row, p)) for p in needed):
+        if filled[0] > last:  # a stray cell
+            body.skipped.append(row)
+        elif (is_label and is_total(lead)) or any(is_total(grid.cell(row, p)) for p in needed):
             body.totals.append(row)
         elif (is_label and _SUMMARY.fullmatch(key(lead))) or (not whole and _is_marked_note(lead)):
             body.skipped.append(row)
@@ -83,7 +86,7 @@ def find_body(header: Header, positions: dict[Column, int]) -> Body:
                 "of its own. If it is a note, start it with # or move it below the table.",
             )
         else:
-            _refuse_split_numbers(header, row)
+            _refuse_split_numbers(header, row, last + 1)
             body.data.append(row)
             after_gap = False
     return body
@@ -121,12 +124,11 @@ def _is_prose(grid: Grid, row: int, typed: Sequence[int], after_gap: bool) -> bo
     return after_gap or length >= (2 if len(filled) == 1 else 4)
 
 
-def _refuse_split_numbers(header: Header, row: int) -> None:
+def _refuse_split_numbers(header: Header, row: int, named: int) -> None:
     """An unquoted 1,547 or 0,27 in a comma-separated file moves every later cell along."""
     grid, cells = header.grid, header.grid.rows[row]
     if grid.delimiter is None:
         return
-    named = max(position for position, heading in enumerate(header.headings) if heading.labels) + 1
     width = len(header.headings)
     extra = [cell for cell in cells[named:] if cell != ""]
     suspect = bool(extra) and (len(cells) > width or (grid.delimiter == "," and has_numbers(extra)))

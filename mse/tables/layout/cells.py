@@ -7,7 +7,7 @@ import re
 import unicodedata
 from collections.abc import Iterable
 
-from mse.files.grid import Cell
+from mse.files.grid import Cell, Percentage
 
 # Superscript digits and letters, the printers' marks, and [1] or [a].
 _MARK = r"(?:[¹²³⁰⁴-⁹⁽⁾ⁱⁿªºʰ-ʸ˒ˡ-ˣᴬ-ᵡᶜᶠᶻ*†‡§¶]|\[\w\])"
@@ -33,6 +33,8 @@ _SEASON = re.compile(r"(\d{4}) ?(?:[-/–—_]|to) ?(\d{4}|\d{2})", re.ASCII)
 
 def shown(cell: Cell) -> str:
     """A cell as text."""
+    if isinstance(cell, Percentage):
+        return f"{100 * cell:.13g}%"
     return cell if isinstance(cell, str) else f"{cell:.15g}"
 
 
@@ -53,7 +55,7 @@ def is_missing(cell: Cell) -> bool:
 
 def is_percentage(cell: Cell) -> bool:
     """Whether a cell has its own per cent sign."""
-    return isinstance(cell, str) and _bare(cell).endswith("%")
+    return isinstance(cell, Percentage) or (isinstance(cell, str) and _bare(cell).endswith("%"))
 
 
 def _bare(text: str) -> str:

@@ -8,7 +8,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Literal
 
-from mse.files.grid import Cell
+from mse.files.grid import Cell, Percentage
 from mse.tables.layout.cells import is_percentage, readings, shown
 
 Kind = Literal["number", "count", "year", "text", "share", "flag", "cv", "animals", "answer"]
@@ -85,10 +85,10 @@ def parse_number(cell: Cell, column: Column, marks: set[str], *, percent: bool =
     if not found:
         raise ValueError(_not_a_number(shown(cell)))
     if is_percentage(cell) and column.kind not in ("share", "cv", "number"):
-        raise ValueError(f"'{cell}' is a percentage, but the column holds numbers")
+        raise ValueError(f"'{shown(cell)}' is a percentage, but the column holds numbers")
     if re.fullmatch("10[²³⁴⁵⁶]", shown(cell)):
         raise ValueError(f"'{cell}' may be a power of ten or 10 with a footnote. Write it plainly.")
-    percent = percent or is_percentage(cell)
+    percent = (percent or is_percentage(cell)) and not isinstance(cell, Percentage)
     if len(marks) == 1 and marks <= found.keys():
         found = {mark: found[mark] for mark in marks}
     values, faults = [], []

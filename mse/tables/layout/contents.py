@@ -45,10 +45,11 @@ MEASURE = any_of(
     EFFORT.pattern,
     DENSITY.pattern,
     r"rates?|per (?!year|annum|season)\w+|[bcs]pue|er|percent\w*|pct|share|proportion|ratio",
-    r"index|relative|trend|growth|change|factor|probability|esw|g 0|aic|rmax|lambda",
+    r"index|relative|trend|growth|change|factor|multiplier|^scale$|probability",
+    r"esw|g 0|aic|rmax|lambda",
     r"length|girth|weight|mass|blubber|depth|temp\w*|sst|lat|lon|long(?! line)|l\w+itude|beaufort",
     r"surface(?! \w)|limit|quota|tac|pbr|rla|threshold|recovery",
-    r"id|code|ref|page|table|unnamed|^row$|month|week|quarter|date|publi\w+",
+    r"id|code|ref|page|table|unnamed|^row$|(month|week|quarter)(?! \d)|date|publi\w+",
 )
 REMARK = any_of(
     r"notes?|comments?|remarks?|sources?|refs?|references?|citations?|authors?|reports?|doi|url"
@@ -124,8 +125,9 @@ class Contents:
     @cached_property
     def is_numeric(self) -> bool:
         """Whether it holds numbers, or would if its formulas were computed."""
-        broken = (isinstance(c, Uncomputed) or shown(c)[:1] in "=#" for c in self.filled)
-        return any(broken) or 2 * int(np.isfinite(self.numbers).sum()) >= max(1, len(self.filled))
+        broken = sum(isinstance(c, Uncomputed) or shown(c)[:1] in "=#" for c in self.filled)
+        numbers = int(np.isfinite(self.numbers).sum()) + (0 if self.says(DESCRIPTION) else broken)
+        return 2 * numbers >= max(1, len(self.filled))
 
     @property
     def may_be_animals(self) -> bool:

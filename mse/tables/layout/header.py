@@ -99,6 +99,12 @@ def has_years_across(cells: Sequence[Cell]) -> bool:
     return years >= max(2, len(rest) - 1)
 
 
+def names_years(header: Header) -> bool:
+    """Whether columns are headed by years, as in "2021_est", "2022_est", and so may run across."""
+    years = (re.findall(r"(?<!\d)(?:19|20)\d\d(?!\d)", str(one)) for one in header.headings)
+    return len({own[0] for own in years if own}) > 1
+
+
 def header_at(grid: Grid, top: int, stop: int, own_from: int = 0) -> Header:
     """The header made of some rows. Those before `own_from` can only name groups."""
     block = [[shown(cell) for cell in cells] for cells in grid.rows[top:stop]]
@@ -159,7 +165,9 @@ def any_header(grid: Grid, chosen: Mapping[str, Sequence[str]]) -> Header | None
         if filled_positions(grid.rows[row])
     ]
     for row, below in itertools.pairwise(rows):
-        if has_numbers(grid.rows[below]) and not has_numbers(grid.rows[row]):
+        names, data = (len(filled_positions(grid.rows[one])) for one in (row, below))
+        is_title = names == 1 and data > 1
+        if has_numbers(grid.rows[below]) and not has_numbers(grid.rows[row]) and not is_title:
             return _whole(dataclasses.replace(header_at(grid, row, row + 1), chosen=chosen))
     return None
 
@@ -192,8 +200,11 @@ def _names_groups(cells: Sequence[Cell], first: int, grid: Grid) -> bool:
     filled = filled_positions(cells)
     if not filled or grid.delimiter == " ":
         return False
-    label = shown(cells[filled[0]])
-    return filled[0] > first or (len(filled) > 1 and len(label.split()) <= 2 and ":" not in label)
+    label, *others = (shown(cells[position]) for position in filled)
+    if filled[0] > first or not others:
+        return filled[0] > first
+    runs_on = grid.delimiter == "," and label[0].isupper() and others[0].islower()  # a sentence
+    return len(label.split()) <= 2 and ":" not in label and not runs_on
 
 
 def _is_unit(text: str) -> bool:

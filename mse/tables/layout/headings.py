@@ -11,6 +11,9 @@ from mse.tables.layout.cells import without_marks
 from mse.tables.layout.column import Column
 
 _BRACKETS = re.compile(r"\([^()]*\)|\[[^][]*\]")
+_SPELLING = re.compile(
+    r"[\u0300-\u036f]|[-–.,;:_/()](?!\d)|(?<=[a-z])[-–.,;:_/(]|['’](?=[a-z])"  # accents come first
+)
 _SCALE = re.compile(
     r"(?i)thousand|million|hundred|(?<![a-z])([x×*]|per) ?10+|(?<!\d)(1[ ,.]?)?000s?\b"
     r"|10[\^³⁶]|\(k\)"
@@ -45,9 +48,15 @@ def plain_key(text: str) -> str:
     return key(_BRACKETS.sub("", text))
 
 
+@lru_cache(maxsize=4096)
 def name_key(name: str) -> str:
-    """What two spellings of an area's or a fishery's name have in common."""
-    return "".join(name.casefold().split())
+    """What two spellings of an area's or a fishery's name have in common.
+
+    Case, spaces, accents and punctuation do not count, except the punctuation in 4.1 or -1.
+    """
+    letters = unicodedata.normalize("NFKD", "".join(name.casefold().split()))
+    plain = _SPELLING.sub("", letters)
+    return plain or letters
 
 
 def unit_in(text: str) -> str | None:

@@ -241,9 +241,8 @@ class Selection:
 
 def years_across(grid: Grid, row: int) -> InputError:
     """The stop for a table that has a column for each year."""
-    return fault(
-        grid.place(row), "the years run across. Turn the table so that each year has a row."
-    )
+    cause = "the years run across. Turn the table so that each year has a row."
+    return fault(grid.place(row), cause, code="years-across")
 
 
 def no_stored_value(cell: str) -> str:
