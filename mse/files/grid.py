@@ -132,7 +132,7 @@ def text_grids(content: bytes, file: File) -> list[Grid]:
         raise fault(file, "the file is empty")
     if re.match(r"\s*<(\?xml|!doctype|html|table)", text, re.IGNORECASE):
         raise fault(file, "this is a web page or XML. Save the table as CSV or .xlsx.")
-    text = re.sub(r"(?m)^[,;\t ]+$", "", text)  # as Excel saves the rows above a stray cell
+    text = re.sub(r"\n[,;\t ]+(?=\n)", "\n", text)  # as Excel saves the rows above a stray cell
     if sum(map(text.count, ",;\t|\n")) > MOST_CELLS:
         raise too_large(file)
     notes = (caution,) if caution else ()

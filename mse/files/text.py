@@ -70,7 +70,7 @@ def decode(content: bytes, file: File) -> tuple[str, str | None]:
             "If names look wrong, save the file as UTF-8."
         )
     text = text.replace("\ufeff", "").removesuffix("\x1a")
-    return unicodedata.normalize("NFC", re.sub(r"\r*\n|\r", "\n", text)), caution
+    return unicodedata.normalize("NFC", re.sub(r"\r(\r*\n)?", "\n", text)), caution
 
 
 def _marked_encoding(content: bytes) -> str | None:

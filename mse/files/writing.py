@@ -8,7 +8,7 @@ import math
 import re
 import shutil
 import tempfile
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -56,11 +56,18 @@ def write_csv(batches: Iterable[pa.RecordBatch], path: str | Path) -> None:
                 shutil.copyfileobj(source, file)
 
 
-def write_workbook(sheets: Mapping[str, Iterable[pa.RecordBatch]], path: str | Path) -> None:
+def write_workbook(
+    sheets: Mapping[str, Iterable[pa.RecordBatch]],
+    path: str | Path,
+    opening: Sequence[tuple[str, str]] = (),
+) -> None:
     """Write an .xlsx file with a sheet for each table.
 
     A table longer than Excel allows continues on "name (2)" and so on, under the same header.
     Text stays text. Nulls and NaN are empty cells, and infinities are the text Inf and -Inf.
+
+    `opening` has the label and text of each row of a first sheet, Answer, which is there to be
+    read. A row with no text is a heading.
     """
     from xlsxwriter import Workbook
     from xlsxwriter.exceptions import FileCreateError
@@ -71,6 +78,8 @@ def write_workbook(sheets: Mapping[str, Iterable[pa.RecordBatch]], path: str | P
     ):
         book = Workbook(draft, {"constant_memory": True, "tmpdir": rows, "use_zip64": True})
         try:
+            if opening:
+                _write_opening(book, opening)
             for name, batches in sheets.items():
                 _write_table(book, name, batches)
             book.close()
@@ -131,6 +140,20 @@ def _defused(column: pa.Array) -> pa.Array:
     return pc.if_else(risky, pc.binary_join_element_wise("'", column, ""), column)
 
 
+def _write_opening(book: Any, rows: Sequence[tuple[str, str]]) -> None:
+    sheet = book.add_worksheet("Answer")
+    sheet.hide_gridlines(2)
+    sheet.fit_to_pages(1, 0)
+    wrapped = book.add_format({"text_wrap": True, "valign": "top"})
+    heading = book.add_format({"bold": True, "font_size": 13})
+    sheet.set_column(0, 0, 34)
+    sheet.set_column(1, 1, 100)
+    for row, (label, text) in enumerate(rows):
+        _write_cell(sheet, row, 0, label, wrapped if text else heading)
+        if text:
+            _write_cell(sheet, row, 1, text, wrapped)
+
+
 def _write_table(book: Any, name: str, batches: Iterable[pa.RecordBatch]) -> None:
     sheet, row = None, 0
     for batch in _plain_batches(batches):
@@ -165,14 +188,14 @@ def _new_sheet(book: Any, name: str, headings: list[str]) -> Any:
     return sheet
 
 
-def _write_cell(sheet: Any, row: int, column: int, value: str | float) -> None:
+def _write_cell(sheet: Any, row: int, column: int, value: str | float, *style: Any) -> None:
     if isinstance(value, str):
         if len(value) > _EXCEL_TEXT:
             raise InputError(f"'{value[:40]}…' is longer than an Excel cell. Export it as CSV.")
         if value.startswith("<r>"):  # XlsxWriter would take this for its own markup
-            sheet.write_rich_string(row, column, value[0], value[1], value[2:])
+            sheet.write_rich_string(row, column, value[0], value[1], value[2:], *style)
         else:
-            sheet.write_string(row, column, value)
+            sheet.write_string(row, column, value, *style)
     elif isinstance(value, bool):
         sheet.write_boolean(row, column, value)
     elif math.isinf(value):

@@ -32,7 +32,7 @@ from mse.tables.columns.series import AREA, SPECIES
 from mse.tables.layout import opening
 from mse.tables.layout.body import is_total
 from mse.tables.layout.column import THOUSANDS
-from mse.tables.layout.header import filled_positions, has_numbers
+from mse.tables.layout.header import Header, filled_positions, has_numbers
 from mse.tables.layout.sheet import Sheet
 from mse.tables.layout.table_file import Source, TableFile
 from mse.tables.records import BycatchSeries, FisheryTakes, Take
@@ -43,9 +43,14 @@ ROLES = (YEAR, AREA, FISHERY, SPECIES, BYCATCH, PER_YEAR, PER_PERIOD, THOUSANDS)
 Precision = Literal["needed", "wanted", "unused"]
 
 
+def _fitness(header: Header) -> int:
+    """A sheet's name counts only if no sheet has a heading for bycatch."""
+    return 2 if has_bycatch(header) else subject.names_bycatch(header.grid.file.sheet)
+
+
 def has_heading(table: TableFile, heading: str) -> bool:
     """Whether a table of bycatch has a column so headed."""
-    return opening.has_heading(table, heading, (*ROLES, *MEASURES), has_bycatch)
+    return opening.has_heading(table, heading, (*ROLES, *MEASURES), _fitness)
 
 
 def holds_bycatch(path: Source) -> bool:
@@ -88,7 +93,7 @@ def _read(
     table = TableFile.of(path)
     if table.exact:
         return exact.read_bycatch(table)
-    sheet = opening.open_sheet(table, (*ROLES, *MEASURES), has_bycatch)
+    sheet = opening.open_sheet(table, (*ROLES, *MEASURES), _fitness)
     for measure in MEASURES:  # which fishery each is about is settled later
         if measure.name not in sheet.header.chosen:
             sheet.positions.pop(measure, None)

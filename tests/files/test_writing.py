@@ -85,3 +85,12 @@ def test_a_name_that_looks_like_a_formula_is_read_back_as_it_was(tmp_path):
     frame = pd.DataFrame({"area": names, "year": 2020, "estimate": 500, "cv": 0.2})
     write_csv(frame_batches(frame), tmp_path / "surveys.csv")
     assert [one.area for one in read_abundance(tmp_path / "surveys.csv")] == names
+
+
+def test_a_workbook_may_open_on_a_sheet_of_words(tmp_path):
+    opening = [("The answer", ""), ("=Limit", "No more than 79.")]
+    write_workbook({"answer": [pa.record_batch({"limit": [79]})]}, tmp_path / "a.xlsx", opening)
+    book = openpyxl.load_workbook(tmp_path / "a.xlsx")
+    assert book.sheetnames == ["Answer", "answer (2)"]
+    assert list(book.active.values) == [("The answer", None), opening[1]]
+    assert book.active["A2"].data_type == "s" and book.active["B2"].alignment.wrap_text

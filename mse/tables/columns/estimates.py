@@ -70,11 +70,7 @@ def choose_estimate(sheet: Sheet, *, counts: bool = False) -> None:
     free = [one for one in sheet.unused() if one.may_be_animals or one.position == first]
     counted = [one for one in free if one.says(_COUNTED, AGE_CLASS) and not one.is_a_measure]
     if counts and counted:
-        others = [one for one in free if not one.is_a_measure and not one.says(_DEAD, _EXTENT)]
-        rivals = distinct(one for one in free if one in counted or one in others)
-        if len(rivals) > 1 or rivals[0].says(_DEAD):
-            raise rival_columns(sheet, ESTIMATE, rivals, "it is not clear which are the counts.")
-        sheet.positions[ESTIMATE] = rivals[0].position
+        sheet.positions[ESTIMATE] = _only_counts(sheet, counted, free).position
         return
     seen = share_seen(sheet) if counted else []
     named = [one for one in free if one.heading.rank(ESTIMATE) is not None]
@@ -97,6 +93,20 @@ def choose_estimate(sheet: Sheet, *, counts: bool = False) -> None:
         cause = f"'{best.heading}' may be {doubt}, and not the number in the population."
         raise rival_columns(sheet, ESTIMATE, [best, *others], cause)
     sheet.positions[ESTIMATE] = best.position
+
+
+def _only_counts(sheet: Sheet, counted: list[Contents], table: list[Contents]) -> Contents:
+    """The column of counts, if no other of their size could be meant."""
+    others = [
+        one
+        for one in table
+        if not (one.is_a_measure or one.says(_DEAD, _EXTENT))
+        and one.size_beside(counted[0]) > 1 / _NEAR
+    ]
+    rivals = distinct(counted + others)
+    if len(rivals) > 1 or rivals[0].says(_DEAD):
+        raise rival_columns(sheet, ESTIMATE, rivals, "it is not clear which are the counts.")
+    return rivals[0]
 
 
 def is_something_else(one: Contents) -> bool:

@@ -38,7 +38,7 @@ RUNNING = any_of(
 EFFORT = any_of(
     r"effort|days?|das|hours?|hauls?(?! outs?)|trips?|tows?|sets|vessels|boats|ships|transects?",
     r"coverage|cover|km\w*|nmi?|miles|landings?|landed|tonnes?|tons?|kg",
-    r"hooks|deployed|hauled|soak\w*|licen[cs]es|fleet size",
+    r"hooks|deployed|hauled(?! out)|soak\w*|licen[cs]es|fleet size",
 )
 DENSITY = any_of(r"densit\w*|dens|^d( hat)?$|dhat|per (km\w*|sq\w*)")
 MEASURE = any_of(

@@ -166,7 +166,7 @@ def any_header(grid: Grid, chosen: Mapping[str, Sequence[str]]) -> Header | None
     ]
     for row, below in itertools.pairwise(rows):
         names, data = (len(filled_positions(grid.rows[one])) for one in (row, below))
-        is_title = names == 1 and data > 1
+        is_title = names != data and (names == 1 or grid.delimiter == " ")
         if has_numbers(grid.rows[below]) and not has_numbers(grid.rows[row]) and not is_title:
             return _whole(dataclasses.replace(header_at(grid, row, row + 1), chosen=chosen))
     return None

@@ -36,7 +36,8 @@ def open_sheet(source: Source, columns: Sequence[Column], fitness: Fitness = lam
                 lambda row: has_years_across(grid.rows[row]), range(min(10, len(grid.rows)))
             ):
                 raise years_across(grid, row)
-    if not headers:
+    needs_years = any(column.kind == "year" and column.required for column in columns)
+    if not headers or (needs_years and len(headers[0].headings) == 1):  # that one is a title
         names = ", ".join(column.name for column in columns if column.required)
         raise fault(
             table.place, f"no row names the columns. Put a header above the data, with: {names}."
