@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import bisect
 import datetime
+import itertools
 import math
 import re
 from collections.abc import Iterable
@@ -41,14 +42,18 @@ class FilledCells:
         if len(numbers) * len(columns) > MOST_CELLS:
             raise too_large(self.file)
         rows = [[self.rows.get(row, {}).get(column, "") for column in columns] for row in numbers]
-        merged = {}
+        merged, covered = {}, {}
         for down, across in self.merges:
             own_rows, own_columns = _within(numbers, down), _within(columns, across)
             if not own_rows or not own_columns:
                 continue
             corner = self.rows.get(down[0], {}).get(across[0], "")
+            first = own_rows[0], own_columns[0]
+            if isinstance(corner, float):
+                others = itertools.islice(itertools.product(own_rows, own_columns), 1, None)
+                covered.update(dict.fromkeys(others, first))
             for row in own_rows:
-                merged[row, own_columns[0]] = own_rows[0], own_columns[0]
+                merged[row, own_columns[0]] = first
                 # A merge can cover older values, which its user no longer sees.
                 rows[row][own_columns.start : own_columns.stop] = [""] * len(own_columns)
             rows[own_rows[0]][own_columns[0]] = corner
@@ -60,6 +65,7 @@ class FilledCells:
             lines=lines,
             columns=columns,
             merged=merged,
+            covered=covered,
             hides_superscripts=self.hides_superscripts and has_numbers,
         )
 

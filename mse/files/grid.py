@@ -49,7 +49,8 @@ class Grid:
         numbers: The number that a spreadsheet gives each row, if that is not its line.
         columns: The column, from 0, that each position is in a workbook.
         delimiter: None for a workbook.
-        merged: For each cell of a merged range, the range's first cell.
+        merged: For each cell down the left of a merged range, the range's first cell.
+        covered: Likewise for every other cell of a range that holds a number.
         hides_superscripts: Whether text such as 55² reaches us as 552.
     """
 
@@ -60,6 +61,7 @@ class Grid:
     columns: Sequence[int] = ()
     delimiter: str | None = None
     merged: Mapping[tuple[int, int], tuple[int, int]] = field(default_factory=dict)
+    covered: Mapping[tuple[int, int], tuple[int, int]] = field(default_factory=dict)
     hides_superscripts: bool = False
     notes: tuple[str, ...] = ()
 

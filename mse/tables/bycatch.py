@@ -163,8 +163,17 @@ def _figures(
         name = sheet.name(position) if len(columns) > 1 else None
         if name in by_name:  # the user has named two columns of one heading
             name = sheet.header.spelling(position)
-        by_name[name] = takes(animals, variances[position])
+        by_name[name] = takes(_with_merged(sheet, position, animals, found), variances[position])
     return _Figures(by_name, takes(found.values, of_totals), unfilled.tolist())
+
+
+def _with_merged(sheet: Sheet, position: int, animals: Floats, found: BycatchColumns) -> Floats:
+    """A fishery that shares another's merged cell was monitored, and has nothing more to add."""
+    corners = (sheet.grid.covered.get((row, position)) for row in sheet.body.data)
+    shares = np.array([corner is not None and corner[1] in found.positions for corner in corners])
+    if shares.any():
+        sheet.notes.append("a number that is merged over several fisheries counts for the first")
+    return np.where(shares & np.isnan(animals), 0.0, animals)
 
 
 def _take(animals: float, variance: float, years: range) -> Take | None:

@@ -66,7 +66,7 @@ def test_surveys(run, start, option, expected):
         ("50", "--column bycatch=Gillnet", 20),
         ("54", "", 105),
         ("62", '--column bycatch=Landed --column bycatch="Struck and lost"', 140 / 3),
-        ("68", "--column bycatch=gillnet --column bycatch=trawl", 30),
+        ("68", "", 30),
         ("70-released-parts-by-area", "", 322 / 3),
         ("70-released-parts-by-quarter", "", 322 / 3),
         ("70-released-parts-by-sex", "", 322 / 3),
