@@ -13,6 +13,7 @@ FOLDER = Path(__file__).parent
 PBR = "limit pbr --recovery-factor 0.5 --json --abundance {}"
 PBR_B = "limit pbr --recovery-factor 0.5 --json --estimate 8000 --cv 0.2 --bycatch {}"
 ADVISE = "advise --objective ospar --replicates 100 --no-doubts -j 1"
+PORPOISES = "--abundance " + shlex.quote(str(FOLDER / "51-table-names-another-species.csv"))
 
 
 @pytest.fixture
@@ -93,7 +94,11 @@ def test_pups_are_never_the_stock(run):
     ("start", "line", "words"),
     [
         ("51", ADVISE + " --species grey-seal --abundance {}", "'Harbour porpoise', but"),
-        ("52", ADVISE + " --species harbour-porpoise --bycatch {} --abundance " + shlex.quote(str(FOLDER / "51-table-names-another-species.csv")), "'Grey seal', but"),
+        (
+            "52",
+            f"{ADVISE} --species harbour-porpoise {PORPOISES} --bycatch {{}}",
+            "'Grey seal', but",
+        ),
         ("56", PBR, "(cell B3): '455 (struck out) 510' is not a number"),
         ("57", ADVISE + " --species harbour-porpoise --abundance {}", "no survey (2015, 2016,"),
         ("66", PBR_B, "the years run across"),
