@@ -18,6 +18,7 @@ PARTS = (
     "studies",
     "advice",
     "app",
+    "tables",
     "scale",
     "operating_model",
     "cla",
