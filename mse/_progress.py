@@ -1,13 +1,17 @@
-"""Progress on standard error: a bar on a terminal, plain lines anywhere else."""
+"""The progress of long work: a bar on a terminal, and a line now and then anywhere else."""
 
 from __future__ import annotations
 
+import functools
 import sys
 import time
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 
-_SECONDS_BETWEEN_LINES = 10.0
+from mse.messages import showing, status, tell
+
+FOR_THE_LOG = "progress-for-the-log"  # the code of a line that a bar, or silence, stands in for
+_SHORTEST_GAP, _LONGEST_GAP = 10.0, 300.0  # seconds between lines; longer as the work goes on
 
 Watcher = Callable[[str, float], None]  # takes the work's title, and the share that is done
 _watchers: list[Watcher] = []
@@ -31,50 +35,89 @@ def watching(watcher: Watcher) -> Iterator[None]:
 
 
 @contextmanager
-def progress(title: str, total: float, *, show: bool = True) -> Iterator[Callable[[float], None]]:
-    """Yield a function to call with each amount of work done, out of `total`."""
-    if not show or total <= 0:
-        yield lambda amount: None
-    elif _watchers:
-        share = 0.0
+def progress(
+    title: str,
+    total: float,
+    *,
+    show: bool = True,
+    logged: bool = False,
+    done: float = 0.0,
+    then: str = "",
+) -> Iterator[Callable[[float], None]]:
+    """Yield a function to call with each amount of work done, out of `total`.
 
-        def tell(amount: float) -> None:
-            nonlocal share
-            share += amount / total
-            _watchers[-1](title, share)
-
-        tell(0)
-        yield tell
-    elif sys.stderr.isatty():
-        from rich import progress as bars
-        from rich.console import Console
-
-        with bars.Progress(
-            bars.TextColumn("{task.description}", markup=False),
-            bars.BarColumn(),
-            bars.TaskProgressColumn(),
-            bars.TimeRemainingColumn(elapsed_when_finished=True),
-            console=Console(stderr=True),
-        ) as bar:
-            task = bar.add_task(title, total=total)
-            yield lambda amount: bar.advance(task, amount)
-    else:
-        started = last_line = time.monotonic()
-        done = 0.0
-        first: tuple[float, float] | None = None  # when the first work was done, and how much
+    Args:
+        show: Whether the user is to see it.
+        logged: Whether a run's log is listening, which wants the lines whatever is shown.
+        done: How much was done before, by an earlier run.
+        then: The work that follows, which the time left does not count.
+    """
+    with ExitStack() as stack:
+        followers: list[Callable[[float], None]] = []
+        on_terminal = sys.stderr is not None and sys.stderr.isatty()
+        in_lines = show and not _watchers and not on_terminal
+        if done < total:
+            if in_lines or logged:
+                code = "progress" if in_lines else FOR_THE_LOG
+                followers.append(stack.enter_context(_lines(title, done / total, then, code)))
+            if show and _watchers:
+                followers.append(functools.partial(_watchers[-1], title))
+                followers[-1](done / total)
+            elif show and on_terminal:
+                followers.append(stack.enter_context(_bar(title, done / total)))
 
         def advance(amount: float) -> None:
-            nonlocal done, first, last_line
-            done, now = done + amount, time.monotonic()
-            first = first or (now, done)
-            if now - last_line >= _SECONDS_BETWEEN_LINES and 0 < done < total:
-                line = f"{title}: {done / total:.0%}"
-                # The first piece of work includes start-up and compilation, so sets no pace.
-                seconds, since = now - first[0], done - first[1]
-                if since > 0 and seconds >= _SECONDS_BETWEEN_LINES / 2:
-                    line += f", about {duration(seconds * (total - done) / since)} left"
-                print(line, file=sys.stderr)
-                last_line = now
+            nonlocal done
+            done += amount
+            for follow in followers:
+                follow(done / total)
 
         yield advance
-        print(f"{title}: done in {duration(time.monotonic() - started)}", file=sys.stderr)
+
+
+@contextmanager
+def _bar(title: str, share: float) -> Iterator[Callable[[float], None]]:
+    from rich import progress as bars
+    from rich.console import Console
+
+    with bars.Progress(
+        bars.TextColumn("{task.description}", markup=False),
+        bars.BarColumn(),
+        bars.TaskProgressColumn(),
+        bars.TimeRemainingColumn(elapsed_when_finished=True),
+        console=Console(stderr=True),
+    ) as bar:
+        task = bar.add_task(title, total=1.0, completed=share)  # type: ignore[arg-type]
+        yield lambda share: bar.update(task, completed=round(share, 9))
+
+
+@contextmanager
+def _lines(title: str, before: float, then: str, code: str) -> Iterator[Callable[[float], None]]:
+    def say(line: str) -> None:
+        with showing(progress=True):
+            tell(status(f"{title}: {line}", code=code))
+
+    started = last_line = time.monotonic()
+    first: tuple[float, float] | None = None  # when the first work was done, and how much
+
+    def follow(share: float) -> None:
+        nonlocal first, last_line
+        now = time.monotonic()
+        first = first or (now, share)
+        gap = min(max((now - started) / 10, _SHORTEST_GAP), _LONGEST_GAP)
+        if now - last_line < gap or not 0 < share < 1:
+            return
+        line = f"{min(share, 0.99):.0%}"
+        # The first piece of work includes start-up and compilation, so sets no pace.
+        seconds, since = now - first[0], share - first[1]
+        if since > 0 and seconds >= _SHORTEST_GAP / 2:
+            line += f", about {duration(seconds * (1 - share) / since)} left"
+            if then:
+                line += f"; then {then}"
+        say(line)
+        last_line = now
+
+    if before > 0:
+        say(f"{min(before, 0.99):.0%} is stored already")
+    yield follow
+    say(f"done in {duration(time.monotonic() - started)}")

@@ -37,7 +37,8 @@ def run(
     """Tune what asks for it, run every scenario, and write the tables, figures and report.
 
     Run again, it computes only what the folder lacks. A procedure for which no value meets the
-    objective is left out of the scenarios, with a warning; its row of `tuning` says why.
+    objective is left out of the scenarios, with a warning; its row of `tuning` says why. One that
+    fails costs only the work that it fails in: the rest is written before the error is raised.
 
     Args:
         study: A study, or anything that `load_study` takes.

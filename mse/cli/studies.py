@@ -2,18 +2,30 @@
 
 from __future__ import annotations
 
+import time
+import traceback
+from collections.abc import Callable
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from mse.messages import tell
+from mse.errors import InputError, RunError
+from mse.messages import Message, tell
 from mse.reporting.terminal import study as printing
 from mse.reporting.text_table import text_table
 from mse.running.workers import head_start
 
+if TYPE_CHECKING:
+    from mse.store.results import Results
+    from mse.studies.plan import StudyPlan
+
 StudyName = Annotated[
     str, typer.Argument(metavar="STUDY", help="A study file, or the name of a bundled study.")
+]
+StudyNames = Annotated[
+    list[str],
+    typer.Argument(metavar="STUDY...", help="Study files, or names of bundled studies, in order."),
 ]
 Out = Annotated[
     Path | None,
@@ -34,34 +46,86 @@ Scheduler = Annotated[
 NoReport = Annotated[
     bool, typer.Option("--no-report", help="Write the tables, but no figures or report.")
 ]
-_SCENARIOS_SHOWN = 40
 
 
 def run(
-    study: StudyName,
+    studies: StudyNames,
     out: Out = None,
     jobs: Jobs = None,
     replicates: Replicates = None,
     no_report: NoReport = False,
     scheduler: Scheduler = None,
 ) -> None:
-    """Tune, run every scenario, and write tables, figures and a report. Run again to resume."""
-    with head_start(jobs):
-        from mse import api
+    """Tune, run every scenario, and write tables, figures and a report. Run again to resume.
 
-        results = api.run(
-            study,
-            out=out,
-            jobs=jobs,
-            replicates=replicates,
-            report=not no_report,
-            scheduler=scheduler,
-        )
-    printing.study(results, grid=True)
-    print(f"Tables: {results.folder}")
-    if not no_report:
-        print(f"Figures: {results.folder / 'figures'}\nReport: {results.folder / 'report.html'}")
-    printing.fail_if_unattainable(results)
+    Several studies are all checked first, and then run in turn. One that fails does not stop
+    the rest.
+    """
+    with head_start(jobs):
+        from mse.api import draw_report
+        from mse.running.queue import Queue, when_due
+        from mse.running.runner import conduct
+
+        queue, finish = Queue(studies, out, replicates), None if no_report else draw_report
+        published: set[Path] = set()
+
+        def show(results: Results) -> None:
+            published.add(results.folder.resolve())
+            printing.study(results, grid=True)
+            print(f"Tables: {results.folder}")
+            if not no_report:
+                print(f"Figures: {results.folder / 'figures'}")
+                print(f"Report: {results.folder / 'report.html'}")
+
+        def run_one(study: StudyPlan) -> None:
+            due = when_due(study, published)
+            _shown(lambda: conduct(due, out, jobs, scheduler, True, grid=True, finish=finish), show)
+
+        if len(queue.studies) == 1:
+            run_one(queue.studies[0])
+        else:
+            _run_in_turn(queue.studies, queue.folders, run_one)
+
+
+def _shown(work: Callable[[], Results], show: Callable[[Results], None]) -> None:
+    """Show whatever results there are, and only then fail for those that there are not."""
+    from mse.running.runner import PartlyFailed, fail_if_unattainable
+
+    try:
+        results = work()
+    except PartlyFailed as error:
+        if not error.results.record.advice:
+            show(error.results)
+        raise
+    show(results)
+    fail_if_unattainable(results)
+
+
+def _run_in_turn(
+    studies: list[StudyPlan], folders: list[Path], run_one: Callable[[StudyPlan], None]
+) -> None:
+    from mse._progress import duration
+
+    endings = [f"{study.name}: not started" for study in studies]
+    failed = False
+    try:
+        for index, (study, folder) in enumerate(zip(studies, folders, strict=True)):
+            print(f"\n=== {study.name} ({index + 1} of {len(studies)}) ===", flush=True)
+            started, endings[index] = time.monotonic(), f"{study.name}: interrupted"
+            try:
+                run_one(study)
+                ending = f"done in {duration(time.monotonic() - started)}, in {folder}"
+            except (InputError, RunError) as error:
+                tell(Message(text=(error.worded(),)))
+                failed, ending = True, f"FAILED: {error.messages[0].cause()}"
+            except Exception as error:  # the night's other studies must still have their turn
+                traceback.print_exc()
+                failed, ending = True, f"FAILED: {type(error).__name__}: {error}"
+            endings[index] = f"{study.name}: {ending}"
+    finally:
+        print("", *endings, sep="\n", flush=True)
+    if failed:
+        raise typer.Exit(1)
 
 
 def tune(
@@ -76,51 +140,22 @@ def tune(
         from mse.running.runner import conduct
         from mse.running.study import plan_of
 
-        results = conduct(plan_of(study, replicates), out, jobs, scheduler, True, grid=False)
-    printing.study(results, grid=False)
-    printing.fail_if_unattainable(results)
-
-
-def check(study: StudyName, jobs: Jobs = None, replicates: Replicates = None) -> None:
-    """Check a study; show its scenarios and the time and disk that it will take."""
-    from mse._parallel import job_count
-    from mse._progress import duration
-    from mse.running import forecast
-    from mse.running.study import plan_of
-
-    loaded, workers = plan_of(study, replicates), job_count(jobs)
-    tell(*loaded.notes)
-    print(f"{loaded.name} is valid: {loaded.size()}.\n\nProcedures:")
-    for plan in loaded.procedures:
-        if plan.rule is not None:
-            tuned = plan.tuning.parameter if plan.tuning else None
-            parts = [
-                plan.rule.kind.kind,
-                *(f"{k} = {v}" for k, v in plan.rule.parameters.items() if k != tuned),
-            ]
-            if plan.tuning:
-                aim = " and ".join(map(str, plan.tuning.objectives))
-                cases, *others = plan.tuning.cases.values()
-                what = "reference set" if len(cases[0].scenarios) > 1 else "scenario"
-                parts.append(f"{tuned} tuned to {aim}, in {len(cases)} {what}(s)")
-                if others:
-                    settings = " and ".join(plan.tuning.for_each)
-                    parts.append(f"for each of {len(others) + 1} combinations of {settings}")
-            print(f"  {plan.name}: {', '.join(parts)}")
-    print("\nScenarios:", *(f"  {b.name}" for b in loaded.grid[:_SCENARIOS_SHOWN]), sep="\n")
-    if len(loaded.grid) > _SCENARIOS_SHOWN:
-        print(f"  and {len(loaded.grid) - _SCENARIOS_SHOWN:,} more")
-    if not all(model.population.ready for model in loaded.scenario_models()):
-        print(
-            "\nIts assessment is not fitted yet. `mse run` fits it first; time can be "
-            "predicted after that."
+        plan = plan_of(study, replicates)
+        _shown(
+            lambda: conduct(plan, out, jobs, scheduler, True, grid=False),
+            lambda results: printing.study(results, grid=False),
         )
-        return
-    stages = forecast.forecast(loaded, workers)
-    megabytes = stages["bytes"].sum() / 1e6
-    disk = f"{megabytes / 1000:.1f} GB" if megabytes >= 1000 else f"{max(megabytes, 1):.0f} MB"
-    print(f"\nExpected time: about {duration(stages['seconds'].sum())} with {workers} job(s)")
-    print(f"Expected disk: about {disk}")
+
+
+def check(
+    studies: StudyNames, out: Out = None, jobs: Jobs = None, replicates: Replicates = None
+) -> None:
+    """Check studies; show their scenarios, and the time and disk that they still need."""
+    from mse._parallel import job_count
+    from mse.cli.checking import describe_queue
+    from mse.running.queue import Queue
+
+    describe_queue(Queue(studies, out, replicates), job_count(jobs))
 
 
 def init(

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from mse.evaluation.statistics import years_of_limits
 from mse.numerics.arrays import Floats, Replicates
 from mse.numerics.streams import stream_keys
 from mse.operating.model import OperatingModel
@@ -71,6 +72,8 @@ class _Area:
     ) -> None:
         self._management = management
         self._procedure = management.create()
+        if isinstance(self._procedure, RecentBycatch):
+            self._procedure = self._procedure.in_area(area)
         self._real = model["survey.history"] is not None
         self.is_rate = (
             isinstance(self._procedure, RecentBycatch) and self._procedure.held_as == "rate"
@@ -139,7 +142,7 @@ def _manage(
     estimated = model["bycatch.reported"] == "estimate"
     observers = stream_keys(seed, "observers", replicates) if estimated else None
     survey_years = list(range(0, end, model["survey.interval"]))
-    limit_years = {0, *(y + management.lag for y in survey_years[1:] if y + management.lag < end)}
+    limit_years = set(years_of_limits(end, model["survey.interval"], management.lag))
     if model.past_surveys:
         del survey_years[0]
     stops = list(range(end)) if management.phase_out else sorted({*survey_years, *limit_years})

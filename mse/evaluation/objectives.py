@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Literal, get_args
@@ -13,7 +12,6 @@ from mse.evaluation.statistics import proportion, recovery_year
 from mse.numerics.arrays import Floats
 
 ROUNDING = 1e-11  # a share this close to the one required meets it
-_FEW = 0.01  # of the replicates
 
 Measure = Literal["status", "floor", "max_delay", "max_delay_share"]
 MEASURES: tuple[Measure, ...] = get_args(Measure)
@@ -89,18 +87,6 @@ class Objective:
         deadline = self.deadline(unfished, target)
         waiting = (deadline >= status.shape[-1]) & (status.max(axis=-1) < target)
         return np.where(waiting, deadline, 0.0)
-
-
-def cut_short(years_needed: Floats, judged: int, years: int) -> str:
-    """A warning, unless few of the `judged` replicates were failed before their deadline."""
-    late = years_needed[years_needed > 0]
-    if len(late) <= _FEW * judged:
-        return ""
-    return (
-        f"The run ends in year {years}, before the deadline for recovery, in "
-        f"{len(late) / judged:.0%} of replicates. They count as failures, so max_delay is judged "
-        f"too harshly. Set years to at least {math.ceil(late.max() / 10) * 10}."
-    )
 
 
 def pooled(margins: Floats, weights: Sequence[float]) -> tuple[Floats, Floats]:

@@ -27,13 +27,16 @@ Bracket = tuple[float, float]  # a value that passes, and one beside it that fai
 
 
 class RootFinder:
-    """Chooses the values to score within `bounds`, for the cases that are active on `board`."""
+    """Chooses the values to score within `bounds`, for the cases that are active on `board`.
+
+    With `one_way`, the response is known to have no second root.
+    """
 
     def __init__(
-        self, board: Scoreboard, guess: float, bounds: tuple[float, float], *, scales_limit: bool
+        self, board: Scoreboard, guess: float, bounds: tuple[float, float], *, one_way: bool
     ) -> None:
         self._board, self._bounds = board, bounds
-        self.guess, self.scales_limit = guess, scales_limit
+        self.guess, self.one_way = guess, one_way
         self.scale = abs(guess) or 1.0
 
     def rounded(self, value: float) -> float:
@@ -69,16 +72,25 @@ class RootFinder:
 
     def bracket(self) -> Steps[Bracket | None]:
         """Find a root from the first guess, and so which way is risky."""
-        board = self._board
         bracket = (yield from self._climb()) or self._any_bracket()
-        for _ in range(0 if self.scales_limit else _HUMP_STEPS):
-            if bracket or (value := self._towards_the_peak()) is None:
-                break
-            yield from board.score([value], board.active)
-            bracket = self._any_bracket()
-        if bracket:
-            board.risky = math.copysign(1.0, bracket[1] - bracket[0])
+        if not bracket and not self.one_way:
+            bracket = yield from self.seek_hump()
+        return bracket and self.facing(bracket)
+
+    def facing(self, bracket: Bracket) -> Bracket:
+        """Take the risky way to be the one in which this bracket fails."""
+        self._board.risky = math.copysign(1.0, bracket[1] - bracket[0])
         return bracket
+
+    def seek_hump(self) -> Steps[Bracket | None]:
+        """Look for a root between values that all pass, or all fail."""
+        for _ in range(_HUMP_STEPS):
+            if (value := self._towards_the_peak()) is None:
+                break
+            yield from self._board.score([value], self._board.active)
+            if bracket := self._any_bracket():
+                return bracket
+        return None
 
     def _climb(self) -> Steps[Bracket | None]:
         """Follow a ladder each way. Larger is first taken to be riskier."""
@@ -93,7 +105,7 @@ class RootFinder:
             before, after = (board.safety(value, board.active) for value in (here, there))
             return after > before if passes else after < before
 
-        if self.scales_limit:
+        if self.one_way:
             del ladders[1]
         elif ladders[0]:
             yield from board.score(ladders[0][:1], board.active)
@@ -106,7 +118,7 @@ class RootFinder:
                 if board.passes(value) != passes:
                     return (last, value) if passes else (value, last)
                 setbacks = setbacks + 1 if receding(last, value) else 0
-                if setbacks == 3 and not self.scales_limit:
+                if setbacks == 3 and not self.one_way:
                     break
                 last = value
         return None

@@ -25,6 +25,31 @@ def recovery_delay(year: Floats, year_without_bycatch: Floats, years: int) -> Fl
     return year - np.minimum(year_without_bycatch, years + 1)
 
 
+def recovery_delay_share(year: Floats, year_without_bycatch: Floats) -> Floats:
+    """The delay over the years that the same replicate takes without bycatch.
+
+    It is NaN for one that has no recovery to make, or that makes none even without bycatch.
+    """
+    timed = (year_without_bycatch > 0) & np.isfinite(year_without_bycatch)
+    without = np.where(timed, year_without_bycatch, np.nan)
+    return (year - without) / without
+
+
+def delay_quantiles(year: Floats, year_without_bycatch: Floats) -> tuple[Floats, Floats, int]:
+    """For one population: the quantiles of delay and of its share, and the replicates behind them.
+
+    Those are the ones that have a share. If none had to recover there is no delay; and if none of
+    those that had to does so even without bycatch, the quantiles are NaN.
+    """
+    share = recovery_delay_share(year, year_without_bycatch)
+    timed = ~np.isnan(share)
+    if not timed.any():
+        same = np.full(len(QUANTILES), np.nan if year_without_bycatch.any() else 0.0)
+        return same, same, 0
+    delay = year[timed] - year_without_bycatch[timed]
+    return quantiles(delay), quantiles(share[timed]), int(timed.sum())
+
+
 def quantiles(
     values: Floats, levels: Sequence[float] = tuple(QUANTILES.values()), *, in_place: bool = False
 ) -> Floats:
@@ -52,10 +77,19 @@ def proportion(successes: float, trials: float) -> tuple[float, float, float, fl
     return share, error, min(max(centre - half, 0.0), share), max(min(centre + half, 1.0), share)
 
 
-def limit_statistics(limits: Floats, durations: Floats) -> tuple[Floats, Floats, Floats]:
+def years_of_limits(years: int, interval: int, lag: int) -> list[int]:
+    """When a procedure sets a new limit. The first applies at once."""
+    return [0, *range(interval + lag, years, interval)]
+
+
+def limit_statistics(
+    limits: Floats, durations: Floats, set_in: Sequence[int] | None = None
+) -> tuple[Floats, Floats, Floats]:
     """The mean and CV over years of limits that last `durations`, and their relative change.
 
     The last is the sum of the changes between successive limits, over the sum of their midpoints.
+    It compares those that begin in the years `set_in`, since the many small steps of a phase-out
+    would drown the changes that surveys bring.
     """
     if limits.shape[-1] == 0:
         nothing = np.zeros(limits.shape[:-1])
@@ -63,6 +97,8 @@ def limit_statistics(limits: Floats, durations: Floats) -> tuple[Floats, Floats,
     weights = durations / durations.sum()
     mean = (limits * weights).sum(axis=-1)
     spread = np.sqrt(((limits - mean[..., None]) ** 2 * weights).sum(axis=-1))
+    if set_in is not None:
+        limits = limits.compress(np.isin(np.cumsum(durations) - durations, set_in), axis=-1)
     changes = np.abs(np.diff(limits, axis=-1)).sum(axis=-1)
     level = (limits[..., 1:] + limits[..., :-1]).sum(axis=-1) / 2
     return mean, spread / np.maximum(mean, 1e-300), changes / np.maximum(level, 1e-300)

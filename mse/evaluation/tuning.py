@@ -17,7 +17,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal
 
 from mse.evaluation.evidence import CENTRAL, LENIENT, STRICT, Score
@@ -60,6 +60,12 @@ class SearchResult:
     def found(self) -> bool:
         return self.outcome != "unattainable"
 
+    def scaled(self, factor: float) -> SearchResult:
+        """The result of a search in which every value acts as `1 / factor` times itself."""
+        lower, upper = (None if end is None else end * factor for end in (self.lower, self.upper))
+        scores = {(value * factor, case): score for (value, case), score in self.scores.items()}
+        return replace(self, value=self.value * factor, lower=lower, upper=upper, scores=scores)
+
 
 def pilot_size(replicates: int) -> int:
     """The replicates that find a bracket, which are all of them if they are few."""
@@ -89,7 +95,7 @@ class Search:
     ) -> None:
         self._replicates, self._speculate = replicates, speculate
         self._board = Scoreboard(objectives, cases, pilot_size(replicates))
-        self._roots = RootFinder(self._board, guess, bounds, scales_limit=scales_limit)
+        self._roots = RootFinder(self._board, guess, bounds, one_way=scales_limit)
 
     def steps(self) -> Steps[SearchResult]:
         """Yield lists of runs; expect each one's margins, by replicate, objective and stock."""
@@ -110,7 +116,7 @@ class Search:
         board, roots = self._board, self._roots
         starts = yield from self._pilot()
         if starts is None:
-            if not roots.scales_limit:
+            if not roots.one_way:
                 return None
             value = roots.extreme()
             passes = board.passes(value)
@@ -120,7 +126,7 @@ class Search:
             yield from board.score([value], board.cases if passes else board.active)
             board.active = [board.worst(value, board.cases if passes else board.active)]
             return self._without_root(value) if board.passes(value) == passes else None
-        if not roots.scales_limit:
+        if not roots.one_way:
             yield from board.score(roots.far_side(starts[0]), board.active)
         if any(board.evidence[i].reversals(board.count, board.risky) > 1 for i in board.active):
             return None
@@ -223,7 +229,7 @@ class Search:
         if bracket is None:
             return self._without_root(value)
         fails_again = None
-        for other in () if roots.scales_limit else roots.far_side(value):
+        for other in () if roots.one_way else roots.far_side(value):
             yield from board.score([other], board.active)
             if not board.passes(other):
                 fails_again = other

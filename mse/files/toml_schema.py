@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
+import functools
+import types
 import typing
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, Literal, TypeVar
 
-from pydantic import BaseModel, ConfigDict, Field, ValidationError
+from pydantic import BaseModel, ConfigDict, Field, ValidationError, ValidationInfo, field_validator
 
 from mse.errors import InputError, suggestion
 from mse.messages import Key, Message, Part
@@ -17,6 +19,35 @@ class Section(BaseModel):
     """A table of a user's file: no unknown keys, no coercion of text to numbers, no NaN."""
 
     model_config = ConfigDict(extra="forbid", frozen=True, strict=True, allow_inf_nan=False)
+
+    @field_validator("*", mode="before")
+    @classmethod
+    def _as_r_sends_it(cls, value: Any, info: ValidationInfo) -> Any:
+        """R has no lone values and rarely integers: it sends [0.5] as 0.5, and 200 as 200.0."""
+        wanted = _only_type(cls, info.field_name)
+        if wanted is int and isinstance(value, float) and value.is_integer():
+            return int(value)
+        if wanted is list and isinstance(value, int | float | str):
+            return [value]
+        return value
+
+
+@functools.cache
+def _only_type(table: type[BaseModel], name: str) -> Any:
+    """The one type, besides None, that a field takes. None if it takes several."""
+    kinds = set(_types_in(table.model_fields[name].annotation)) - {types.NoneType}
+    return kinds.pop() if len(kinds) == 1 else None
+
+
+def _types_in(annotation: Any) -> Iterator[Any]:
+    origin, arguments = typing.get_origin(annotation), typing.get_args(annotation)
+    if origin is typing.Annotated:
+        yield from _types_in(arguments[0])
+    elif origin in (typing.Union, types.UnionType):
+        for argument in arguments:
+            yield from _types_in(argument)
+    else:
+        yield origin or annotation
 
 
 Effect = Literal["start", "nature", "management", "reading"]

@@ -78,6 +78,11 @@ class ProcedureType:
             raise InputError(describe(error)) from error
         return procedure
 
+    def takes(self, key: str) -> bool:
+        """Whether it has this setting, or accepts any."""
+        takes_any = any(p.kind is p.VAR_KEYWORD for p in _arguments(self._class()))
+        return takes_any or key in self.parameters()
+
     def parameters(self) -> dict[str, Any]:
         """Each setting with its default, or `inspect.Parameter.empty` if it has none."""
         return {

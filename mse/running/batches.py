@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from mse.errors import InputError, RunError
+from mse.messages import Message
 from mse.evaluation.objectives import Objective
 from mse.numerics.arrays import Floats, Replicates
 from mse.operating.model import OperatingModel
@@ -33,8 +34,8 @@ class Unit:
     numerics_version: int = NUMERICS_VERSION
 
 
-def perform(unit: Unit) -> bytes:
-    """Simulate a unit, and return its part of the store."""
+def perform(unit: Unit) -> bytes | Message:
+    """Simulate a unit, and return its part of the store, or else how its procedure failed."""
     if unit.numerics_version != NUMERICS_VERSION:
         raise RunError(
             "a worker has a version of bycatch-mse whose numbers differ. Install the same one "
@@ -46,7 +47,7 @@ def perform(unit: Unit) -> bytes:
         first, last, count = unit.replicates[0], unit.replicates[-1], len(unit.replicates)
         some = "" if count == last - first + 1 else f"{count} of "
         batch = f"rows are {some}replicates {first} to {last}"
-        raise RunError(f"{unit.description}: {error} ({batch})") from None
+        return Message(text=(f"{error} ({batch})",), code="procedure-failed")
 
 
 def compile_ahead(cla: bool) -> None:

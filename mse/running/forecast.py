@@ -2,21 +2,30 @@
 
 from __future__ import annotations
 
+import os
 import tempfile
 import time
 from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
+
+import numpy as np
 
 from mse._arguments import whole_numbers
 from mse._parallel import job_count
-from mse.errors import InputError
+from mse.errors import InputError, RunError
+from mse.messages import Message, showing, tell
 from mse.running.batches import perform
-from mse.running.scheduling import Trial
+from mse.running.break_evens import break_even_work
+from mse.running.result_tables import summary_request
+from mse.running.run_length import RunLength
+from mse.running.runner import folder_for
+from mse.running.scheduling import Scheduler, Trial
 from mse.running.study import Study, StudySource, plan_of
-from mse.running.summaries import SummaryRequest, summarise
-from mse.running.tunings import expected_runs
-from mse.store.parts import Cell
+from mse.running.summaries import summarise
+from mse.running.tunings import Tunings, followed, tuning_work, with_tuned_values
+from mse.running.workers import Workers
 from mse.studies.plan import StudyPlan
 from mse.studies.procedures import ProcedurePlan
 from mse.studies.scenario_model import ScenarioModel
@@ -48,103 +57,195 @@ def _sample(scenarios: Sequence[ScenarioModel]) -> list[ScenarioModel]:
     return [scenarios[int(len(scenarios) * ((0.5 + 0.618034 * k) % 1))] for k in range(_SAMPLES)]
 
 
-def _pilot(
-    study: StudyPlan, trial: Trial, plan: ProcedurePlan, root: Path
-) -> tuple[float, float, float]:
-    """A whole trial's seconds of simulating, bytes of parts and seconds of summarising."""
-    scenario = trial.scenario
-    batch = next(scenario.batches(study.replicates))
-    cell = Cell(root, trial.key)
-    started = time.perf_counter()
-    content = perform(trial.unit(study.seed, batch))
-    cell.save(batch, content)
-    simulated = time.perf_counter()
-    if not trial.objectives:
-        stocks, settings = len(scenario.population.survey_share), scenario.settings
-        summarise(
-            SummaryRequest(
-                cell=cell,
-                unfished=cell,
-                replicates=len(batch),
-                subpopulations=stocks,
-                years=settings.years,
-                target_status=settings.target_status,
-                objectives=ProcedurePlan(name=plan.name, rule=None, objectives=()).objectives_in(
-                    scenario
-                ),
-                mnpl=None,
-            )
-        )
-    times = study.replicates / len(batch)
-    size = (len(content) + _BLOCK / 2) * times + _BLOCK
-    return (simulated - started) * times, size, (time.perf_counter() - simulated) * times * 1.5
-
-
-def _total(
-    study: StudyPlan, trials: Sequence[Trial], plan: ProcedurePlan, root: Path
-) -> list[float]:
-    by_scenario = {trial.scenario: trial for trial in trials}
-    timed = _sample(list(by_scenario))
-    perform(by_scenario[timed[0]].unit(study.seed, range(1)))  # compile, or load from the cache
-    costs = [_pilot(study, by_scenario[scenario], plan, root) for scenario in timed]
-    scale = sum(map(_size, by_scenario)) / sum(map(_size, timed))
-    return [scale * sum(column) for column in zip(*costs, strict=True)]
-
-
 @whole_numbers
 def check(
-    study: Study | StudySource, *, jobs: int | None = None, replicates: int | None = None
+    study: Study | StudySource,
+    *,
+    out: str | os.PathLike[str] | None = None,
+    jobs: int | None = None,
+    replicates: int | None = None,
 ) -> pd.DataFrame:
-    """Check a study, and predict a run from nothing: `seconds` and `bytes` for each `stage`.
+    """Check a study, and predict what a run has still to do: `seconds` and `bytes` by `stage`.
 
-    It times a few batches on this machine and stores nothing. First compilation is not counted.
+    `stored` is the share of a stage that the results folder holds already. It times a few
+    batches on this machine and stores nothing. First compilation is not counted.
 
     Args:
         study: A study, or anything that `load_study` takes.
+        out: The results folder; by default `results/<name>`.
         jobs: The number of workers to predict for; by default, one for each core.
         replicates: Overrides the study's number of replicates.
     """
-    return forecast(plan_of(study, replicates), job_count(jobs))
-
-
-def forecast(study: StudyPlan, jobs: int) -> pd.DataFrame:
     import pandas as pd
 
-    workers = min(jobs, job_count(None))
+    with showing(progress=False):
+        plan = plan_of(study, replicates)
+        tell(*plan.notes)
+        stages = forecast(plan, out, job_count(jobs))
+    return pd.DataFrame(
+        [(name, one.seconds, round(one.bytes), one.stored) for name, one in stages.items()],
+        columns=["stage", "seconds", "bytes", "stored"],
+    )
+
+
+@dataclass
+class Cost:
+    """What a stage has still to take, and the seconds that its stored work has saved."""
+
+    seconds: float = 0.0
+    bytes: float = 0.0
+    saved: float = 0.0
+
+    def add(self, seconds: float, size: float, left: float = 1.0) -> None:
+        self.seconds += seconds * left
+        self.bytes += size * left
+        self.saved += seconds * (1 - left)
+
+    @property
+    def stored(self) -> float:
+        return self.saved / (self.saved + self.seconds) if self.saved else 0.0
+
+
+def forecast(study: StudyPlan, out: str | os.PathLike[str] | None, jobs: int) -> dict[str, Cost]:
+    """By stage. It also warns of a run that is too short for its objectives."""
     if not all(scenario.population.ready for scenario in study.scenario_models()):
         raise InputError(
-            f"{study.file}: no time can be predicted until its assessment is fitted. `mse "
-            "run` fits it first."
+            "no time can be predicted until its assessment is fitted. `mse run` fits it first.",
+            place=(study.file,),
+            code="not-fitted",
         )
-    stages: dict[str, Any] = {
-        name: [0.0, 0.0] for name in ("start", "tuning", "scenarios", "tables", "report")
-    }
-    stages["start"][0] = _START_SECONDS
+    if too_short := RunLength(study).foreseen():
+        tell(too_short)
+    workers = min(jobs, job_count(None))
+    store = Scheduler(
+        root=folder_for(study, out) / "parts",
+        seed=study.seed,
+        replicates=study.replicates,
+        workers=Workers(1),
+    )
     with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as scratch:
-        for plan in study.procedures:
-            distinct = {
-                (t := Trial(scenario, plan.name, plan.rule)).key: t for scenario in study.grid
-            }
-            seconds, size, summarising = _total(study, list(distinct.values()), plan, Path(scratch))
-            stages["scenarios"][0] += seconds / workers
-            stages["scenarios"][1] += size
-            stages["tables"][0] += summarising * len(study.grid) / len(distinct) / workers
-            if tuning := plan.tuning:
-                trials = [
-                    Trial(scenario, plan.name, plan.rule, tuning.objectives)
-                    for scenario in tuning.scenarios
-                ]
-                seconds, size, _ = _total(study, trials, plan, Path(scratch))
-                repeats = sum(map(expected_runs, tuning.cases.values())) / len(trials)
-                rounds = sum(len(cases[0].scenarios) * _ROUNDS for cases in tuning.cases.values())
-                stages["tuning"][0] += (seconds * repeats + rounds * _ROUND_SECONDS) / workers
-                stages["tuning"][1] += size * repeats + rounds * 2 * _BLOCK
+        work = _Forecast(study, store, replace(store, root=Path(scratch)), workers)
+        stages = {"start": Cost(_START_SECONDS), **work.stages()}
     for scenario in study.grid:
         rows = _BYTES_A_REPLICATE * study.replicates + _BYTES_A_YEAR * scenario.settings.years
-        stages["tables"][1] += rows * len(scenario.population.survey_share) * len(study.procedures)
-    figures = 4 + min(len(study.varied()), 4) + any(plan.tuning for plan in study.procedures)
-    stages["report"] = [_FIGURE_SECONDS * (2 + figures / min(workers, 4)), _FIGURE_BYTES * figures]
-    return pd.DataFrame(
-        [(stage, seconds, round(size)) for stage, (seconds, size) in stages.items()],
-        columns=["stage", "seconds", "bytes"],
-    )
+        trials = sum(plan.is_projected_in(scenario) for plan in study.procedures)
+        stages["tables"].bytes += rows * len(scenario.population.survey_share) * trials
+    figures = 4 + min(len(study.varied()), 4) + bool(study.tunings()) + len(study.break_even)
+    stages["report"] = Cost(_FIGURE_SECONDS * (2 + figures / min(workers, 4)), _FIGURE_BYTES * figures)
+    return stages
+
+
+@dataclass(frozen=True)
+class _Rate:
+    """What a trial of all the replicates takes, for each unit of its scenario's `_size`."""
+
+    simulating: float
+    bytes: float
+    summarising: float
+
+
+@dataclass
+class _Forecast:
+    """Times some trials in `scratch`, and asks `store` how much of the work it holds."""
+
+    study: StudyPlan
+    store: Scheduler
+    scratch: Scheduler
+    workers: int
+    _warm: set[str] = field(default_factory=set)
+
+    def stages(self) -> dict[str, Cost]:
+        tuning, tuned = self._tunings()
+        # Until a procedure is tuned, its first guess stands in, and none of its runs is stored.
+        known = {plan.name: plan for plan in with_tuned_values(self.study.procedures, tuned)}
+        plans = [known.get(plan.name, plan) for plan in self.study.procedures]
+        scenarios, tables = Cost(), Cost()
+        for plan in plans:
+            self._add_grid(plan, scenarios, tables)
+        stages = {"tuning": tuning, "scenarios": scenarios}
+        if self.study.break_even:
+            stages["break-even"] = self._break_evens(plans)
+        return stages | {"tables": tables}
+
+    def _tunings(self) -> tuple[Cost, Tunings]:
+        cost = Cost()
+        found: Tunings = {}
+        for plan in sorted(self.study.procedures, key=lambda plan: plan.follows is not None):
+            if (tuning := plan.tuning) is None:
+                continue
+            rate = None
+            for combination, cases in tuning.cases.items():
+                if plan.follows:  # it is seldom searched
+                    result = followed(plan, combination, found)
+                else:
+                    rate = rate or self._rate(plan, tuning.scenarios, searching=True)
+                    work = tuning_work(plan, combination, self.store, None)
+                    result, left = self.store.replay(work)
+                    self._add_search(cost, rate, cases[0].scenarios, work.runs, left)
+                if result is not None:
+                    found[plan.name, combination] = result
+        return cost, found
+
+    def _break_evens(self, plans: Sequence[ProcedurePlan]) -> Cost:
+        cost, rates = Cost(), {}
+        for search in self.study.searches(plans):
+            plan = search.procedure
+            if plan.name not in rates:
+                rates[plan.name] = self._rate(plan, self.study.grid, searching=True)
+            work = break_even_work(self.study, search, self.store, None)
+            _, left = self.store.replay(work)
+            self._add_search(cost, rates[plan.name], search.scenarios[:1], work.runs, left)
+        return cost
+
+    def _add_search(
+        self, cost: Cost, rate: _Rate, pooled: Sequence[ScenarioModel], runs: float, left: float
+    ) -> None:
+        size = sum(map(_size, pooled)) / len(pooled) * runs / self.study.replicates
+        rounds = len(pooled) * _ROUNDS
+        seconds = (rate.simulating * size + rounds * _ROUND_SECONDS) / self.workers
+        cost.add(seconds, rate.bytes * size + rounds * 2 * _BLOCK, left)
+
+    def _add_grid(self, plan: ProcedurePlan, scenarios: Cost, tables: Cost) -> None:
+        projected = list(filter(plan.is_projected_in, self.study.grid))
+        if not projected:
+            return
+        rate, count = self._rate(plan, projected, searching=False), self.study.replicates
+        trials = [Trial(one, plan.name, plan.rule_in(one)) for one in projected]
+        for trial in {trial.key: trial for trial in trials}.values():
+            size, left = _size(trial.scenario), 1 - self.store.cell(trial).stored(count) / count
+            scenarios.add(rate.simulating * size / self.workers, rate.bytes * size, left)
+        tables.add(rate.summarising * sum(map(_size, projected)) / self.workers, 0)
+
+    def _rate(
+        self, plan: ProcedurePlan, scenarios: Sequence[ScenarioModel], *, searching: bool
+    ) -> _Rate:
+        timed = _sample(scenarios)
+        costs = [self._pilot(plan, scenario, searching) for scenario in timed]
+        return _Rate(*(sum(column) / sum(map(_size, timed)) for column in zip(*costs, strict=True)))
+
+    def _pilot(
+        self, plan: ProcedurePlan, scenario: ScenarioModel, searching: bool
+    ) -> tuple[float, float, float]:
+        """A whole trial's seconds of simulating, bytes of parts and seconds of summarising."""
+        objectives = plan.objectives_in(scenario) if searching else ()
+        if searching and plan.tuning and scenario in plan.tuning.scenarios:
+            objectives = plan.tuning.objectives
+        rule = plan.rule if searching else plan.rule_in(scenario)
+        trial, seed = Trial(scenario, plan.name, rule, objectives), self.study.seed
+        batch = next(scenario.batches(self.study.replicates))
+        if plan.name not in self._warm:  # compile, or load from the cache
+            self._warm.add(plan.name)
+            perform(trial.unit(seed, range(1)))
+        started = time.perf_counter()
+        content = perform(trial.unit(seed, batch))
+        if isinstance(content, Message):
+            raise RunError.of(trial.failing(content))
+        self.scratch.cell(trial).save(batch, content)
+        simulated = time.perf_counter()
+        if not searching:
+            stand_in = np.full(len(batch), 0.5)  # for MNPL, whose value does not alter the time
+            request = summary_request(self.scratch, plan, scenario, stand_in)
+            summarise(replace(request, unfished=request.cell, replicates=len(batch)))
+        times = self.study.replicates / len(batch)
+        size = (len(content) + _BLOCK / 2) * times + _BLOCK
+        return (simulated - started) * times, size, (time.perf_counter() - simulated) * times * 1.5

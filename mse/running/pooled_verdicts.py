@@ -44,7 +44,7 @@ class PooledVerdicts:
 
     def add(self, scenario: ScenarioModel, plan: ProcedurePlan, margins: Floats) -> None:
         """`margins` run by replicate, objective and subpopulation."""
-        point = str(Label(values={key: scenario.scenario.label.values[key] for key in self._grid}))
+        point = str(Label(values=scenario.scenario.point(self._grid)))
         held = self._signs[point, plan.name]
         held[str(scenario.scenario.change)] = np.sign(margins).astype(np.float16)  # to spare memory
         if len(held) < len(self._members):

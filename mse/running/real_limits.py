@@ -7,13 +7,18 @@ from typing import Any
 
 import pyarrow as pa
 
-from mse.errors import InputError, RunError
+from mse.errors import InputError
+from mse.messages import InProcedure, Message
 from mse.procedures.registry import ProcedureError
-from mse.procedures.rule import Rule
-from mse.stock.areas import AreaData, real_limit
+from mse.running.tuning_tables import with_settings
+from mse.running.tunings import Tunings
+from mse.stock.limits import limit_interval, limit_under
+from mse.store.record import Failure
 from mse.studies.data_files import digest
 from mse.studies.plan import StudyPlan
 from mse.studies.procedures import ProcedurePlan
+from mse.studies.scenario_model import ScenarioModel
+from mse.studies.values import label
 
 LIMITS = pa.schema(
     {
@@ -24,68 +29,63 @@ LIMITS = pa.schema(
 )
 
 
-def _limit(rule: Rule, area: AreaData) -> float:
-    age = area.year - int(area.surveys.years[-1])
-    share = rule.phase_out.share(age) if rule.phase_out else 1.0
-    return float(share * real_limit(rule.kind.create(rule.parameters), area))
+def _combination(plan: ProcedurePlan, scenario: ScenarioModel) -> str:
+    if plan.loan:
+        return label(plan.loan.value_in(scenario).tuned_for)
+    return plan.tuning.combination_of(scenario) if plan.tuning else ""
 
 
-def _figures(rule: Rule, tuned: dict[str, Any] | None, area: AreaData) -> dict[str, float | None]:
-    """The limit, and the limits at the ends of the tuning's interval."""
-    figures: dict[str, float | None] = {"limit": (limit := _limit(rule, area))}
-    for end in ("lower", "upper") if tuned else ():
-        if tuned and tuned[end] is not None:
-            other = _limit(rule.with_value(tuned["parameter"], tuned[end]), area)
-            side = end if other == limit else "lower" if other < limit else "upper"
-            figures[side] = other  # a larger setting may give a smaller limit
-    return figures
+def _rows(plan: ProcedurePlan, scenario: ScenarioModel, tuned: Tunings) -> Iterator[dict[str, Any]]:
+    rule, stock = plan.rule_in(scenario), scenario.population.stock
+    assert rule is not None
+    assert stock is not None
+    combination = _combination(plan, scenario)
+    ends = plan.loan.value_in(scenario).interval if plan.loan else (None, None)
+    if found := tuned.get((plan.name, combination)):
+        ends = found.lower, found.upper
+    for index, area in enumerate(stock.areas):
+        lower, upper = limit_interval(rule, area, plan.parameter or "", ends)
+        yield {key: scenario.setting(key) for key in plan.tuned_for_each} | {
+            "procedure": plan.name,
+            "scenario": scenario.name,
+            "combination": combination,
+            "area": stock.names[index] if stock.names else None,
+            "year": area.year,
+            "limit": limit_under(rule, area),
+            "lower": lower,
+            "upper": upper,
+        }
 
 
-def _rows(
-    study: StudyPlan, plan: ProcedurePlan, tunings: list[dict[str, Any]]
-) -> Iterator[dict[str, Any]]:
-    seen = set()
-    for scenario in study.grid:
-        stock = scenario.population.stock
-        if stock is None or not plan.runs_in(scenario):
-            continue
-        combination = plan.tuning.combination_of(scenario) if plan.tuning else ""
-        if (key := digest(combination, stock.record())) in seen:
-            continue
-        seen.add(key)
-        tuned = next(
-            (t for t in tunings if (t["procedure"], t["combination"]) == (plan.name, combination)),
-            None,
-        )
-        rule = plan.rule_in(scenario)
-        assert rule is not None
-        for index, area in enumerate(stock.areas):
-            labels = {"procedure": plan.name, "scenario": scenario.name, "combination": combination}
-            name = stock.names[index] if stock.names else None
-            try:
-                yield labels | {"area": name, "year": area.year} | _figures(rule, tuned, area)
-            except (InputError, ProcedureError) as error:
-                raise RunError(f"procedure '{plan.name}' on the real data: {error}") from None
+def _sets_a_limit(plan: ProcedurePlan) -> bool:
+    repeats_another = plan.follows is not None and plan.tuning is None
+    return plan.rule is not None and plan.rule.kind.kind != "recent-bycatch" and not repeats_another
 
 
 def limits_table(
-    study: StudyPlan, plans: Sequence[ProcedurePlan], tuning: pa.Table
-) -> dict[str, pa.Table]:
+    study: StudyPlan, plans: Sequence[ProcedurePlan], tuned: Tunings, failures: list[Failure]
+) -> pa.Table | None:
     """A row for each procedure, area and tuning; no table without `survey.history`.
 
-    `scenario` is the first that runs under that limit. The settings of `for_each` follow.
+    `scenario` is the first that runs under that limit. The settings of `for_each` follow. A
+    procedure that fails on the real data is added to `failures`.
     """
     if all(scenario.settings.survey.history is None for scenario in study.grid):
-        return {}
-    tunings = tuning.to_pylist()
-    limiting = [plan for plan in plans if plan.rule and plan.rule.kind.kind != "recent-bycatch"]
-    rows = [row for plan in limiting for row in _rows(study, plan, tunings)]
-    table = pa.Table.from_pylist(rows, LIMITS)
-    places = {(t["procedure"], t["combination"]): index for index, t in enumerate(tunings)}
-    order = pa.array(
-        [places.get((row["procedure"], row["combination"])) for row in rows], pa.int64()
-    )
-    for name in study.scenario_table().column_names[2:]:
-        if name in tuning.column_names:
-            table = table.append_column(name, tuning[name].take(order))
-    return {"limits": table}
+        return None
+    rows, seen = [], set()
+    for plan in filter(_sets_a_limit, plans):
+        for scenario in filter(plan.has_rule_in, study.grid):
+            if (stock := scenario.population.stock) is None:
+                continue
+            if (key := digest(plan.name, _combination(plan, scenario), stock.record())) in seen:
+                continue
+            seen.add(key)
+            try:
+                rows += list(_rows(plan, scenario, tuned))
+            except (InputError, ProcedureError) as error:
+                fault = Message(text=(InProcedure(plan.name), f" on the real data: {error}"))
+                failures.append(
+                    Failure(procedure=plan.name, stage="limit", scenario=scenario.name, message=fault)
+                )
+    each = [key for plan in study.procedures for key in plan.tuned_for_each]
+    return with_settings(rows, LIMITS, list(dict.fromkeys(each)))

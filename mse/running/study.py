@@ -13,6 +13,10 @@ from mse.files import bundled
 from mse.files.toml_file import read_toml
 from mse.files.toml_schema import validated
 from mse.messages import File, Key
+from mse.files.disk import named_path
+from mse.store.lending import stored_loan
+from mse.store.results import MANIFEST
+from mse.studies.loans import Lender, LentValue, Loan, lent_name
 from mse.studies.plan import StudyPlan
 from mse.studies.scenarios import with_dotted_uncertainty
 from mse.studies.study_file import MAX_REPLICATES, StudyKeys
@@ -27,8 +31,8 @@ StudySource = str | os.PathLike[str] | Mapping[str, Any]
 class Study:
     """A checked study, from `load_study`. It cannot be changed: load another instead."""
 
-    def __init__(self, data: Mapping[str, Any], file: str, folder: Path, default_name: str) -> None:
-        self._plan = StudyPlan(data, file, folder, default_name)
+    def __init__(self, plan: StudyPlan) -> None:
+        self._plan = plan
 
     def __repr__(self) -> str:
         return f"<Study {self.name!r}: {self._plan.size()}>"
@@ -96,6 +100,10 @@ def load_study(study: StudySource, *, replicates: int | None = None) -> Study:
     Raises:
         InputError: If anything in it is unknown, impossible or infeasible.
     """
+    return Study(plan_from(study, replicates, Lending()))
+
+
+def plan_from(study: StudySource, replicates: int | None, lender: Lender) -> StudyPlan:
     if isinstance(study, Mapping):
         data, file, folder, name = _plain(study), "study", Path(), "study"
     else:
@@ -119,16 +127,62 @@ def load_study(study: StudySource, *, replicates: int | None = None) -> Study:
                 place=(Key("replicates"),),
             )
         data["replicates"] = _plain(replicates)
-    return Study(data, file, folder, name)
+    return StudyPlan(data, file, folder, name, lender=lender)
 
 
 def plan_of(study: Study | StudySource, replicates: int | None = None) -> StudyPlan:
     """The plan of any form of study, with `replicates` in place of its own if that is given."""
     if not isinstance(study, Study):
-        return plan_of(load_study(study, replicates=replicates))
+        return plan_from(study, replicates, Lending())
     plan = study._plan
-    if replicates is None:
-        return plan
-    return StudyPlan(
-        plan.data | {"replicates": replicates}, plan.file.name, plan.files.folder, plan.name
+    return plan if replicates is None else plan.again(replicates=replicates)
+
+
+class Lending:
+    """Finds the tuning that a study names, among stored results or the `earlier` of its queue."""
+
+    def __init__(self, earlier: Mapping[Path, StudyPlan] | None = None) -> None:
+        self._earlier = earlier or {}
+
+    def __call__(self, typed: str, home: Path, name: str | None) -> Loan:
+        # A path is relative to its study, but results go under the working folder.
+        beside, here = named_path(home, typed), named_path(Path(), typed)
+        found = {
+            path.resolve(): path
+            for path in (here, beside)
+            if path.resolve() in self._earlier or (path / MANIFEST).is_file()
+        }
+        if len(found) > 1:
+            raise InputError(
+                f"could be {beside.resolve()} or {here.resolve()}. Give the whole path of one"
+            )
+        folder = next(iter(found.values()), beside)
+        if (study := self._earlier.get(folder.resolve())) is None:
+            return stored_loan(folder, typed, name)
+        return _promised(study, folder, name)
+
+
+def _promised(study: StudyPlan, folder: Path, name: str | None) -> Loan:
+    """A tuning still to be made, at its first guess, so that its borrower can be checked now."""
+    plans = {plan.name: plan for plan in study.procedures}
+    plan = plans[lent_name(name, [one for one in plans if plans[one].tuning], list(plans))]
+    rule, tuning = plan.rule, plan.tuning
+    assert rule is not None
+    assert tuning is not None
+    firsts = [cases[0].scenarios[0] for cases in tuning.cases.values()]
+    return Loan(
+        folder=folder,
+        name=plan.name,
+        kind=rule.kind.kind,
+        code=rule.kind.fingerprint,
+        parameters=rule.parameters,
+        lag=rule.lag,
+        max_change=rule.max_change,
+        phase_out=rule.phase_out,
+        parameter=tuning.parameter,
+        objectives=tuning.objectives,
+        values=tuple(
+            LentValue(tuned_for={key: one.setting(key) for key in tuning.for_each}, value=tuning.guess)
+            for one in firsts
+        ),
     )

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from mse.evaluation import statistics
-from mse.evaluation.objectives import Objective, chance, cut_short
+from mse.evaluation.objectives import Objective, chance
 from mse.numerics.arrays import Floats
 from mse.operating.model import status_of
 from mse.running.yearly_quantiles import Fan
@@ -23,6 +23,7 @@ _STATES = ("status", "abundance", "relative_to_start", "relative_to_no_bycatch")
 _FLOWS = ("bycatch_rate", "bycatch", "limit")  # which the last year lacks
 _KEPT_WHOLE = ("status", "abundance", "bycatch", "limit")
 _SINGLE_REPLICATES = 3
+_UNFISHED_YEAR = "recovery year without bycatch"  # which no table needs, as it has that run's rows
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -37,6 +38,7 @@ class SummaryRequest:
     target_status: float
     objectives: tuple[Objective, ...]
     mnpl: Floats | None
+    limit_years: list[int] | None = None  # in which the procedure sets a limit
     keep_margins: bool = False  # by replicate, objective and subpopulation, to pool scenarios
 
 
@@ -90,7 +92,7 @@ def _outcomes(
     status = series["status"]
     year = statistics.recovery_year(status, request.target_status)
     without = statistics.recovery_year(unfished, request.target_status)
-    mean, cv, change = statistics.limit_statistics(arrays["limits"], arrays["durations"][0])
+    mean, cv, change = statistics.limit_statistics(arrays["limits"], arrays["durations"][0], request.limit_years)
     return {
         "start_status": status[..., 0].copy(),
         "final_status": status[..., -1].copy(),
@@ -105,6 +107,8 @@ def _outcomes(
         "mean_limit": mean,
         "limit_cv": cv,
         "limit_change": change,
+        "recovery_delay_share": statistics.recovery_delay_share(year, without),
+        _UNFISHED_YEAR: without,
     }
 
 
@@ -149,7 +153,7 @@ def summarise(request: SummaryRequest) -> dict[str, Columns]:
         "replicates": {
             "replicate": np.repeat(np.arange(count), stocks),
             "subpopulation": np.tile(np.arange(stocks), count),
-            **{name: values.reshape(-1) for name, values in outcomes.items()},
+            **{k: values.reshape(-1) for k, values in outcomes.items() if k != _UNFISHED_YEAR},
         },
         "summary": _summary(
             request, {name: np.ascontiguousarray(values.T) for name, values in outcomes.items()}
@@ -186,10 +190,16 @@ def _summary(request: SummaryRequest, outcomes: dict[str, Floats]) -> Columns:
         "never_recovered": np.isinf(outcomes["recovery_year"]).mean(axis=1),
         "extinct": (outcomes["final_abundance"] == 0).mean(axis=1),
     }
+    years = zip(outcomes["recovery_year"], outcomes[_UNFISHED_YEAR], strict=True)
+    by_stock = [statistics.delay_quantiles(*pair) for pair in years]
+    delays, delay_shares, timed = map(np.array, zip(*by_stock, strict=True))
     for name in _WITH_QUANTILES:
-        columns |= _quantile_columns(name, statistics.quantiles(outcomes[name]))
+        values = delays if name == "recovery_delay" else statistics.quantiles(outcomes[name])
+        columns |= _quantile_columns(name, values)
     means = ("mean_bycatch", "mean_bycatch_rate", "mean_limit", "limit_cv", "limit_change")
-    return columns | {name: outcomes[name].mean(axis=1) for name in (*means, "mean_status")}
+    columns |= {name: outcomes[name].mean(axis=1) for name in (*means, "mean_status")}
+    columns |= _quantile_columns("recovery_delay_share", delay_shares)
+    return columns | {"delay_replicates": timed}
 
 
 def _to_last_year(name: str, values: Floats, axis: int) -> Floats:
@@ -244,7 +254,7 @@ def _objectives(request: SummaryRequest, judged: list[Floats]) -> Columns:
                     "joint_probability": together.probability,
                     "level": _level(request, objective),
                     "mean_margin": np.nanmean(margins[:, stock]) if one.replicates else np.nan,
-                    "warning": cut_short(needed[:, stock], one.replicates, request.years),
+                    "cut_short": np.count_nonzero(needed[:, stock]) / max(one.replicates, 1),
                 }
             )
     return {name: np.array([row[name] for row in rows]) for name in rows[0]}

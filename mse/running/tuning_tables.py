@@ -12,9 +12,10 @@ import pyarrow as pa
 from mse.evaluation.objectives import Chance, Objective
 from mse.evaluation.tuning import SearchResult
 from mse.messages import InScenario, Message, warning
+from mse.studies.plan import StudyPlan
 from mse.studies.procedures import ProcedurePlan
-from mse.studies.tuning_plan import Cases, TuningPlan
-from mse.studies.values import column_name, column_of
+from mse.studies.tuning_plan import Cases, TuningPlan, made_at
+from mse.studies.values import column_name, column_of, label
 
 Row = dict[str, Any]
 _TEXT, _NUMBER, _COUNT = pa.string(), pa.float64(), pa.int64()
@@ -31,6 +32,7 @@ TUNING = pa.schema(
         **dict.fromkeys(("cautious", "combination"), _TEXT),
         "phase_out_after": _COUNT,
         "phase_out_step": _NUMBER,
+        "made_at": _TEXT,
     }
 )
 CURVE = pa.schema(
@@ -171,25 +173,23 @@ def with_settings(rows: Sequence[Row], schema: pa.Schema, keys: Sequence[str]) -
 
 
 def tuning_tables(
-    plans: Sequence[ProcedurePlan],
-    results: Mapping[str, Mapping[str, SearchResult]],
-    replicates: int,
+    study: StudyPlan, results: Mapping[tuple[str, str], SearchResult]
 ) -> dict[str, pa.Table]:
-    """From the result for each procedure and each of its combinations."""
+    """From the result for each procedure and combination."""
     rows: list[Row] = []
     points: list[Row] = []
-    keys: dict[str, None] = {}
-    for plan in plans:
-        if (tuning := plan.tuning) is None:
-            continue
-        keys |= dict.fromkeys(tuning.for_each)
-        for combination, cases in tuning.cases.items():
-            tuned = results[plan.name][combination]
-            own = {key: cases[0].scenarios[0].setting(key) for key in tuning.for_each}
-            own["combination"] = combination
-            rows.append(_row(plan, combination, tuned, replicates) | own)
-            points += [point | own for point in _points(plan.name, tuning, cases, tuned)]
+    plans, varied = {plan.name: plan for plan in study.procedures}, study.varied()
+    for (name, combination), tuned in results.items():
+        tuning = plans[name].tuning
+        assert tuning is not None
+        cases = tuning.cases[combination]
+        own = {key: cases[0].scenarios[0].setting(key) for key in tuning.for_each}
+        own["combination"] = combination
+        row = _row(plans[name], combination, tuned, study.replicates)
+        rows.append(row | own | {"made_at": label(made_at(cases, varied))})
+        points += [point | own for point in _points(name, tuning, cases, tuned)]
+    keys = list(dict.fromkeys(key for tuning in study.tunings() for key in tuning.for_each))
     return {
-        "tuning": with_settings(rows, TUNING, list(keys)),
-        "tuning_curve": with_settings(points, CURVE, list(keys)),
+        "tuning": with_settings(rows, TUNING, keys),
+        "tuning_curve": with_settings(points, CURVE, keys),
     }

@@ -2,141 +2,126 @@
 
 from __future__ import annotations
 
-import dataclasses
-import functools
-from collections import defaultdict
-from collections.abc import Callable, Iterator, Sequence
-from typing import Any
+from collections.abc import Sequence
+from dataclasses import replace
 
-import numpy as np
-
-from mse._progress import progress
 from mse.errors import InputError
-from mse.evaluation.objectives import cut_short
 from mse.evaluation.scoreboard import Run
 from mse.evaluation.tuning import Search, SearchResult
-from mse.messages import InProcedure, Key, warning
-from mse.numerics.arrays import Floats
-from mse.procedures import PBR, Constant, FixedShare
-from mse.running.scheduling import Job, Scheduler, Trial
+from mse.messages import InProcedure, Key
+from mse.numerics.arrays import Floats, Rows
+from mse.running.run_length import RunLength
+from mse.running.scheduling import Job, Scheduler, Trial, Work
+from mse.running.searching import PASSES, Searching, cost_of, worth_speculating
 from mse.studies.procedures import ProcedurePlan
 from mse.studies.tuning_plan import Cases
 
-Tunings = dict[str, dict[str, SearchResult]]  # by procedure, then by combination
-_MOST_TO_SPECULATE = 2000  # replicates
-_PASSES = 3.0  # the runs of each replicate that a search usually takes, in the case that binds
+Tunings = dict[tuple[str, str], SearchResult]  # by procedure and combination
 
 
 def expected_runs(cases: Cases) -> float:
     """How many runs of each replicate a search usually takes."""
-    return len(cases[0].scenarios) * (_PASSES + 1.1 * (len(cases) - 1))
+    return len(cases[0].scenarios) * (PASSES + 1.1 * (len(cases) - 1))
 
 
-def run_tunings(
-    plans: Sequence[ProcedurePlan], scheduler: Scheduler, show_progress: bool
-) -> Tunings:
-    """The results for each procedure that asks to be tuned."""
-    wanted = [(p, *item) for p in plans if p.tuning for item in p.tuning.cases.items()]
-    total = sum(expected_runs(cases) for _, _, cases in wanted)
-    with progress("Tuning", total, show=show_progress) as advance:
-        found = scheduler.drive([_tune(p, cases, scheduler, advance) for p, _, cases in wanted])
-    results: Tunings = {}
-    for (plan, combination, _), tuned in zip(wanted, found, strict=True):
-        results.setdefault(plan.name, {})[combination] = tuned
-    return results
+def tuning_work(
+    plan: ProcedurePlan, combination: str, scheduler: Scheduler, length: RunLength | None
+) -> Work[SearchResult]:
+    """Without a `length`, a run that is too short is not remarked on."""
+    assert plan.rule is not None
+    assert plan.tuning is not None
+    cases = plan.tuning.cases[combination]
+    runs = expected_runs(cases) * scheduler.replicates
+    return Work(_tune(plan, cases, scheduler, length), runs, cost_of(plan.rule))
+
+
+def run_tunings(plans: Sequence[ProcedurePlan], scheduler: Scheduler, length: RunLength) -> Tunings:
+    """The result of each tuning in which the procedure did not fail."""
+    wanted = {(p.name, key): p for p in plans if p.tuning for key in p.tuning.cases}
+    found: Tunings = {}
+
+    def search(keys: list[tuple[str, str]]) -> None:
+        work = [tuning_work(wanted[key], key[1], scheduler, length) for key in keys]
+        for key, result in zip(keys, scheduler.drive(work, "tuning"), strict=True):
+            if result is not None:
+                found[key] = result
+
+    search([key for key, plan in wanted.items() if plan.follows is None])
+    followers = [key for key, plan in wanted.items() if plan.follows]
+    for key in followers:
+        if (result := followed(wanted[key], key[1], found)) is not None:
+            found[key] = result
+    search([key for key in followers if key not in found])
+    return {key: found[key] for key in wanted if key in found}
+
+
+def followed(plan: ProcedurePlan, combination: str, found: Tunings) -> SearchResult | None:
+    """The result that follows from its leader's, unless a bound has a part in either."""
+    assert plan.follows is not None
+    assert plan.tuning is not None
+    leader, factor = plan.follows
+    result, (low, high) = found.get((leader, combination)), plan.tuning.bounds
+    if result is None or result.outcome == "at-bound" or not low <= result.value * factor <= high:
+        return None
+    return result.scaled(factor)
 
 
 def with_tuned_values(plans: Sequence[ProcedurePlan], results: Tunings) -> list[ProcedurePlan]:
-    """The procedures that can be run in at least one scenario."""
+    """The procedures that have a rule for at least one scenario."""
+    values: dict[str, dict[str, float]] = {plan.name: {} for plan in plans}
+    for (name, combination), result in results.items():
+        if result.found:
+            values[name][combination] = result.value
+    tunings = {plan.name: plan.tuning for plan in plans}
     runnable = []
     for plan in plans:
-        values = {k: tuned.value for k, tuned in results.get(plan.name, {}).items() if tuned.found}
-        if values or plan.tuning is None:
-            runnable.append(dataclasses.replace(plan, tuned=values))
+        if plan.tuning:
+            if values[plan.name]:
+                runnable.append(replace(plan, tuned=values[plan.name]))
+        elif plan.rule and plan.follows and (leading := tunings[plan.follows[0]]):
+            if (value := values[plan.follows[0]].get("")) is not None:
+                runnable.append(replace(plan, rule=plan.rule.with_value(leading.parameter, value)))
+        else:
+            runnable.append(plan)
     return runnable
 
 
 def _tune(
-    plan: ProcedurePlan,
-    cases: Cases,
-    scheduler: Scheduler,
-    advance: Callable[[float], None],
+    plan: ProcedurePlan, cases: Cases, scheduler: Scheduler, length: RunLength | None
 ) -> Job[SearchResult]:
-    rule, tuning, count = plan.rule, plan.tuning, scheduler.replicates
+    rule, tuning = plan.rule, plan.tuning
     assert rule is not None
     assert tuning is not None
-    # These rules cost so little that the time goes on each batch, and not on each replicate.
-    quick = isinstance(rule.kind.create(rule.parameters), PBR | FixedShare | Constant)
-    speculate = quick and tuning.scales_limit and count <= _MOST_TO_SPECULATE
+
+    def trial_of(run: Run, chosen: Rows, values: Floats | None) -> Trial:
+        at = rule.with_value(tuning.parameter, run.value if values is None else 1.0)
+        scenario = cases[run.case].scenarios[run.scenario]
+        return Trial(scenario, plan.name, at, tuning.objectives, chosen, values)
+
+    speculate = tuning.scales_limit and worth_speculating(rule, scheduler.replicates)
     search = Search(
         tuning.guess,
         tuning.bounds,
         tuning.objectives,
         [case.weights for case in cases],
-        count,
+        scheduler.replicates,
         scales_limit=tuning.scales_limit,
         speculate=speculate,
-    ).steps()
-    # By value, case and scenario: the deadline of each replicate that the run's end cut short.
-    deadlines: dict[tuple[float, int, int], dict[int, float]] = defaultdict(dict)
-
-    def trial_of(runs: list[Run]) -> Trial:
-        """Runs of one scenario, at one value or else with a multiplier for each replicate."""
-        first, chosen = runs[0], np.concatenate([run.replicates for run in runs])
-        order = np.argsort(chosen, kind="stable")
-        scale = np.repeat([run.value for run in runs], [len(run.replicates) for run in runs])
-        return Trial(
-            cases[first.case].scenarios[first.scenario],
-            plan.name,
-            rule.with_value(tuning.parameter, 1.0 if len(runs) > 1 else first.value),
-            tuning.objectives,
-            chosen[order],
-            scale[order] if len(runs) > 1 else None,
-        )
-
-    def together(run: Run) -> tuple[float | None, int, int]:
-        return None if speculate else run.value, run.case, run.scenario
-
-    def margins(runs: list[Run], trials: dict[Any, Trial]) -> Iterator[Floats]:
-        read = functools.lru_cache(maxsize=len(cases[0].scenarios))(scheduler.read)
-        for run in runs:
-            trial = trials[together(run)]
-            rows = slice(None) if trial.scale is None else trial.scale == run.value
-            arrays = {name: values[rows] for name, values in read(trial).items()}
-            if (needed := arrays.get("years_needed")) is not None:
-                late = zip(run.replicates[needed > 0], needed[needed > 0], strict=True)
-                deadlines[run.value, run.case, run.scenario].update(late)
-            yield arrays["margins"]
-
-    left, runs = expected_runs(cases), next(search)
-    while True:
-        groups = defaultdict(list)
-        for run in runs:
-            groups[together(run)].append(run)
-        trials = {key: trial_of(some) for key, some in groups.items()}
-        yield list(trials.values())
-        step = min(sum(len(run.replicates) for run in runs) / count, 0.8 * left)  # only a guess
-        advance(step)
-        left -= step
-        try:
-            runs = search.send(margins(runs, trials))
-        except StopIteration as finished:
-            tuned: SearchResult = finished.value
-            break
-    advance(left)
+    )
+    searching = Searching(scheduler, trial_of, mixes_values=speculate)
+    tuned = yield from searching.job(search.steps())
     if tuned.outcome == "at-bound" and tuned.idle:
         raise InputError(
-            f"{tuning.parameter} has no effect on the objective, "
-            "which every value tried meets equally, so it cannot be tuned. Change the objective, "
-            "the range or the parameter.",
+            f"{tuning.parameter} has no effect on the objective, which every value tried meets "
+            "equally, so it cannot be tuned. Change the objective, the range or the parameter.",
             place=(InProcedure(plan.name), Key("tune")),
+            code="no-effect",
         )
-    judged = int(tuned.scores[tuned.value, tuned.binding].judged.min())
     for index, scenario in enumerate(cases[tuned.binding].scenarios):
-        needed = np.array(list(deadlines[tuned.value, tuned.binding, index].values()))
-        if text := cut_short(needed, max(judged, len(needed)), scenario.settings.years):
-            harm = f"The tuned {tuning.parameter} is therefore too cautious." * tuned.found
-            return dataclasses.replace(
-                tuned, warnings=(warning(f"{text} {harm}".strip(), code="cut-short"),)
-            )
+        share = searching.share_cut_short(tuned, index)
+        if length and (late := length.cut_short(share, scenario, tuning.objectives)):
+            if tuned.found:
+                harm = f" The tuned {tuning.parameter} is therefore too cautious."
+                late = replace(late, text=(*late.text, harm))
+            return replace(tuned, warnings=(late,))
     return tuned

@@ -36,6 +36,10 @@ def scenario_record(
     )
 
 
+def distributions(keys: StudyKeys) -> dict[str, dict[str, Any]]:
+    return {key: drawn.model_dump(exclude_unset=True) for key, drawn in keys.uncertain.items()}
+
+
 def design_fields(keys: StudyKeys, scenarios: Sequence[Scenario]) -> dict[str, Any]:
     """The fields of a record that say what the study compares."""
     grid = dotted(keys.grid)
@@ -43,14 +47,15 @@ def design_fields(keys: StudyKeys, scenarios: Sequence[Scenario]) -> dict[str, A
         "grid": {key: _grid_values(key, scenarios) for key in grid},
         "usual": {key: value_of(keys, key) for key in grid},
         "changes": {str(one.change): one.change for one in scenarios},
-        "uncertain": {k: d.model_dump(exclude_unset=True) for k, d in keys.uncertain.items()},
+        "uncertain": distributions(keys),
         "advice": keys.advice,
     }
 
 
 def _grid_values(key: str, scenarios: Sequence[Scenario]) -> list[Any]:
     """One for each that the file lists, even if two are spellings of the same."""
-    return list({repr(one.label.values[key]): one.changes[key] for one in scenarios}.values())
+    crossed = (one for one in scenarios if key in one.label.values)
+    return list({repr(one.label.values[key]): one.changes[key] for one in crossed}.values())
 
 
 def tuning_record(

@@ -13,6 +13,7 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
+from mse._progress import FOR_THE_LOG
 from mse.errors import InputError, RunError
 from mse.files.disk import all_or_none, patiently, remove, write_atomically
 from mse.files.locks import locked
@@ -42,7 +43,8 @@ class ResultsFolder:
                 return
             self._heard.add(message)
         self.log(message.labelled())
-        tell(message)
+        if message.code != FOR_THE_LOG:
+            tell(message)
 
     @contextmanager
     def claimed(self, manifest: dict[str, Any]) -> Iterator[None]:
@@ -119,6 +121,8 @@ class ResultsFolder:
         """
         earlier, tables = self._manifest() or {}, sorted(self.staging.iterdir())
         same = same_run(earlier, manifest)
+        if same and earlier.get("state") == manifest["state"]:
+            same = _failed(earlier) == _failed(manifest)  # a rule may fail once, and not again
         if same and (earlier.get("state"), manifest["state"]) == ("complete", "tuned"):
             manifest = earlier  # a tuning leaves the grid's tables valid
         outdated = [] if same else self._published()
@@ -158,6 +162,11 @@ class ResultsFolder:
         return self.path / PREVIOUS / f"{when}-{mark[:6]}"
 
 
+def _failed(manifest: dict[str, Any]) -> list[tuple[str, ...]]:
+    failures = manifest.get("record", {}).get("failures", ())
+    return sorted((one["procedure"], one["stage"], one["scenario"]) for one in failures)
+
+
 def _alike(one: Path, other: Path) -> bool:
     filecmp.clear_cache()
     return patiently(partial(filecmp.cmp, one, other, shallow=False), other)
@@ -177,6 +186,8 @@ def _cause(earlier: dict[str, Any], manifest: dict[str, Any]) -> str:
         return "their manifest was damaged"
     if earlier.get("study") != json.loads(_text(manifest["study"])):
         return "the study has changed"
+    if same_run(earlier, manifest):
+        return "a procedure failed in other work this time"
     if earlier.get("numerics_version") != manifest["numerics_version"]:
         return "they came from a version whose numbers differ"
-    return "they came from other data files or code, or from another version of bycatch-mse"
+    return "they came from other data files, tunings or code, or from another version of bycatch-mse"

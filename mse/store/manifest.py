@@ -11,14 +11,15 @@ from typing import Any
 
 from mse._version import __version__
 from mse.messages import Message
-from mse.store.describing import design_fields, scenario_record, tuning_record, with_roles
+from mse.store.describing import design_fields, distributions, scenario_record, tuning_record, with_roles
+from mse.store.lending import compared
 from mse.store.parts import NUMERICS_VERSION
-from mse.store.record import AreaRecord, CaseRecord, ProcedureRecord, Record, TuningRecord
+from mse.store.record import AreaRecord, Borrowed, ScenarioRecord, CaseRecord, Failure, ProcedureRecord, Record, SearchRecord, TuningRecord
 from mse.store.results import FORMAT_VERSION
 from mse.studies.plan import StudyPlan
 from mse.studies.populations.source import PopulationSource
 from mse.studies.procedures import ProcedurePlan
-from mse.studies.scenarios import dotted
+from mse.studies.scenarios import value_lists
 from mse.studies.values import BASE
 
 _PACKAGES = ("numpy", "numba", "scipy", "pandas", "pyarrow", "joblib")
@@ -35,6 +36,9 @@ class Outcome:
 
     plans: Sequence[ProcedurePlan] = ()
     tuning_notes: Mapping[tuple[str, str], Sequence[Message]] = field(default_factory=dict)
+    searches: tuple[SearchRecord, ...] = ()
+    failures: tuple[Failure, ...] = ()
+    years_enough: int | None = None
 
 
 @functools.cache
@@ -80,6 +84,10 @@ def _procedure(study: StudyPlan, plan: ProcedurePlan, outcome: Outcome) -> Proce
         rule = rule.with_value(plan.tuning.parameter, ran.tuned[""])
     elif plan.tuning:
         unsettled = plan.tuning.parameter
+    elif plan.loan and plan.tuned_for_each:
+        unsettled = plan.loan.parameter
+    elif ran and ran.rule:
+        rule = ran.rule
     return ProcedureRecord(
         name=plan.name,
         kind=rule.kind.kind,
@@ -92,7 +100,22 @@ def _procedure(study: StudyPlan, plan: ProcedurePlan, outcome: Outcome) -> Proce
         max_change=None if unsettled == "max_change" else rule.max_change,
         phase_out=rule.phase_out,
         tunings=_tunings(study, plan, outcome),
+        sweep=plan.sweep,
+        borrowed=borrowed(study, plan),
     )
+
+
+def _scenarios(study: StudyPlan) -> list[ScenarioRecord]:
+    return [scenario_record(m.scenario, m.resolved(), study.weight_of(m)) for m in study.grid]
+
+
+def borrowed(study: StudyPlan, plan: ProcedurePlan) -> Borrowed | None:
+    """Where a procedure comes from, and what this study assumes that its tuning did not."""
+    if plan.loan is None or plan.loan.origin is None:
+        return None
+    stock = study.grid[0].population.stock
+    data = stock.record() if stock else []
+    return compared(plan.loan.origin, _scenarios(study), distributions(study.keys), data)
 
 
 def record_for(study: StudyPlan, state: str, outcome: Outcome) -> Record:
@@ -100,7 +123,7 @@ def record_for(study: StudyPlan, state: str, outcome: Outcome) -> Record:
         first, *others = (get(scenario.population) for scenario in study.grid)
         return first if all(other == first for other in others) else None
 
-    scenarios = [scenario_record(m.scenario, m.resolved(), study.weight_of(m)) for m in study.grid]
+    scenarios = _scenarios(study)
     first, *others = (one for one in scenarios if one.change == BASE)
     areas = shared(lambda p: p.stock.record() if p.stock else []) or []
     return Record(
@@ -137,6 +160,10 @@ def record_for(study: StudyPlan, state: str, outcome: Outcome) -> Record:
             study.keys,
         ),
         notes=tuple(study.notes),
+        break_even=study.break_even,
+        searches=outcome.searches,
+        failures=outcome.failures,
+        years_enough=outcome.years_enough,
     )
 
 
@@ -152,15 +179,17 @@ def manifest_for(study: StudyPlan, state: str, outcome: Outcome | None = None) -
         **{name: getattr(record, name) for name in names},
         "data": [vars(area) for area in record.data],
         "names": {"subpopulations": record.subpopulations, "areas": record.areas},
-        "grid": dotted(study.keys.grid),
-        "changes": {
-            one.change: {key: value for key, value in one.changes.items() if key not in record.grid}
-            for one in record.scenarios
-        },
+        "grid": value_lists(study.keys.grid),
+        "changes": {one.change: _own_changes(one, record) for one in record.scenarios},
         "procedures": [_entry(one) for one in record.procedures[1:] if one.ran],
         "notes": [str(note) for note in record.notes],
         "record": rest,
     }
+
+
+def _own_changes(scenario: ScenarioRecord, record: Record) -> dict[str, Any]:
+    from_grid = record.grid.keys() & scenario.label.values.keys()
+    return {key: value for key, value in scenario.changes.items() if key not in from_grid}
 
 
 def _entry(procedure: ProcedureRecord) -> dict[str, Any]:

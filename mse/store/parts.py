@@ -104,6 +104,14 @@ class Cell:
     def save(self, replicates: range, content: bytes) -> None:
         write_atomically(self.folder / self._name(replicates, content), content, sync=False)
 
+    def stored(self, replicates: int) -> int:
+        """How many of the first `replicates` it holds, by the names of its parts alone."""
+        held = reached = 0
+        for span, _ in self._parts():
+            held += max(min(span.stop, replicates) - max(span.start, reached), 0)
+            reached = max(reached, span.stop)
+        return held
+
     def missing(self, replicates: int, batch_size: int) -> list[range]:
         """The batches still to do. Damaged parts are removed, and so count among them."""
         gaps, reached = [], 0

@@ -25,6 +25,7 @@ from mse.evaluation.objectives import Objective
 from mse.messages import File, InProcedure, InScenario, Key, Message, Option, Part
 from mse.procedures.phase_out import PhaseOut
 from mse.studies.advice_keys import AdviceKeys
+from mse.studies.procedures import Sweep
 from mse.studies.values import Label, distinct
 
 _TERMS = {term.__name__: term for term in (File, Key, Option, InProcedure, InScenario, Label)}
@@ -75,6 +76,7 @@ def _with_base(departures: dict[str, Any], info: ValidationInfo) -> dict[str, An
 
 Note = Annotated[Message, PlainValidator(_read_message), PlainSerializer(_stored_message)]
 Resolved = Annotated[dict[str, Any], AfterValidator(_with_base), PlainSerializer(_departures)]
+Stage = Literal["tuning", "limit", "scenario", "break-even"]
 Role = Literal["no-bycatch", "advised", "doubt", "status-quo", "other"]
 
 
@@ -162,14 +164,6 @@ class Doubt:
 
 
 @dataclass(frozen=True, kw_only=True)
-class Sweep:
-    """One of the procedures that the entry named `of` makes, and its own `values`."""
-
-    of: str
-    values: dict[str, Any]
-
-
-@dataclass(frozen=True, kw_only=True)
 class BorrowedValue:
     """A row of another study's table `tuning`, and what lay behind it."""
 
@@ -189,8 +183,9 @@ class Borrowed:
         folder: As the study file names it.
         study, procedure, replicates, finished: As that folder has them.
         values: One, unless it was tuned for each of several combinations.
+        uncertain, data: That study's distributions, and a digest of its real data.
         differences: For each setting of which this study has a value that the tuning had not, the
-            values there and the values here. "drawn" stands for a distribution.
+            values there and the values here. A distribution is given in words.
     """
 
     folder: str
@@ -199,7 +194,9 @@ class Borrowed:
     replicates: int
     finished: str | None
     values: tuple[BorrowedValue, ...]
-    differences: dict[str, tuple[list[Any], list[Any]]]
+    uncertain: dict[str, dict[str, Any]]
+    data: str | None
+    differences: dict[str, tuple[list[Any], list[Any]]] = field(default_factory=dict)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -255,7 +252,7 @@ class Failure:
     """Work that has no rows in the tables, because its procedure failed in it."""
 
     procedure: str
-    stage: Literal["tuning", "limit", "scenario", "break-even"]
+    stage: Stage
     scenario: str
     message: Note
 

@@ -215,7 +215,7 @@ def _doubts_of_the_study(record: Record, tuning: TuningRecord) -> list[Message]:
     doubts = []
     for note in record.notes:
         covered = note.code == "left-by-history" and lowest <= note.facts["status"]
-        if note.code != "read" and not covered:
+        if note.code not in ("read", "tuned-off-the-grid") and not covered:
             doubts.append(replace(note, level="warning").within("the study noted"))
     return doubts
 

@@ -8,13 +8,16 @@ import numpy as np
 
 from mse.errors import InputError
 from mse.evaluation.objectives import Objective
-from mse.messages import Cure, File, InProcedure, Key, Part, note, tell
+from mse.messages import Cure, File, InProcedure, Key, Part, note, tell, warning
 from mse.procedures import CLA, PBR
 from mse.procedures.cla.settings import SMALLEST_CV
+from mse.procedures.registry import BUILT_IN, draws_at_random
 from mse.studies.procedures import ProcedurePlan
 from mse.studies.scenario_model import ScenarioModel
+from mse.studies.scenarios import Place
+from mse.studies.tuning_plan import TuningPlan
 from mse.studies.settings import SETTINGS
-from mse.studies.values import text_of
+from mse.studies.values import distinct, text_of
 
 
 def review_scenario(scenario: ScenarioModel) -> None:
@@ -82,47 +85,83 @@ def review_procedure(
     plan: ProcedurePlan, grid: list[ScenarioModel], replicates: int, file: File
 ) -> None:
     """Tell what is doubtful in a procedure, and refuse one that could not be run or tuned."""
-    judged = [(plan.objectives, scenario) for scenario in grid]
-    if any(_delay_is_idle(*pair, replicates) for pair in judged):
+    if any(_delay_is_idle(plan.objectives, scenario, replicates) for scenario in grid):
         text = "max_delay is always met where the population starts at or above target_status"
         tell(note(text, code="nothing-to-recover"))
+    for scenario in grid:
+        review_pairing(plan, plan.objectives, scenario, replicates)
     if plan.tuning:
-        tuned = [(plan.tuning.objectives, scenario) for scenario in plan.tuning.scenarios]
-        for combination, cases in plan.tuning.cases.items():
-            scenarios = [scenario for case in cases for scenario in case.scenarios]
-            if all(_delay_is_idle(plan.tuning.objectives, s, replicates) for s in scenarios):
-                where = f"with {combination}" if combination else "here"
-                raise InputError(
-                    f"max_delay means nothing {where}, as the population starts at or above "
-                    "target_status. Beyond for_each, tuning ignores [grid], so add "
-                    'under = { "population.initial_status" = 0.3 }, say',
-                    place=(file, InProcedure(plan.name), Key("tune")),
-                    code="nothing-to-recover",
-                )
-        judged += tuned
-    rule = plan.rule and plan.rule.kind.create(plan.rule.parameters)
-    tuned_setting = plan.tuning and plan.tuning.parameter
-    for objectives, scenario in judged:
-        if isinstance(rule, PBR) and tuned_setting != "max_growth_rate":
-            species = scenario.setting("population.species") or ""
-            if caution := rule.growth_caution(species, tuned=tuned_setting == "recovery_factor"):
-                tell(note(caution, code="assumed-growth"))
-        years = scenario.settings.years
-        for objective in objectives:
-            if (objective.horizon or 0) > years:
-                raise InputError(
-                    f"{objective.horizon} is past the end of the run, as years is {years}",
-                    place=(*scenario.scenario.place, Key("horizon")),
-                )
-        if (
-            isinstance(rule, CLA)
-            and scenario.values("survey.cv", range(replicates)).min() < SMALLEST_CV
-        ):
+        _refuse_idle_tuning(plan.tuning, replicates, (file, InProcedure(plan.name), Key("tune")))
+        _warn_if_off_the_grid(plan.name, plan.tuning, grid)
+        for scenario in plan.tuning.scenarios:
+            review_pairing(plan, plan.tuning.objectives, scenario, replicates)
+    if plan.rule and plan.rule.kind.kind not in BUILT_IN and draws_at_random(plan.rule.create):
+        text = (
+            "it draws random numbers of its own, so each run gives another tuning and other "
+            "results, whatever the seed"
+        )
+        tell(warning(text, place=(InProcedure(plan.name),), code="random-rule"))
+
+
+def review_pairing(
+    plan: ProcedurePlan, objectives: tuple[Objective, ...], scenario: ScenarioModel, replicates: int
+) -> None:
+    """The same, for one scenario in which it is judged by `objectives`."""
+    place, years = scenario.scenario.place, scenario.settings.years
+    for objective in objectives:
+        if (objective.horizon or 0) > years:
             raise InputError(
-                f"the CLA needs at least {SMALLEST_CV}.",
-                place=(*scenario.scenario.place, Key("survey.cv")),
-                code="cla-needs-a-cv",
-                cures=(
-                    Cure("For surveys with no true error, set this to 0:", Key("survey.cv_bias")),
-                ),
+                f"{objective.horizon} is past the end of the run, as years is {years}. A horizon "
+                "is a number of years from now",
+                place=(*place, Key("horizon")),
             )
+    rule = plan.rule.create() if plan.rule else None
+    if isinstance(rule, PBR) and plan.parameter != "max_growth_rate":
+        species = scenario.setting("population.species") or ""
+        if caution := rule.growth_caution(species, tuned=plan.parameter == "recovery_factor"):
+            tell(note(caution, code="assumed-growth"))
+    if isinstance(rule, CLA) and scenario.values("survey.cv", range(replicates)).min() < SMALLEST_CV:
+        raise InputError(
+            f"the CLA needs at least {SMALLEST_CV}.",
+            place=(*place, Key("survey.cv")),
+            code="cla-needs-a-cv",
+            cures=(Cure("For surveys with no true error, set this to 0:", Key("survey.cv_bias")),),
+        )
+
+
+def _refuse_idle_tuning(tuning: TuningPlan, replicates: int, place: Place) -> None:
+    for combination, cases in tuning.cases.items():
+        scenarios = [scenario for case in cases for scenario in case.scenarios]
+        if all(_delay_is_idle(tuning.objectives, one, replicates) for one in scenarios):
+            where = f"with {combination}" if combination else "here"
+            raise InputError(
+                f"max_delay means nothing {where}, as the population starts at or above "
+                "target_status. Beyond for_each, tuning ignores [grid], so add "
+                'under = { "population.initial_status" = 0.3 }, say',
+                place=place,
+                code="nothing-to-recover",
+            )
+
+
+def _warn_if_off_the_grid(name: str, tuning: TuningPlan, grid: list[ScenarioModel]) -> None:
+    """A tuning ignores the grid, so it may fall back on a default that the user never saw."""
+    first, unseen = tuning.scenarios[0], {}
+    for key in grid[0].scenario.changes.keys() - first.scenario.changes.keys():
+        value = first.setting(key)
+        if value is not None and all(model.setting(key) != value for model in grid):
+            unseen[key] = value
+    if not unseen:
+        return
+    keys = sorted(unseen)
+    values = " and ".join(f"{key} = {text_of(unseen[key])}" for key in keys)
+    listed = text_of(distinct(model.setting(keys[0]) for model in grid))
+    tell(
+        warning(
+            f"it is tuned at {values}, which no scenario has, as a tuning ignores [grid]. For one "
+            f'value that serves them all, add across = {{ "{keys[0]}" = {listed} }} to its `tune`. '
+            f'For a value each, add for_each = ["{keys[0]}"].',
+            place=(InProcedure(name),),
+            code="tuned-off-the-grid",
+            facts={"values": unseen},
+        )
+    )

@@ -2,16 +2,18 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from mse.files.disk import safe_name
 from mse.files.toml_schema import validated
 from mse.messages import File, collected, note, tell
-from mse.studies.cautions import review_procedure, review_scenario
+from mse.studies.cautions import review_pairing, review_procedure, review_scenario
 from mse.studies.data_files import StudyFiles, digest
-from mse.studies.procedures import procedure_plans
+from mse.studies.break_even import BreakEvenPlan, break_even_plans, break_even_ranges
+from mse.studies.loans import Lender
+from mse.studies.procedures import ProcedurePlan, procedure_plans
 from mse.studies.reference_set import check_poolable, reference_note, reference_set
 from mse.studies.scenario_model import ScenarioModel
 from mse.studies.scenarios import grid_scenarios, with_dotted_uncertainty
@@ -36,6 +38,7 @@ class StudyPlan:
         reference_set: Those of them that have weights, by name.
         notes: What its user should hear, once it is run or checked.
         procedures: The run without bycatch, and then each procedure.
+        break_even: The range to search, for each setting that is to have a break-even.
     """
 
     def __init__(
@@ -46,19 +49,29 @@ class StudyPlan:
         default_name: str,
         *,
         files: StudyFiles | None = None,
+        lender: Lender | None = None,
     ) -> None:
         self.file = File(file)
         self.data = with_dotted_uncertainty(dict(data), self.file)
         self.keys = keys = validated(StudyKeys, self.data, self.file)
         self.files = files or StudyFiles(folder)
+        self._lender = lender
         self.name = keys.name or default_name
         self.seed, self.replicates = keys.seed, keys.replicates
         with collected() as self.notes:
             scenarios = grid_scenarios(keys, self.file)
             self.grid = [ScenarioModel(one, self.seed, self.files) for one in scenarios]
             self.reference_set = reference_set(keys, self.file)
-            self.procedures = procedure_plans(keys, self.file, self.files)
+            self.procedures = procedure_plans(keys, self.file, self.files, self.grid, lender)
+            self.break_even = break_even_ranges(keys, self.file)
             self._verify()
+
+    def again(self, *, replicates: int | None = None, lender: Lender | None = None) -> StudyPlan:
+        """The same study, with the files that it names read afresh."""
+        data = self.data if replicates is None else self.data | {"replicates": replicates}
+        return StudyPlan(
+            data, self.file.name, self.files.folder, self.name, lender=lender or self._lender
+        )
 
     def size(self) -> str:
         counts = {
@@ -78,6 +91,11 @@ class StudyPlan:
     def tunings(self) -> list[TuningPlan]:
         return [plan.tuning for plan in self.procedures if plan.tuning]
 
+    def searches(self, procedures: Sequence[ProcedurePlan] | None = None) -> list[BreakEvenPlan]:
+        """The break-evens to find, for these procedures or else for all."""
+        plans = self.procedures if procedures is None else procedures
+        return list(break_even_plans(self.break_even, self.grid, plans))
+
     def weight_of(self, model: ScenarioModel) -> float | None:
         """A scenario's share of the reference set, if it is in it."""
         member = self.reference_set.get(str(model.scenario.change))
@@ -95,6 +113,7 @@ class StudyPlan:
                 check_poolable(case.scenarios)
         for plan in self.procedures:
             review_procedure(plan, self.grid, self.replicates, self.file)
+        self._verify_searches()
         tell(*map(note, getattr(self.files, "notes", ())))
 
     def _verify_scenarios(self) -> None:
@@ -115,6 +134,22 @@ class StudyPlan:
                 if about not in said:
                     said.add(about)
                     tell(one.within(File(str(history))) if several else one)
+
+    def _verify_searches(self) -> None:
+        """Refuse a range at either end of which the study could not run."""
+        ends: dict[tuple[str, str], list[ScenarioModel]] = {}
+        for search in self.searches():
+            key = (search.setting, str(search.label))
+            with collected() as notes:
+                if key not in ends:
+                    ends[key] = [search.at(value, self.keys) for value in search.bounds]
+                    for model in ends[key]:
+                        model.verify(self.replicates)
+                        review_scenario(model)
+                for model in ends[key]:
+                    plan = search.procedure
+                    review_pairing(plan, plan.objectives, model, self.replicates)
+            tell(*(one for one in notes if one.code == "no-effect"))  # the rest are of the ends alone
 
     def fit_assessments(self, jobs: int, progress: bool) -> None:
         waiting = [model for model in self.scenario_models() if not model.population.ready]

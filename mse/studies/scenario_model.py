@@ -18,9 +18,10 @@ from mse.studies.data_files import StudyFiles, digest
 from mse.studies.populations.from_assessment import FromAssessment
 from mse.studies.populations.from_life_history import FromLifeHistory
 from mse.studies.populations.source import PopulationSource, Start
-from mse.studies.scenarios import Scenario
+from mse.studies.scenarios import Place, Scenario, changed, set_aside_by
 from mse.studies.settings import SETTINGS, Settings
-from mse.studies.study_file import MAX_REPLICATES
+from mse.studies.study_file import MAX_REPLICATES, StudyKeys
+from mse.studies.values import Label
 
 _BATCH = 256  # replicates; enough to fill the vector units, few enough to stay in cache
 _BATCH_VALUES = 2_000_000  # for each array of a batch
@@ -58,6 +59,22 @@ class ScenarioModel:
         distribution = self.scenario.uncertain[key]
         samples = self._inputs.samples(key, distribution)
         return samples, digest(distribution.model_dump() if samples is None else samples)
+
+    def moved(
+        self, keys: StudyKeys, changes: dict[str, Any], label: Label, place: Place
+    ) -> ScenarioModel:
+        """The same scenario of the study with these `keys`, with some further changes."""
+        own = self.scenario
+        void = set_aside_by(changes, keys)
+        kept = {key: value for key, value in own.changes.items() if key not in void}
+        scenario = changed(keys, kept | changes, label, own.change, place)
+        return ScenarioModel(scenario, self._seed, self._inputs)
+
+    def can_move(self, key: str) -> bool:
+        """Whether each replicate of a batch can be given a value of its own, from one start."""
+        declared = SETTINGS[key]
+        in_start = declared.affects == "start" or key in self.population.also_reads
+        return declared.drawable and not in_start and key != "bycatch.history_reported"
 
     def setting(self, key: str) -> Any:
         """The value in force, default or not; None if it is drawn or does not apply."""

@@ -5,14 +5,14 @@ from __future__ import annotations
 import copy
 import itertools
 import math
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Collection, Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any
 
 from mse.errors import InputError, placed, suggestion
 from mse.files.toml_schema import validated
 from mse.messages import File, InScenario, Key, Part
-from mse.studies.settings import SETTINGS, Settings
+from mse.studies.settings import SETTINGS, Settings, as_list
 from mse.studies.study_file import MAX_SCENARIOS, StudyKeys
 from mse.studies.uncertainty import Distribution
 from mse.studies.values import BASE as BASE
@@ -58,6 +58,10 @@ class Scenario:
         """A setting, by its dotted key."""
         return value_of(self.settings, key)
 
+    def point(self, keys: Iterable[str]) -> dict[str, Any]:
+        """Its values of some settings of the grid, as the study file has them."""
+        return {key: self.label.values.get(key, self.changes[key]) for key in keys}
+
     def departs(self, key: str) -> bool:
         """Whether this setting is drawn, or is not at its default."""
         return key in self.uncertain or self.get(key) != SETTINGS[key].default
@@ -96,25 +100,23 @@ def _why_not(key: str, valid: Collection[str]) -> str:
     return f"unknown key. {suggestion(key, endings or valid)}"
 
 
-def check_list(values: Any, *place: Part) -> None:
-    """Refuse anything but a list of distinct values."""
-    if not isinstance(values, list) or not values:
-        raise InputError(
-            f"should be a list of values, such as [0.5, 1.5], not {values!r}", place=place
-        )
+def checked_list(given: Any, *place: Part) -> list[Any]:
+    """A list of distinct values. A lone value is a list of one, which R cannot tell from it."""
+    values = as_list(given)
+    if not values:
+        raise InputError("should be a list of values, such as [0.5, 1.5], not []", place=place)
     seen: set[str] = set()
     for text in map(text_of, values):
         if text in seen:
             raise InputError(f"lists {text} twice", place=place)
         seen.add(text)
+    return list(values)
 
 
 def value_lists(table: Mapping[str, Any], *place: Part) -> dict[str, list[Any]]:
     """A table whose every setting has a list of distinct values."""
     lists = dotted(table, *place)
-    for key, values in lists.items():
-        check_list(values, *place, Key(key))
-    return lists
+    return {key: checked_list(values, *place, Key(key)) for key, values in lists.items()}
 
 
 def combinations(
@@ -205,11 +207,12 @@ def grid_scenarios(keys: StudyKeys, file: File) -> list[Scenario]:
         grid, entries = value_lists(keys.grid, Key("grid")), _changes(keys)
     scenarios: dict[str, Scenario] = {}
     for change, changes in entries:
-        for key in changes.keys() & grid.keys():
-            raise InputError(
-                f"is in [grid], so '{change}' cannot change it too", place=(file, Key(key))
-            )
-        for point in combinations(grid, file, Key("grid"), times=len(entries)):
+        crossed = {key: values for key, values in grid.items() if key not in changes}
+        # A brief's scenarios are cases of their own, which may each fix the stock's status.
+        if len(crossed) < len(grid) and not (keys.advice and change.typed):
+            key = Key(next(key for key in grid if key in changes))
+            raise InputError(f"is in [grid], so '{change}' cannot change it too", place=(file, key))
+        for point in combinations(crossed, file, Key("grid"), times=len(entries)):
             label = change.at(point)
             if (name := str(label)) in scenarios:
                 raise InputError(f"two are named '{change}'", place=(file, Key("scenario")))

@@ -12,6 +12,7 @@ from mse.evaluation.objectives import MEASURES, Objective
 from mse.files.toml_schema import Section
 from mse.messages import Key
 from mse.procedures.phase_out import PhaseOut
+from mse.procedures.registry import refuse_unsaved
 from mse.studies.advice_keys import AdviceKeys
 from mse.studies.settings import MAX_YEARS, Name, Settings, Status, as_list
 from mse.studies.uncertainty import Distribution
@@ -33,12 +34,21 @@ def _level(value: Any) -> Any:
 Level = Annotated[Status | Literal["mnpl"], BeforeValidator(_level)]
 
 
+def _from_now(years: Any) -> Any:
+    if isinstance(years, int) and MAX_YEARS < years < 3000:
+        raise ValueError(f"is a number of years from now, such as 50, and not a calendar year like {years}")
+    return years
+
+
+Horizon = Annotated[int, Field(ge=1, le=MAX_YEARS), BeforeValidator(_from_now)]
+
+
 class ObjectiveKeys(Section):
     status: Level | None = None
     floor: Level | None = None
     max_delay: int | None = Field(default=None, ge=0, le=MAX_YEARS)
     max_delay_share: float | None = Field(default=None, ge=0, le=100)
-    horizon: int | None = Field(default=None, ge=1, le=MAX_YEARS)
+    horizon: Horizon | None = None
     probability: float | None = Field(default=None, gt=0, le=1)
 
     def stated(self) -> list[Objective]:
@@ -88,17 +98,22 @@ class TuneKeys(ObjectiveKeys):
 
 
 class ProcedureKeys(Section):
-    """Any other key is a setting of the procedure, which checks it."""
+    """Any other key is `sweep`, `tuning`, or a setting of the procedure, which checks it."""
 
     model_config = ConfigDict(extra="allow")
 
     name: Name | None = None
-    kind: str
+    kind: Annotated[str, BeforeValidator(refuse_unsaved)]
     lag: int = Field(default=0, ge=0, le=MAX_YEARS)
     max_change: float | None = Field(default=None, ge=0, le=100)
     phase_out: PhaseOut | None = None
     tune: TuneKeys | None = None
     objective: Objectives = Field(default_factory=list)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _kind_may_be_borrowed(cls, given: Any) -> Any:
+        return {"kind": ""} | given if isinstance(given, dict) and "tuning" in given else given
 
     @property
     def title(self) -> str:
@@ -126,6 +141,7 @@ class StudyKeys(Settings):
     ]
     grid: dict[str, Any] = Field(default_factory=dict)
     vary: dict[str, Any] = Field(default_factory=dict)
+    break_even: dict[str, Any] = Field(default_factory=dict)
     scenario: list[ScenarioKeys] = Field(default_factory=list)
 
     @model_validator(mode="after")

@@ -6,7 +6,7 @@ import functools
 import inspect
 import itertools
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any, Generic, TypeVar
 
@@ -19,7 +19,7 @@ from mse.studies.reference_set import reference_set
 from mse.studies.scenario_model import ScenarioModel
 from mse.studies.scenarios import Scenario, changed, combinations, dotted, value_lists
 from mse.studies.study_file import StudyKeys, TuneKeys
-from mse.studies.values import BASE, Label, label
+from mse.studies.values import BASE, Label, distinct, label
 
 _PARAMETER = Key("tune.parameter")
 Model = TypeVar("Model", covariant=True)  # a scenario, with or without its files read
@@ -76,7 +76,17 @@ class TuningPlan:
 
     def combination_of(self, scenario: ScenarioModel) -> str:
         """The label of the tuning that a scenario of the grid runs under."""
-        return label({key: scenario.scenario.label.values[key] for key in self.for_each})
+        return label(scenario.scenario.point(self.for_each))
+
+
+def made_at(cases: Cases, keys: Iterable[str]) -> dict[str, Any]:
+    """A tuning's value of each of these settings, or its values if it had several."""
+    scenarios = [scenario for case in cases for scenario in case.scenarios]
+    found = {}
+    for key in keys:
+        if values := distinct(v for one in scenarios if (v := one.setting(key)) is not None):
+            found[key] = values if len(values) > 1 else values[0]
+    return found
 
 
 def tuned_parameter(tune: TuneKeys, kind: ProcedureType) -> str:
@@ -153,7 +163,7 @@ def usable_range(rule: Rule, parameter: str, bounds: tuple[float, float]) -> tup
 
 def _for_each(keys: StudyKeys, tune: TuneKeys) -> dict[str, list[Any]]:
     """The grid's values for each setting that gets tunings of its own."""
-    grid, place = dotted(keys.grid), Key("tune.for_each")
+    grid, place = value_lists(keys.grid), Key("tune.for_each")
     for key in tune.for_each:
         if tune.for_each.count(key) > 1:
             raise InputError(f"lists {key} twice", place=(place,))

@@ -45,8 +45,9 @@ def column_name(key: str) -> str:
 
 
 def column_of(values: Sequence[Any]) -> list[Any]:
-    """A setting's values as every table holds them: as text, if any is a list or a table."""
-    if any(isinstance(value, list | dict) for value in values):
+    """A setting's values as every table holds them: as text, unless they are plain and alike."""
+    kinds = {float if type(value) is int else type(value) for value in values if value is not None}
+    if len(kinds) > 1 or kinds & {list, dict}:
         return [None if value is None else text_of(value) for value in values]
     return list(values)
 

@@ -1,0 +1,118 @@
+"""Lending a stored tuning to another study, and saying how the two studies differ."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from mse.errors import InputError
+from mse.store.record import Borrowed, BorrowedValue, ScenarioRecord
+from mse.store.results import MANIFEST, read_results
+from mse.store.tuned import tuning_rows
+from mse.studies.data_files import digest
+from mse.studies.loans import LentValue, Loan, lent_name
+from mse.studies.settings import SETTINGS
+from mse.studies.values import distinct, label
+
+_NO_ASSUMPTIONS = ("population.names", "areas.names")
+_PASSED_ON = ("at-bound", "cut-short")  # the codes of what makes a tuned value doubtful
+
+
+def stored_loan(folder: Path, typed: str, name: str | None) -> Loan:
+    """The tuned procedure `name` in `folder`, which a study calls `typed`."""
+    if not (folder / MANIFEST).is_file():
+        raise InputError(
+            "there are no results here. Run the study that tunes it first, or name that study "
+            "before this one: mse run FIRST.toml SECOND.toml",
+            code="no-such-tuning",
+        )
+    record = read_results(folder).record
+    names = [one.name for one in record.procedures]
+    tuned = [one.name for one in record.procedures if one.tunings]
+    procedure = record.procedure(lent_name(name, tuned, names))
+    rows = {
+        row.get("combination") or "": row
+        for row in tuning_rows(folder)
+        if row["procedure"] == procedure.name
+    }
+    lent, described = [], []
+    for tuning in procedure.tunings:
+        row = rows.get(tuning.combination, {})  # a tuning in which the rule failed has none
+        value, ends = row.get("value"), (row.get("lower"), row.get("upper"))
+        warnings = tuple(note for note in tuning.notes if note.code in _PASSED_ON)
+        lent.append(LentValue(tuned_for=tuning.tuned_for, value=value, interval=ends, warnings=warnings))
+        if value is not None:
+            described.append(
+                BorrowedValue(
+                    value=value,
+                    lower=ends[0],
+                    upper=ends[1],
+                    outcome=row["outcome"],
+                    binding_scenario=row["binding_scenario"],
+                    tuning=tuning,
+                )
+            )
+    parameter = procedure.tunings[0].parameter
+    return Loan(
+        folder=folder,
+        name=procedure.name,
+        kind=procedure.kind,
+        code=procedure.code,
+        parameters={key: value for key, value in procedure.parameters.items() if key != parameter},
+        lag=procedure.lag,
+        max_change=procedure.max_change,
+        phase_out=procedure.phase_out,
+        parameter=parameter,
+        objectives=procedure.tunings[0].objectives,
+        values=tuple(lent),
+        origin=Borrowed(
+            folder=typed,
+            study=record.name,
+            procedure=procedure.name,
+            replicates=record.replicates,
+            finished=record.finished,
+            values=tuple(described),
+            uncertain=record.uncertain,
+            data=digest([vars(area) for area in record.data]) if record.data else None,
+        ),
+    )
+
+
+def compared(
+    origin: Borrowed,
+    scenarios: Sequence[ScenarioRecord],
+    uncertain: Mapping[str, Mapping[str, Any]],
+    data: Sequence[Mapping[str, Any]],
+) -> Borrowed:
+    """`origin` as a study with these scenarios, distributions and real data makes use of it."""
+    used = tuple(
+        one
+        for one in origin.values
+        if any(one.tuning.tuned_for.items() <= here.settings.items() for here in scenarios)
+    )
+    tuned_in = [scenario for one in used for scenario in one.tuning.scenarios]
+    differences = {}
+    for key in SETTINGS:
+        there, here = _values(key, tuned_in, origin.uncertain), _values(key, scenarios, uncertain)
+        new = any(value not in there for value in here) or (there and not here)
+        if new and key not in _NO_ASSUMPTIONS:
+            differences[key] = there, here
+    other_files = {"survey.history", "bycatch.history"} & differences.keys()
+    if data and origin.data not in (None, digest(list(data))) and not other_files:
+        differences["survey.history"] = ["the real data as they were"], ["other data"]
+    return replace(origin, values=used, differences=differences)
+
+
+def _values(
+    key: str, scenarios: Iterable[ScenarioRecord], uncertain: Mapping[str, Mapping[str, Any]]
+) -> list[Any]:
+    values = []
+    for scenario in scenarios:
+        if key in scenario.drawn:
+            shape = {k: v for k, v in uncertain[key].items() if k not in ("distribution", "values")}
+            values.append(f"drawn: {uncertain[key]['distribution']}, {label(shape)}".rstrip(", "))
+        elif key in scenario.settings:
+            values.append(scenario.settings[key])
+    return distinct(values)
