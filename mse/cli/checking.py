@@ -32,7 +32,10 @@ def describe_queue(queue: Queue, jobs: int) -> None:
             study = when_due(study, tuned)
         _describe(study)
         if not all(model.population.ready for model in study.scenario_models()):
-            print("\nIts assessment is not fitted yet. `mse run` fits it first; time can be predicted after that.")
+            print(
+                "\nIts assessment is not fitted yet. `mse run` fits it first; time can be "
+                "predicted after that."
+            )
             unknown.append(study.name)
             continue
         stages = forecast(study, folder, jobs)
@@ -49,7 +52,7 @@ def describe_queue(queue: Queue, jobs: int) -> None:
         print(f"Expected disk: about {_disk(list(stages.values()))}")
     if len(queue.studies) > 1:
         but = f", without {' and '.join(unknown)}" if unknown else ""
-        print(f"\nAll {len(queue.studies)} are valid. In all{but}: about {_time(costs)} and {_disk(costs)}")
+        print(f"\nAll are valid. In all{but}: about {_time(costs)} and {_disk(costs)}")
 
 
 def _time(costs: Sequence[Cost]) -> str:

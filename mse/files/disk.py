@@ -99,6 +99,3 @@ def safe_name(name: str) -> str:
 def named_path(folder: Path, name: str | os.PathLike[str]) -> Path:
     """The path that a file in `folder` means by `name`, with slashes of either kind."""
     return folder / os.fspath(name).replace("\\", "/")
-
-
-from mse.files.locks import locked as locked  # noqa: E402

@@ -62,9 +62,8 @@ class ProcedureType:
     def create(self, parameters: Mapping[str, Any]) -> Procedure:
         """A new instance with these settings, or an InputError that says what is wrong."""
         factory, known = self.procedure_class(), self.parameters()
-        takes_any = any(p.kind is p.VAR_KEYWORD for p in _arguments(factory))
         for key in parameters:
-            if key not in known and not takes_any:
+            if not self.takes(key):
                 advice = suggestion(key, known) if known else "It has no settings."
                 raise InputError(f"unknown key for kind '{self.kind}'. {advice}", place=(Key(key),))
         for key, default in known.items():
@@ -80,7 +79,7 @@ class ProcedureType:
 
     def takes(self, key: str) -> bool:
         """Whether it has this setting, or accepts any."""
-        takes_any = any(p.kind is p.VAR_KEYWORD for p in _arguments(self._class()))
+        takes_any = any(p.kind is p.VAR_KEYWORD for p in _arguments(self.procedure_class()))
         return takes_any or key in self.parameters()
 
     def parameters(self) -> dict[str, Any]:

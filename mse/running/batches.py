@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 
 from mse.errors import InputError, RunError
-from mse.messages import Message
 from mse.evaluation.objectives import Objective
+from mse.messages import Message
 from mse.numerics.arrays import Floats, Replicates
 from mse.operating.model import OperatingModel
 from mse.procedures import CLA, Observations, Procedure

@@ -120,7 +120,9 @@ def _notes(plan: BreakEvenPlan, crossings: Sequence[SearchResult], count: int) -
         if found.outcome == "tuned":
             near_end = any(abs(found.value - end) < 0.05 * abs(end) for end in plan.bounds)
             if near_end and None in (found.lower, found.upper):
-                text = "The Monte Carlo interval may run past the end of the range. Widen the range."
+                text = (
+                    "The Monte Carlo interval may run past the end of the range. Widen the range."
+                )
                 yield warning(text, code="open-interval")
             else:
                 objectives = plan.procedure.objectives_in(plan.scenarios[0])
@@ -167,5 +169,7 @@ def break_even_table(study: StudyPlan, searches: Sequence[BreakEven]) -> pa.Tabl
         moved = [plan.setting == key and key not in plan.label.values for plan in plans]
         values = scenarios[column_name(key)]
         columns[column_name(key)] = pc.if_else(pa.array(moved, pa.bool_()), None, values)
-    findings = pa.Table.from_pylist([_findings(one, study.replicates) for one in searches], _FINDINGS)
+    findings = pa.Table.from_pylist(
+        [_findings(one, study.replicates) for one in searches], _FINDINGS
+    )
     return pa.table(columns | {name: findings[name] for name in findings.column_names})

@@ -131,7 +131,9 @@ def forecast(study: StudyPlan, out: str | os.PathLike[str] | None, jobs: int) ->
         trials = sum(plan.is_projected_in(scenario) for plan in study.procedures)
         stages["tables"].bytes += rows * len(scenario.population.survey_share) * trials
     figures = 4 + min(len(study.varied()), 4) + bool(study.tunings()) + len(study.break_even)
-    stages["report"] = Cost(_FIGURE_SECONDS * (2 + figures / min(workers, 4)), _FIGURE_BYTES * figures)
+    stages["report"] = Cost(
+        _FIGURE_SECONDS * (2 + figures / min(workers, 4)), _FIGURE_BYTES * figures
+    )
     return stages
 
 

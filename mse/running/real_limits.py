@@ -85,7 +85,9 @@ def limits_table(
             except (InputError, ProcedureError) as error:
                 fault = Message(text=(InProcedure(plan.name), f" on the real data: {error}"))
                 failures.append(
-                    Failure(procedure=plan.name, stage="limit", scenario=scenario.name, message=fault)
+                    Failure(
+                        procedure=plan.name, stage="limit", scenario=scenario.name, message=fault
+                    )
                 )
     each = [key for plan in study.procedures for key in plan.tuned_for_each]
     return with_settings(rows, LIMITS, list(dict.fromkeys(each)))

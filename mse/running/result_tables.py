@@ -4,26 +4,26 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.parquet as pq
+from numpy.typing import NDArray
 
 from mse._progress import progress
 from mse.evaluation.statistics import years_of_limits
-from mse.running.run_length import RunLength
-from mse.studies.scenario_model import ScenarioModel
-from mse.studies.values import column_name, column_of
 from mse.numerics.arrays import Floats, Rows
-from numpy.typing import NDArray
-from dataclasses import replace
 from mse.running.pooled_verdicts import PooledVerdicts
+from mse.running.run_length import RunLength
 from mse.running.scheduling import Scheduler, Trial
 from mse.running.summaries import Columns, SummaryRequest, summarise
 from mse.running.workers import Workers
 from mse.studies.plan import StudyPlan
 from mse.studies.procedures import ProcedurePlan
+from mse.studies.scenario_model import ScenarioModel
+from mse.studies.values import column_name, column_of
 
 GRID_TABLES = ("replicates", "summary", "trajectories", "objectives", "single_replicates")
 _ROWS_AT_ONCE = 100_000
@@ -48,7 +48,9 @@ def with_sweeps(table: pa.Table, study: StudyPlan) -> pa.Table:
 class _TableWriter:
     """Gathers trials' columns, labels them with their scenario and procedure, and writes them."""
 
-    def __init__(self, path: Path, study: StudyPlan, scenarios: pa.Table, procedures: Sequence[str]) -> None:
+    def __init__(
+        self, path: Path, study: StudyPlan, scenarios: pa.Table, procedures: Sequence[str]
+    ) -> None:
         self._study = study
         self._path, self._scenarios, self._procedures = path, scenarios, pa.array(procedures)
         self._held: list[tuple[int, int, int, Columns]] = []
@@ -111,7 +113,9 @@ def summary_request(
         target_status=settings.target_status,
         objectives=plan.objectives_in(scenario),
         mnpl=mnpl,
-        limit_years=years_of_limits(settings.years, settings.survey.interval, rule.lag if rule else 0),
+        limit_years=years_of_limits(
+            settings.years, settings.survey.interval, rule.lag if rule else 0
+        ),
     )
 
 
@@ -144,7 +148,9 @@ def write_grid_tables(
     """Summarise each of `plans` in each scenario, into Parquet files in `folder`."""
     scenarios, count, pooled = study.scenario_table(), study.replicates, PooledVerdicts(study)
     by_mnpl = any(o.level == "mnpl" for plan in plans for o in plan.objectives)
-    failed = {(one.procedure, one.scenario) for one in scheduler.failures if one.stage == "scenario"}
+    failed = {
+        (one.procedure, one.scenario) for one in scheduler.failures if one.stage == "scenario"
+    }
 
     def has_results(plan: ProcedurePlan, scenario: ScenarioModel) -> bool:
         return plan.runs_in(scenario) and (plan.name, scenario.name) not in failed
@@ -168,7 +174,9 @@ def write_grid_tables(
         for name in GRID_TABLES:
             writers[name] = _TableWriter(folder / f"{name}.parquet", study, scenarios, names)
             stack.callback(writers[name].close)
-        results = workers.map(summarise, requests(), in_order=True, queue=1 if count > 20_000 else 4)
+        results = workers.map(
+            summarise, requests(), in_order=True, queue=1 if count > 20_000 else 4
+        )
         for (row, column), tables in results:
             scenario, plan = study.grid[row], plans[column]
             if pooled.wants(scenario):

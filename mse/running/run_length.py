@@ -70,8 +70,8 @@ class RunLength:
             return warning(fault, cure, code="cut-short")
         years = max(enough, self._for_the_study)
         self.advised = max(years, self.advised or 0)
-        cure = (" Set ", Key("years"), f" to at least {years}.")
-        return warning(fault, *cure, code="cut-short", facts={"years": years})
+        text = (f"{fault} Set ", Key("years"), f" to at least {years}.")
+        return warning(*text, code="cut-short", facts={"years": years})
 
     def _judged(self) -> Iterator[tuple[ScenarioModel, Sequence[Objective]]]:
         for plan in self._study.procedures:

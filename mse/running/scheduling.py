@@ -16,14 +16,14 @@ import numpy as np
 
 from mse._progress import progress
 from mse.errors import RunError
-from mse.messages import InProcedure, InScenario, Message
-from mse.store.record import Failure, Stage
 from mse.evaluation.objectives import Objective
+from mse.messages import InProcedure, InScenario, Message
 from mse.numerics.arrays import Floats, Rows
 from mse.procedures.rule import Rule
 from mse.running.batches import Unit, perform
 from mse.running.workers import Workers
 from mse.store.parts import NUMERICS_VERSION, Arrays, Cell
+from mse.store.record import Failure, Stage
 from mse.studies.data_files import digest
 from mse.studies.scenario_model import ScenarioModel
 
@@ -269,7 +269,9 @@ class Scheduler:
         try:
             while True:
                 trials = next(work.job)
-                counts = [(self.cell(one).stored(self._count(one)), self._count(one)) for one in trials]
+                counts = [
+                    (self.cell(one).stored(self._count(one)), self._count(one)) for one in trials
+                ]
                 stored += sum(held for held, _ in counts)
                 if any(held < count for held, count in counts):
                     break

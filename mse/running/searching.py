@@ -88,5 +88,7 @@ class Searching:
             rows = slice(None) if trial.values is None else trial.values == run.value
             arrays = {name: values[rows] for name, values in read(trial).items()}
             if (needed := arrays.get("years_needed")) is not None:
-                self._cut_short[run.value, run.case, run.scenario].update(run.replicates[needed > 0])
+                self._cut_short[run.value, run.case, run.scenario].update(
+                    run.replicates[needed > 0]
+                )
             yield arrays["margins"]

@@ -10,10 +10,10 @@ from typing import TYPE_CHECKING, Any
 from mse._arguments import whole_numbers
 from mse.errors import InputError
 from mse.files import bundled
+from mse.files.disk import named_path
 from mse.files.toml_file import read_toml
 from mse.files.toml_schema import validated
 from mse.messages import File, Key
-from mse.files.disk import named_path
 from mse.store.lending import stored_loan
 from mse.store.results import MANIFEST
 from mse.studies.loans import Lender, LentValue, Loan, lent_name
@@ -182,7 +182,9 @@ def _promised(study: StudyPlan, folder: Path, name: str | None) -> Loan:
         parameter=tuning.parameter,
         objectives=tuning.objectives,
         values=tuple(
-            LentValue(tuned_for={key: one.setting(key) for key in tuning.for_each}, value=tuning.guess)
+            LentValue(
+                tuned_for={key: one.setting(key) for key in tuning.for_each}, value=tuning.guess
+            )
             for one in firsts
         ),
     )

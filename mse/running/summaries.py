@@ -92,7 +92,9 @@ def _outcomes(
     status = series["status"]
     year = statistics.recovery_year(status, request.target_status)
     without = statistics.recovery_year(unfished, request.target_status)
-    mean, cv, change = statistics.limit_statistics(arrays["limits"], arrays["durations"][0], request.limit_years)
+    mean, cv, change = statistics.limit_statistics(
+        arrays["limits"], arrays["durations"][0], request.limit_years
+    )
     return {
         "start_status": status[..., 0].copy(),
         "final_status": status[..., -1].copy(),

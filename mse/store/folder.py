@@ -190,4 +190,6 @@ def _cause(earlier: dict[str, Any], manifest: dict[str, Any]) -> str:
         return "a procedure failed in other work this time"
     if earlier.get("numerics_version") != manifest["numerics_version"]:
         return "they came from a version whose numbers differ"
-    return "they came from other data files, tunings or code, or from another version of bycatch-mse"
+    return (
+        "they came from other data files, tunings or code, or from another version of bycatch-mse"
+    )

@@ -42,7 +42,9 @@ def stored_loan(folder: Path, typed: str, name: str | None) -> Loan:
         row = rows.get(tuning.combination, {})  # a tuning in which the rule failed has none
         value, ends = row.get("value"), (row.get("lower"), row.get("upper"))
         warnings = tuple(note for note in tuning.notes if note.code in _PASSED_ON)
-        lent.append(LentValue(tuned_for=tuning.tuned_for, value=value, interval=ends, warnings=warnings))
+        lent.append(
+            LentValue(tuned_for=tuning.tuned_for, value=value, interval=ends, warnings=warnings)
+        )
         if value is not None:
             described.append(
                 BorrowedValue(

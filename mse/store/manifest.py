@@ -11,10 +11,26 @@ from typing import Any
 
 from mse._version import __version__
 from mse.messages import Message
-from mse.store.describing import design_fields, distributions, scenario_record, tuning_record, with_roles
+from mse.store.describing import (
+    design_fields,
+    distributions,
+    scenario_record,
+    tuning_record,
+    with_roles,
+)
 from mse.store.lending import compared
 from mse.store.parts import NUMERICS_VERSION
-from mse.store.record import AreaRecord, Borrowed, ScenarioRecord, CaseRecord, Failure, ProcedureRecord, Record, SearchRecord, TuningRecord
+from mse.store.record import (
+    AreaRecord,
+    Borrowed,
+    CaseRecord,
+    Failure,
+    ProcedureRecord,
+    Record,
+    ScenarioRecord,
+    SearchRecord,
+    TuningRecord,
+)
 from mse.store.results import FORMAT_VERSION
 from mse.studies.plan import StudyPlan
 from mse.studies.populations.source import PopulationSource

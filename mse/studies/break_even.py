@@ -97,7 +97,11 @@ def break_even_plans(
                 if not own_tunings:
                     label = Label(label.typed, _without(label.values, setting))
                 yield BreakEvenPlan(
-                    procedure=plan, setting=setting, bounds=bounds, scenarios=tuple(models), label=label
+                    procedure=plan,
+                    setting=setting,
+                    bounds=bounds,
+                    scenarios=tuple(models),
+                    label=label,
                 )
 
 

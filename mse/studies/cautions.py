@@ -15,8 +15,8 @@ from mse.procedures.registry import BUILT_IN, draws_at_random
 from mse.studies.procedures import ProcedurePlan
 from mse.studies.scenario_model import ScenarioModel
 from mse.studies.scenarios import Place
-from mse.studies.tuning_plan import TuningPlan
 from mse.studies.settings import SETTINGS
+from mse.studies.tuning_plan import TuningPlan
 from mse.studies.values import distinct, text_of
 
 
@@ -120,7 +120,10 @@ def review_pairing(
         species = scenario.setting("population.species") or ""
         if caution := rule.growth_caution(species, tuned=plan.parameter == "recovery_factor"):
             tell(note(caution, code="assumed-growth"))
-    if isinstance(rule, CLA) and scenario.values("survey.cv", range(replicates)).min() < SMALLEST_CV:
+    if (
+        isinstance(rule, CLA)
+        and scenario.values("survey.cv", range(replicates)).min() < SMALLEST_CV
+    ):
         raise InputError(
             f"the CLA needs at least {SMALLEST_CV}.",
             place=(*place, Key("survey.cv")),

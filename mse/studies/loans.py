@@ -72,7 +72,7 @@ def lent_name(wanted: str | None, tuned: Sequence[str], others: Sequence[str]) -
     """Which of a study's `tuned` procedures is meant: the one of that name, or the only one."""
     if not tuned:
         raise InputError("that study tunes no procedure", code="no-such-tuning")
-    if wanted in tuned:
+    if wanted is not None and wanted in tuned:
         return wanted
     if wanted in others:
         cause = f"'{wanted}' is not tuned in that study. Choose from: {', '.join(tuned)}."

@@ -9,9 +9,9 @@ from typing import TYPE_CHECKING, Any
 from mse.files.disk import safe_name
 from mse.files.toml_schema import validated
 from mse.messages import File, collected, note, tell
+from mse.studies.break_even import BreakEvenPlan, break_even_plans, break_even_ranges
 from mse.studies.cautions import review_pairing, review_procedure, review_scenario
 from mse.studies.data_files import StudyFiles, digest
-from mse.studies.break_even import BreakEvenPlan, break_even_plans, break_even_ranges
 from mse.studies.loans import Lender
 from mse.studies.procedures import ProcedurePlan, procedure_plans
 from mse.studies.reference_set import check_poolable, reference_note, reference_set
@@ -149,7 +149,9 @@ class StudyPlan:
                 for model in ends[key]:
                     plan = search.procedure
                     review_pairing(plan, plan.objectives, model, self.replicates)
-            tell(*(one for one in notes if one.code == "no-effect"))  # the rest are of the ends alone
+            tell(
+                *(one for one in notes if one.code == "no-effect")
+            )  # the rest are of the ends alone
 
     def fit_assessments(self, jobs: int, progress: bool) -> None:
         waiting = [model for model in self.scenario_models() if not model.population.ready]

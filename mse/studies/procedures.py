@@ -142,7 +142,9 @@ def procedure_plans(
     plans: dict[str, ProcedurePlan] = {}
     for plan in (plan for entry in keys.procedure for plan in planner.plans(entry)):
         if plan.name in plans or plan.name == NO_BYCATCH:
-            cause = "is used twice" if plan.name in plans else "is kept for the runs without bycatch"
+            cause = (
+                "is used twice" if plan.name in plans else "is kept for the runs without bycatch"
+            )
             raise InputError(
                 f"{cause}. Give each procedure a name of its own.",
                 place=(file, InProcedure(plan.name), Key("name")),
@@ -187,24 +189,32 @@ class _Planner:
             return [self._plan(entry, kind)]
         return [self._swept(entry, kind, point) for point in points]
 
-    def _swept(self, entry: ProcedureKeys, kind: ProcedureType, point: dict[str, Any]) -> ProcedurePlan:
+    def _swept(
+        self, entry: ProcedureKeys, kind: ProcedureType, point: dict[str, Any]
+    ) -> ProcedurePlan:
         name = f"{entry.title}, {label(point)}"
         given = entry.model_dump(exclude_unset=True, exclude={"sweep"}) | point
         one = validated(ProcedureKeys, given, self.file, InProcedure(name))
         plan = self._plan(one.model_copy(update={"name": name}), kind)
         return replace(plan, sweep=Sweep(of=entry.title, values=point))
 
-    def _judged_by(self, entry: ProcedureKeys, tuned_to: Sequence[Objective]) -> tuple[Objective, ...]:
+    def _judged_by(
+        self, entry: ProcedureKeys, tuned_to: Sequence[Objective]
+    ) -> tuple[Objective, ...]:
         own, shared = objectives_of(entry.objective), objectives_of(self.keys.objective)
         return own or tuple(tuned_to) or shared
 
     def _plan(self, entry: ProcedureKeys, kind: ProcedureType) -> ProcedurePlan:
-        rule = Rule(kind, dict(entry.model_extra or {}), entry.lag, entry.max_change, entry.phase_out)
+        rule = Rule(
+            kind, dict(entry.model_extra or {}), entry.lag, entry.max_change, entry.phase_out
+        )
         with placed(self.file, InProcedure(entry.title)):
             _refuse_misspelt_keys(rule)
             if entry.tune is None:
                 rule.create()
-                return ProcedurePlan(name=entry.title, rule=rule, objectives=self._judged_by(entry, ()))
+                return ProcedurePlan(
+                    name=entry.title, rule=rule, objectives=self._judged_by(entry, ())
+                )
         tuning = self._tuning(entry.title, entry.tune, rule)
         return ProcedurePlan(
             name=entry.title,
@@ -228,7 +238,11 @@ class _Planner:
             scales_limit=rule.kind.kind in BUILT_IN and parameter == rule.kind.tuned_by_default,
             keys=tune,
             cases=tuning_cases(
-                self.keys, tune, self.file, name, lambda one: ScenarioModel(one, self.keys.seed, self.inputs)
+                self.keys,
+                tune,
+                self.file,
+                name,
+                lambda one: ScenarioModel(one, self.keys.seed, self.inputs),
             ),
         )
 
@@ -258,8 +272,8 @@ class _Planner:
                 if lent.value is None:
                     where = f" with {label(lent.tuned_for)}" if lent.tuned_for else ""
                     raise InputError(
-                        f"no value of {loan.parameter} lets '{loan.name}' meet its objective{where}, "
-                        "so there is none to take",
+                        f"no value of {loan.parameter} lets '{loan.name}' meet its "
+                        f"objective{where}, so there is none to take",
                         code="unattainable",
                     )
             rule = Rule(kind, loan.parameters, loan.lag, loan.max_change, loan.phase_out)
@@ -272,9 +286,7 @@ class _Planner:
         return ProcedurePlan(name=name, rule=rule, objectives=objectives, loan=loan)
 
 
-def _sweep_points(
-    entry: ProcedureKeys, kind: ProcedureType, sweep: Any
-) -> list[dict[str, Any]]:
+def _sweep_points(entry: ProcedureKeys, kind: ProcedureType, sweep: Any) -> list[dict[str, Any]]:
     if not isinstance(sweep, dict) or not sweep:
         example = kind.tuned_by_default or "setting"
         raise InputError(

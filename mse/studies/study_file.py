@@ -36,7 +36,9 @@ Level = Annotated[Status | Literal["mnpl"], BeforeValidator(_level)]
 
 def _from_now(years: Any) -> Any:
     if isinstance(years, int) and MAX_YEARS < years < 3000:
-        raise ValueError(f"is a number of years from now, such as 50, and not a calendar year like {years}")
+        raise ValueError(
+            f"is a number of years from now, such as 50, and not a calendar year like {years}"
+        )
     return years
 
 

@@ -15,7 +15,7 @@ import psutil
 import pytest
 
 import mse
-from mse.files.disk import locked
+from mse.files.locks import locked
 from mse.running import scheduling
 from mse.store import manifest
 from tests.support import assert_same_results, run, study

@@ -14,6 +14,7 @@ from hypothesis import strategies as st
 import mse
 from mse.demography.results import Result
 from mse.files import disk
+from mse.files.locks import locked
 from tests.support import assert_same_results, run, study
 
 SMALL = study(name="small", replicates=4, years=3)
@@ -116,7 +117,7 @@ def test_nothing_is_moved_out_of_a_private_folder(finished, tmp_path, monkeypatc
 
 
 def test_a_lock_names_the_file_to_remove(tmp_path):
-    with disk.locked(tmp_path), pytest.raises(mse.InputError) as error:
+    with locked(tmp_path), pytest.raises(mse.InputError) as error:
         run(SMALL, tmp_path)
     assert str(error.value).endswith(f"remove {tmp_path / '.lock'}")
 
