@@ -33,6 +33,8 @@ from mse.store.record import Failure, SearchRecord
 from mse.store.results import Results, read_results
 from mse.studies.plan import StudyPlan
 from mse.studies.procedures import ProcedurePlan
+from mse.studies.tuning_plan import made_at
+from mse.studies.values import label
 
 _CLA_KINDS = ("cla", "iwc-cla")
 _FAILURES_SHOWN = 3
@@ -169,7 +171,10 @@ class _Run:
         for key, found in tuned.items():
             tuning, title = tunings[key[0]], ", ".join(filter(None, key))
             value = found.value if found.found else None
-            self._folder.log(f"{title}: {tuning.parameter} = {value} ({found.outcome})")
+            line = f"{title}: {tuning.parameter} = {value} ({found.outcome})"
+            if at := made_at(tuning.cases[key[1]], study.varied()):
+                line += f", at {label(at)}"
+            self._folder.log(line)
             notes[key] = tuple(tuning_notes(tuning, key[1], found, study.replicates))
             tell(*(one.within(title) for one in notes[key]))
         return plans, notes

@@ -14,8 +14,8 @@ from mse.evaluation.tuning import SearchResult
 from mse.messages import InScenario, Message, warning
 from mse.studies.plan import StudyPlan
 from mse.studies.procedures import ProcedurePlan
-from mse.studies.tuning_plan import Cases, TuningPlan, made_at
-from mse.studies.values import column_name, column_of, label
+from mse.studies.tuning_plan import Cases, TuningPlan
+from mse.studies.values import column_name, column_of
 
 Row = dict[str, Any]
 _TEXT, _NUMBER, _COUNT = pa.string(), pa.float64(), pa.int64()
@@ -32,7 +32,6 @@ TUNING = pa.schema(
         **dict.fromkeys(("cautious", "combination"), _TEXT),
         "phase_out_after": _COUNT,
         "phase_out_step": _NUMBER,
-        "made_at": _TEXT,
     }
 )
 CURVE = pa.schema(
@@ -178,15 +177,14 @@ def tuning_tables(
     """From the result for each procedure and combination."""
     rows: list[Row] = []
     points: list[Row] = []
-    plans, varied = {plan.name: plan for plan in study.procedures}, study.varied()
+    plans = {plan.name: plan for plan in study.procedures}
     for (name, combination), tuned in results.items():
         tuning = plans[name].tuning
         assert tuning is not None
         cases = tuning.cases[combination]
         own = {key: cases[0].scenarios[0].setting(key) for key in tuning.for_each}
         own["combination"] = combination
-        row = _row(plans[name], combination, tuned, study.replicates)
-        rows.append(row | own | {"made_at": label(made_at(cases, varied))})
+        rows.append(_row(plans[name], combination, tuned, study.replicates) | own)
         points += [point | own for point in _points(name, tuning, cases, tuned)]
     keys = list(dict.fromkeys(key for tuning in study.tunings() for key in tuning.for_each))
     return {

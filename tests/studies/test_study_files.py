@@ -76,7 +76,7 @@ def uncertain(key="survey.bias", **keys):
         ),
         ({"grid": {"initial_status": [1]}}, "Did you mean 'population.initial_status'?"),
         ({"grid": {"seed": [1, 2]}}, "seed: cannot be changed here"),
-        ({"grid": {"survey.bias": 1}}, "should be a list of values"),
+        ({"grid": {"survey.bias": []}}, "should be a list of values"),
         ({"grid": {"survey.bias": [1, 1.0]}}, "lists 1 twice"),
         ({"grid": {"survey.bias": [1, -1]}}, "in scenario 'survey.bias=-1': survey.bias"),
         ({"grid": {"survey.bias": [1]}, "vary": {"survey.bias": [2]}}, "is in [grid]"),
