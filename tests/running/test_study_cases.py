@@ -94,7 +94,10 @@ def test_90_a_tuning_off_the_grid_is_named_and_warned_of(tmp_path):
     (warning,) = (str(one) for one in said if one.code == "tuned-off-the-grid")
     for words in ("initial_status = 0.99", "survey.interval = 10", "across", "for_each"):
         assert words in warning
-    assert results.record.tuning("pbr").made_at == {"population.initial_status": [0.99], "survey.interval": [10]}
+    assert results.record.tuning("pbr").made_at == {
+        "population.initial_status": [0.99],
+        "survey.interval": [10],
+    }
     chosen = keys_of("90")
     chosen["procedure"][0]["tune"] |= {
         "under": {"population.initial_status": 0.99},
