@@ -91,11 +91,6 @@ class Grid:
         """A spreadsheet's name for a cell, such as B3."""
         return f"{self.letters(position)}{(self.numbers or self.lines)[row]}"
 
-    @property
-    def source(self) -> str:
-        """Going: use `file`."""
-        return str(self.file)
-
 
 def column_letters(column: int) -> str:
     """A spreadsheet's name for a column counted from 0."""

@@ -5,6 +5,8 @@ from __future__ import annotations
 import io
 import re
 import zipfile
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -34,26 +36,34 @@ def split_sheet(path: str | Path) -> tuple[Path, str | None]:
     return path, None
 
 
-def workbook_grids(content: bytes, file: File | Path, sheet: str | None) -> list[Grid]:
+def workbook_grids(content: bytes, file: File, sheet: str | None) -> list[Grid]:
     """The sheet that is named, or else every sheet."""
-    file = file if isinstance(file, File) else File(str(file))
-    try:
+    with _explaining_damage(file):
         book = _opened(content, file)
         names = [name for name in book.names if not sheet or _same(name, sheet)]
-        grids = [book.read(replace(file, sheet=name)).grid() for name in names]
+        if sheet and not names:
+            raise fault(file, f"no sheet is named '{sheet}'. {suggestion(sheet, book.names)}")
+        return [book.read(replace(file, sheet=name)).grid() for name in names]
+
+
+def workbook_sheets(content: bytes, file: File) -> list[str]:
+    """The name of each sheet."""
+    with _explaining_damage(file):
+        return _opened(content, file).names
+
+
+@contextmanager
+def _explaining_damage(file: File) -> Iterator[None]:
+    try:
+        yield
     except (InputError, KeyboardInterrupt, SystemExit):
         raise
-    except (
-        BaseException
-    ) as error:  # damage shows in many ways, and calamine's panic is no Exception
+    except BaseException as error:  # it shows in many ways, and calamine's panic is no Exception
         raise fault(
             file,
             f"cannot be opened as a workbook ({error}). If it is damaged or has a password, save "
             "a plain copy as .xlsx or CSV.",
         ) from None
-    if sheet and not grids:
-        raise fault(file, f"no sheet is named '{sheet}'. {suggestion(sheet, book.names)}")
-    return grids
 
 
 def _opened(content: bytes, file: File) -> Xlsx | Ods | Xls | Xlsb:

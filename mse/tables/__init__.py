@@ -2,7 +2,6 @@
 
 from mse.tables.abundance import one_survey, read_abundance
 from mse.tables.bycatch import holds_bycatch, read_bycatch, read_mortality
-from mse.tables.columns.rivals import RivalColumns, RivalRows
 from mse.tables.exact import write_bycatch, write_surveys
 from mse.tables.flags import tables_from_flags
 from mse.tables.layout.column import Column
@@ -16,8 +15,6 @@ __all__ = [
     "Choice",
     "Column",
     "FisheryTakes",
-    "RivalColumns",
-    "RivalRows",
     "Source",
     "Surveys",
     "Table",

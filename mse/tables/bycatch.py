@@ -55,7 +55,7 @@ def has_heading(table: TableFile, heading: str) -> bool:
 
 def holds_bycatch(path: Source) -> bool:
     """Whether a file has any rows of bycatch, by a heading or by the name of a sheet."""
-    table = TableFile.of(path).model_copy(update={"columns": {}, "where": {}})
+    table = TableFile.of(path).model_copy(update={"columns": {}, "where": {}, "exact": False})
     for header in opening.candidates(table, ROLES, has_bycatch):
         if has_bycatch(header) and any(map(filled_positions, header.grid.rows[header.stop :])):
             return True

@@ -46,9 +46,7 @@ class Table:
             sheet.note_unused(sheet.unused())
         sheet.tell_notes()
         self.file = sheet.file
-        self.source = str(sheet.file)
         self.seasons = any(any(seasons.values()) for seasons in sheet.seasons.values())
-        self.notes = tuple(sheet.notes)
 
     def __getitem__(self, name: str) -> NDArray[Any]:
         return self._values[name]

@@ -11,7 +11,6 @@ import numpy as np
 from mse.errors import InputError
 from mse.files.faults import fault
 from mse.messages import Cure, File
-from mse.tables.columns.rivals import RivalColumns, RivalRows
 from mse.tables.layout.cells import shown
 from mse.tables.layout.column import Column
 from mse.tables.layout.contents import DESCRIPTION, PRECISION, RUNNING, Contents, any_of
@@ -135,11 +134,10 @@ def rival_columns(
     if column.kind not in ("text", "flag"):  # our word lists rank the columns, and hide none
         offered += [one for one in sheet.unused() if one not in rivals and could_hold(one, column)]
     several = several and len(offered) > 1
-    cures, samples = [], {}
+    cures = []
     for one in offered:
         name = sheet.header.spelling(one.position)
         values = [text[:24] for text in list(dict.fromkeys(map(shown, one.filled)))[:3]]
-        samples[name] = values
         choice = sheet.table.column_choice(column.name, name, several=several)
         cures.append(Cure(f"'{sheet.name(one.position) or name}' ({', '.join(values)})", choice))
     if several and len(parts) > 1:
@@ -149,11 +147,7 @@ def rival_columns(
         cures.append(sheet.cure(otherwise, column, "none"))
     cause = cause or f"more than one column could be the {column.name.replace('_', ' ')}."
     text = f"{cause} Say which is meant:"
-    error = RivalColumns(
-        text, place=(place or sheet.header_place,), code=code, cures=(*cures, *more)
-    )
-    vars(error).update(role=column.name, rivals=samples, several=several, optional=bool(otherwise))
-    return error
+    return fault(place or sheet.header_place, text, code=code, cures=(*cures, *more))
 
 
 def rival_rows(
@@ -176,8 +170,4 @@ def rival_rows(
     if several:
         cause += " Several may be kept, to be added up."
     text = f"{cause} Say which rows to keep:"
-    error = RivalRows(
-        text, place=(place or sheet.header_place,), code="rival-rows", cures=(*cures, *more)
-    )
-    vars(error).update(heading=heading, values=values)
-    return error
+    return fault(place or sheet.header_place, text, code="rival-rows", cures=(*cures, *more))

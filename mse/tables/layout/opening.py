@@ -9,7 +9,7 @@ from mse.errors import suggestion
 from mse.files.faults import fault
 from mse.files.grid import Grid, text_grids
 from mse.files.text import read_bytes
-from mse.files.workbook import is_workbook, workbook_grids
+from mse.files.workbook import is_workbook, workbook_grids, workbook_sheets
 from mse.messages import Cure
 from mse.tables.layout.column import Column
 from mse.tables.layout.header import Header, any_header, find_header, has_years_across
@@ -67,7 +67,10 @@ def candidates(table: TableFile, columns: Sequence[Column], fitness: Fitness) ->
 
 def sheet_names(source: Source) -> list[str]:
     """The sheets of a workbook. Any other table has none."""
-    return [grid.file.sheet for grid in grids_of(TableFile.of(source)) if grid.file.sheet]
+    table = TableFile.of(source)
+    file = replace(table.place, sheet="")
+    content = read_bytes(table.path, file) if table.file else b""
+    return workbook_sheets(content, file) if is_workbook(content) else []
 
 
 def _sought(columns: Sequence[Column]) -> list[Column]:
