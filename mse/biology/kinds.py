@@ -34,6 +34,11 @@ _PINNIPEDS = {
 }  # as _words gives them, without a final s
 _CETACEANS = {"whale", "dolphin", "porpoise"}
 
+_GENERA = {
+    "phocoena|phocoenoides|neophocaena|vaquita": "porpoise",
+    "delphinus|tursiops|stenella|lagenorhynchus|grampus|cephalorhynchus": "dolphin",
+    "phoca|pusa|halichoerus|pagophilus|cystophora|erignathus|monachus|mirounga": "seal",
+}
 _NAMED = re.compile(
     r"\b(?:(harbour|grey|common|bottlenose|striped|dusky|spotted|spinner|sided|beaked|finless"
     r"|dall|risso|hector|ringed|harp|hooded|bearded|fur|monk|elephant|minke|humpback"
@@ -74,7 +79,10 @@ def may_be_same_species(one: str, other: str) -> bool:
 
 def animals_in(text: str) -> list[str]:
     """The kinds of animal that a title or a heading names, such as "grey seal" or "porpoise"."""
-    found = _NAMED.findall(_usual_spelling(text))
+    text = _usual_spelling(text)
+    for genera, animal in _GENERA.items():
+        text = re.sub(rf"\b({genera})\b", animal, text)
+    found = _NAMED.findall(text)
     return list(dict.fromkeys(f"{kind} {animal}".strip() for kind, animal in found))
 
 

@@ -43,7 +43,7 @@ STATUS = Column(
 NO_SURVEY = Column("zero_is_blank", kind="answer", required=False)
 ROLES = (
     *(YEAR, ESTIMATE, *MEASURES, AREA, SPECIES, RMAX, RECOVERY_FACTOR, STATUS),
-    *(THOUSANDS, NO_SURVEY),
+    *(THOUSANDS, NO_SURVEY, subject.ALL_AGES),
 )
 
 

@@ -11,6 +11,7 @@ import openpyxl
 import pytest
 import xlwt
 
+from mse.messages import Option
 from mse.tables import TableFile, read_abundance, read_bycatch
 from tests.tables.stops import choices, offered, stop
 from tests.tables.test_workbook import open_document
@@ -87,6 +88,7 @@ def test_a_table_of_other_deaths_alone_stops(table, layout):
         (estimates, "year,Abundance (common dolphins),cv;2020,900,0.2"),
         (estimates, "Stock,year,N,cv;Western North Atlantic gray seal,2020,900,0.2"),
         (estimates, "Art,year,N,cv;Phoca vitulina,2020,900,0.2"),
+        (estimates, "Species,year,N,cv;Pusa hispida,2020,900,0.2"),
         (history, "year,Seal bycatch;2020,900"),
         (history, "Seabirds caught in gillnets;;year,bycatch;2020,900"),
         (history, "Taxon,year,bycatch;Pinnipeds,2020,900"),
@@ -95,6 +97,16 @@ def test_a_table_of_other_deaths_alone_stops(table, layout):
 def test_another_species_stops_unless_it_is_meant(table, read, layout):
     assert read(table(layout)) == [900]
     assert cured(read, table(layout), **PORPOISE) == [[900]]
+
+
+def test_a_title_that_is_about_something_else_can_be_overruled(table):
+    path = table("Seals of the Calf of Man, by year;year,N,cv;2020,900,0.2")
+    assert cured(estimates, path) == [[900]]
+
+
+def test_thousands_in_one_fishery_do_not_scale_the_others(table):
+    path = table("year,Bycatch UK (thousands),Bycatch France;2020,1.2,300")
+    assert [301_200] not in cured(history, path)
 
 
 def test_a_sheet_is_named_for_another_species(workbook):
@@ -155,13 +167,18 @@ def test_other_units_are_never_offered_as_thousands(table, read, layout):
     "layout",
     [
         "Grey seal pup production, Orkney;Year,Estimate,CV;2020,900,0.1",
+        "Pups of Orkney and Shetland, from the air;Year,Abundance,CV;2020,900,0.1",
         "Year,Age class,N,CV;2020,Pups,900,0.1",
         "Year,Pups born,CV;2020,900,0.1",
         "Year,Adult abundance,CV;2020,900,0.1",
     ],
 )
 def test_one_age_class_is_the_stock_only_with_the_share_seen(table, layout):
-    assert cured(estimates, table(layout)) == []
+    error = stop(estimates, table(layout))
+    assert Option("seen", "SHARE") in [cure.option for cure in error.messages[0].cures]
+    for choice in choices(error):  # only by saying that they are of all ages
+        if choice.name != "all_ages":
+            stop(estimates, TableFile.of(table(layout)).choosing(choice))
     assert estimates(table(layout), counts=True) == [900]
 
 
@@ -222,7 +239,7 @@ def test_a_value_under_a_merge_down_in_xls(tmp_path):
 
 @pytest.mark.parametrize(
     ("first", "second"),
-    [("North-Sea", "North Sea"), ("Côte d'Opale", "Cote d’Opale"), ("27.4.a", "27.4a"), ("N. Sea", "N Sea")],
+    [("North-Sea", "North Sea"), ("Côte d'Opale", "Cote d’Opale"), ("27.4.a", "27.4a"), ("N. Sea", "<b>N Sea</b>")],
 )  # fmt: skip
 def test_one_area_in_two_spellings_is_one(table, first, second):
     (one,) = read_abundance(table(f"area,year,N,cv;{first},2016,900,0.2;{second},2022,800,0.2"))

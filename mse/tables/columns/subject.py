@@ -9,7 +9,6 @@ from __future__ import annotations
 
 import re
 from collections.abc import Iterator, Sequence
-from functools import lru_cache
 from pathlib import PurePath
 from typing import Literal, NamedTuple
 
@@ -31,7 +30,7 @@ from mse.tables.layout.contents import (
     any_of,
     spaced,
 )
-from mse.tables.layout.headings import is_thousands, unit_in
+from mse.tables.layout.headings import is_thousands, name_key, unit_in
 from mse.tables.layout.sheet import Sheet
 
 _SCALED = re.compile(
@@ -40,8 +39,13 @@ _SCALED = re.compile(
 )
 _UNIT = any_of(r"units?|measure\w*|metric|scale|multiplier|quantity|variable|parameter|einheit")
 _BYCATCH = any_of(r"by ?(catch|caught)\w*|incidental|fisher(y|ies)|entangle\w+")
-_THE_REST_TOO = any_of(r"incl\w*|and|plus|with|all|from|based|derived|total pop\w*")
-_WHOLE = any_of(r"population|pop|abundance|stock")
+_BESIDE_THE_REST = any_of(rf"(incl\w*|and|plus|with|from|based on) (\w+ )?{AGE_CLASS.pattern}")
+_WHOLE = any_of(r"population|pop|stock")
+_COUNTED = any_of(r"counts?|production|only|born|non|number|of|estimates?|abundance")
+_NAMED_PLACE = re.compile(
+    r"(?i)\b\w+ (bay|islands?|isle|rocks?|sands?|banks?|point|cove|head|reef|sound|beach)\b"
+)
+ALL_AGES = Column("all_ages", kind="answer", required=False)
 
 
 class Saying(NamedTuple):
@@ -55,6 +59,12 @@ class Saying(NamedTuple):
     @property
     def words(self) -> str:
         return spaced(self.text)
+
+    @property
+    def varies(self) -> bool:
+        """Whether other rows have other labels, so that the user may choose among them."""
+        labels = self.column.filled if self.column else ()
+        return len({name_key(shown(label)) for label in labels}) > 1
 
 
 def _sayings(sheet: Sheet, positions: Sequence[int]) -> Iterator[Saying]:
@@ -96,7 +106,7 @@ def check_species(sheet: Sheet, positions: Sequence[int], species: str | None) -
     """Refuse a table of another animal than `species`. Returns the one animal that it names."""
     if SPECIES.name in sheet.header.chosen and SPECIES not in sheet.positions:
         return None
-    if SPECIES in sheet.positions and len(set(map(str.casefold, sheet.read(SPECIES))) - {""}) > 1:
+    if SPECIES in sheet.positions and len(set(map(name_key, sheet.read(SPECIES))) - {""}) > 1:
         return None  # each stock is paired with its own
     asked = kinds.animals_in(PurePath(species).stem) if species else []
     said = [(one, animals) for one in _sayings(sheet, positions) if (animals := _animals(one))]
@@ -107,7 +117,7 @@ def check_species(sheet: Sheet, positions: Sequence[int], species: str | None) -
         if asked and not any(kinds.may_include(one, own) for one in candidates for own in asked):
             cause = f"the table says '{saying.text[:80]}', but the species is the {asked[0]}."
             cure = sheet.cure("that is as it should be", SPECIES, "none")
-            if saying.column and len(set(saying.column.filled)) > 1:
+            if saying.column and saying.varies:
                 raise rival_rows(sheet, saying.column, cause, place=saying.place, more=[cure])
             raise fault(saying.place, cause, code="other-species", cures=[cure])
     named = {animal for _, animals in said for animal in animals}
@@ -117,20 +127,14 @@ def check_species(sheet: Sheet, positions: Sequence[int], species: str | None) -
 
 def _animals(saying: Saying) -> list[str]:
     """The animals that are named, and not just a place such as Seal Island."""
-    animals = _animals_in(saying.text)
+    animals = kinds.animals_in(saying.text)
     if saying.part == "heading" or len(saying.words.split()) == 1:
         return animals
     if saying.column and saying.column.heading.rank(SPECIES) is not None:
         return animals
     if saying.part == "title":
-        return _animals_in(_NAMED_PLACE.sub("", saying.text))
+        return kinds.animals_in(_NAMED_PLACE.sub("", saying.text))
     return [animal for animal in animals if " " in animal]
-
-
-_NAMED_PLACE = re.compile(
-    r"(?i)\b\w+ (bay|islands?|isle|rocks?|sands?|banks?|point|cove|head|reef|sound|beach)\b"
-)
-_animals_in = lru_cache(maxsize=4096)(kinds.animals_in)
 
 
 def scale(sheet: Sheet, positions: Sequence[int]) -> float:
@@ -144,10 +148,7 @@ def scale(sheet: Sheet, positions: Sequence[int]) -> float:
             continue
         cause = f"'{unit}' suggests that the numbers are scaled, or are not of animals."
         cures = [sheet.cure("they are single animals", THOUSANDS, "none")]
-        if (
-            saying.column
-            and len({shown(cell).casefold() for cell in saying.column.cells} - {""}) > 1
-        ):
+        if saying.column and saying.varies:
             raise rival_rows(sheet, saying.column, cause, place=saying.place, more=cures)
         if is_thousands(unit) and answer:
             continue
@@ -156,6 +157,8 @@ def scale(sheet: Sheet, positions: Sequence[int]) -> float:
             cures.insert(0, sheet.cure("they are thousands of animals", THOUSANDS, heading))
         raise fault(saying.place, f"{cause} Convert them, or say:", code="unit", cures=cures)
     if answer:
+        if len({is_thousands(sheet.name(position)) for position in positions}) > 1:
+            raise fault(sheet.header_place, "only some columns are in thousands. Convert them.")
         sheet.notes.append("the numbers are read as thousands of animals")
     return 1000.0 if answer else 1.0
 
@@ -166,19 +169,15 @@ def _unit_of(sheet: Sheet, saying: Saying) -> str | None:
         found = _SCALED.search(saying.text)
         return found[0] if found else None
     one = saying.column
-    if one is None:  # a heading is checked when its column is read
-        return None
-    if one.says(EFFORT, DENSITY):
+    if one is None or one.says(EFFORT, DENSITY):  # a heading is checked as its column is read
         return None
     if re.fullmatch(r"(?i)\W*(thousand|million)s?( (of )?(animals|individuals))?\W*", saying.text):
         return saying.text
     before = [other for other in sheet.unused() if other.position == one.position - 1]
     if any(other.is_numeric and not other.says(any_of("cv|se|sd")) for other in before):
         return None  # it is that column's unit: "Effort, Unit"
-    is_a_place = one.position in sheet.positions.values() or (
-        len(one.text.split()) > 1 and one.says(PLACE)
-    )
-    if one.says(_UNIT) and not is_a_place and unit_in(saying.text):
+    names_areas = one.position in sheet.positions.values()  # as "Management unit" does
+    if one.says(_UNIT) and not names_areas and unit_in(saying.text):
         return saying.text
     return saying.text if _SCALED.match(saying.text) else None
 
@@ -187,24 +186,15 @@ def _age_class(sheet: Sheet, positions: Sequence[int]) -> Saying | None:
     """Where the table says that its numbers are of one class of animals, such as pups."""
     is_whole = any(sheet.contents(position).says(_WHOLE) for position in positions)
     for saying in _sayings(sheet, positions):
-        if not AGE_CLASS.search(saying.words) or _THE_REST_TOO.search(saying.words):
+        words = spaced(_NAMED_PLACE.sub("", saying.text))
+        if not AGE_CLASS.search(words) or _BESIDE_THE_REST.search(words):
             continue
-        if saying.part == "title" and (is_whole or _NAMED_PLACE.search(saying.text)):
+        if saying.part == "title" and is_whole:
             continue
-        if saying.part == "label" and not _is_a_class(saying.words):
-            continue
-        return saying
+        # A label says "Pups" or "Pup count". With more words it may be a name: "Calf of Man".
+        if saying.part != "label" or not _COUNTED.sub("", AGE_CLASS.sub("", words)).strip():
+            return saying
     return None
-
-
-def _is_a_class(label: str) -> bool:
-    """Whether a label says "Pups" or "Pup count", and is not a name such as "Calf of Man"."""
-    rest = AGE_CLASS.sub("", label)
-    return (
-        not any_of(r"counts?|production|only|born|non|number|of|estimates?|abundance")
-        .sub("", rest)
-        .strip()
-    )
 
 
 def check_whole_stock(sheet: Sheet, estimate: Column, *, counts: bool) -> None:
@@ -219,10 +209,10 @@ def check_whole_stock(sheet: Sheet, estimate: Column, *, counts: bool) -> None:
             code="corrected-twice",
         )
     saying = _age_class(sheet, [one.position])
-    if saying is None:
+    if saying is None or sheet.answer(ALL_AGES):
         return
     cause = f"'{saying.text[:80]}' may be only a part of the population."
-    if saying.column and len(set(saying.column.filled)) > 1:
+    if saying.column and saying.varies:
         raise rival_rows(sheet, saying.column, cause, place=saying.place)
     if counts:
         return
@@ -231,8 +221,11 @@ def check_whole_stock(sheet: Sheet, estimate: Column, *, counts: bool) -> None:
         raise rival_columns(
             sheet, estimate, others, cause, more=share_seen(sheet), code="part-of-stock"
         )
+    cures = share_seen(sheet)
+    if saying.part != "heading":  # a title may be about something else
+        cures.append(sheet.cure("they are of all ages", ALL_AGES, sheet.spelling(estimate)))
     cause += " The estimates must be of animals of all ages."
-    raise fault(saying.place, cause, code="part-of-stock", cures=share_seen(sheet))
+    raise fault(saying.place, cause, code="part-of-stock", cures=cures)
 
 
 def share_seen(sheet: Sheet) -> list[Cure]:
@@ -252,24 +245,19 @@ def check_bycatch(sheet: Sheet, positions: Sequence[int], bycatch: Column) -> No
         if not NOT_BYCATCH.search(saying.words) or names_bycatch(saying.text):
             continue
         cause = f"'{saying.text[:80]}' may not be bycatch."
-        if saying.column and not sheet.chose_rows_by(saying.column) and _is_a_cause(saying):
-            raise rival_rows(sheet, saying.column, cause, several=True, place=saying.place)
+        one = saying.column
+        if one and not sheet.chose_rows_by(one) and _lists_causes(one, saying.words):
+            raise rival_rows(sheet, one, cause, several=True, place=saying.place)
         if saying.part == "title" and not (is_named or says_bycatch):
             raise rival_columns(sheet, bycatch, headed, cause, several=True, place=saying.place)
     part = _age_class(sheet, positions)
-    if part and part.part != "heading" and not is_named:
-        classes = {spaced(shown(cell)) for cell in part.column.filled} if part.column else set()
-        if len(classes) <= 1:
-            cause = f"'{part.text[:80]}' may be only a part of the bycatch."
-            raise rival_columns(sheet, bycatch, headed, cause, several=True, place=part.place)
+    if part and part.part != "heading" and not is_named and not part.varies:
+        cause = f"'{part.text[:80]}' may be only a part of the bycatch."
+        raise rival_columns(sheet, bycatch, headed, cause, several=True, place=part.place)
 
 
-def _is_a_cause(label: Saying) -> bool:
-    """Whether a label is a cause of death, and not how the bycatch was estimated, or a place."""
-    assert label.column is not None
-    if label.column.says(any_of("causes?|cod|fishery|gear|fleet")):
+def _lists_causes(one: Contents, label: str) -> bool:
+    """Whether a label is a cause of death, and not a place, or how the bycatch was estimated."""
+    if one.says(any_of("causes?|cod|fishery|gear|fleet")):
         return True
-    return (
-        not label.column.says(PLACE, any_of("methods?|basis|data|status"))
-        and len(label.words.split()) <= 2
-    )
+    return not one.says(PLACE, any_of("methods?|basis|data|status")) and len(label.split()) <= 2

@@ -54,7 +54,8 @@ def name_key(name: str) -> str:
 
     Case, spaces, accents and punctuation do not count, except the punctuation in 4.1 or -1.
     """
-    letters = unicodedata.normalize("NFKD", "".join(name.casefold().split()))
+    name = re.sub(r"</?(b|i|em|strong)>|&nbsp;", "", name.casefold())  # left by a web page
+    letters = unicodedata.normalize("NFKD", "".join(name.split()))
     plain = _SPELLING.sub("", letters)
     return plain or letters
 
