@@ -14,7 +14,7 @@ from mse.tables.columns.choosing import rival_columns
 from mse.tables.columns.estimates import ABUNDANCE
 from mse.tables.layout.cells import interval_ends, is_missing
 from mse.tables.layout.column import Column
-from mse.tables.layout.contents import LOWER_END, UPPER_END, Contents, any_of
+from mse.tables.layout.contents import LOWER_END, PRECISION, UPPER_END, Contents, any_of
 from mse.tables.layout.sheet import Sheet
 
 _CV = Column("cv", (), "cv", required=False, blank_ok=True)
@@ -135,6 +135,11 @@ def _owners(
     subject = _subject(one, measure)
     subjects = {position: _subject(sheet.contents(position), measure) for position in fisheries}
     owners = [position for position in fisheries if subject <= subjects[position]]
+    if not owners and len(one.heading.labels) > 1 and one.heading.rank(measure) is not None:
+        # Its own name is bare, and its group names nothing else that it could be about.
+        group = one.heading.labels[0]
+        others = [other for other in sheet.unused() if other.heading.labels[:1] == (group,)]
+        return fisheries if all(other.says(PRECISION) for other in others) else []
     if len(owners) <= 1:
         return owners
     if subject:

@@ -129,8 +129,9 @@ def rival_columns(
     `several` says that they may be added together, and `otherwise` what it means if none is meant.
     """
     offered = sorted(rivals, key=lambda one: one.position)
-    parts = [one for one in offered if not one.is_a_measure]
-    parts = parts if len(parts) > 1 else offered[:2]
+    parts = [one for one in offered if not one.says(any_of("totals?|sum"))]
+    plain = [one for one in parts if not one.is_a_measure]
+    parts = plain if len(plain) > 1 else parts[:2]
     if column.kind not in ("text", "flag"):  # our word lists rank the columns, and hide none
         offered += [one for one in sheet.unused() if one not in rivals and could_hold(one, column)]
     several = several and len(offered) > 1
