@@ -3,6 +3,7 @@
 import errno
 import io
 import os
+import re
 import subprocess
 import sys
 from pathlib import Path
@@ -15,7 +16,7 @@ from mse.files.locks import locked
 from mse.procedures.registry import draws_at_random, resolve
 from mse.procedures.rule import Rule
 from mse.reporting.text_table import text_table
-from tests.support import run, study
+from tests.support import assert_same_results, run, study
 
 SMALL = study(replicates=8, years=10)
 unix_only = pytest.mark.skipif(os.name != "posix", reason="needs flock")
@@ -154,3 +155,41 @@ def test_a_rule_from_a_notebook_is_told_how_to_be_used():
 
     with pytest.raises(mse.InputError, match=r"%%writefile my_rules.py.*my_rules.py:Mine"):
         mse.limit(Mine, estimate=1000, cv=0.2)
+    with pytest.raises(mse.InputError, match=r"kind: .*%%writefile my_rules.py.*my_rules.py:Mine"):
+        mse.load_study({"procedure": [{"kind": Mine}]})
+
+
+def test_a_study_warns_of_a_rule_that_draws_its_own_random_numbers(file, tmp_path, capsys):
+    kind = f"{file(RULES, 'rules.py')}:Unseeded"
+    run(SMALL | {"procedure": [{"kind": kind}]}, tmp_path / "out")
+    assert re.search(r"warning: .*random numbers", capsys.readouterr().err)
+
+
+def test_a_study_takes_numbers_and_lone_values_as_r_passes_them(tmp_path):
+    def keys(whole, listed):
+        objective = {"status": 0.8, "probability": 0.5, "horizon": whole(20)}
+        across = {"population.initial_status": listed(0.9)}
+        return {
+            "replicates": whole(16),
+            "years": whole(20),
+            "seed": whole(3),
+            "procedure": listed(
+                {"kind": "pbr", "lag": whole(1), "tune": objective | {"across": across}}
+            ),
+            "grid": {"survey.interval": [whole(4), whole(8)], "survey.bias": listed(1.5)},
+            "vary": {"population.history_years": listed(whole(5))},
+        }
+
+    typed = run(keys(int, lambda one: [one]), tmp_path / "typed")
+    assert_same_results(typed, run(keys(float, lambda one: one), tmp_path / "r", jobs=1.0))
+
+
+def test_a_calendar_year_is_told_that_a_horizon_is_a_number_of_years():
+    objective = {"status": 0.8, "probability": 0.8, "horizon": 2071}
+    with pytest.raises(mse.InputError, match=r"horizon.*number of years"):
+        mse.load_study(study(objective=objective))
+
+
+def test_a_run_needs_no_console(tmp_path, monkeypatch):
+    monkeypatch.setattr(sys, "stderr", None)
+    assert len(run(SMALL, tmp_path, progress=True).summary) == 2
