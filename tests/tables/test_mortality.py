@@ -41,7 +41,7 @@ def test_what_is_not_known_stays_unknown_and_stops_only_the_strict_history(table
     [
         ("Year,Bycatch,Lower 95% CI,Upper 95% CI;2024,400,{},{}", 0.95),
         ("year,bycatch,bycatch_lcl,bycatch_ucl;2024,400,{},{}", 0.95),
-        ("Year,Estimated bycatch,95% CI;2024,400,{}-{}", 0.95),
+        ("Year,Bycatch per year,95% CI;2024,400,{}-{}", 0.95),
         ("Year,Bycatch,Lower (80%),Upper (80%);2024,400,{},{}", 0.8),
         ("Year,Gillnet,Trawl,Total,Lower,Upper;2024,300,100,400,{},{}", 0.95),
         ("Year,Gillnet,Trawl,Total,CV;2024,300,100,400,0.35", 0.95),

@@ -61,6 +61,7 @@ def edited(path, old, new):
         "Year,Dead,Released alive,Total;2021,20,5,25;2022,24,9,33",
         "Year,Cause of death,Deaths;2021,Bycatch,20;2021,Natural,150;2022,Bycatch,24;2022,Natural,160",
         "Year,Gear,Deaths;2021,Gillnet,20;2021,Natural causes,150;2022,Gillnet,24",
+        "Year,Gillnet,Sick,Total;2021,20,150,170;2022,24,160,184",
         ",Cause of death,,;Year,Nets,Trauma,Total;2021,20,9,29;2022,24,8,32",
     ],
 )
@@ -72,6 +73,7 @@ def test_other_causes_of_death_are_not_bycatch(table, layout):
     "layout",
     [
         "Stranded porpoises, all causes;Year,Deaths;2021,170;2022,184",
+        "Year,Deaths,of which natural;2021,170,150;2022,184,160",
         "Year,Mortality (natural);2021,150;2022,160",
         "Year,Type,Deaths;2021,natural,150;2022,natural,160",
         "Year,Age class,Bycatch;2021,Calves,15;2022,Calves,16",
@@ -142,6 +144,8 @@ def test_words_that_agree_or_are_about_something_else_do_not_stop(table, layout)
         (estimates, "Measure,Year,Estimate,CV;Abundance ('000s),2020,17.4,0.1"),
         (estimates, "Year,N (1000s),CV;2020,17.4,0.1"),
         (estimates, "Year,N,CV;2020,17.4,0.1;Note: all figures in thousands"),
+        (estimates, "Year,N,CV,Note;2020,17.4,0.1,in thousands"),
+        (estimates, "Year,N,CV,Unit;2020,17.4,0.1,k"),
         (history, "year,bycatch,Einheit;2020,17.4,thousand individuals"),
         (history, "year,bycatch,Multiplier;2020,17.4,1000"),
     ],
@@ -169,6 +173,7 @@ def test_other_units_are_never_offered_as_thousands(table, read, layout):
         "Grey seal pup production, Orkney;Year,Estimate,CV;2020,900,0.1",
         "Pups of Orkney and Shetland, from the air;Year,Abundance,CV;2020,900,0.1",
         "Year,Age class,N,CV;2020,Pups,900,0.1",
+        "Year,N,CV,Comment;2020,900,0.1,pups only",
         "Year,Pups born,CV;2020,900,0.1",
         "Year,Adult abundance,CV;2020,900,0.1",
     ],
@@ -197,6 +202,11 @@ def test_a_year_that_nobody_filled_in_is_not_a_zero(table, layout):
 @pytest.mark.parametrize("cell", ['"455\n510"', "455  510", '"1,200\r\n300"', '"455\t510"'])
 def test_two_numbers_in_a_cell_of_text(file, cell):
     assert "B2" in str(stop(estimates, file(f"year,N,cv\n2020,{cell},0.2\n")))
+
+
+def test_naming_the_total_does_not_make_its_zeros_figures(table):
+    path = table("Year,Nets,Pots,Total;2021,80,20,100;2022,,,0")
+    assert history({"file": path, "columns": {"bycatch": "Total"}}) == [100]
 
 
 def test_two_numbers_in_two_colours(workbook):
@@ -281,6 +291,7 @@ def test_every_numeric_column_is_offered(table, read, layout, right):
         "Bycatch (summer),Bycatch (winter)",
         "Female bycatch,Male bycatch",
         "bycatch adults,bycatch juveniles",
+        "bycatch Jan,bycatch October",
         "gillnet Q3,gillnet Q4",
     ],
 )

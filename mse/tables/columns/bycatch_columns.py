@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import contextlib
 import itertools
+from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
@@ -13,7 +14,14 @@ from mse.errors import InputError
 from mse.files.faults import fault
 from mse.messages import tell, warning
 from mse.tables.columns.choosing import distinct, is_vague, missing, rival_columns
-from mse.tables.columns.fisheries import GEAR, SEX, are_separate, is_fishery, same_fishery
+from mse.tables.columns.fisheries import (
+    GEAR,
+    SEX,
+    are_separate,
+    is_fishery,
+    may_be_a_fleet,
+    same_fishery,
+)
 from mse.tables.layout.cells import is_missing, readings
 from mse.tables.layout.column import Column
 from mse.tables.layout.contents import (
@@ -77,8 +85,8 @@ _POPULATION = any_of(
     r"notes?|comments?|remarks?|sources?",
 )
 _NEVER_ANIMALS = any_of(
-    r"effort|days|hours|hauls|trips|tows|landings?|tonnes?|kg|km|coverage|rates?|per|[bc]pue",
-    r"quota|limit|pbr|alive|released",
+    r"effort|days|hours|hauls|trips|tows|landings?|tonnes?|kg|km|coverage|rates?|[bc]pue",
+    r"per(?! (year|annum|season))|quota|limit|pbr|alive|released",
 )
 _OTHER_DEATHS = any_of(r"hunt\w*|harvest\w*|shot|cull\w*|strikes?")
 _OTHER_ANIMALS = any_of(
@@ -154,7 +162,10 @@ def find_bycatch(sheet: Sheet) -> BycatchColumns:
 def unfilled_rows(sheet: Sheet, found: BycatchColumns) -> NDArray[np.bool_]:
     """The rows whose total is 0 only because it sums cells that nobody has filled in."""
     chief, parts = sheet.contents(found.positions[0]), list(map(sheet.contents, found.parts))
-    if found.whole is None or not parts or not (_is_total(chief) or all(map(is_fishery, parts))):
+    if found.whole is None:  # then only a total that the user has named has parts beside it
+        beside = [one for one in sheet.unused() if one.may_be_animals and not one.is_a_measure]
+        parts = beside if len(parts) == 1 and _is_total(chief) else []
+    if not parts or not (_is_total(chief) or all(map(is_fishery, parts))):
         return np.zeros(len(sheet), dtype=bool)
     # Somebody typed a dash, and with a total of 0 it means none.
     blank = [[is_missing(c) and c not in _DASHES for c in one.cells] for one in parts]
@@ -187,6 +198,10 @@ def _is_something_else(one: Contents) -> bool:
     return one.says(MEASURE, _WATCHED, _OTHER_ANIMALS)
 
 
+def _listed(columns: Iterable[Contents]) -> str:
+    return ", ".join(f"'{one.heading}'" for one in columns)
+
+
 def _read(sheet: Sheet, position: int) -> NDArray[np.float64]:
     sheet.check_heading(BYCATCH, position)
     values = sheet.read(BYCATCH, position)
@@ -198,8 +213,7 @@ def _read(sheet: Sheet, position: int) -> NDArray[np.float64]:
 def _sum(sheet: Sheet, positions: list[int]) -> NDArray[np.float64]:
     parts = np.column_stack([_read(sheet, position) for position in positions])
     if len(positions) > 1:
-        names = ", ".join(f"'{sheet.name(position)}'" for position in positions)
-        sheet.notes.append(f"bycatch is the sum of {names}")
+        sheet.notes.append(f"bycatch is the sum of {_listed(map(sheet.contents, positions))}")
     return np.where(np.isnan(parts).all(axis=1), np.nan, np.nansum(parts, axis=1))
 
 
@@ -263,11 +277,11 @@ def _whole(
     if len(distinct([whole, *rivals])) > 1:
         raise rival_columns(sheet, BYCATCH, [whole, *rivals], several=True)
     _refuse_several_species(sheet, parts, whole)
-    _refuse_other_causes(sheet, parts, whole)
+    _refuse_other_causes(sheet, parts, whole, optional)
     _refuse_observed(sheet, [whole], table)
     positions = [one.position for one in parts]
     if parts:
-        sheet.notes.append(f"'{whole.heading}' agrees with the sum of {len(parts)} other columns")
+        sheet.notes.append(f"'{whole.heading}' agrees with the sum of {_listed(parts)}")
     if parts and np.isnan(totals).any():
         blank = np.isnan(totals)
         if not _is_total(whole) and not all(map(is_fishery, parts)):
@@ -328,9 +342,8 @@ def _wrong_total(
 ) -> InputError:
     values = {one: sheet.read(BYCATCH, one.position)[row] for one in (whole, *parts)}
     adding = [one for one in parts if not np.isnan(values[one])]
-    names = ", ".join(f"'{one.heading}'" for one in adding)
     cause = (
-        f"the total is {values[whole]:.10g}, but the sum of {names} is "
+        f"the total is {values[whole]:.10g}, but the sum of {_listed(adding)} is "
         f"{sum(values[one] for one in adding):.10g}. Correct the row, if it is wrong."
     )
     place = sheet.place(whole.position, row)
@@ -346,16 +359,29 @@ def _refuse_several_species(sheet: Sheet, parts: list[Contents], *total: Content
         raise rival_columns(sheet, BYCATCH, [*parts, *total], cause, several=True)
 
 
-def _refuse_other_causes(sheet: Sheet, parts: list[Contents], whole: Contents) -> None:
+def _refuse_other_causes(
+    sheet: Sheet, parts: list[Contents], whole: Contents, beside: list[Contents]
+) -> None:
     """A total that takes in natural deaths, or animals that were released, is not the bycatch."""
-    if whole.says(any_of(r"by ?(catch|caught)\w*")) and not any(one.says(_ALIVE) for one in parts):
-        return  # "Stranded" and "On board" may be how the bycatch was found
-    for one in parts:
-        is_other = one.says(NOT_BYCATCH, any_of("causes?")) and not is_fishery(one)
-        if is_other and (one.numbers > 0).any():
-            cause = f"'{whole.heading}' takes in '{one.heading}', which may not be bycatch."
-            kept = [part for part in parts if not part.says(NOT_BYCATCH)]
-            raise rival_columns(sheet, BYCATCH, kept or parts, cause, several=True)
+    doubted = [one for one in parts if one.says(_ALIVE)]
+    # Under a total that is called bycatch, "Stranded" may be how some of it was found.
+    if not whole.says(any_of(r"by ?(catch|caught)\w*")):
+        causes = [one for one in parts if not is_fishery(one)]
+        doubted += [one for one in causes if one.says(NOT_BYCATCH, any_of("causes?"))]
+        # No list has every cause. Beside gears, the larger part is not taken on trust.
+        if any(one.says(GEAR) for one in parts):
+            unknown = [
+                one for one in causes if not (may_be_a_fleet(one) or one.says(_OTHER_DEATHS))
+            ]
+            doubted += [one for one in unknown if one.size_beside(whole) > 0.5]
+        if not parts:
+            natural = [one for one in beside if one.says(any_of(r"natur\w+"))]
+            doubted += [one for one in natural if not (one.numbers > whole.numbers).any()]
+    for one in doubted:
+        if (one.numbers > 0).any():
+            cause = f"'{whole.heading}' seems to take in '{one.heading}', which may not be bycatch."
+            kept = [part for part in parts if part not in doubted]
+            raise rival_columns(sheet, BYCATCH, kept or [whole], cause, several=True)
 
 
 def _refuse_observed(sheet: Sheet, taken: list[Contents], table: list[Contents]) -> None:

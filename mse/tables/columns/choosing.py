@@ -129,7 +129,7 @@ def rival_columns(
     `several` says that they may be added together, and `otherwise` what it means if none is meant.
     """
     offered = sorted(rivals, key=lambda one: one.position)
-    parts = [one for one in offered if not one.says(any_of("totals?|sum"))]
+    parts = [one for one in offered if not one.says(any_of("totals?|sum"), PRECISION)]
     plain = [one for one in parts if not one.is_a_measure]
     parts = plain if len(plain) > 1 else parts[:2]
     if column.kind not in ("text", "flag"):  # our word lists rank the columns, and hide none

@@ -35,6 +35,10 @@ _AREA_CODE = any_of(
     *(rf"(?<={place} )\w+" for place in ("area", "division", "zone", "ices", "gsa", "stratum")),
 )
 _QUARTER = any_of(r"(?<=q )[1-4]|(?<=quarter )[1-4]")
+_MONTH = any_of(
+    "jan(uary)?|feb(ruary)?|mar(ch)?|apr(il)?|may|june?|july?|aug(ust)?|sept?|oct|nov|dec",
+    r"\w+(em|o)ber",
+)
 _SEASON = any_of(r"spring|summer|autumn|fall|winter")
 SEX = any_of(r"males?|females?|unsexed|unknown sex|sex unknown")
 _RIG = any_of(r"pelagic|midwater|demersal|bottom|beam|purse|commercial|recreational|artisanal")
@@ -42,7 +46,7 @@ _TARGET = any_of(
     r"tuna|bass|hake|cod|salmon|mackerel|herring|anchovy|shrimp|squid|turbot|sole|plaice",
     r"monkfish|lumpfish|lumpsucker|swordfish|halibut|lobster|crab",
 )
-_IDENTITIES = (_COUNTRY, _SEA, _AREA_CODE, _RIG, _TARGET, _QUARTER, _SEASON, SEX, AGE_CLASS)
+_IDENTITIES = (_COUNTRY, _SEA, _AREA_CODE, _RIG, _TARGET, _QUARTER, _MONTH, _SEASON, SEX, AGE_CLASS)
 _BRITAIN = any_of(r"uk|gb|brit\w+|kingdom")
 _IN_BRITAIN = any_of(r"engl\w+|scot\w+|wales|welsh|northern ireland")
 # The FAO's codes for gears, spelt so that each contains the name of its kind.
@@ -63,6 +67,11 @@ def is_fishery(one: Contents) -> bool:
     """Whether a heading names the bycatch of a fishery, and says nothing to cast doubt on it."""
     named = one.says(GEAR, _FLEET, _BYCATCH)
     return named and not one.is_a_measure and not one.says(_DOUBTFUL)
+
+
+def may_be_a_fleet(one: Contents) -> bool:
+    """Whether a heading, such as "France" or "Others", could stand for some of the fishing."""
+    return one.says(GEAR, _FLEET, _BYCATCH, *_IDENTITIES, any_of(r"others?|rest|un(k|spec)\w*"))
 
 
 def _gears(one: Contents) -> set[str]:

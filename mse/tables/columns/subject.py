@@ -45,6 +45,7 @@ _COUNTED = any_of(r"counts?|production|only|born|non|number|of|estimates?|abunda
 _NAMED_PLACE = re.compile(
     r"(?i)\b\w+ (bay|islands?|isle|rocks?|sands?|banks?|point|cove|head|reef|sound|beach)\b"
 )
+_RESTRICTS = re.compile(r"(?i)^\w+ only$|^only \w+$|^(in )?(thousands|millions)$")
 ALL_AGES = Column("all_ages", kind="answer", required=False)
 
 
@@ -68,7 +69,7 @@ class Saying(NamedTuple):
 
 
 def _sayings(sheet: Sheet, positions: Sequence[int]) -> Iterator[Saying]:
-    """What is said of the numbers at `positions`. Remarks on single rows are no part of that."""
+    """What is said of the numbers at `positions`."""
     if sheet.file.sheet:
         yield Saying(sheet.file.sheet, sheet.file, "title")
     for row in range(sheet.header.top):
@@ -86,10 +87,11 @@ def _sayings(sheet: Sheet, positions: Sequence[int]) -> Iterator[Saying]:
         for position in sheet.all_of(column)
     ]
     for one in (*naming, *sheet.unused(filters=True)):
-        if not one.says(REMARK) and (one.says(_UNIT) or not one.is_numeric):
+        if one.says(_UNIT) or not one.is_numeric:
             first_rows = {shown(cell): row for row, cell in reversed(list(enumerate(one.cells)))}
             for text, row in sorted(first_rows.items(), key=lambda pair: pair[1]):
-                if text:
+                # A remark may be about anything, unless it says "pups only" or "in thousands".
+                if text and (not one.says(REMARK) or _RESTRICTS.search(text)):
                     yield Saying(text, sheet.place(one.position, row), "label", one)
 
 
@@ -116,7 +118,7 @@ def check_species(sheet: Sheet, positions: Sequence[int], species: str | None) -
         candidates = in_titles if saying.part == "title" else animals
         if asked and not any(kinds.may_include(one, own) for one in candidates for own in asked):
             cause = f"the table says '{saying.text[:80]}', but the species is the {asked[0]}."
-            cure = sheet.cure("that is as it should be", SPECIES, "none")
+            cure = sheet.cure("that species is to stand in for it", SPECIES, "none")
             if saying.column and saying.varies:
                 raise rival_rows(sheet, saying.column, cause, place=saying.place, more=[cure])
             raise fault(saying.place, cause, code="other-species", cures=[cure])

@@ -15,10 +15,12 @@ _SPELLING = re.compile(
     r"[\u0300-\u036f]|[-–.,;:_/()](?!\d)|(?<=[a-z])[-–.,;:_/(]|['’](?=[a-z])"  # accents come first
 )
 _SCALE = re.compile(
-    r"(?i)thousand|million|hundred|(?<![a-z])([x×*]|per) ?10+|(?<!\d)(1[ ,.]?)?000s?\b"
-    r"|10[\^³⁶]|\(k\)"
+    r"(?i)thousand|tausend|millier|million|hundred|(?<![a-z])([x×*]|per) ?10+"
+    r"|(?<!\d)(1[ ,.]?)?000s?\b|10[\^³⁶]|\(k\)|(?-i:^k$)"
 )
-_THOUSANDS = re.compile(r"(?i)thousand|(?<!\d)(1[ ,.]?)?000(?![ ,.]?\d)|10(\^3|³)|\(k\)")
+_THOUSANDS = re.compile(
+    r"(?i)thousand|tausend|millier|(?<!\d)(1[ ,.]?)?000(?![ ,.]?\d)|10(\^3|³)|\(k\)|^k$"
+)
 _LOGARITHM = re.compile(r"(?i)\b(log|log10|logarithm|ln)\b")
 _NOT_YEARS = re.compile(r"(?i)\b(months?|weeks?|days?)\b")
 _NOT_ANIMALS = re.compile(
