@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from mse.errors import InputError
 from mse.files.faults import fault
-from mse.messages import Cure, File, Option, note, tell
+from mse.messages import Cure, File, Option, note, tell, warning
 from mse.tables import exact
 from mse.tables.columns import series, subject
 from mse.tables.columns.choosing import choose, missing
@@ -287,7 +287,7 @@ def _refuse_placeholders(
 ) -> None:
     """People type 0 for a year with no survey. A survey may also have found no animals.
 
-    A zero is doubted if its precision is 0 too, or if the years on both sides of it have rows.
+    Programs give such a survey a CV of 0 too, so a zero is refused only among yearly rows.
     """
     if sheet.answer(NO_SURVEY) is not None or not (estimates > 0).any():
         return
@@ -295,9 +295,12 @@ def _refuse_placeholders(
     listed, doubted = set(years.tolist()), []
     for row in np.flatnonzero(estimates == 0).tolist():
         stated = [one.numbers[row] for one in precision if not np.isnan(one.numbers[row])]
-        fills_a_gap = {years[row] - 1, years[row] + 1} <= listed
-        if not any(stated) and (stated or fills_a_gap):
+        neighbours = len({years[row] - 1, years[row] + 1} & listed)
+        if not any(stated) and (neighbours == 2 or (neighbours and stated)):
             doubted.append(row)
+        elif stated and not any(stated):
+            text = "this is read as a survey that found no animals. If there was none, clear it."
+            tell(warning(text, place=(sheet.place(ESTIMATE, row),), code="zero-survey"))
     if doubted:
         which = ", ".join(str(years[row]) for row in doubted[:12])
         raise fault(

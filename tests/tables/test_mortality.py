@@ -110,8 +110,15 @@ def test_a_zero_that_may_mean_no_survey_is_asked_about(table, layout):
     assert skipped == [400, 420] and 0 in believed
 
 
+def test_a_zero_in_a_year_of_its_own_is_a_survey(table):
+    with collected() as told:
+        (surveys,) = read_abundance(table("year,N,cv;2005,400,0.4;2011,0,0;2017,420,0.4"))
+    assert surveys.estimates.tolist() == [400, 0, 420]
+    assert [one.code for one in told] == ["zero-survey"]
+
+
 def test_such_a_zero_stops_a_rule_that_uses_the_latest_survey_only_if_it_is_the_latest(table):
-    early, late = "year,N,cv;2014,0,0;2024,420,0.4", "year,N,cv;2014,420,0.4;2024,0,0"
+    early, late = "year,N,cv;2023,0,0;2024,420,0.4", "year,N,cv;2023,420,0.4;2024,0,0"
     assert read_abundance(table(early), latest_only=True)[0].estimates.tolist() == [420]
     assert stop(read_abundance, table(late), latest_only=True).code == "zero-surveys"
 
