@@ -12,7 +12,7 @@ import typer
 from typer.core import TyperGroup
 
 from mse._version import __version__
-from mse.cli import advise, assess, demography, limit, results, studies, web_page
+from mse.cli import advise, assess, demography, figure, limit, results, studies, web_page
 from mse.errors import InputError, RunError
 from mse.messages import listening, on_terminal
 from mse.reporting.encoding import STAND_INS
@@ -60,6 +60,7 @@ app.command()(studies.tune)
 app.command()(studies.check)
 app.command()(studies.init)
 app.command()(results.report)
+app.command()(figure.figure)
 app.command()(results.export)
 app.command()(results.species)
 app.command()(limit.limit)

@@ -13,7 +13,7 @@ from mse.errors import InputError
 from mse.files.disk import remove, write_atomically
 from mse.messages import Message, Option, tell, warning
 from mse.reporting.style import Format, HouseFigure, house_style, save_figure
-from mse.studies.scenarios import text_of
+from mse.studies.values import text_of
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -46,8 +46,8 @@ class Choices:
         holdable: The values at which each setting could be held.
     """
 
-    def __init__(self, **given: Any) -> None:
-        self._given = {name: value for name, value in given.items() if value not in (None, [], {})}
+    def __init__(self, given: Mapping[str, Any]) -> None:
+        self._given = given
         self.offered: dict[str, list[str]] = {}
         self.holdable: dict[str, list[str]] = {}
 
@@ -123,17 +123,26 @@ class View:
     """One figure of a report.
 
     Attributes:
-        name: That of its file. No part of it comes from the user.
         presets: The choices that set it apart from others of its kind.
+        ending: What its name then has after its kind's. No part of a name comes from the user.
     """
 
-    name: str
+    kind: str
     make: Callable[[Choices], Drawing]
     presets: Mapping[str, Any] = field(default_factory=dict)
+    ending: str = ""
+
+    @property
+    def name(self) -> str:
+        return self.kind + self.ending
+
+    def choices(self, **given: Any) -> Choices:
+        """Its presets, where the user has not chosen otherwise."""
+        given = {name: value for name, value in given.items() if value not in (None, [], {})}
+        return Choices({**self.presets, **given})
 
     def drawing(self, **given: Any) -> Drawing:
-        given = {name: value for name, value in given.items() if value not in (None, [], {})}
-        choices = Choices(**{**self.presets, **given})
+        choices = self.choices(**given)
         drawing = self.make(choices)
         choices.refuse_the_rest()
         return drawing

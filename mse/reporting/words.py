@@ -4,20 +4,24 @@ from __future__ import annotations
 
 import math
 import re
-from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+from collections.abc import Iterable, Mapping, Sequence
 from pathlib import PurePath
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from mse.messages import InScenario, Term, Vocabulary
 from mse.stock.areas import rounded_down
-from mse.studies.scenarios import BASE, text_of
 from mse.studies.settings import SETTINGS
+from mse.studies.values import Label, text_of
 
-_KEY = re.compile(rf"(?<![\w.])({'|'.join(map(re.escape, SETTINGS))})=")
+if TYPE_CHECKING:
+    from mse.evaluation.objectives import Objective
+    from mse.store.record import ProcedureRecord, Record
+
 _PROPER = ("Allee",)
 _COUNTED = {"mature": "mature animals", "non-calves": "non-calves"}
+_SYMBOLS = {"recovery_factor": "F"}
 _PARAMETERS = {
     "recovery_factor": "recovery factor F",
     "rho": "ρ",
@@ -25,10 +29,6 @@ _PARAMETERS = {
     "max_growth_rate": "assumed maximum growth rate",
     "max_change": "largest change between limits",
 }
-_OBJECTIVE = re.compile(
-    r"P\((?P<measure>status ≥|status never below|recovery delay ≤) (?P<level>[^ )]+)"
-    r"(?:.*?year (?P<horizon>\d+))?.*\) ≥ (?P<probability>\S+)"
-)
 
 
 def capitalised(text: str) -> str:
@@ -50,55 +50,82 @@ def settings_phrase(values: Mapping[str, Any]) -> str:
     return ", ".join(f"{setting_phrase(key)} = {text_of(value)}" for key, value in values.items())
 
 
-def labelled(text: str) -> str:
-    """Text that may name scenarios, with labels in place of their keys."""
-    return _KEY.sub(lambda found: f"{setting_phrase(found[1])} = ", text)
+def label_phrase(label: Label) -> str:
+    """A scenario or a change, in a sentence. A name that the user typed is left as it is."""
+    start = "reference set" if label.pooled else label.typed
+    return ", ".join(filter(None, (start, settings_phrase(label.values)))) or "base case"
 
 
-def scenario_phrase(name: str) -> str:
-    """A stored name of a scenario or a change, with labels in place of its keys."""
-    return "base case" if name == BASE else labelled(name)
+def scenario_name(label: Label) -> str:
+    """As `label_phrase`, to stand alone."""
+    phrase = label_phrase(label)
+    return phrase if label.typed else capitalised(phrase)
 
 
-def scenario_name(name: str) -> str:
-    """As `scenario_phrase`, to stand alone. A name that the user gave is left as it is."""
-    phrase = scenario_phrase(name)
-    return capitalised(phrase) if name == BASE or _KEY.match(name) else phrase
+def in_scenario(label: Label) -> str:
+    values = f"with {settings_phrase(label.values)}" if label.values else ""
+    if label.pooled:
+        return f"over the reference set {values}".rstrip()
+    if label.typed:
+        return f"in “{label.typed}” {values}".rstrip()
+    return values or "in the base case"
 
 
-def in_scenario(name: str) -> str:
-    if name == BASE:
-        return "in the base case"
-    if name.startswith("reference set"):
-        return f"over the {labelled(name)}"
-    return f"with {scenario_phrase(name)}" if _KEY.match(name) else f"in “{scenario_phrase(name)}”"
+def vocabulary_of(record: Record) -> Vocabulary:
+    """How a report words the terms of a stored note: scenarios by their labels, not their keys."""
+
+    def worded(term: Term) -> str:
+        if isinstance(term, InScenario):
+            return in_scenario(record.label(term.name))
+        return label_phrase(term) if isinstance(term, Label) else str(term)
+
+    return worded
 
 
 def parameter_name(parameter: str) -> str:
     return _PARAMETERS.get(parameter, parameter.replace("_", " "))
 
 
-def title_of(manifest: Mapping[str, Any]) -> str:
-    return str(manifest.get("title") or manifest["name"])
+def procedure_name(procedure: ProcedureRecord) -> str:
+    """Its own name; or for one of a sweep, a shorter one that says the same."""
+    if procedure.sweep is None:
+        return procedure.name
+    values = procedure.sweep.values.items()
+    own = (f"{_SYMBOLS.get(key) or parameter_name(key)} = {text_of(v)}" for key, v in values)
+    return ", ".join([procedure.sweep.of, *own])
 
 
-def species_of(manifest: Mapping[str, Any]) -> str:
+def title_of(record: Record) -> str:
+    return record.title or record.name
+
+
+def species_of(record: Record | Any) -> str:
     """Its own name, or else that of its file. Empty if the study has no one species."""
-    given = manifest["settings"].get("population.species") or ""
-    name = manifest.get("species") or PurePath(given).stem
+    if isinstance(record, dict):  # until reporting/advice reads the record
+        return str(record.get("species") or "").replace("-", " ")
+    name = record.species or PurePath(record.settings.get("population.species", "")).stem
     return name if " " in name else name.replace("-", " ")
 
 
-def status_note(manifest: Mapping[str, Any]) -> str:
+def status_note(record: Record) -> str:
     """Which animals status counts, unless that is all of them."""
-    counts = manifest["settings"].get("population.status_counts", "all")
+    counts = record.settings.get("population.status_counts", "all")
     return "" if counts == "all" else f"Status counts only {_COUNTED[counts]}."
 
 
-def subpopulation_name(manifest: Mapping[str, Any], index: int, prefix: str = "") -> str:
+def subpopulation_name(record: Record, index: int, prefix: str = "") -> str:
     """The user's name for it, or else its number after `prefix`."""
-    names = manifest.get("names", {}).get("subpopulations") or ()
-    return str(names[index]) if index < len(names) else f"{prefix}{index}"
+    names = record.subpopulations or ()
+    return names[index] if index < len(names) else f"{prefix}{index}"
+
+
+def last_year(record: Record, lengths: Sequence[int]) -> str:
+    """The end of runs of these lengths, to follow "not by"."""
+    if len(set(lengths)) > 1:
+        return "the end"
+    return (
+        f"year {lengths[0]}" if record.first_year is None else f"{record.first_year + lengths[0]}"
+    )
 
 
 def listed(things: Iterable[str], most: int = 6, word: str = "and") -> str:
@@ -109,7 +136,7 @@ def listed(things: Iterable[str], most: int = 6, word: str = "and") -> str:
 
 
 def counted(number: int, noun: str) -> str:
-    return f"{number:,} {noun}{'s' * (number != 1)}"
+    return f"{number:,} {noun}" if number == 1 else f"{number:,} {noun}s"
 
 
 def sentences(*parts: str) -> str:
@@ -119,7 +146,9 @@ def sentences(*parts: str) -> str:
 
 def percentage(share: float) -> str:
     """A share in whole percents that rounds neither to none nor to all."""
-    return "<1%" if 0 < share < 0.01 else ">99%" if 0.99 < share < 1 else f"{share:.0%}"
+    if 0 < share < 0.01:
+        return "<1%"
+    return ">99%" if 0.99 < share < 1 else f"{share:.0%}"
 
 
 def animals(limit: float) -> str:
@@ -153,54 +182,43 @@ def interval_text(lower: float, upper: float) -> str:
     return f"from {lower:.4g}, open" if math.isnan(upper) else f"{lower:.4g} to {upper:.4g}"
 
 
-@dataclass(frozen=True, kw_only=True)
-class Aim:
-    """An objective, read back from the text that every stored format has for it.
-
-    Attributes:
-        measure: "status", "floor" or "max_delay".
-        level: The status, or the years of delay. NaN stands for MNPL.
-        horizon: The year that it is judged in, or infinity for the end of the run.
-    """
-
-    measure: str
-    level: float
-    horizon: float
-    probability: float
-
-    @classmethod
-    def of(cls, text: str) -> Aim:
-        found = _OBJECTIVE.fullmatch(text)
-        assert found, text
-        return cls(
-            measure={"status ≥": "status", "status never below": "floor"}.get(
-                found["measure"], "max_delay"
-            ),
-            level=math.nan if found["level"] == "MNPL" else float(found["level"]),
-            horizon=float(found["horizon"] or math.inf),
-            probability=float(found["probability"]),
-        )
-
-    def phrase(self, manifest: Mapping[str, Any]) -> str:
-        """What the population must do, to follow "to"."""
-        settings, first_year = manifest["settings"], manifest.get("first_year")
-        years = min(self.horizon, settings.get("years", math.inf))
-        span = "by the end of the run" if math.isinf(years) else f"after {years:g} years"
-        if first_year is not None and not math.isinf(years):
-            span += f" (in {first_year + years:g})"
-        level = _share_of_capacity(self.level)
-        if self.measure == "status":
-            event = f"be at or above {level} {span}"
-        elif self.measure == "floor":
-            event = f"never fall below {level}" + f" in {years:g} years" * math.isfinite(years)
+def objective_phrase(
+    objective: Objective, settings: Mapping[str, Any], first_year: int | None
+) -> str:
+    """What the population must do, to follow "to". `settings` are those it is judged under."""
+    if objective.is_delay:
+        target = settings.get("target_status")
+        goal = _share_of_capacity(target) if target else "the target status"
+        event = f"recover to {goal} at most {objective.level:g} years later than without bycatch"
+        if objective.measure == "max_delay_share":
+            longer = f"{100 * float(objective.level):g}% longer"
+            event = f"take at most {longer} to recover to {goal} than without bycatch"
+    else:
+        years, level = objective.horizon or settings.get("years"), objective.level
+        if objective.measure == "floor":
+            event = f"never fall below {_share_of_capacity(level)}"
+            event += f" in {years} years" if years else ""
         else:
-            target = settings.get("target_status")
-            goal = _share_of_capacity(target) if target else "the target status"
-            event = f"recover to {goal} at most {self.level:g} years later than without bycatch"
-        return f"{event}, with probability {self.probability:g}"
+            event = f"be at or above {_share_of_capacity(level)} "
+            event += f"after {years} years" if years else "at the end of the run"
+            if years and first_year is not None:
+                event += f" (in {first_year + years})"
+    return f"{event}, with probability {objective.probability:g}"
 
 
-def _share_of_capacity(level: float) -> str:
-    if math.isnan(level):
+def _share_of_capacity(level: float | str) -> str:
+    if isinstance(level, str):
         return "its maximum net productivity level (MNPL)"
     return f"{100 * level:.4g}% of carrying capacity"
+
+
+# Until reporting/advice reads the record:
+_KEY = re.compile(rf"(?<![\w.])({'|'.join(map(re.escape, SETTINGS))})=")
+
+
+def labelled(text: str) -> str:
+    return _KEY.sub(lambda found: f"{setting_phrase(found[1])} = ", text)
+
+
+def scenario_phrase(name: Label | str) -> str:
+    return label_phrase(name) if isinstance(name, Label) else labelled(name)

@@ -5,6 +5,6 @@ from types import ModuleType
 
 def notebook() -> ModuleType:
     """How `Results` shows itself. That needs the reports, which otherwise stand above the store."""
-    from mse.reporting.study import notebook
+    from mse.reporting import notebook
 
     return notebook

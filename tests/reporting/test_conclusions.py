@@ -7,17 +7,11 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from hypothesis import given
-from hypothesis import strategies as st
 from matplotlib.text import Text
 
 import mse
 from mse.evaluation.objectives import Objective, chance
-from mse.reporting.study.conclusion import Conclusion
-from mse.reporting.study.figures.drawing import drawn
-from mse.reporting.study.report import drawings_of
 from mse.reporting.terminal import study as printing
-from mse.reporting.words import Aim, scenario_name
 from mse.studies.settings import SETTINGS
 from tests.reporting import studies
 from tests.reporting.test_study_report import page_of, tables
@@ -54,7 +48,7 @@ def opening(results):
 
 
 def figure(results, name):
-    return drawn(next(d for d in drawings_of(Conclusion(results)) if d.name == name))
+    return results.figure(name)
 
 
 def words(figure):
@@ -71,9 +65,13 @@ def test_case_40_sets_each_verdict_beside_its_own_objective(run, terminal):
     assert results.read("summary", procedure="pbr")["p_target"][0] == 0
     text = terminal(results)
     _, delay, objective, chance, verdict = line_of(text, "pbr")
-    assert (delay, objective, verdict) == ("never", "P(status ≥ 0.5 at the end) ≥ 0.95", "met?")
+    assert (delay, objective, verdict) == (
+        "not by year 100",
+        "P(status ≥ 0.5 at the end) ≥ 0.95",
+        "just met",
+    )
     assert chance.startswith("0.95")
-    assert "? marks a verdict within Monte Carlo error" in flat(text)
+    assert "“borderline” are within Monte Carlo error" in flat(text)
     assert "on fresh replicates it meets it about half the time" in flat(text)
     assert "cautious end of its interval, which is the lower end" in flat(text)
     assert dashed_levels(figure(results, "trajectories").axes[0]) == {0.5}
@@ -127,8 +125,8 @@ def test_extinction_is_said_and_a_delay_of_zero_is_marked(collapse, terminal):
         assert "goes extinct in 100% of the replicates under quota" in place
     assert tables(page_of(collapse), "trade-off")[0][-1][-3:] == ["0*", "0%", f"{share:.0%}"]
     delay, status = figure(collapse, "recovery-delay").axes
-    assert [mark.get_text() for mark in delay.texts].count("*") >= 3
-    assert f"† {share:.0%}" in [mark.get_text() for mark in status.texts]
+    assert len(delay.lines[-1].get_xdata()) >= 3 and delay.lines[-1].get_marker() == (6, 2, 0)
+    assert f"{share:.0%}" in [mark.get_text() for mark in status.texts]
     assert f"{share:.0%} extinct" in words(figure(collapse, "trajectories"))
 
 
@@ -157,7 +155,7 @@ def test_the_setting_that_matters_is_ranked_first(collapse):
 def test_a_large_study_names_each_objective_on_the_terminal(many, terminal):
     text, stored = terminal(many), many.read("objectives", procedure="PBR")
     assert f"PBR: met in {stored['met'].sum()} of 651 scenarios" in text
-    assert "P(status ≥ 0.95 at the end) ≥ 0.5: at worst 0.000, not met" in text
+    assert "P(status ≥ 0.95 at the end) ≥ 0.5: at worst 0.000, borderline" in text, "of 2"
     assert "Hardest scenario: Survey bias = 3.1, bycatch bias = 2.1" in text
 
 
@@ -286,24 +284,6 @@ def test_a_reader_meets_labels_and_not_keys(crossed, terminal):
     figures = [path.read_text(encoding="utf-8") for path in crossed.folder.glob("figures/*.svg")]
     for text in (before, rest.partition('<h2 id="scenarios">')[2], terminal(crossed), *figures):
         assert [key for key in SETTINGS if "." in key and key in text] == []
-    assert scenario_name("mine, survey.cv=0.2, years=9") == (
-        "mine, survey CV = 0.2, years simulated = 9"
-    )
-
-
-@given(
-    st.sampled_from(["status", "floor", "max_delay"]),
-    st.sampled_from(["mnpl", 1e-05, 0.55, 1]),
-    st.none() | st.integers(1, 2000),
-    st.sampled_from([1e-06, 0.5, 0.975, 1]),
-)
-def test_any_objective_is_read_back_from_its_text(measure, level, horizon, probability):
-    if measure == "max_delay":
-        level, horizon = horizon or 0, None
-    text = str(Objective(measure=measure, level=level, horizon=horizon, probability=probability))
-    aim = Aim.of(text)
-    assert (aim.measure, aim.horizon, aim.probability) == (measure, horizon or np.inf, probability)
-    assert np.isnan(aim.level) if level == "mnpl" else aim.level == level
 
 
 def test_a_notebook_shows_the_conclusion_as_text_and_the_figures_as_pictures(crossed):

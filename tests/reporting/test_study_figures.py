@@ -10,18 +10,10 @@ from hypothesis import strategies as st
 from matplotlib.text import Text
 
 from mse.reporting import lettering
-from mse.reporting.study.design import Design
-from mse.reporting.study.figures import (
-    fans,
-    heat_maps,
-    recovery,
-    robustness,
-    trade_off,
-    tuning_curves,
-)
-from mse.reporting.study.figures.drawing import Look, drawn
+from mse.reporting.study.figures.looks import Look
 from mse.reporting.words import percentage, probability_text
 from tests.reporting import studies
+from tests.reporting.layout import assert_legible
 
 LOOK = Look.of(studies.LONG, 3)  # its place in the file, although the first was never run
 HELD = {"survey_bias": 1.0, "survey_interval": 10}
@@ -29,11 +21,7 @@ HELD = {"survey_bias": 1.0, "survey_interval": 10}
 
 @pytest.fixture(scope="module")
 def figures(crossed):
-    design = Design(crossed)
-    modules = (recovery, fans, robustness, heat_maps, trade_off)
-    drawings = [drawing for module in modules for drawing in module.drawings(design)]
-    drawings += tuning_curves.drawings(crossed, design.declared)
-    return {drawing.name: drawn(drawing) for drawing in drawings}
+    return crossed.figures()
 
 
 def markers(axes, look=LOOK):
@@ -46,10 +34,11 @@ def words(figure):
     return " ".join(" ".join(text.get_text() for text in figure.findobj(Text)).split())
 
 
-def test_recovery_delay_shows_the_stored_quantiles_and_never_as_never(crossed, figures):
+def test_recovery_delay_shows_the_stored_quantiles_and_those_not_reached(crossed):
     stored = crossed.read("summary", procedure=studies.LONG, change="base", **HELD)
     stored = stored.sort_values("population_initial_status")
-    delay, status = figures["recovery-delay"].axes
+    figure = crossed.figure("recovery-delay", x="population.initial_status")
+    delay, status = figure.axes
     assert markers(status)[:, 1].tolist() == stored["final_status_median"].tolist()
     assert markers(status)[:, 0] == pytest.approx([0.1, 0.4, 0.99], abs=0.04)
     bars = next(line for line in status.lines if line.get_color() == LOOK.colour).get_ydata()
@@ -60,13 +49,13 @@ def test_recovery_delay_shows_the_stored_quantiles_and_never_as_never(crossed, f
     assert never.any() and not never.all()
     assert medians[~never].tolist() == stored["recovery_delay_median"].dropna().tolist()
     assert (medians[never] > delay.patches[0].get_y()).all()
-    assert delay.get_yticklabels()[-1].get_text() == "never"
+    assert delay.get_yticklabels()[-1].get_text() == "not by\nyear 110"
     shares = {
         text.get_position()[0]: text.get_text() for text in delay.texts if "%" in text.get_text()
     }
     for place, share in zip(markers(delay)[:, 0], stored["never_recovered"], strict=True):
         assert shares.get(place, "0%") == f"{share:.0%}"
-    assert "survey bias = 1, years between surveys = 10" in words(figures["recovery-delay"])
+    assert "110 years, with survey bias = 1, years between surveys = 10" in words(figure)
 
 
 def test_the_fans_are_those_of_the_paper_s_initial_statuses(crossed, figures):
@@ -111,10 +100,10 @@ def test_each_cell_of_a_heat_map_is_its_scenario(crossed, figures, name, table, 
         layout = {"index": "survey_bias", "columns": "population_initial_status"}
         stored = crossed.read(table, **where).pivot(**layout, values=column)
         met = crossed.read("objectives", **where).pivot(**layout, values="met")
-        np.testing.assert_array_equal(axes.collections[0].get_array(), stored)
-        assert [text.get_text().endswith("✗") for text in axes.texts] == list(
-            ~met.to_numpy().ravel()
-        )
+        written = [float(text.get_text()) for text in axes.texts]
+        assert written == pytest.approx(stored.to_numpy().ravel(), abs=0.0099)
+        grey = axes.collections[0].get_array()[..., :3] @ [0.299, 0.587, 0.114]
+        assert (grey[met] > 0.8).all() and (grey[~met] < 0.45).all()
         assert [label.get_text() for label in axes.get_xticklabels()] == ["0.1", "0.4", "0.99"]
 
 
@@ -141,16 +130,16 @@ def test_the_tuning_curve_is_that_of_the_deciding_scenario(crossed, figures):
         assert phrase in words(figures["tuning"])
 
 
-def test_no_name_or_note_runs_off_a_figure(figures):
+def test_no_text_collides_or_leaves_a_figure(crossed, figures):
     for name, figure in figures.items():
-        for artist in (*figure.texts, *figure.legends):
-            corners = artist.get_window_extent().get_points()
-            assert (corners >= 0).all() and (corners <= figure.bbox.max).all(), (name, artist)
+        assert_legible(figure)
+        assert_legible(crossed.figure(name, width="85mm"))
 
 
 def test_subpopulations_are_drawn_apart(stocks):
-    (drawing,) = recovery.drawings(Design(stocks))
-    for stock, axes in enumerate(drawn(drawing).axes[1::2]):
+    panels = stocks.figure("recovery-delay").axes
+    assert [axes.get_xlim() for axes in panels[:2]] == [axes.get_xlim() for axes in panels[2:]]
+    for stock, axes in enumerate(panels[1::2]):
         stored = stocks.read("summary", procedure="PBR", subpopulation=stock)
         assert (
             markers(axes, Look.of("", 0))[:, 0].tolist() == stored["final_status_median"].tolist()
@@ -168,10 +157,10 @@ def test_twenty_procedures_with_initial_status_in_vary(run):
         "procedure": [studies.pbr(f"rule {n} \U0001d49c\U000f0000", n / 20) for n in range(20)],
         "vary": {"population.initial_status": [0.5], "survey.cv": [0.5]},
     }
-    design = Design(run(study, report=False))
-    first, second = (drawn(drawing) for drawing in recovery.drawings(design))
+    results = run(study, report=False)
+    first, last = map(results.figure, ("recovery-delay", "recovery-delay-3"))
     assert [label.get_text() for label in first.axes[1].get_xticklabels()] == ["0.5", "0.99"]
-    assert all(f"rule {n} \U0001d49c" in words(first if n < 10 else second) for n in range(20))
+    assert "rule 0 \U0001d49c" in words(first) and "rule 19 \U0001d49c" in words(last)
     assert len({(look.colour, look.marker) for look in map(Look.of, [""] * 24, range(24))}) == 24
     with warnings.catch_warnings(action="error"):  # DejaVu Sans lacks that letter
         first.savefig(io.BytesIO(), dpi=30)
@@ -207,7 +196,6 @@ def test_a_drawn_initial_status_is_stated_and_an_absent_delay_explained(run):
     drawn_status = {"distribution": "uniform", "min": 0.85, "max": 0.95}
     study = {"replicates": 9, "years": 2, "procedure": studies.pbr("PBR")}
     results = run(study | {"uncertain": {"population.initial_status": drawn_status}}, report=False)
-    (drawing,) = recovery.drawings(Design(results))
-    text = words(drawn(drawing))
+    text = words(results.figure("recovery-delay"))
     assert f"median initial status is {results.summary['start_status'][0]:.2f}." in text
-    assert "start at or above the target" in text
+    assert "All start at or above 0.8 of K, and so have no delay" in text

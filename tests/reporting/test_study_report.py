@@ -55,7 +55,8 @@ def mark(row):
 
 def test_the_sections_come_in_a_committee_s_order(crossed):
     sections = re.findall(r'<h2 id="([^"]*)"', page_of(crossed))
-    assert sections == ["tuned", "objectives", "figures", "trade-off", "settings", "scenarios"]
+    assert sections[0] == "borne"
+    assert sections[1:] == ["tuned", "objectives", "figures", "trade-off", "settings", "scenarios"]
 
 
 def test_each_outcome_of_a_tuning_is_stated(crossed):
@@ -129,7 +130,7 @@ def test_the_trade_off_table_is_the_stored_base_case(stocks):
         assert float(line[4]) == pytest.approx(row.mean_bycatch, rel=0.005)
         assert float(line[5][:-1]) == pytest.approx(100 * row.mean_bycatch_rate, rel=0.05)
         assert float(line[6]) == round(row.final_status_median, 3)
-    assert table[-1][-3:-1] == ["never", "100%"]
+    assert table[-1][-3:-1] == ["not by year 60", "100%"]
 
 
 def test_a_long_table_keeps_the_hardest_scenarios_and_says_so(many):
@@ -219,7 +220,9 @@ def test_a_damaged_table_is_named_and_the_report_kept(stocks, tmp_path):
 
 
 def test_the_workers_that_draw_need_not_load_pandas():
-    modules = "fans, heat_maps, recovery, robustness, trade_off, tuning_curves, uncertainty"
+    modules = (
+        "break_even, fans, heat_maps, recovery, robustness, trade_off, tuning_curves, uncertainty"
+    )
     code = f"import sys; from mse.reporting.study.figures import {modules}; print(*sys.modules)"
     loaded = subprocess.check_output([sys.executable, "-c", code], text=True).split()
     assert "matplotlib" in loaded and "pandas" not in loaded

@@ -3,31 +3,68 @@
 from __future__ import annotations
 
 import math
-from typing import Any
+from collections.abc import Iterator
+from typing import TYPE_CHECKING, Any
 
-import pandas as pd
-
-from mse.reporting.study import survey_designs
-from mse.reporting.study.design import Design
 from mse.reporting.study.grading import NARROWLY_MEETS, NEARLY_MEETS
+from mse.reporting.study.trials import Trials
 from mse.reporting.words import (
     animals,
     animals_between,
     counted,
     in_scenario,
+    interval_text,
     listed,
+    parameter_name,
     probability_text,
+    sentences,
+    setting_phrase,
     settings_phrase,
 )
-from mse.store.results import procedure_entries
+from mse.studies.values import text_of
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+    from mse.reporting.study.design import Design
+    from mse.reporting.study.survey_designs import Comparison
+    from mse.reporting.study.verdicts import Overview
+    from mse.store.record import Borrowed, TuningRecord
+
+
+def joined(parts: list[str]) -> str:
+    """Clauses as sentences, of which the first follows the procedure's name."""
+    return sentences(parts[0], *(f"It {part}" for part in parts[1:]))
+
+
+def delay_text(row: Any, end: str) -> str:
+    """A row's median delay, as `Trials.delays` has it, in a run that ends in `end`."""
+    if math.isnan(row.delay_unfinished):
+        return "–"
+    if math.isnan(row.recovery_delay_median):
+        return f"not by {end}"
+    return f"{round(row.recovery_delay_median, 1):g}{'*' if row.falls else ''}"
+
+
+def delay_notes(rows: pd.DataFrame, replicates: int) -> Iterator[str]:
+    """How to read those rows' delays."""
+    counts = rows["delay_replicates"]
+    if len(some := counts[(counts > 0) & (counts < replicates)]):
+        span = " to ".join(dict.fromkeys(f"{count:,.0f}" for count in (some.min(), some.max())))
+        yield (
+            "A delay is of the replicates that start below the target and reach it without "
+            f"bycatch: {span} of {replicates:,}, where that is not all"
+        )
+    if rows["delay_unfinished"].isna().any():
+        yield "A dash marks where none recovers in the run even without bycatch"
+    if ((rows["falls"] > 0) & rows["recovery_delay_median"].notna()).any():
+        yield "* marks where most replicates reach the target but fall back below it"
 
 
 def limit_text(row: Any) -> str:
     """A row of `limits`, with its interval if it has one."""
-    ends = animals_between(row.lower, row.upper)
-    return f"{animals(row.limit)} animals a year" + f" (95 % Monte Carlo interval {ends})" * bool(
-        ends
-    )
+    text, ends = f"{animals(row.limit)} animals a year", animals_between(row.lower, row.upper)
+    return f"{text} (95 % Monte Carlo interval {ends})" if ends else text
 
 
 def limits_set(limits: pd.DataFrame, name: str) -> list[str]:
@@ -35,48 +72,113 @@ def limits_set(limits: pd.DataFrame, name: str) -> list[str]:
     rows = limits[limits["procedure"] == name]
     if rows.empty:
         return []
-    years = rows["year"].unique()
-    texts = [
-        f"{limit_text(row)} {row.place}".strip() + f" for {row.year}" * (len(years) > 1)
-        for row in rows.itertuples()
-    ]
-    return ["sets a limit" + f" for {years[0]}" * (len(years) == 1) + f" of {listed(texts, 4)}"]
+    texts = [f"{limit_text(row)} {row.place}".strip() for row in rows.itertuples()]
+    if rows["year"].nunique() == 1:
+        return [f"sets a limit for {rows['year'].iloc[0]} of {listed(texts, 4)}"]
+    texts = [f"{text} for {year}" for text, year in zip(texts, rows["year"], strict=True)]
+    return [f"sets a limit of {listed(texts, 4)}"]
 
 
 def mean_limit(design: Design | None, name: str) -> list[str]:
     """What it allows over a whole run."""
     if design is None or design.subpopulations > 1 or name not in design.procedures:
         return []
-    limits = design.summary(["mean_limit"], [design.scenario()])["mean_limit"]
-    limit = animals(limits[0, design.procedures.index(name), 0])
-    where = in_scenario(design.names[design.scenario()])
-    unmanaged = procedure_entries(design.results.manifest)[name]["kind"] == "recent-bycatch"
-    text = f"{'takes' if unmanaged else 'allows'} {limit} animals a year on average"
-    return [text + f" {where}" * (len(design.names) > 1)]
+    trials = Trials(design, [design.scenario()], [design.procedures.index(name)])
+    limit = trials.summary("mean_limit")["mean_limit"].item()
+    if math.isnan(limit):
+        return []
+    verb = "takes" if design.record.procedure(name).role == "status-quo" else "allows"
+    text = f"{verb} {animals(limit)} animals a year on average"
+    if len(design.names) > 1:
+        text += f" {in_scenario(design.record.scenarios[design.scenario()].label)}"
+    return [text]
 
 
-def verdict(row: dict[str, Any]) -> str:
-    """Where it meets its objective, from its row of `Verdicts.overview`."""
-    tally, lowest = row["tally"], row["lowest"]
-    met, count = tally["met"], tally["of"]
+def _values(values: list[Any]) -> str:
+    return listed(map(text_of, values)) or "drawn or derived"
+
+
+def made_at(tuning: TuningRecord) -> str:
+    """Where a tuning's objectives were made to hold: the values of all that the study varies."""
+    keys = [key for case in tuning.cases for key in case.label.values]
+    values = {key: tuning.values(key) for key in keys} | tuning.made_at
+    pooled = any(case.label.pooled for case in tuning.cases)
+    stated = [
+        f"{setting_phrase(key)} = {_values(own)}"
+        for key, own in values.items()
+        # A reference set is known by its members, which the report lists.
+        if key not in tuning.tuned_for and own and not (pooled and key not in keys and own[1:])
+    ]
+    joint = "; " if any(len(own) > 1 for own in values.values()) else ", "
+    where = ["over the reference set"] if pooled else []
+    if stated:
+        where.append(f"with {joint.join(stated)}")
+    return " ".join(where) or ("" if tuning.tuned_for else "in the base case")
+
+
+def tuned(tuning: TuningRecord, row: Any) -> str:
+    """From its row of the table `tuning`."""
+    parameter, where = parameter_name(tuning.parameter), made_at(tuning)
+    if row.outcome == "unattainable":
+        return f"cannot meet its objective with any {parameter} that was tried, {where}"
+    quality = f"95 % interval {interval_text(row.lower, row.upper)}"
+    if row.outcome == "at-bound":
+        quality = "the least cautious tried, as all meet the objective"
+    return f"is tuned to {parameter} = {row.value:g} ({quality}) {where}"
+
+
+def borrowed(source: Borrowed) -> list[str]:
+    """Where its tuning came from, and which of that tuning's assumptions this study changes."""
+    first, *others = source.values
+    value = parameter_name(first.tuning.parameter)
+    if others:
+        value += f", for each of {len(source.values)} combinations,"
+    elif first.outcome == "at-bound":
+        value += f" = {first.value:g} (the least cautious tried)"
+    else:
+        ends = (math.nan if end is None else end for end in (first.lower, first.upper))
+        value += f" = {first.value:g} (95 % interval {interval_text(*ends)})"
+    changes = [
+        f"{setting_phrase(key)} = {_values(there)} (here {_values(here)})"
+        for key, (there, here) in source.differences.items()
+    ]
+    return [
+        f"takes its {value} from the tuning of “{source.procedure}” in {source.folder}",
+        f"was tuned with {'; '.join(changes) or 'the same assumptions as here'}",
+    ]
+
+
+def verdict(overview: Overview) -> str:
+    """Where it meets its objective."""
+    tally, lowest = overview.tally, overview.lowest
+    met, count = tally.met, tally.of
     chance = f"a probability of {lowest.probability}"
-    chance += f" for {row['lowest_objective']}" * (len(row["objectives"]) > 1)
-    chance += f" in {row['subpopulation']}" * bool(row["subpopulation"])
-    close = ", within Monte Carlo error of what is required"
-    close *= lowest.grade in (NEARLY_MEETS, NARROWLY_MEETS)
+    if len(overview.objectives) > 1:
+        chance += f" for {overview.lowest_objective}"
+    if overview.subpopulation:
+        chance += f" in {overview.subpopulation}"
+    if lowest.grade in (NEARLY_MEETS, NARROWLY_MEETS):
+        chance += ", within Monte Carlo error of what is required"
+    if count == 1 and lowest.judged == 0:
+        return "is not tested by its objective, as no replicate has a recovery to delay"
     if count == 1:
-        return f"{'meets' if met else 'fails'} its objective, with {chance}{close}"
+        verb = ("fails", "is borderline for", "just meets", "meets")[tally.grade]
+        return f"{verb} its objective, with {chance}"
     if met == count:
-        return f"meets its objective in all {count:,} scenarios" + (
-            f", narrowly in {'each' if tally['close'] == count else tally['close']}"
-            * bool(tally["close"])
-        )
-    if lowest.grade >= NARROWLY_MEETS:
+        text = f"meets its objective in all {count:,} scenarios"
+        if tally.close:
+            text += f", narrowly in {'each' if tally.close == count else tally.close}"
+        return text
+    if lowest.grade is not None and lowest.grade >= NARROWLY_MEETS:
         return f"meets its objective in the {met:,} of {count:,} scenarios it has a tuning for"
+    if tally.grade == NEARLY_MEETS:
+        return (
+            f"clearly fails its objective in none of the {count:,} scenarios. It is borderline in "
+            f"{count - met:,}, at worst with {chance}"
+        )
     how_many = "all" if met == 0 else f"{count - met:,} of"
-    verb = "narrowly misses" if tally["grade"] == NEARLY_MEETS else "fails"
-    worst = f"; it does worst {in_scenario(row['scenario'])}" if row["scenario"] else ""
-    return f"{verb} its objective in {how_many} {count:,} scenarios{worst}, at {chance}{close}"
+    worst = f"; it does worst {in_scenario(overview.scenario)}" if overview.scenario else ""
+    return f"fails its objective in {how_many} {count:,} scenarios{worst}, at {chance}"
 
 
 def pooled_verdict(reference_set: pd.DataFrame, name: str) -> list[str]:
@@ -87,15 +189,15 @@ def pooled_verdict(reference_set: pd.DataFrame, name: str) -> list[str]:
     row = rows.loc[(rows["probability"] - rows["required"]).idxmin()]
     chance = probability_text(row["probability"], row["required"], 3)
     verb = ("fails", "narrowly misses", "narrowly meets", "meets")[row["grade"]]
-    least = " at the lowest" * (len(rows) > 1)
+    least = " at the lowest" if len(rows) > 1 else ""
     return [f"{verb} it over the weighted reference set, with a probability of {chance}{least}"]
 
 
-def compared(comparison: survey_designs.Comparison) -> list[str]:
+def compared(comparison: Comparison) -> list[str]:
     """What it allows under each of the designs that it was tuned for."""
     options = comparison.options
     parts = [f"is tuned for each of {counted(len(options), comparison.noun)}"]
-    if failed := sum(option.tuning["outcome"] == "unattainable" for option in options):
+    if failed := sum(option.value is None for option in options):
         parts[0] += f", and cannot meet its objective with {failed:,} of them"
     known = [option for option in options if not math.isnan(option.surveyed[1])]
     if known:

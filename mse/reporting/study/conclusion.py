@@ -6,32 +6,39 @@ import functools
 from collections import defaultdict
 from dataclasses import dataclass
 from pathlib import PurePath
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
-from mse.reporting.study import clauses, survey_designs, uncertainty
+from mse.reporting.study import cautions, clauses, survey_designs, uncertainty
+from mse.reporting.study.bearings import Bearing, bearings_of
+from mse.reporting.study.cautions import MOST_PROCEDURES
 from mse.reporting.study.design import Design
 from mse.reporting.study.grading import FAILS, grades
-from mse.reporting.study.verdicts import Verdicts
+from mse.reporting.study.verdicts import Overview, Verdicts
 from mse.reporting.words import (
-    Aim,
+    capitalised,
     counted,
     in_scenario,
-    interval_text,
     listed,
+    objective_phrase,
     parameter_name,
     percentage,
     probability_text,
+    scenario_name,
     sentences,
     setting_phrase,
+    settings_phrase,
     species_of,
     status_note,
+    vocabulary_of,
 )
-from mse.store.results import Results, procedure_entries
-from mse.studies.study_file import NO_BYCATCH
+from mse.studies.values import column_name, text_of
 
-_MOST_PROCEDURES = 8  # that have sentences of their own
+if TYPE_CHECKING:
+    from mse.store.record import ProcedureRecord, TuningRecord
+    from mse.store.results import Results
+
 _MOST_AIMS = 3
 _MOST_POOLED = 24
 
@@ -49,9 +56,9 @@ class Conclusion:
     """Each part is worked out when it is first asked for. `design` is None before a grid is run."""
 
     def __init__(self, results: Results) -> None:
-        self.results, self._manifest = results, results.manifest
+        self.results, self.record = results, results.record
         self.design = Design(results) if "summary" in results.tables else None
-        self._procedures = list(procedure_entries(self._manifest))
+        self._procedures = self.record.procedures[1:]
 
     @functools.cached_property
     def verdicts(self) -> Verdicts:
@@ -59,16 +66,46 @@ class Conclusion:
         return Verdicts(self.design)
 
     @functools.cached_property
+    def overviews(self) -> dict[str, Overview]:
+        """For the procedures that have results, and sentences of their own."""
+        known = self.verdicts.overview if self.design else {}
+        names = (procedure.name for procedure in self._procedures[:MOST_PROCEDURES])
+        return {name: known[name] for name in names if name in known}
+
+    @functools.cached_property
+    def tunings(self) -> list[tuple[TuningRecord, Any]]:
+        """Each row of the table `tuning`, after what lies behind it."""
+        return [
+            (self.record.tuning(row.procedure, getattr(row, "combination", "")), row)
+            for row in self.results.tuning.itertuples()
+        ]
+
+    def notes_of(self, tuning: TuningRecord) -> str:
+        return " ".join(note.cause(vocabulary_of(self.record)) for note in tuning.notes)
+
+    @functools.cached_property
     def comparisons(self) -> list[survey_designs.Comparison]:
         return survey_designs.comparisons(self.results, self.design)
 
     @functools.cached_property
     def rankings(self) -> list[uncertainty.Ranking]:
-        return uncertainty.rankings(self.design) if self.design else []
+        if (design := self.design) is None:
+            return []
+        procedures = design.shown[: uncertainty.MOST_PROCEDURES]
+        return uncertainty.rankings(design, design.scenario(), procedures)
 
     @functools.cached_property
-    def _overview(self) -> dict[str, dict[str, Any]]:
-        return {row["procedure"]: row for row in self.verdicts.overview} if self.design else {}
+    def bearings(self) -> list[Bearing]:
+        return bearings_of(self.design, self.verdicts) if self.design else []
+
+    @property
+    def tabled_bearings(self) -> list[Bearing]:
+        """Those with more to them than the sentences say."""
+        return [bearing for bearing in self.bearings if len(bearing.rows) > 1]
+
+    def borne(self, name: str) -> list[str]:
+        """Clauses on how far each setting can go before this procedure fails."""
+        return [clause for bearing in self.bearings if (clause := bearing.clause(name))]
 
     @functools.cached_property
     def limits(self) -> pd.DataFrame:
@@ -80,84 +117,109 @@ class Conclusion:
             return pd.DataFrame({"procedure": []})
         rows = self.results.limits
         rows = rows[~rows["procedure"].isin([one.procedure for one in self.comparisons])]
-        areas, scenarios = rows["area"].nunique() > 1, rows["scenario"].nunique() > 1
-        places = [
-            f"in {row.area} " * (areas and pd.notna(row.area))
-            + in_scenario(row.scenario) * scenarios
-            for row in rows.itertuples()
-        ]
-        return rows.assign(place=[place.strip() for place in places])
+        areas, scenarios, places = rows["area"].nunique() > 1, rows["scenario"].nunique() > 1, []
+        for row in rows.itertuples():
+            area = f"in {row.area}" if areas and pd.notna(row.area) else ""
+            scenario = in_scenario(self.record.label(row.scenario)) if scenarios else ""
+            places.append(f"{area} {scenario}".strip())
+        return rows.assign(place=places)
 
     def opening(self) -> str:
         """The population, the years and the objectives."""
-        settings, first = self._manifest["settings"], self._manifest.get("first_year")
-        subject = "the population"
-        if species := species_of(self._manifest):
+        record, subject = self.record, "the population"
+        if species := species_of(record):
             subject = f"the {species}"
-        elif assessment := settings.get("population.assessment"):
+        elif assessment := record.settings.get("population.assessment"):
             subject = f"the population of the assessment “{PurePath(assessment).stem}”"
         if self.design and self.design.subpopulations > 1:
             subject += f", in {self.design.subpopulations} subpopulations,"
+        lengths = {record.settings.get("years")}
+        if self.design is None:
+            lengths = {tuning.settings.get("years") for tuning, _ in self.tunings}
         span = "under management"
-        if years := settings.get("years"):
-            span = f"for {counted(years, 'year')}" + (f" from {first}" if first else "")
-        return sentences(
-            f"This study follows {subject} {span}", *self._aims(), status_note(self._manifest)
+        if len(lengths) == 1 and (years := lengths.pop()):
+            span = f"for {counted(years, 'year')}"
+            span += f" from {record.first_year}" if record.first_year else ""
+        return sentences(f"This study follows {subject} {span}", *self._aims(), status_note(record))
+
+    def _tuned_to(self, procedure: ProcedureRecord) -> tuple[str, ...]:
+        """Its tunings' objectives, in the terms of the tunings' own settings."""
+        tunings = procedure.tunings
+        if procedure.borrowed:
+            tunings = tuple(one.tuning for one in procedure.borrowed.values)
+        phrases = (
+            objective_phrase(objective, tuning.settings, self.record.first_year)
+            for tuning in tunings
+            for objective in tuning.objectives
+        )
+        return tuple(dict.fromkeys(phrases))
+
+    def _judged_by(self, procedure: ProcedureRecord) -> tuple[str, ...]:
+        """Its objectives in the study's scenarios; or if it was only tuned, those of its tuning."""
+        record = self.record
+        if self.design is None or procedure.name not in self.verdicts.overview:
+            return self._tuned_to(procedure)
+        objectives = map(record.objective, self.verdicts.overview[procedure.name].objectives)
+        return tuple(
+            objective_phrase(one, record.settings, record.first_year) for one in objectives
         )
 
     def _aims(self) -> list[str]:
-        texts = {r.procedure: r.objective.split(" and ") for r in self.results.tuning.itertuples()}
-        texts |= {name: row["objectives"] for name, row in self._overview.items()}
         groups = defaultdict(list)
-        for name in self._procedures:
-            if name in texts:
-                groups[tuple(texts[name])].append(name)
+        for procedure in self._procedures:
+            if aims := self._judged_by(procedure):
+                groups[aims].append(procedure.name)
         if len(groups) > _MOST_AIMS or any(len(aims) > _MOST_AIMS for aims in groups):
             return ["The objectives are given beside each verdict"]
-        return [
-            (f"Under {listed(names)}, the objective" if len(groups) > 1 else "The objective")
-            + " is to "
-            + "; and to ".join(Aim.of(text).phrase(self._manifest) for text in aims)
-            for aims, names in groups.items()
-        ]
-
-    def findings(self) -> list[Finding]:
-        """For each procedure: its limit or tuned value, and where it fails."""
         found = []
-        for name in self._procedures[:_MOST_PROCEDURES]:
-            row = self._overview.get(name)
-            parts = [*self._setting(name), *([clauses.verdict(row)] if row else [])]
-            parts += clauses.pooled_verdict(self.reference_set, name)
-            unattainable = self.results.tuning.query("outcome == 'unattainable'")["procedure"]
-            fails = name in set(unattainable) or bool(row and row["tally"]["grade"] == FAILS)
-            if parts:
-                text = sentences(parts[0], *(f"It {part}" for part in parts[1:]))
-                found.append(Finding(name, text, fails))
+        for aims, names in groups.items():
+            whose = f"Under {listed(names)}, the" if len(groups) > 1 else "The"
+            found.append(f"{whose} objective is to {'; and to '.join(aims)}")
         return found
 
-    def _setting(self, name: str) -> list[str]:
+    def findings(self) -> list[Finding]:
+        """For each procedure: its limit or tuned value, what it bears, and where it fails."""
+        found = []
+        unattainable = {row.procedure for _, row in self.tunings if row.outcome == "unattainable"}
+        for procedure in self._procedures[:MOST_PROCEDURES]:
+            name = procedure.name
+            parts, fails = [*self._setting(procedure), *self.borne(name)], name in unattainable
+            if overview := self.overviews.get(name):
+                parts.append(clauses.verdict(overview))
+                fails |= overview.tally.grade == FAILS
+            parts += clauses.pooled_verdict(self.reference_set, name)
+            if parts:
+                found.append(Finding(name, clauses.joined(parts), fails))
+        return found
+
+    def _setting(self, procedure: ProcedureRecord) -> list[str]:
         """Clauses on what the procedure allows and what it was tuned to."""
+        name = procedure.name
         for comparison in self.comparisons:
             if comparison.procedure == name:
                 return clauses.compared(comparison)
         parts = clauses.limits_set(self.limits, name)
-        for row in self.results.tuning[self.results.tuning["procedure"] == name].itertuples():
-            parameter = parameter_name(row.parameter)
-            if row.outcome == "unattainable":
-                return [f"cannot meet its objective with any {parameter} that was tried"]
-            quality = f"95 % interval {interval_text(row.lower, row.upper)}"
-            if row.outcome == "at-bound":
-                quality = "the least cautious tried, as all meet the objective"
-            parts.append(f"is tuned to {parameter} = {row.value:g} ({quality})")
-        return parts or clauses.mean_limit(self.design, name)
+        parts += [clauses.tuned(one, row) for one, row in self.tunings if row.procedure == name]
+        if procedure.borrowed:
+            parts += clauses.borrowed(procedure.borrowed)
+        aims = self._tuned_to(procedure)
+        if not set(aims) <= set(self._judged_by(procedure)):
+            parts.append(f"was tuned to {'; and to '.join(aims)}")
+        if parts or self.borne(name):
+            return parts
+        return clauses.mean_limit(self.design, name)
 
     @functools.cached_property
     def reference_set(self) -> pd.DataFrame:
-        """The pooled verdicts with their grades; no rows if the study has no reference set."""
-        if "reference_set" not in self.results.tables:
+        """The pooled verdicts, with their `grade` and their `point` of the grid in words."""
+        if "reference_set" not in self.results.tables or self.design is None:
             return pd.DataFrame({"procedure": []})
-        rows = self.results.read("reference_set")
-        return rows.assign(grade=grades(rows))
+        rows, keys = self.results.read("reference_set"), [one.key for one in self.design.crossed]
+        points = [
+            capitalised(settings_phrase({key: row[column_name(key)] for key in keys}))
+            for row in rows.to_dict("records")
+        ]
+        return rows.assign(grade=grades(rows), point=points)
 
     def pooled_verdicts(self) -> tuple[pd.DataFrame, str]:
         """The rows of `reference_set` that there is room for, and a note if those are not all."""
@@ -168,78 +230,96 @@ class Conclusion:
         note = f"Each procedure's worst is shown. The table reference_set has all {len(rows):,}."
         return rows.loc[spare.groupby(rows["procedure"], sort=False).idxmin()], note
 
+    def weights(self) -> list[str]:
+        """The members of the reference set."""
+        weights = {one.change: one.weight for one in self.record.scenarios if one.weight}
+        return [
+            f"{scenario_name(self.record.changes[change])} ({100 * weight:.3g}%)"
+            for change, weight in weights.items()
+        ]
+
     @functools.cached_property
     def extinctions(self) -> pd.DataFrame:
         """The rows of `summary` in which a replicate dies out, from the worst."""
         columns = ["scenario", "procedure", "subpopulation", "extinct"]
-        if self.design is None:
-            return pd.DataFrame(columns=columns)
         rows = self.results.read("summary", columns=columns)
         return rows[rows["extinct"] > 0].sort_values("extinct", ascending=False, kind="stable")
 
     def warnings(self) -> list[str]:
         """What a reader must not miss."""
-        if self.design is None:
-            return []
-        found = []
-        lost = self.extinctions.groupby("procedure", sort=False)
-        for name, rows in list(lost)[:_MOST_PROCEDURES]:
-            worst, count = next(rows.itertuples()), rows["scenario"].nunique()
-            who = self.design.subpopulation_label(worst.subpopulation) or "The population"
-            how = "even with no bycatch" if name == NO_BYCATCH else f"under {name}"
-            where = f" {in_scenario(worst.scenario)}" * (len(self.design.names) > 1)
-            found.append(
-                sentences(
-                    f"{who} goes extinct in {percentage(worst.extinct)} of the replicates "
-                    f"{how}{where}",
-                    f"There are extinctions in {counted(count - 1, 'other scenario')} too"
-                    * (count > 1),
-                )
-            )
-        if len(lost) > _MOST_PROCEDURES:
-            more = counted(len(lost) - _MOST_PROCEDURES, "more procedure")
-            found.append(f"There are extinctions under {more}.")
-        baseline, *others = self.verdicts.overview
-        if baseline["tally"]["grade"] == FAILS and any(
-            baseline["lowest_objective"] in row["objectives"] for row in others
-        ):
-            failed = baseline["tally"]["of"] - baseline["tally"]["met"]
-            where = f" in {counted(failed, 'scenario')}" * (len(self.design.names) > 1)
-            found.append(f"The objective fails{where} even with no bycatch.")
-        found += [f"{row['procedure']}: {row['warning']}" for row in others if row["warning"]]
+        found = list(cautions.failures(self.record))
+        doubts = [note for note in self.record.notes if note.level == "warning"]
+        found += [capitalised(note.cause(vocabulary_of(self.record))) for note in doubts]
+        if self.design is not None:
+            found += cautions.extinctions(self.design, self.extinctions)
+            found += cautions.unfair_objectives(self.design, self.verdicts)
+            found += cautions.still_rising(self.design)
+            found += cautions.of_searches(self.record)
         return found
 
     def remarks(self) -> list[str]:
         """How far the verdicts reach, and what they depend on most."""
         found = []
-        if len(self._procedures) > _MOST_PROCEDURES:
-            others = counted(len(self._procedures) - _MOST_PROCEDURES, "other procedure")
+        if len(self._procedures) > MOST_PROCEDURES:
+            others = counted(len(self._procedures) - MOST_PROCEDURES, "other procedure")
             found.append(f"The report's tables have the {others}.")
         if self.design is None:
             return found
-        rows = self.verdicts.overview[1 : _MOST_PROCEDURES + 1]
+        found += [*self._sweeps(), *self._how_borne(self.design)]
+        rows = self.overviews.values()
         if self.design.subpopulations > 1:
             joint = [
-                f"{probability_text(row['joint'], 0, 3)} under {row['procedure']}"
+                f"{probability_text(row.joint, 0, 3)} under {row.procedure}"
                 for row in rows
-                if row["joint"] is not None
+                if row.joint is not None
             ]
-            least = ", at the lowest," * (len(self.design.names) > 1)
-            found.append(
-                sentences(
-                    "An objective's probability is for each subpopulation alone",
-                    f"The probability that all meet it together is{least} {listed(joint, 8)}"
-                    * bool(joint),
-                )
-            )
-        if judged := [row["judged"] for row in rows if row["judged"] is not None]:
-            least, most = min(low for low, _ in judged), max(high for _, high in judged)
-            count = f"{least:,}" if least == most else f"{least:,} to {most:,}"
+            least = ", at the lowest," if len(self.design.names) > 1 else ""
+            together = f"The probability that all meet it together is{least} {listed(joint, 8)}"
+            alone = "An objective's probability is for each subpopulation alone"
+            found.append(sentences(alone, together if joint else ""))
+        if counts := sorted({count for row in rows for count in row.judged or ()}):
+            span = " to ".join(dict.fromkeys(f"{count:,}" for count in (counts[0], counts[-1])))
             found.append(
                 "Recovery delay is judged only on the replicates that start below the target: "
-                f"{count} of {self.design.replicates:,}. The median delay counts the rest as 0."
+                f"{span} of {self.design.replicates:,}."
             )
         return found + self._most_uncertain()
+
+    def _how_borne(self, design: Design) -> list[str]:
+        if not self.bearings:
+            return []
+        held = (
+            settings_phrase(design.held()) if len(design.crossed) + len(self.bearings) > 2 else ""
+        )
+        unsure = any(bearing.unsure for bearing in self.bearings)
+        text = sentences(
+            f"What a procedure bears is for one setting at a time, from {held}" if held else "",
+            "? marks a verdict within Monte Carlo error" if unsure else "",
+        )
+        return [text] if text else []
+
+    def _sweeps(self) -> list[str]:
+        """For a procedure run at several values of one setting, those that meet its objective."""
+        families: dict[tuple[str, str], dict[bool, list[str]]] = defaultdict(
+            lambda: defaultdict(list)
+        )
+        for procedure in self._procedures:
+            sweep, overview = procedure.sweep, self.verdicts.overview.get(procedure.name)
+            if sweep and overview and len(sweep.values) == 1:
+                ((key, value),) = sweep.values.items()
+                met = overview.tally.met == overview.tally.of
+                families[sweep.of, key][met].append(text_of(value))
+        where = " in every scenario" if len(self.record.scenarios) > 1 else ""
+        found = []
+        for (name, key), values in families.items():
+            passes, failures = (listed(values[met], 12) for met in (True, False))
+            text = f"{name} meets its objective{where} with {parameter_name(key)} = {passes}"
+            if not passes:
+                text = f"{name} meets its objective{where} with no {parameter_name(key)} tried"
+            elif failures:
+                text += f", but not with {failures}"
+            found.append(f"{text}.")
+        return found
 
     def _most_uncertain(self) -> list[str]:
         leaders = defaultdict(list)
@@ -263,13 +343,12 @@ class Conclusion:
         for row in tuned.drop_duplicates("procedure").to_dict("records"):
             if row.get("cautious") in ("lower", "upper"):
                 ends[row["cautious"]].append(row["procedure"])
-        cautious = [
-            f"the {end} end" + f" for {listed(names)}" * (len(ends) > 1)
-            for end, names in ends.items()
-        ]
+        cautious = [f"the {end} end for {listed(names)}" for end, names in ends.items()]
+        if len(ends) == 1:
+            cautious = [f"the {end} end" for end in ends]
+        surer = f"To be surer, use the cautious end of its interval, which is {listed(cautious)}"
         return sentences(
             "A tuned value only just meets its objective, so on fresh replicates it meets it about "
             "half the time",
-            f"To be surer, use the cautious end of its interval, which is {listed(cautious)}"
-            * bool(ends),
+            surer if ends else "",
         )

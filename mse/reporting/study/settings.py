@@ -1,15 +1,31 @@
-"""The part of a study's report that says how to run it again."""
+"""The part of a report that says how to run its study again."""
 
 from __future__ import annotations
 
-from collections.abc import Mapping
-from typing import Any
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
 
 from mse.files.toml_writing import toml_text
-from mse.studies.scenarios import text_of
+from mse.reporting.words import vocabulary_of
+from mse.studies.values import text_of
+
+if TYPE_CHECKING:
+    from mse.store.record import ProcedureRecord, Record
 
 _MOST_CHARACTERS = 200_000  # of the study file
 _LONGEST_VALUE = 400
+
+
+@dataclass(frozen=True, kw_only=True)
+class Reproduction:
+    """`toml` is empty if the study is too long to print."""
+
+    toml: str
+    settings: dict[str, str]
+    procedures: list[tuple[ProcedureRecord, str]]
+    notes: list[str]
+    record: dict[str, str]
 
 
 def _brief(value: Any) -> str:
@@ -17,34 +33,36 @@ def _brief(value: Any) -> str:
     return text if len(text) <= _LONGEST_VALUE else f"{text[:_LONGEST_VALUE]}…"
 
 
-def _procedure(entry: Mapping[str, Any]) -> dict[str, str]:
-    settings = {**entry["parameters"], "lag": entry["lag"], "max_change": entry["max_change"]}
-    settings |= {f"phase_out.{k}": v for k, v in (entry.get("phase_out") or {}).items()}
-    return {
-        "name": entry["name"],
-        "kind": entry["kind"],
-        "code": "" if entry["code"] == entry["kind"] else entry["code"],
-        "settings": ", ".join(
-            f"{key} = {_brief(value)}" + " (tuned)" * (key == entry["tuned"])
-            for key, value in settings.items()
-            if value is not None
-        ),
-    }
+def _settings_of(procedure: ProcedureRecord) -> str:
+    settings = {**procedure.parameters, "lag": procedure.lag, "max_change": procedure.max_change}
+    if procedure.phase_out:
+        settings |= {f"phase_out.{k}": v for k, v in procedure.phase_out.model_dump().items()}
+    return ", ".join(
+        f"{key} = {_brief(value)}{' (tuned)' if key == procedure.tuned else ''}"
+        for key, value in settings.items()
+        if value is not None
+    )
 
 
-def reproduction(manifest: Mapping[str, Any]) -> dict[str, Any]:
-    """What the template needs. `toml` is empty if the study is too long to print."""
-    toml = toml_text(manifest["study"])
-    return {
-        "toml": toml if len(toml) <= _MOST_CHARACTERS else "",
-        "settings": {key: _brief(value) for key, value in manifest["settings"].items()},
-        "procedures": [_procedure(entry) for entry in manifest["procedures"]],
-        "notes": manifest["notes"],
-        "record": {
-            "Seed": manifest["seed"],
-            "Replicates": f"{manifest['replicates']:,}",
-            "Finished": manifest.get("finished", "–"),
-            "Fingerprint": manifest["fingerprint"],
-            "Versions": ", ".join(f"{k} {v}" for k, v in manifest["versions"].items()),
+def reproduction_of(record: Record) -> Reproduction:
+    toml = toml_text(record.study)
+    return Reproduction(
+        toml=toml if len(toml) <= _MOST_CHARACTERS else "",
+        settings={key: _brief(value) for key, value in record.settings.items()},
+        procedures=[(one, _settings_of(one)) for one in record.procedures[1:] if one.ran],
+        notes=[note.cause(vocabulary_of(record)) for note in record.notes],
+        record={
+            "Seed": str(record.seed),
+            "Replicates": f"{record.replicates:,}",
+            "Finished": record.finished or "–",
+            "Fingerprint": record.fingerprint,
+            "Versions": ", ".join(f"{k} {v}" for k, v in record.versions.items()),
         },
-    }
+    )
+
+
+def reproduction(manifest: Any) -> Reproduction:
+    """Until reporting/advice reads the record."""
+    from mse.store.results import record_in
+
+    return reproduction_of(record_in(Path(), manifest))

@@ -2,15 +2,17 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from mse.evaluation.sensitivity import LEAST_REPLICATES, sensitivity
 from mse.reporting.study.design import Design
-from mse.studies.settings import SETTINGS
+from mse.reporting.study.trials import Trials
+from mse.studies.values import column_name
 
-_MOST_PROCEDURES = 6
+MOST_PROCEDURES = 6
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -26,7 +28,7 @@ class Effect:
 
 @dataclass(frozen=True, kw_only=True)
 class Ranking:
-    """One procedure in the base case, in the subpopulation that ends lowest. Largest first."""
+    """One procedure in one scenario, in the subpopulation that ends lowest. Largest first."""
 
     procedure: int
     name: str
@@ -35,20 +37,20 @@ class Ranking:
     effects: list[Effect]
 
 
-def rankings(design: Design) -> list[Ranking]:
-    """Nothing if no setting is drawn in the base case, or the replicates are too few."""
-    keys = {f"drawn_{key.replace('.', '_')}": key for key in SETTINGS}
+def rankings(design: Design, scenario: int, procedures: Sequence[int]) -> list[Ranking]:
+    """Nothing if no setting is drawn in that scenario, or the replicates are too few."""
+    keys = {f"drawn_{column_name(key)}": key for key in design.record.uncertain}
     drawn = design.stored("replicates", list(keys))
     if not drawn or design.replicates < LEAST_REPLICATES:
         return []
-    rows, (_, procedures, _) = design.read(
-        "replicates", ["final_status", *drawn], [design.scenario()]
+    rows, (_, places, _) = Trials(design, [scenario], procedures).read(
+        "replicates", ["final_status", *drawn]
     )
     drawn = [column for column in drawn if rows[column].nunique() > 1]
     found = []
-    for procedure in design.shown[:_MOST_PROCEDURES] if drawn else ():
-        own = rows[procedures == procedure]
-        if own.empty:
+    for place, procedure in enumerate(procedures):
+        own = rows[places == place]
+        if own.empty or not drawn:
             continue
         stock = int(own.groupby("subpopulation")["final_status"].mean().idxmin())
         own = own[own["subpopulation"] == stock]

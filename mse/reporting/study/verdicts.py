@@ -1,32 +1,26 @@
-"""The report's tables of which procedure meets its objective in which scenario."""
+"""Which procedure meets its objective in which scenario."""
 
 from __future__ import annotations
 
-import re
-from collections import defaultdict
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
-import pandas as pd
 
-from mse.reporting.study.design import Design, pages
-from mse.reporting.study.grading import FAILS, MEETS, NARROWLY_MEETS, NEARLY_MEETS, grades
-from mse.reporting.words import (
-    probability_text,
-    scenario_name,
-    setting_name,
-    subpopulation_name,
-)
+from mse.reporting.study.design import Design
+from mse.reporting.study.grading import FAILS, MEETS, NARROWLY_MEETS, NEARLY_MEETS, UNJUDGED, grades
+from mse.reporting.words import probability_text, subpopulation_name
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+    from mse.studies.values import Label
 
 MOST_SCENARIOS = 600  # listed one by one
-MOST_CHANGES = 60  # counted one by one
 _MOST_ESTIMATES = 10_000
-_MOST_COLUMNS = 7  # of procedures, across a printed page
-_LEAST_GROUP = 8  # of scenarios to a change, for each change to have a table of its own
 _ROWS_AT_ONCE = 200_000
 _PLACE = ["scenario", "procedure", "subpopulation"]
-_ESTIMATE = [
+ESTIMATE_COLUMNS = [
     *("objective", "required", "probability", "probability_se", "lower", "upper", "met"),
     *("replicates", "joint_probability"),
 ]
@@ -49,24 +43,6 @@ class Estimate:
     judged: int | None = None
 
 
-@dataclass(frozen=True, kw_only=True)
-class Row:
-    """The values that name a scenario or a change, and a cell for each procedure."""
-
-    labels: list[str]
-    cells: list[Any]
-
-
-@dataclass(frozen=True, kw_only=True)
-class VerdictTable:
-    """`procedures` pairs each name with its objective, if that is one and the same throughout."""
-
-    labels: list[str]
-    procedures: list[tuple[str, str]]
-    rows: list[Row]
-    heading: str = ""  # the change that all its rows share
-
-
 def estimate_of(row: Any, replicates: int, objective: int | None = None) -> Estimate:
     """From a graded row of `objectives`, in a study of so many `replicates`."""
     small, judged = 0 < row.probability_se < 0.0005, getattr(row, "replicates", replicates)
@@ -79,95 +55,124 @@ def estimate_of(row: Any, replicates: int, objective: int | None = None) -> Esti
     )
 
 
-def _years_asked_for(warning: str) -> int:
-    """The last number in a warning that the run is too short."""
-    return int(["-1", *re.findall(r"\d+", warning)][-1])
+@dataclass(frozen=True, kw_only=True)
+class Tally:
+    """A count of scenarios. `close` ones, met or not, are within Monte Carlo error."""
+
+    met: int
+    close: int
+    of: int
+    grade: int  # the worst
+
+    @classmethod
+    def among(cls, graded: Any) -> Tally:
+        graded = graded[graded != UNJUDGED]
+        return cls(
+            met=int((graded >= NARROWLY_MEETS).sum()),
+            close=int(np.isin(graded, (NEARLY_MEETS, NARROWLY_MEETS)).sum()),
+            of=graded.size,
+            grade=int(graded.min(initial=MEETS)),
+        )
 
 
-def _tally(graded: Any) -> dict[str, int]:
-    return {
-        "met": int((graded >= NARROWLY_MEETS).sum()),
-        "close": int(np.isin(graded, (NEARLY_MEETS, NARROWLY_MEETS)).sum()),
-        "of": graded.size,
-        "grade": int(graded.min()),
-    }
+@dataclass(frozen=True, kw_only=True)
+class Overview:
+    """How one procedure fares over all the scenarios.
+
+    Attributes:
+        lowest: Its worst estimate. Among equal probabilities, that is the one with least margin.
+        lowest_objective, subpopulation, scenario: Where that is. No scenario, if all are alike.
+        joint: The lowest probability that all subpopulations meet an objective together.
+        judged: The fewest and most replicates that a delay is judged on, if not always all.
+        warning: What the table `objectives` warns of, where the procedure does worst.
+    """
+
+    procedure: str
+    objectives: list[str]
+    tally: Tally
+    lowest: Estimate
+    lowest_objective: str
+    scenario: Label | None
+    subpopulation: str
+    joint: float | None
+    judged: tuple[int, int] | None
+    warning: str
 
 
 class Verdicts:
     """Every procedure's grade in every scenario, read a few procedures at a time.
 
     A scenario is graded by its worst objective and subpopulation. One that a procedure was not run
-    in, as no value met its objective there, is a failure.
+    in, as no value met its objective there, is a failure. One in which it broke is not judged.
 
     Attributes:
-        overview: For each procedure, its objectives, its tally, and its hardest scenario
-            unless all are alike. Among equal probabilities, that is the one with least margin.
-        listed: The scenarios that `by_scenario` has room for: all, or the hardest.
-        numbered: The objectives that cells name by number, once `by_scenario` has been called.
+        grades: By procedure and scenario.
+        overview: By name, for each procedure that has results.
+        listed: The scenarios that a report has room for: all, or the hardest.
     """
 
     def __init__(self, design: Design) -> None:
         self._design, count = design, len(design.names)
-        self._grades = np.full((len(design.procedures), count), FAILS, dtype=np.int8)
+        self.grades = np.full((len(design.procedures), count), UNJUDGED, dtype=np.int8)
         self._spare, self._margins = np.full((2, count), np.inf)
         self._estimates = np.zeros(count, dtype=int)
-        self._columns = sorted({0, *design.shown})
-        self.overview: list[dict[str, Any]] = []
-        self.numbered: dict[str, int] = {}
+        self.overview: dict[str, Overview] = {}
         step = max(_ROWS_AT_ONCE // (count * design.subpopulations), 1)
+        columns = design.stored(
+            "objectives", [*ESTIMATE_COLUMNS, "mean_margin", "level", "warning"]
+        )
+        # Where all die out the margins tie too, and the sooner has the lower mean status.
+        last = design.stored("summary", ["mean_status", "final_status_median"])[0]
         for first in range(0, len(design.procedures), step):
             names = design.procedures[first : first + step]
-            columns = design.stored("objectives", [*_ESTIMATE, "mean_margin", "level", "warning"])
             rows = design.results.read("objectives", columns=[*_PLACE, *columns], procedure=names)
-            # Where all die out the margins tie too, and the sooner has the lower mean status.
-            last = design.stored("summary", ["mean_status", "final_status_median"])[0]
             status = design.results.read("summary", columns=[*_PLACE, last], procedure=names)
             rows = rows.merge(status.rename(columns={last: "status"}))
             rows["grade"] = grades(rows)
-            for index, name in enumerate(names, first):
-                self._add(index, rows[rows["procedure"] == name])
+            for name, own in rows.groupby("procedure", sort=False):
+                self._add(design.procedures.index(name), own)
+        self.overview = {n: self.overview[n] for n in design.procedures if n in self.overview}
         self.listed = self._hardest()
 
     def _add(self, procedure: int, rows: pd.DataFrame) -> None:
-        design = self._design
-        scenarios = design.names.get_indexer(rows["scenario"])
+        design, record = self._design, self._design.record
+        name, scenarios = design.procedures[procedure], design.names.get_indexer(rows["scenario"])
         spare = (rows["probability"] - rows["required"]).to_numpy()
         margins = rows["status"].to_numpy()
         if "mean_margin" in rows:  # as a share of the level, since MNPL differs between scenarios
             margins = (rows["mean_margin"] / rows["level"]).round(9).fillna(np.inf).to_numpy()
-        self._grades[procedure, scenarios] = MEETS
-        np.minimum.at(self._grades[procedure], scenarios, rows["grade"].to_numpy())
+        if record.procedure(name).for_each and all(f.procedure != name for f in record.failures):
+            self.grades[procedure] = FAILS
+        self.grades[procedure, scenarios] = MEETS
+        np.minimum.at(self.grades[procedure], scenarios, rows["grade"].to_numpy())
         if procedure in design.shown:
             np.minimum.at(self._spare, scenarios, spare)
             np.minimum.at(self._margins, scenarios, margins)
-        if procedure in self._columns:
+        if procedure in (0, *design.shown):
             np.add.at(self._estimates, scenarios, 1)
-        hardest = rows.iloc[np.lexsort((rows["status"], margins, spare, rows["met"].to_numpy()))[0]]
         alike = len(set(zip(spare, margins, rows["status"], strict=True))) == 1
-        rows = rows.reindex(
-            columns=[*{*rows.columns, "joint_probability", "replicates", "warning"}]
-        )
-        judged = rows["replicates"][rows["objective"].str.contains("delay")]
-        warnings = rows["warning"].dropna()
-        manifest, stock = design.results.manifest, hardest["subpopulation"]
-        self.overview.append(
-            {
-                "procedure": design.procedures[procedure],
-                "objectives": list(rows["objective"].unique()),
-                "tally": _tally(self._grades[procedure]),
-                "lowest": estimate_of(hardest, design.replicates),
-                "lowest_objective": hardest["objective"],
-                "scenario": "" if alike else hardest["scenario"],
-                "subpopulation": subpopulation_name(manifest, stock, "subpopulation ")
-                * (design.subpopulations > 1),
-                "joint": None
-                if "joint_probability" not in hardest
-                else rows["joint_probability"].min(),
-                "judged": (int(judged.min()), int(judged.max()))
-                if judged.min() < design.replicates
-                else None,
-                "warning": max(warnings, key=_years_asked_for, default=""),
-            }
+        objectives = list(rows["objective"].unique())
+        rows = rows.iloc[np.lexsort((rows["status"], margins, spare, rows["met"].to_numpy()))]
+        hardest, judged, subpopulation = rows.iloc[0], None, ""
+        if "replicates" in rows:
+            delays = [text for text in objectives if record.objective(text).is_delay]
+            counts = rows["replicates"][rows["objective"].isin(delays)]
+            if counts.min() < design.replicates:
+                judged = int(counts.min()), int(counts.max())
+        if design.subpopulations > 1:
+            subpopulation = subpopulation_name(record, hardest["subpopulation"], "subpopulation ")
+        warnings = rows["warning"].dropna() if "warning" in rows else []
+        self.overview[name] = Overview(
+            procedure=name,
+            objectives=objectives,
+            tally=Tally.among(self.grades[procedure]),
+            lowest=estimate_of(hardest, design.replicates),
+            lowest_objective=hardest["objective"],
+            scenario=None if alike else record.scenario(hardest["scenario"]).label,
+            subpopulation=subpopulation,
+            joint=rows["joint_probability"].min() if "joint_probability" in rows else None,
+            judged=judged,
+            warning=next(filter(None, warnings), ""),
         )
 
     def _hardest(self) -> list[int]:
@@ -177,78 +182,3 @@ class Verdicts:
         order = np.lexsort((self._margins, spare))[:MOST_SCENARIOS]
         fitting = int((np.cumsum(self._estimates[order]) <= _MOST_ESTIMATES).sum())
         return sorted(order[: max(fitting, 1)].tolist())
-
-    def _heads(self, procedures: list[int]) -> list[tuple[str, str]]:
-        entries = [self.overview[index] for index in procedures]
-        return [(e["procedure"], e["objectives"][0] * (len(e["objectives"]) == 1)) for e in entries]
-
-    def by_change(self) -> list[VerdictTable]:
-        """For each change, how many of the grid's scenarios each procedure passes."""
-        design = self._design
-        graded = self._grades.reshape(len(design.procedures), len(design.changes), -1)
-        passes = (graded[design.shown] >= NARROWLY_MEETS).sum(axis=(0, 2))
-        passes[0] = -1
-        kept = np.sort(np.argsort(passes, kind="stable")[:MOST_CHANGES])
-        return [
-            VerdictTable(
-                labels=["Change"],
-                procedures=self._heads(page),
-                rows=[
-                    Row(
-                        labels=[scenario_name(design.changes[i])],
-                        cells=[_tally(graded[p, i]) for p in page],
-                    )
-                    for i in kept
-                ],
-            )
-            for _, page in pages(self._columns, _MOST_COLUMNS)
-        ]
-
-    def by_scenario(self) -> list[VerdictTable]:
-        """A row for each listed scenario and subpopulation, and a column for each procedure."""
-        design = self._design
-        rows, places = design.read("objectives", _ESTIMATE, self.listed)
-        rows["grade"] = grades(rows)
-        cells: dict[tuple[int, int], dict[int, list[Estimate]]] = defaultdict(dict)
-        for row, scenario, procedure, stock in zip(rows.itertuples(), *places, strict=True):
-            number = None
-            if len(self.overview[procedure]["objectives"]) > 1:
-                number = self.numbered.setdefault(row.objective, len(self.numbered) + 1)
-            line = cells[self.listed[scenario], stock]
-            line.setdefault(procedure, []).append(estimate_of(row, design.replicates, number))
-            if stock == 0 and design.subpopulations > 1 and "joint_probability" in rows:
-                joint = probability_text(row.joint_probability, row.required, 3)
-                together = cells[self.listed[scenario], design.subpopulations]
-                together.setdefault(procedure, []).append(
-                    Estimate(grade=None, probability=joint, objective=number)
-                )
-
-        points = {scenario: design.point(scenario) for scenario in self.listed}
-        changes = {change for change, _ in points.values()}
-        apart = len(design.changes) > 1 and len(points) >= _LEAST_GROUP * len(changes)
-        named = not apart and (len(design.changes) > 1 or not design.crossed)
-        several = design.subpopulations > 1
-        groups = defaultdict(list)
-        for scenario, stock in sorted(cells):
-            change, point = points[scenario]
-            change, who = scenario_name(change), subpopulation_name(design.results.manifest, stock)
-            who = who if stock < design.subpopulations else "All together"
-            own = [change] * named + [*point.values()] + [who] * several
-            groups[change * apart].append((own, cells[scenario, stock]))
-        labels = (
-            ["Scenario"] * named
-            + [*map(setting_name, design.crossed)]
-            + ["Subpopulation"] * several
-        )
-        return [
-            VerdictTable(
-                heading=heading,
-                labels=labels,
-                procedures=self._heads(page),
-                rows=[
-                    Row(labels=own, cells=[line.get(p, []) for p in page]) for own, line in lines
-                ],
-            )
-            for _, page in pages(self._columns, _MOST_COLUMNS if len(labels) <= 3 else 4)
-            for heading, lines in groups.items()
-        ]

@@ -6,212 +6,246 @@ import functools
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from typing import Any
 
 import numpy as np
+from matplotlib import colormaps
 from matplotlib.axes import Axes
-from matplotlib.cm import ScalarMappable
-from matplotlib.colors import Normalize
-from matplotlib.figure import Figure
+from matplotlib.colors import LinearSegmentedColormap
+from matplotlib.lines import Line2D
+from matplotlib.patches import Patch
+from numpy.typing import NDArray
 
+from mse.errors import InputError
+from mse.messages import Option
 from mse.numerics.arrays import Floats
-from mse.reporting.lettering import distinct, objective_lines, shortened, width_of
-from mse.reporting.study.figures.drawing import Drawing, looks, sheets, spread
-from mse.reporting.study.figures.sheet import WIDTH, FigureSheet, columns, text_height
-from mse.reporting.words import (
-    listed,
-    probability_text,
-    sentences,
-    setting_name,
-    setting_phrase,
+from mse.reporting.lettering import distinct, objective_lines, wrapped
+from mse.reporting.study.design import Design, Move
+from mse.reporting.study.figures.recovery import MOST_PANELS
+from mse.reporting.study.figures.selection import Selection, frame_of, sheets
+from mse.reporting.study.figures.sheet import (
+    BOLD,
+    MARGIN,
+    RIGHT,
+    SIZE,
+    SMALL,
+    FigureSheet,
+    Frame,
+    KeyEntry,
+    columns,
+    in_lines,
+    legible,
+    room_in,
+    tallest,
+    text_height,
+    widest,
 )
+from mse.reporting.study.trials import Arrays, Trials
+from mse.reporting.style import Format, HouseFigure
+from mse.reporting.views import Choices, Drawing, View
+from mse.reporting.words import last_year, listed, percentage, sentences, setting_phrase
 
-if TYPE_CHECKING:
-    from mse.reporting.study.design import Design
-
-_MOST_PROCEDURES = 6  # in one figure
-_MOST_FACETS = 4
-_COLOURS = "cividis"  # rises evenly in lightness, for any colour vision and in grey
+NAME = "heat-map"
+_MOST_PROCEDURES = 3  # in one of the report's figures
+_MOST_VALUES = 100  # along an axis
+_MOST_ROWS = 16  # with numbers in them
+_SHOWS = {
+    "probability": ("probability", "Probability of meeting the objective"),
+    "status": ("final_status_median", "Median final status (share of K)"),
+    "delay": ("recovery_delay_median", "Median recovery delay (years)"),
+}
+# Cells that meet the objective are light and those that fail are dark, so grey print shows it too.
+_MEETS = LinearSegmentedColormap.from_list("meets", ["#bcdcef", "#eef6fb"])
+_FAILS = LinearSegmentedColormap.from_list("fails", ["#3d1600", "#b34d00"])
+_EVEN = "cividis"  # for cells too small for numbers: it rises evenly in lightness
+_DOT: dict[str, Any] = {"marker": "o", "ms": 2, "mew": 0.4, "mfc": "white", "mec": "k", "ls": ""}
 
 
 @dataclass(frozen=True, kw_only=True)
 class _Maps:
-    """The panels of one figure. Arrays are panel × row × column."""
+    """Arrays are procedure × panel × row × column. Higher `values` are the better ones."""
 
     values: Floats
-    required: Floats  # what a printed value must not be rounded across
+    texts: NDArray[np.str_]
     met: Floats
-    extinct: Floats
-    limits: tuple[float, float]
-    quantity: str
     procedures: list[str]
     objectives: list[list[str]]
-    facets: list[str]
+    panels: list[str]
     across: tuple[str, list[str]]
     upward: tuple[str, list[str]]
-    title: str
-    note: str
+    frame: Frame
 
 
-def drawings(design: Design) -> Iterator[Drawing]:
-    """The settings with most values are the axes. Nothing unless `[grid]` crosses two or more."""
-    keys = sorted(design.crossed, key=lambda key: -len(design.grid[key]))[:3]
-    if len(keys) < 2:
+def views(design: Design) -> Iterator[View]:
+    """Nothing unless `[grid]` crosses two or more settings."""
+    if len(design.crossed) < 2:
         return
-    across, upward, *third = map(design.along, keys)
-    base = design.scenario()
-    # A scenario's row is linear in the grid's indices, so steps from the base case add up.
-    steps = np.add.outer(upward.scenarios, across.scenarios) - 2 * base
-    facets, starts, thinned = [""], [base], ""
-    if third:
-        count = len(third[0].values)
-        kept = spread(count, _MOST_FACETS)
-        facets = [f"{setting_name(keys[2])}: {third[0].labels[i]}" for i in kept]
-        starts = [third[0].scenarios[i] for i in kept]
-        thinned = f"{len(kept)} of {count} values of {setting_phrase(keys[2])} are shown" * (
-            len(kept) < count
+    for name, show in ((NAME, "probability"), (f"{NAME}-status", "status")):
+        yield from sheets(design, name, drawing, _MOST_PROCEDURES, show=show)
+
+
+def _texts(show: str, arrays: Arrays) -> NDArray[np.str_]:
+    """What each cell says."""
+    values = arrays[_SHOWS[show][0]]
+    texts = np.full(values.shape, "", dtype=object)
+    for place, value in np.ndenumerate(values):
+        if np.isnan(value):
+            texts[place] = "–"
+        elif show == "delay":
+            texts[place] = "*" if math.isinf(value) else f"{value:.0f}"
+        elif show == "status":
+            texts[place] = f"{value:.2f}"
+        else:  # rounded down, to as many digits as the objective has, so it never seems to pass
+            digits = max(len(f"{arrays['required'][place]:g}") - 2, 2)
+            texts[place] = f"{math.floor(value * 10**digits + 1e-9) / 10**digits:.{digits}f}"
+    return texts.astype(str)
+
+
+def drawing(design: Design, choices: Choices) -> Drawing:
+    """Unless chosen, the settings with most values are the axes."""
+    selection = Selection(design, choices)
+    ranked = sorted(design.crossed, key=lambda dimension: -len(dimension.values))
+    given = [selection.dimension(choice) for choice in ("x", "y", "panels")]
+    x, y, panels = (one or selection.first_free(ranked) for one in given)
+    if x is None or y is None:
+        raise InputError("a heat map needs two settings that are not held", place=(Option("hold"),))
+    show = list(_SHOWS)[choices.one("show", list(_SHOWS)) or 0]
+    column, quantity = _SHOWS[show]
+    across, upward = (selection.steps(one, _MOST_VALUES) for one in (x, y))
+    steps = selection.steps(panels, MOST_PANELS)
+    scenarios = [selection.scenario(*a, *b, *c) for a in steps for b in upward for c in across]
+    procedures, stock = selection.procedures(design.shown), selection.subpopulation()
+    trials = Trials(design, scenarios, procedures)
+    whole = trials.summary("final_status_median", "extinct") | trials.weakest()
+    notes = [selection.facts(scenarios), f"Each cell is {design.replicates:,} replicates"]
+    plotted = [column, "met"]
+    if show == "delay":
+        whole |= trials.delays()
+        plotted.append("delay_replicates")
+        end = last_year(design.record, selection.setting_values("years", scenarios))
+        notes.append(
+            "Delay is of those that start below the target and reach it without bycatch; "
+            f"* is not by {end}"
         )
-    rows = np.add.outer(starts, steps)
-    scenarios = rows.ravel().tolist()
-    whole = design.summary(["final_status_median", "extinct"], scenarios)
-    whole["level"] = design.levels(scenarios)["final_level"][..., 0]
-    whole |= design.weakest(scenarios)
-    status = whole["final_status_median"][:, design.shown]
-    lowest, highest = np.nanmin(status, initial=0.7), np.nanmax(status, initial=1.0)
-    quantities = (
-        ("", "probability", "required", (0.0, 1.0), "Probability of meeting the objective"),
-        (
-            "-status",
-            "final_status_median",
-            "level",
-            (lowest, highest),
-            "Median final status",
-        ),
+    own = {name: values[..., stock] for name, values in whole.items()}
+    if (extinct := np.nanmax(own["extinct"], initial=0)) > 0:
+        notes.append(f"In some cells replicates go extinct: up to {percentage(extinct)}")
+
+    def by_panel(values: np.ndarray) -> np.ndarray:
+        return values.T.reshape(len(procedures), len(steps), len(upward), len(across))
+
+    def names(moves: list[list[Move]]) -> list[str]:
+        return [selection.value_name(move) for (move,) in moves]
+
+    title = ": ".join(filter(None, (selection.subpopulation_title(stock), quantity)))
+    maps = _Maps(
+        values=by_panel(-own[column] if show == "delay" else own[column]),
+        texts=by_panel(_texts(show, own)),
+        met=by_panel(own["met"]),
+        procedures=[look.label for look in selection.looks(procedures)],
+        objectives=trials.objectives(),
+        panels=[selection.panel_title(step) for step in steps],
+        across=(selection.axis_title("x", x), names(across)),
+        upward=(selection.axis_title("y", y), names(upward)),
+        frame=frame_of(choices, sentences(*notes), title),
     )
-    for suffix, column, required, limits, quantity in quantities:
-        for ending, procedures, stock in sheets(design, _MOST_PROCEDURES):
-            panels = {
-                name: whole[name][:, procedures, stock].T.reshape(-1, *steps.shape)
-                for name in (column, required, "met", "extinct")
-            }
-            if np.isnan(panels["met"]).all():
-                continue
-            label = design.subpopulation_label(stock)
-            maps = _Maps(
-                values=panels[column],
-                required=np.nan_to_num(panels[required]),
-                met=panels["met"],
-                extinct=panels["extinct"],
-                limits=limits,
-                quantity=quantity,
-                procedures=[look.label for look in looks(design, procedures)],
-                objectives=design.objectives_of(procedures, scenarios),
-                facets=facets,
-                across=(setting_name(keys[0]), across.labels),
-                upward=(setting_name(keys[1]), upward.labels),
-                title=label,
-                note=sentences(
-                    design.holding(*keys),
-                    thinned,
-                    f"Each cell is {design.replicates:,} replicates",
-                    "A line parts the cells in which the procedure meets its objective from those "
-                    "in which it fails",
-                ),
-            )
-            yield Drawing(
-                name=f"heat-map{suffix}{ending}",
-                caption=sentences(
-                    label,
-                    f"{quantity}, over {listed([*map(setting_phrase, keys)])}",
-                    "" if suffix else "Of several objectives, the one nearest to failing is shown",
-                ),
-                draw=functools.partial(_draw, maps),
-            )
-
-
-def _boundary(met: Floats) -> Floats:
-    """The edges between cells that differ, as x and y parted by NaN."""
-    pieces = [np.empty((0, 2))]
-    for row, column in np.argwhere(np.abs(np.diff(met, axis=1)) == 1):
-        pieces.append(np.array([[column + 1, row], [column + 1, row + 1], [np.nan, np.nan]]))
-    for row, column in np.argwhere(np.abs(np.diff(met, axis=0)) == 1):
-        pieces.append(np.array([[column, row + 1], [column + 1, row + 1], [np.nan, np.nan]]))
-    return np.vstack(pieces).T
-
-
-def _map(axes: Axes, maps: _Maps, panel: int, norm: Normalize, size: float | None) -> None:
-    """`size` is that of the numbers in the cells, if they have room for any."""
-    values, met = maps.values[panel], maps.met[panel]
-    axes.pcolormesh(values, cmap=_COLOURS, norm=norm, rasterized=values.size > 400)
-    edges = _boundary(met)
-    for colour, thickness in (("white", 2.4), ("black", 1.1)):
-        axes.plot(*edges, color=colour, lw=thickness, solid_capstyle="projecting")
-    for row, column in np.argwhere(np.isfinite(values)) if size else ():
-        value = values[row, column]
-        text = probability_text(value, maps.required[panel, row, column], 2)
-        axes.text(
-            column + 0.5,
-            row + 0.5,
-            text
-            + ("†" if maps.extinct[panel, row, column] else "")
-            + ("" if met[row, column] else "✗"),
-            size=size,
-            color="black" if norm(value) > 0.5 else "white",
-            ha="center",
-            va="center",
-        )
-    axes.set(xlim=(0, values.shape[1]), ylim=(0, values.shape[0]))
-    axes.spines[:].set_visible(False)
-
-
-def _draw(maps: _Maps) -> Figure:
-    count, rows, cells = maps.values.shape
-    faceted = len(maps.facets) > 1
-    across = len(maps.facets) if faceted else 2 if count == 4 else min(count, 3)
-    down = math.ceil(count / across)
-    height = float(np.clip(0.32 * rows, 1.5 if down == 1 else 0.7, min(3.0, 6.3 / down)))
-    marked_rows = spread(rows, int(height / 0.14))
-    row_names = distinct([maps.upward[1][i] for i in marked_rows], 1.3, 7.5)
-    left = 0.42 + max(width_of(name, 7.5) for name in row_names)
-    lefts, width = columns(left, across, 0.14)
-    every = math.ceil(cells / (width / 0.28))
-    marked = list(range(every // 2, cells - (every - 1) // 2, every))
-    names = distinct([maps.across[1][i] for i in marked], width / len(marked) - 0.03, 7.5, 3)
-    size = min(7.0, width / cells / width_of("0.000✗", 1), height / rows * 60)
-    titles = distinct(maps.procedures, (WIDTH - left if faceted else width) * 0.85, 8)
-    facets = distinct(maps.facets, width, 8)
-    head = 0.5 + 0.16 * faceted
-    foot = 0.4 + 0.13 * max(name.count("\n") for name in names)
-    room = WIDTH - left - 0.2 if faceted else width
-    aims = [objective_lines(objectives, room, 6.5, 3) for objectives in maps.objectives]
-    above = 0.27 + max(text_height(aim, 6.5) for aim in aims)
-    panels = down * (height + above)
-    numbered = size >= 4.8
-    note = maps.note + " A cross marks a failure." * numbered
-    note += " † marks a cell in which some runs go extinct." * bool(
-        numbered and (maps.extinct > 0).any()
+    over = listed(setting_phrase(one.key) for one in (x, y, panels) if one)
+    if show == "probability":
+        notes.append("It is rounded down. Of several objectives, it is the one nearest to failing")
+    return Drawing(
+        caption=sentences(f"{title}, over {over}", *notes),
+        data=functools.partial(trials.table, {name: whole[name] for name in plotted}, [stock]),
+        draw=functools.partial(_draw, maps),
     )
-    sheet = FigureSheet(head + panels + foot + 0.1, note, title=maps.title)
-    norm = Normalize(*maps.limits)
-    bar = sheet.panel(WIDTH / 2 - 1.4, 0.17, 2.8, 0.1)
-    sheet.figure.colorbar(ScalarMappable(norm, _COLOURS), cax=bar, orientation="horizontal")
-    sheet.text(WIDTH / 2, 0.06, maps.quantity)
-    for panel in range(count):
-        row, column = divmod(panel, across)
-        top = head + row * (height + above) + above
-        axes = sheet.panel(lefts[column], top, width, height)
-        _map(axes, maps, panel, norm, size if numbered else None)
-        lowest = row == down - 1
-        axes.set_xticks(np.add(marked, 0.5) if lowest else [], names if lowest else [])
-        axes.set_yticks([] if column else np.add(marked_rows, 0.5), [] if column else row_names)
-        if not (faceted and column):
-            which = row if faceted else panel
-            sheet.text(lefts[column], top - above + 0.17, titles[which], ha="left", weight="bold")
-            sheet.text(
-                lefts[column], top - above + 0.25, aims[which], ha="left", va="top", size=6.5
-            )
-        if faceted and row == 0:
-            sheet.text(lefts[column] + width / 2, head, facets[column])
-    sheet.text((left + WIDTH) / 2, head + panels + foot - 0.1, shortened(maps.across[0], 6, 8))
-    sheet.side_label(0.15, head + above, panels - above, maps.upward[0])
+
+
+def _shades(maps: _Maps) -> tuple[Floats, list[str]]:
+    """From 0 for the worst value of any panel to 1 for the best, and those two as written."""
+    finite = np.isfinite(maps.values)
+    values, texts = maps.values[finite], maps.texts[finite]
+    if not values.size:
+        return np.zeros(finite.shape), ["", ""]
+    shades = np.clip((maps.values - values.min()) / (np.ptp(values) or 1), 0, 1)
+    return np.nan_to_num(shades), [texts[values.argmin()], texts[values.argmax()]]
+
+
+def _numbered(axes: Axes, shades: Floats, met: Floats, texts: NDArray[np.str_]) -> None:
+    colours = np.where((met == 0)[..., None], _FAILS(shades), _MEETS(shades))
+    colours[np.isnan(met)] = 1.0
+    axes.pcolormesh(colours, edgecolors="white", lw=0.5)
+    for (row, column), text in np.ndenumerate(texts):
+        colour = "white" if met[row, column] == 0 else "black"
+        axes.text(column + 0.5, row + 0.5, text, size="small", c=colour, ha="center", va="center")
+
+
+def _shaded(axes: Axes, shades: Floats, met: Floats) -> None:
+    axes.pcolormesh(colormaps[_EVEN](np.where(np.isnan(met), np.nan, shades)), rasterized=True)
+    if len(failing := np.argwhere(met == 0) + 0.5):
+        axes.plot(failing[:, 1], failing[:, 0], **_DOT)
+
+
+def _draw(maps: _Maps, format: Format) -> HouseFigure:
+    procedures, panels, rows, cells = maps.values.shape
+    right = room_in(format) - RIGHT
+    row_names = distinct(maps.upward[1], 0.2 * right, SIZE)
+    left = MARGIN + 2 * text_height("a") + widest(row_names) + 0.1
+    needed = cells * (widest(np.unique(maps.texts).tolist(), SMALL) + 0.025)
+    numbered = needed <= right - left and rows <= _MOST_ROWS
+    needed = max(needed, cells * (min(widest(maps.across[1]), 0.6) + 0.05))
+    # With no third setting, the procedures stand side by side.
+    runs = [[(p, f) for f in range(panels)] for p in range(procedures)]
+    if panels == 1:
+        runs = [[(p, 0) for p in range(procedures)]]
+    least = max(needed, 1.0) if numbered else 1.7
+    lefts, width = columns(left, right, len(runs[0]), least=least, gap=0.1)
+    height = max(0.2 * rows, 0.8) if numbered else 2.0
+    names = distinct(maps.across[1], max(width / cells - 0.04, 0.3), SIZE, 3)
+    marked = legible(np.arange(cells) * width / cells, names)
+    every = math.ceil(0.13 * rows / height)
+    span = width if panels == 1 else right - left
+    titles = distinct(maps.procedures, BOLD * span, SIZE)
+    aims = [objective_lines(objectives, span, SMALL, 4) for objectives in maps.objectives]
+    facets = distinct(maps.panels, width, SIZE, 3) if panels > 1 else [""]
+    side, axis = (
+        wrapped(maps.upward[0], height + 0.3, SIZE, 2),
+        wrapped(maps.across[0], span, SIZE, 2),
+    )
+    placed, top = [], 0.0 if numbered else 0.35
+    for run in runs:
+        for number, line in enumerate(in_lines(run, len(lefts))):
+            headed = number == 0 or panels == 1
+            start = top + 0.04
+            top = start + tallest(facets) + 0.02
+            if headed:
+                top += text_height("a") + tallest(aims, SMALL) + 0.03
+            placed.append((line, start if headed else None, top))
+            top += height + 0.07 + tallest(names)
+    key: list[KeyEntry] = [(Line2D([], [], **_DOT), "Objective not met")]
+    if numbered:
+        key = [(Patch(color=_MEETS(0.3)), "Objective met"), (Patch(color=_FAILS(0.7)), "Not met")]
+    sheet = FigureSheet(format, top + text_height(axis) + 0.08, maps.frame, key)
+    shades, ends = _shades(maps)
+    if not numbered:
+        bar = sheet.panel(sheet.width / 2 - 0.8, 0.05, 1.6, 0.08)
+        bar.imshow([np.linspace(0, 1, 64)], cmap=_EVEN, aspect="auto", extent=(0, 1, 0, 1))
+        bar.set_xticks([0, 1], ends)
+        bar.set_yticks([])
+    for line, heading, edge_top in placed:
+        sheet.side_label(left - widest(row_names) - 0.1 - text_height(side), edge_top, height, side)
+        for edge, at in zip(lefts, line, strict=False):
+            axes = sheet.panel(edge, edge_top, width, height)
+            if numbered:
+                _numbered(axes, shades[at], maps.met[at], maps.texts[at])
+            else:
+                _shaded(axes, shades[at], maps.met[at])
+            axes.set_xticks(np.add(marked, 0.5), [names[index] for index in marked])
+            axes.set_yticks([])
+            if edge == left:
+                axes.set_yticks(np.arange(0.5, rows, every), row_names[::every])
+            axes.set(xlim=(0, cells), ylim=(0, rows))
+            axes.spines[:].set_visible(False)
+            sheet.text(edge + width / 2, edge_top - 0.03, facets[at[1]], va="bottom")
+            if heading is not None and (panels == 1 or edge == left):
+                sheet.heading(edge, heading, titles[at[0]], aims[at[0]])
+    sheet.text((left + right) / 2, top, axis, va="top")
     return sheet.figure

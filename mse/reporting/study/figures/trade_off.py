@@ -4,84 +4,116 @@ from __future__ import annotations
 
 import functools
 from collections.abc import Iterator
-from typing import TYPE_CHECKING
 
 import numpy as np
-from matplotlib.figure import Figure
-from matplotlib.ticker import FuncFormatter, MaxNLocator
 
-from mse.numerics.arrays import Floats
-from mse.reporting.study.figures import intervals
-from mse.reporting.study.figures.drawing import Drawing, Look, looks
-from mse.reporting.study.figures.intervals import LEVELS, Scale, quantiles
-from mse.reporting.study.figures.sheet import WIDTH, FigureSheet, columns
-from mse.reporting.words import sentences
-
-if TYPE_CHECKING:
-    from mse.reporting.study.design import Design
+from mse.reporting.lettering import distinct, wrapped
+from mse.reporting.study.design import Design
+from mse.reporting.study.figures import outcomes
+from mse.reporting.study.figures.charts import Chart, Facet
+from mse.reporting.study.figures.intervals import QUANTITIES
+from mse.reporting.study.figures.selection import Selection, frame_of
+from mse.reporting.study.figures.sheet import (
+    BOLD,
+    MARGIN,
+    RIGHT,
+    SIZE,
+    TICKS,
+    FigureSheet,
+    columns,
+    in_lines,
+    numbers,
+    room_in,
+    round_ticks,
+    tallest,
+    text_height,
+    widest,
+)
+from mse.reporting.study.trials import Trials
+from mse.reporting.style import Format, HouseFigure
+from mse.reporting.views import Choices, Drawing, View
 
 NAME = "trade-off"
+_BYCATCH = QUANTITIES["bycatch"]
 
 
-def drawings(design: Design) -> Iterator[Drawing]:
+def views(design: Design) -> Iterator[View]:
     """Nothing if no procedure was run."""
-    if len(design.procedures) == 1:
-        return
-    bycatch = (f"mean_bycatch_{level}" for level in LEVELS)
-    whole = intervals.outcomes(design, [design.scenario()], *bycatch)
-    stocks = {
-        design.subpopulation_label(stock): {k: v[0, :, stock] for k, v in whole.items()}
-        for stock in design.shown_subpopulations
-        if np.isfinite(whole["target_status"][0, 0, stock])
-    }
-    note = sentences(design.holding(), intervals.reading_note(design.replicates, *stocks.values()))
-    yield Drawing(
-        name=NAME,
-        caption="Final status and recovery delay against the bycatch taken. A procedure further "
-        "to the right lets the fishery kill more animals.",
-        draw=functools.partial(_draw, stocks, looks(design, [0, *design.shown]), note),
+    if len(design.procedures) > 1:
+        yield View(NAME, functools.partial(drawing, design))
+
+
+def drawing(design: Design, choices: Choices) -> Drawing:
+    selection = Selection(design, choices)
+    procedures, scenarios = selection.procedures([0, *design.shown]), [selection.scenario()]
+    trials = Trials(design, scenarios, procedures)
+    whole, looks = trials.outcomes(), selection.looks(procedures)
+    quantities = outcomes.quantities_of(selection, ["status", "delay"], scenarios, procedures)
+    stocks, facets = selection.subpopulations(design.shown_subpopulations), []
+    for stock in stocks:
+        own = {name: values[:, :, stock] for name, values in whole.items()}
+        facets.append(Facet(title=selection.subpopulation_title(stock), outcomes=own, looks=looks))
+    shown = [facet.outcomes for facet in facets]
+    note = outcomes.facts(selection, scenarios, quantities, shown)
+    chart = Chart(
+        facets=facets,
+        quantities=quantities,
+        groups=[""],
+        axis=choices.label("x", _BYCATCH.label),
+        counted=outcomes.counts_differ(quantities, shown),
+        frame=frame_of(choices, note),
+    )
+    plotted = {name: whole[name] for one in (_BYCATCH, *quantities) for name in one.columns()}
+    subject = "against the bycatch taken. Further to the right, the fishery may kill more animals"
+    return Drawing(
+        caption=outcomes.caption(subject, quantities, shown, note),
+        data=functools.partial(trials.table, plotted, stocks),
+        draw=functools.partial(_draw, chart),
     )
 
 
-def _legible(inches: Floats, shares: Floats) -> Floats:
-    """Of shares that would be written over each other, the largest. The rest become zero."""
-    kept = np.zeros_like(shares)
-    for index in np.argsort(-shares):
-        if (np.abs(inches[kept > 0] - inches[index]) > 0.1).all():
-            kept[index] = shares[index]
-    return kept
-
-
-def _draw(stocks: dict[str, dict[str, Floats]], procedures: list[Look], note: str) -> Figure:
-    lefts, width = columns(0.62, 2, 0.7, right=0.25)
-    height, head = (2.5, 0.1) if len(stocks) == 1 else (1.9, 0.25)
-    block = head + height + 0.2
-    sheet = FigureSheet(block * len(stocks) + 0.28, note, [look.key() for look in procedures])
-    for number, (title, summary) in enumerate(stocks.items()):
-        top, bycatch = number * block + head, quantiles(summary, "mean_bycatch")
-        most = np.nanmax(bycatch) or 1.0
-        statuses, delays = quantiles(summary, "final_status"), quantiles(summary, "recovery_delay")
-        levels, never = summary["final_level"], summary["never_recovered"]
-        status = Scale.of_status(np.append(statuses, levels), height, upright=True)
-        delay = Scale.of_delay(delays, never, height, upright=True)
-        sides = ((status, statuses, intervals.STATUS_LABEL), (delay, delays, intervals.DELAY_LABEL))
-        for left, (scale, values, name) in zip(lefts, sides, strict=True):
-            axes = sheet.panel(left, top, width, height)
-            for index, look in enumerate(procedures):
-                level = min(values[1, index], scale.never)
-                axes.plot(bycatch[[0, 2], index], [level, level], color=look.colour, lw=1.1)
-                scale.draw(axes, bycatch[1, [index]], values[:, [index]], look, size=5)
-            if scale is status:
-                scale.draw_levels(axes, bycatch[1, 1:], levels[1:], 0.07 * most)
-                scale.mark_extinctions(axes, bycatch[1], summary)
-            else:
-                scale.mark_falls(axes, bycatch[1], summary)
-                scale.write_shares(axes, bycatch[1], _legible(bycatch[1] / most * width, never))
+def _draw(chart: Chart, format: Format) -> HouseFigure:
+    room = room_in(format)
+    height = 2.3 if len(chart.facets) == 1 and room > 4.5 else 1.8
+    scales = [  # of one height, whatever their bands take of it
+        chart.scales(height - rough.above - rough.below, upright=True, crowded=True)[place]
+        for place, rough in enumerate(chart.scales(height, upright=True, crowded=True))
+    ]
+    sides = [wrapped(quantity.label, height, SIZE, 3) for quantity in chart.quantities]
+    indent = tallest(sides) + widest([text for s in scales for text in s.tick_labels()]) + 0.14
+    left, right = MARGIN + indent, room - RIGHT - 0.1
+    lefts, width = columns(left, right, len(scales), least=1.6, gap=indent + 0.2)
+    titles = [facet.title for facet in chart.facets]
+    if chart.counted:
+        titles = [f"{facet.title} (delay: {facet.counts()[0]})" for facet in chart.facets]
+    titles = distinct(titles, BOLD * (right - left), SIZE, 2)
+    head = 0.1 + tallest(titles)
+    block, axis = head + height + TICKS, wrapped(chart.axis, right - left, SIZE, 3)
+    lines = [
+        (facet, title, line)
+        for facet, title in zip(chart.facets, titles, strict=True)
+        for line in in_lines(range(len(scales)), len(lefts))
+    ]
+    body = block * len(lines) + text_height(axis) + 0.08
+    sheet = FigureSheet(format, body, chart.frame, chart.key())
+    most = np.nanmax([_BYCATCH.quantiles(facet.outcomes) for facet in chart.facets]) or 1.0
+    ticks = round_ticks(0, 1.04 * most, width / (widest(numbers([round(most, 1)])) + 0.25))
+    for number, (facet, title, line) in enumerate(lines):
+        top, bycatch = number * block + head, _BYCATCH.quantiles(facet.outcomes)
+        sheet.heading(left, top - head + 0.06, title)
+        for edge, index in zip(lefts, line, strict=False):
+            axes, scale = sheet.panel(edge, top, width, height), scales[index]
+            values = scale.quantity.quantiles(facet.outcomes)
+            for place, look in enumerate(facet.looks):
+                level = scale.placed(values[1, 0, place])
+                axes.plot(bycatch[[0, 2], 0, place], [level, level], color=look.colour, lw=1.1)
+                scale.draw(axes, bycatch[1, :, place], values[..., place], look, size=5)
+            scale.annotate(
+                axes, bycatch[1], facet.outcomes, inch=1.1 * most / width, half=most / 14
+            )
             scale.apply(axes)
-            axes.set_xlim(-0.04 * most, 1.04 * most)
-            axes.xaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10]))
-            axes.xaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:,.10g}"))
-            sheet.side_label(left - 0.47, top, height, name)
-        sheet.text(lefts[0], top - 0.1, title, ha="left", weight="bold")
-    sheet.text(WIDTH / 2 + 0.2, block * len(stocks) + 0.1, "Mean bycatch (animals a year)")
+            axes.set_xticks(ticks, numbers(ticks))
+            axes.set_xlim(-0.05 * most, 1.05 * most)
+            sheet.side_label(edge - indent, top, height, sides[index])
+    sheet.text((left + right) / 2, block * len(lines), axis, va="top")
     return sheet.figure

@@ -10,30 +10,53 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
-from matplotlib.ticker import FuncFormatter, MaxNLocator, NullLocator
+from matplotlib.ticker import NullLocator
 
+from mse.errors import InputError
+from mse.messages import Option
 from mse.numerics.arrays import Floats
-from mse.reporting.lettering import distinct, numbered, shortened, wrapped
+from mse.reporting.lettering import distinct, wrapped
 from mse.reporting.study.design import pages
-from mse.reporting.study.figures.drawing import Drawing, Look
-from mse.reporting.study.figures.intervals import TARGET_LINE
-from mse.reporting.study.figures.sheet import FigureSheet, columns, text_height
+from mse.reporting.study.figures.looks import TARGET_LINE, Look
+from mse.reporting.study.figures.selection import frame_of, looks_of
+from mse.reporting.study.figures.sheet import (
+    BOLD,
+    MARGIN,
+    RIGHT,
+    SIZE,
+    SMALL,
+    TICKS,
+    FigureSheet,
+    Frame,
+    columns,
+    in_lines,
+    legible,
+    numbers,
+    room_in,
+    round_ticks,
+    tallest,
+)
+from mse.reporting.style import Format, HouseFigure
+from mse.reporting.views import Choices, Drawing, View
 from mse.reporting.words import (
     capitalised,
     interval_text,
+    label_phrase,
     parameter_name,
-    scenario_phrase,
     sentences,
+    settings_phrase,
     subpopulation_name,
 )
+from mse.studies.values import Label, text_of
 
 if TYPE_CHECKING:
     import pandas as pd
 
+    from mse.store.record import Record
     from mse.store.results import Results
 
+NAME = "tuning"
 _MOST_PANELS = 9  # in one figure
 _MOST_FIGURES = 6
 _OTHERS: dict[str, Any] = {"color": "#999999", "marker": ".", "ms": 4, "ls": ""}
@@ -59,81 +82,89 @@ class _Panel:
     tuned: tuple[float, float, float]
 
 
-def _panel(
-    tuning: Any, objective: str, points: pd.DataFrame, look: Look, manifest: dict[str, Any]
-) -> _Panel:
-    binding = points[points["scenario"] == tuning.binding_scenario]
-    nearest = binding[binding["value"] == tuning.value]
+def _panel(record: Record, row: Any, points: pd.DataFrame, look: Look, choices: Choices) -> _Panel:
+    """`row` is the tuning's own in the table `tuning`."""
+    tuning, objective = record.tuning(row.procedure, row.combination), points["objective"].iloc[0]
+    binding = points[points["scenario"] == row.binding_scenario]
+    nearest = binding[binding["value"] == row.value]
     stock = (nearest if len(nearest) else binding).groupby("subpopulation")["probability"].mean()
     main = binding[binding["subpopulation"] == stock.idxmin()]
-    weakest = subpopulation_name(manifest, int(stock.idxmin()), "Subpopulation ")
-    scenarios = points["scenario"].nunique()
-    where = f"Worst of {scenarios:,}: " if scenarios > 1 else ""
-    outcome = {
-        "unattainable": "No value meets "
-        + ("the objective" if objective == tuning.objective else "all its objectives"),
-        "at-bound": f"Every value tried passes; {tuning.value:g} is used",
-    }.get(tuning.outcome, f"Tuned: {tuning.value:g} ({interval_text(tuning.lower, tuning.upper)})")
-    lines = [
-        outcome,
-        objective,
-        ""
-        if (scenarios, tuning.binding_scenario) == (1, "base")
-        else capitalised(where + scenario_phrase(tuning.binding_scenario)),
-        f"{weakest}, the weakest of {len(stock)}" if len(stock) > 1 else "",
-    ]
+    lines = [f"Tuned: {row.value:g} ({interval_text(row.lower, row.upper)})", objective]
+    if row.outcome == "at-bound":
+        lines[0] = f"Every value tried passes; {row.value:g} is used"
+    elif row.outcome == "unattainable":
+        which = "the objective" if len(tuning.objectives) == 1 else "all its objectives"
+        lines[0] = f"No value meets {which}"
+    case = tuning.case(row.binding_scenario)
+    if len(tuning.cases) > 1:
+        lines.append(f"Worst of {len(tuning.cases):,}: {label_phrase(case.label)}")
+    elif case.label != Label():
+        lines.append(capitalised(label_phrase(case.label)))
+    held = {key: tuning.settings.get(key) for key in tuning.made_at if key not in case.label.values}
+    held = {key: value for key, value in held.items() if value is not None and key in record.grid}
+    years = " to ".join(map(text_of, sorted(tuning.values("years"))))
+    lines.append(f"Runs of {years} years" + (f", with {settings_phrase(held)}" if held else ""))
+    if len(stock) > 1:
+        weakest = subpopulation_name(record, int(stock.idxmin()), "Subpopulation ")
+        lines.append(f"{weakest}, the weakest of {len(stock)}")
     return _Panel(
         look=look,
-        parameter=capitalised(parameter_name(tuning.parameter)),
-        outcome=tuning.outcome,
+        parameter=choices.label(row.parameter, capitalised(parameter_name(row.parameter))),
+        outcome=row.outcome,
         required=points["required"].iloc[0],
-        lines=[line for line in lines if line],
+        lines=lines,
         curve=main.drop_duplicates("value")[["value", "probability", "lower", "upper"]].to_numpy(),
         others=points.drop(main.index)[["value", "probability"]].drop_duplicates().to_numpy(),
-        tuned=(tuning.lower, tuning.value, tuning.upper),
+        tuned=(row.lower, row.value, row.upper),
     )
 
 
-def drawings(results: Results, procedures: list[str]) -> Iterator[Drawing]:
-    """A panel for each objective of each tuning. `procedures` are all those of the study file."""
-    tunings = results.tuning[results.tuning["procedure"].isin(procedures)]
-    if tunings.empty:
-        return
-    curves = results.read("tuning_curve", procedure=list(tunings["procedure"]))
+def _tuned(results: Results) -> list[str]:
+    return list(dict.fromkeys(results.tuning["procedure"]))
+
+
+def views(results: Results) -> Iterator[View]:
+    """As many procedures in each as have room, with a panel for each objective of each tuning."""
+    if names := _tuned(results):
+        tunings = (results.record.procedure(name).tunings for name in names)
+        most = max(sum(len(tuning.objectives) for tuning in own) for own in tunings)
+        shares = list(pages(names, max(_MOST_PANELS // most, 1)))
+        for ending, page in shares[:_MOST_FIGURES]:
+            yield View(NAME, functools.partial(drawing, results), {"procedure": page}, ending)
+
+
+def drawing(results: Results, choices: Choices) -> Drawing:
+    record, names = results.record, _tuned(results)
+    names = [names[place] for place in choices.several("procedure", names)] or names
+    tunings, curves = results.tuning, results.read("tuning_curve", procedure=names)
     if "combination" not in curves:  # format 1
         tunings, curves = tunings.assign(combination=""), curves.assign(combination="")
     rows = {(row.procedure, row.combination): row for row in tunings.itertuples()}
-    looks = {
-        name: Look.of(label, place)
-        for place, (name, label) in enumerate(zip(procedures, numbered(procedures), strict=True))
-    }
+    looks = dict(zip(names, looks_of(record, names, choices), strict=True))
+    groups = list(curves.groupby(["procedure", "combination", "objective"], sort=False))
+    if not groups:
+        raise InputError("no value was tried for it", place=(Option("procedure"),))
+    kept = groups[: 2 * _MOST_PANELS]
     panels = [
-        _panel(
-            rows[name, combination],
-            objective,
-            points.sort_values("value"),
-            looks[name],
-            results.manifest,
-        )
-        for (name, combination, objective), points in curves.groupby(
-            ["procedure", "combination", "objective"], sort=False
-        )
+        _panel(record, rows[name, combination], points.sort_values("value"), looks[name], choices)
+        for (name, combination, _), points in kept
     ]
-    kept = range(min(len(panels), _MOST_PANELS * _MOST_FIGURES))
     note = sentences(
-        f"Each point rests on up to {results.manifest['replicates']:,} replicates, and its band "
-        "is a 95 % Monte Carlo interval. The dashed line is the required probability. The upright "
-        "line and grey band are the tuned value and its 95 % Monte Carlo interval",
-        f"Only {len(kept)} of {len(panels)} curves are drawn" if len(kept) < len(panels) else "",
+        f"Each point rests on up to {record.replicates:,} replicates. Bands are 95 % Monte Carlo "
+        "intervals. The dashed line is the required probability, and the upright one the tuned "
+        "value",
+        f"Only {len(kept)} of {len(groups)} curves are drawn" if len(kept) < len(groups) else "",
     )
-    for ending, page in pages(kept, _MOST_PANELS):
-        yield Drawing(
-            name=f"tuning{ending}",
-            caption="The probability of meeting each objective, at the values that the tuning "
-            "tried. The tuned value is the least cautious at which all of a procedure's "
-            "objectives hold.",
-            draw=functools.partial(_draw, [panels[index] for index in page], note),
-        )
+    side = choices.label("y", "Probability")
+    return Drawing(
+        caption=sentences(
+            "The probability of meeting each objective, at the values that the tuning tried. The "
+            "tuned value is the least cautious at which all of a procedure's objectives hold",
+            note,
+        ),
+        data=lambda: curves.loc[[index for _, points in kept for index in points.index]],
+        draw=functools.partial(_draw, panels, side, frame_of(choices, note)),
+    )
 
 
 def _window(panel: _Panel) -> tuple[float, float]:
@@ -146,7 +177,7 @@ def _window(panel: _Panel) -> tuple[float, float]:
     return np.nanmin([low, *panel.tuned]), np.nanmax([high, *panel.tuned])
 
 
-def _value_axis(axes: Axes, panel: _Panel, low: float, high: float) -> None:
+def _value_axis(axes: Axes, panel: _Panel, low: float, high: float, width: float) -> None:
     sizes = np.abs(panel.curve[:, 0])
     sizes = sizes[sizes > 0]
     if panel.outcome != "tuned" and len(sizes) and sizes.max() > 100 * np.median(sizes):
@@ -155,17 +186,21 @@ def _value_axis(axes: Axes, panel: _Panel, low: float, high: float) -> None:
         ends = [
             10.0 ** math.floor(math.log10(abs(end))) * np.sign(end) for end in (low, high) if end
         ]
-        axes.set_xticks([0, linear, *ends])
-        axes.set_xlim(low - 0.2 * max(abs(low), linear), high + 0.2 * max(abs(high), linear))
+        ticks = np.unique([0, linear, *ends])
+        limits = low - 0.2 * max(abs(low), linear), high + 0.2 * max(abs(high), linear)
         axes.xaxis.set_minor_locator(NullLocator())
     else:
-        axes.xaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10]))
         pad = 0.04 * (high - low) or 0.5
-        axes.set_xlim(low - pad, high + pad)
-    axes.xaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
+        limits = low - pad, high + pad
+        ticks = round_ticks(*limits, width / 0.4)
+    scaled = axes.xaxis.get_transform().transform(np.append(limits, ticks))
+    labels = [f"{tick:g}" for tick in ticks]
+    kept = legible(width * scaled[2:] / (scaled[1] - scaled[0]), labels)
+    axes.set_xticks(ticks[kept], [labels[index] for index in kept])
+    axes.set_xlim(limits)
 
 
-def _curve(axes: Axes, panel: _Panel) -> None:
+def _curve(axes: Axes, panel: _Panel, width: float) -> None:
     look, (lower, value, upper) = panel.look, panel.tuned
     values, probability, least, most = panel.curve.T
     low, high = _window(panel)
@@ -174,7 +209,7 @@ def _curve(axes: Axes, panel: _Panel) -> None:
     style: dict[str, Any] = look.points(3) | {"ls": look.line, "lw": 1.0}
     axes.plot(values, probability, **style)
     axes.axhline(panel.required, **TARGET_LINE)
-    _value_axis(axes, panel, low, high)
+    _value_axis(axes, panel, low, high, width)
     if not math.isnan(value):
         axes.axvline(value, color="black", lw=0.8)
     if panel.outcome == "tuned":
@@ -185,32 +220,31 @@ def _curve(axes: Axes, panel: _Panel) -> None:
     near = (panel.others[:, 0] >= low) & (panel.others[:, 0] <= high)
     bottom = panel.others[near, 1].min(initial=bottom)
     axes.set_ylim(bottom - 0.04 * (1 - bottom), 1 + 0.04 * (1 - bottom))
-    axes.yaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10]))
+    ticks = round_ticks(*axes.get_ylim(), 5)
+    axes.set_yticks(ticks, numbers(ticks))
 
 
-def _draw(panels: list[_Panel], note: str) -> Figure:
-    across = 2 if len(panels) == 4 else min(len(panels), 3)
-    lefts, width = columns(0.6, across, 0.45)
-    height = 1.45 if across == 3 else 2.0
-    heads = ["\n".join(wrapped(line, width + 0.1, 7, 3) for line in p.lines) for p in panels]
+def _draw(panels: list[_Panel], side: str, frame: Frame, format: Format) -> HouseFigure:
+    right = room_in(format) - RIGHT - 0.05
+    lefts, width = columns(0.62, right, len(panels), least=1.6, gap=0.45)
+    height = 1.9 if width > 2.7 else 1.45
+    heads = ["\n".join(wrapped(line, width + 0.1, SMALL, 4) for line in p.lines) for p in panels]
     names = list(dict.fromkeys(panel.look.label for panel in panels))
-    titles = dict(zip(names, distinct(names, width * 0.88, 8), strict=True))
-    starts = range(0, len(panels), across)
-    above = [0.26 + max(text_height(head, 7) for head in heads[i : i + across]) for i in starts]
-    ends = np.cumsum(np.add(above, height + 0.45))
-    others = (Line2D([], [], **_OTHERS), "Other scenarios or subpopulations")
-    sheet = FigureSheet(
-        ends[-1], note, [others] if any(len(panel.others) for panel in panels) else []
-    )
-    for index, panel in enumerate(panels):
-        row, column = divmod(index, across)
-        left, top = lefts[column], ends[row] - height - 0.45
-        _curve(sheet.panel(left, top, width, height), panel)
-        sheet.text(
-            left, top - above[row] + 0.12, titles[panel.look.label], ha="left", weight="bold"
-        )
-        sheet.text(left, top - above[row] + 0.21, heads[index], ha="left", va="top", size=7)
-        sheet.text(left + width / 2, top + height + 0.28, shortened(panel.parameter, width, 8))
-        if column == 0:
-            sheet.side_label(0.14, top, height, "Probability")
+    titles = dict(zip(names, distinct(names, BOLD * width, SIZE), strict=True))
+    labels = [wrapped(panel.parameter, width, SIZE, 2) for panel in panels]
+    lines = in_lines(range(len(panels)), len(lefts))
+    above = [0.24 + tallest([heads[index] for index in line], SMALL) for line in lines]
+    below = TICKS + tallest(labels) + 0.08
+    ends = np.cumsum(np.add(above, height + below))
+    key = []
+    if any(len(panel.others) for panel in panels):
+        key.append((Line2D([], [], **_OTHERS), "Other scenarios or subpopulations"))
+    sheet = FigureSheet(format, ends[-1], frame, key)
+    for line, head, end in zip(lines, above, ends, strict=True):
+        top = end - height - below
+        sheet.side_label(MARGIN, top, height, wrapped(side, height, SIZE, 1))
+        for left, index in zip(lefts, line, strict=False):
+            _curve(sheet.panel(left, top, width, height), panels[index], width)
+            sheet.heading(left, top - head + 0.05, titles[panels[index].look.label], heads[index])
+            sheet.text(left + width / 2, top + height + TICKS, labels[index], va="top")
     return sheet.figure

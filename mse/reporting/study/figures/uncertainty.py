@@ -3,49 +3,100 @@
 from __future__ import annotations
 
 import functools
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import TYPE_CHECKING
 
-from matplotlib.figure import Figure
-
-from mse.reporting.lettering import shortened, width_of
-from mse.reporting.study.figures.drawing import Drawing, Look, looks
-from mse.reporting.study.figures.intervals import TARGET_LINE
-from mse.reporting.study.figures.sheet import MARGIN, WIDTH, FigureSheet
+from mse.errors import InputError
+from mse.reporting.lettering import shortened, wrapped
+from mse.reporting.study import uncertainty
+from mse.reporting.study.design import Design
+from mse.reporting.study.figures.looks import TARGET_LINE, Look
+from mse.reporting.study.figures.selection import Selection, frame_of
+from mse.reporting.study.figures.sheet import (
+    BOLD,
+    MARGIN,
+    RIGHT,
+    SIZE,
+    TICKS,
+    FigureSheet,
+    Frame,
+    numbers,
+    room_in,
+    round_ticks,
+    tallest,
+    text_height,
+    widest,
+)
+from mse.reporting.study.uncertainty import Ranking
+from mse.reporting.style import Format, HouseFigure
+from mse.reporting.views import Choices, Drawing, View
 from mse.reporting.words import capitalised, sentences, setting_phrase
 
 if TYPE_CHECKING:
-    from mse.reporting.study.design import Design
-    from mse.reporting.study.uncertainty import Ranking
+    import pandas as pd
 
 NAME = "uncertainty"
 _MOST_SETTINGS = 8
 
 
-def drawings(design: Design, rankings: list[Ranking]) -> Iterator[Drawing]:
+def views(design: Design, rankings: Sequence[Ranking]) -> Iterator[View]:
     if rankings:
-        note = sentences(
-            design.holding(),
-            f"From {design.replicates:,} replicates",
-            "The dashed line is the noise floor: a hollow bar, short of it, may be chance",
-        )
-        procedures = looks(design, [ranking.procedure for ranking in rankings])
-        yield Drawing(
-            name=NAME,
-            caption="How much of the variation in final status each uncertain setting accounts "
-            "for. Those with the longest bars are the most worth measuring.",
-            draw=functools.partial(_draw, rankings, procedures, note),
-        )
+        yield View(NAME, functools.partial(drawing, design))
 
 
-def _draw(rankings: list[Ranking], procedures: list[Look], note: str) -> Figure:
-    count = min(len(rankings[0].effects), _MOST_SETTINGS)
-    names = {e.key: capitalised(setting_phrase(e.key)) for e in rankings[0].effects}
-    left = MARGIN + 0.12 + max(width_of(name, 7.5) for name in names.values())
-    width, height = WIDTH - left - 0.25, 0.18 * count + 0.05
-    body = len(rankings) * (height + 0.3) + 0.48
-    sheet = FigureSheet(body, note)
-    for number, (ranking, look) in enumerate(zip(rankings, procedures, strict=True)):
+def drawing(design: Design, choices: Choices) -> Drawing:
+    selection = Selection(design, choices)
+    procedures = selection.procedures(design.shown[: uncertainty.MOST_PROCEDURES])
+    rankings = uncertainty.rankings(design, selection.scenario(), procedures)
+    if not rankings:
+        raise InputError("with these choices, no uncertain setting moves final status")
+    keys = [effect.key for effect in rankings[0].effects]
+    names = {key: choices.label(key, capitalised(setting_phrase(key))) for key in keys}
+    note = sentences(
+        selection.facts([selection.scenario()]),
+        f"From {design.replicates:,} replicates",
+        "The dashed line is the noise floor: a hollow bar, short of it, may be chance",
+    )
+    looks = selection.looks([ranking.procedure for ranking in rankings])
+    axis = choices.label("x", "Share of the variance in final status (%)")
+    return Drawing(
+        caption=sentences(
+            "How much of the variation in final status each uncertain setting accounts for. Those "
+            "with the longest bars are the most worth measuring",
+            note,
+        ),
+        data=functools.partial(_table, rankings),
+        draw=functools.partial(_draw, rankings, looks, names, axis, frame_of(choices, note)),
+    )
+
+
+def _table(rankings: Sequence[Ranking]) -> pd.DataFrame:
+    import pandas as pd
+
+    rows = [
+        (ranking.name, ranking.subpopulation, effect.key, effect.share, ranking.floor)
+        for ranking in rankings
+        for effect in ranking.effects[:_MOST_SETTINGS]
+    ]
+    return pd.DataFrame(rows, columns=["procedure", "subpopulation", "setting", "share", "floor"])
+
+
+def _draw(
+    rankings: list[Ranking],
+    looks: list[Look],
+    names: dict[str, str],
+    axis: str,
+    frame: Frame,
+    format: Format,
+) -> HouseFigure:
+    room, count = room_in(format), min(len(names), _MOST_SETTINGS)
+    names = {key: wrapped(name, 0.4 * room, SIZE, 3) for key, name in names.items()}
+    left = MARGIN + 0.1 + widest(list(names.values()))
+    width, height = room - left - RIGHT, (tallest(list(names.values())) + 0.04) * count + 0.05
+    axis, ticks = wrapped(axis, width, SIZE, 3), round_ticks(0, 100, width / 0.5)
+    bottom = len(rankings) * (height + 0.3) - 0.05 + TICKS
+    sheet = FigureSheet(format, bottom + text_height(axis) + 0.08, frame)
+    for number, (ranking, look) in enumerate(zip(rankings, looks, strict=True)):
         top, effects = number * (height + 0.3) + 0.25, ranking.effects[:count]
         axes = sheet.panel(left, top, width, height)
         faces = [look.colour if effect.clear else "white" for effect in effects]
@@ -53,9 +104,9 @@ def _draw(rankings: list[Ranking], procedures: list[Look], note: str) -> Figure:
         axes.barh(range(count), shares, 0.66, color=faces, edgecolor=look.colour, lw=0.7)
         axes.axvline(100 * ranking.floor, **TARGET_LINE)
         axes.set_yticks(range(count), [names[effect.key] for effect in effects])
+        axes.set_xticks(ticks, numbers(ticks) if ranking is rankings[-1] else [])
         axes.set(xlim=(0, 100), ylim=(count - 0.45, -0.55))
-        axes.tick_params(labelbottom=number == len(rankings) - 1)
         title = ", ".join(filter(None, (look.label, ranking.subpopulation)))
-        sheet.text(left, top - 0.1, shortened(title, width * 0.85, 8), ha="left", weight="bold")
-    sheet.text(left + width / 2, body - 0.2, "Share of the variance in final status (%)")
+        sheet.heading(left, top - 0.16, shortened(title, BOLD * width, SIZE))
+    sheet.text(left + width / 2, bottom, axis, va="top")
     return sheet.figure

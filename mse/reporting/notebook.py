@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from mse.reporting.page import rendered
 from mse.reporting.study.conclusion import Conclusion
@@ -17,14 +17,19 @@ if TYPE_CHECKING:
 def summary_html(results: Results) -> str:
     return rendered(
         "study_summary.html",
-        title=title_of(results.manifest),
+        title=title_of(results.record),
         conclusion=Conclusion(results),
         results=results,
     )
 
 
-def figures(results: Results) -> dict[str, Figure]:
-    from mse.reporting.study.figures.drawing import drawn
-    from mse.reporting.study.report import drawings_of
+def figure(results: Results, name: str, **choices: Any) -> Figure:
+    from mse.reporting import figures
 
-    return {drawing.name: drawn(drawing) for drawing in drawings_of(Conclusion(results))}
+    return figures.figure(results, name, **choices)
+
+
+def figures(results: Results) -> dict[str, Figure]:
+    from mse.reporting.figures import figure_of, views_of
+
+    return {view.name: figure_of(view.drawing()) for view in views_of(results)}

@@ -1,0 +1,293 @@
+"""What each procedure bears: how far one setting can go before it fails its objective.
+
+The answer comes from the table `break_even`; or for a setting that was not searched, from the two
+values of the grid between which the verdict turns.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any, Literal
+
+import numpy as np
+
+from mse.reporting.page import number
+from mse.reporting.study.design import INTERVAL, SCENARIO, Design, Dimension, Move
+from mse.reporting.study.grading import FAILS, MEETS, NARROWLY_MEETS
+from mse.reporting.words import capitalised, listed, sentences, setting_phrase, settings_phrase
+
+if TYPE_CHECKING:
+    from mse.evaluation.objectives import Objective
+    from mse.reporting.study.verdicts import Verdicts
+
+_MOST_ROWS = 12  # of a table
+_MOST_PROCEDURES = 8
+
+
+@dataclass(frozen=True)
+class Crossing:
+    """A value at which the verdict turns. An open end of its interval is infinite."""
+
+    value: float
+    lower: float
+    upper: float
+    met_below: bool
+
+
+@dataclass(frozen=True, kw_only=True)
+class Search:
+    """A row of the table `break_even`, searched from `low` to `high`."""
+
+    row: int
+    outcome: str
+    low: float
+    high: float
+    crossings: list[Crossing]
+    objectives: tuple[Objective, ...]
+
+
+class Searches:
+    """The searches, each under every scenario that shares it."""
+
+    def __init__(self, design: Design) -> None:
+        self._design, record = design, design.record
+        self._found: dict[tuple[str, str, str], Search] = {}
+        rows = design.results.break_even.to_dict("records") if record.searches else []
+        for place, (row, known) in enumerate(zip(rows, record.searches, strict=True)):
+            below = row["met_when"] == "below"
+            crossings = [_crossing(row, "", below), _crossing(row, "other_", not below)]
+            low, high = record.break_even[known.setting]
+            search = Search(
+                row=place,
+                outcome=row["outcome"],
+                low=low,
+                high=high,
+                crossings=[one for one in crossings if one and row["outcome"] == "found"],
+                objectives=record.procedure(known.procedure).objectives,
+            )
+            for scenario in known.scenarios:
+                self._found[known.procedure, known.setting, scenario] = search
+
+    def of(self, procedure: int, key: str, scenario: int) -> Search | None:
+        design = self._design
+        return self._found.get((design.procedures[procedure], key, design.names[scenario]))
+
+
+def _crossing(row: dict[str, Any], prefix: str, met_below: bool) -> Crossing | None:
+    ends = np.array([row[prefix + name] for name in ("value", "lower", "upper")], dtype=float)
+    value, lower, upper = np.where(np.isnan(ends), [np.nan, -np.inf, np.inf], ends).tolist()
+    return None if math.isnan(value) else Crossing(value, lower, upper, met_below)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Reach:
+    """What one procedure bears of one setting, with all else held.
+
+    Attributes:
+        shape: It is met "up" or "down" to some value, at "all" or "none", or in some "other" way.
+        ends: For "up" and "down", the values between which it surely turns. Else the range tried.
+        brief: In a few words, for a table.
+        clause: In words that follow the procedure's name.
+        unsure: Whether those mark a value with "?", as its verdict is within Monte Carlo error.
+    """
+
+    shape: Literal["up", "down", "all", "none", "other"]
+    ends: tuple[float, float]
+    brief: str
+    clause: str
+    unsure: bool = False
+
+    def tolerance(self, shape: str) -> tuple[float, float]:
+        """The least and most that it may bear, signed so that more is more for that shape."""
+        low, high = self.ends if shape == "up" else (-self.ends[1], -self.ends[0])
+        return {"all": (high, math.inf), "none": (-math.inf, low)}.get(self.shape, (low, high))
+
+
+def _throughout(met: bool, name: str, low: float, high: float) -> Reach:
+    verb = "bears" if met else "fails at"
+    return Reach(
+        shape="all" if met else "none",
+        ends=(low, high),
+        brief=f"{'all' if met else 'none'} of {low:g} to {high:g}",
+        clause=f"{verb} every {name} tried, from {low:g} to {high:g}",
+    )
+
+
+def _searched(search: Search, name: str) -> Reach:
+    if not search.crossings:
+        return _throughout(search.outcome == "always-met", name, search.low, search.high)
+    first, *second = sorted(search.crossings, key=lambda crossing: crossing.value)
+    if second:
+        span = f"from {number(first.value)} to {number(second[0].value)}"
+        brief = f"not {span}" if first.met_below else f"only {span}"
+        clause = f"fails with {name} {span}" if first.met_below else f"bears {name} only {span}"
+        if first.met_below:
+            clause += ", but not on either side of that"
+        return Reach(shape="other", ends=(search.low, search.high), brief=brief, clause=clause)
+    ends = ["open" if math.isinf(end) else number(end) for end in (first.lower, first.upper)]
+    way: Literal["up", "down"] = "up" if first.met_below else "down"
+    reach = f"{way} to {number(first.value)}"
+    return Reach(
+        shape=way,
+        ends=(first.lower, first.upper),
+        brief=f"{reach} ({ends[0]} to {ends[1]})",
+        clause=f"bears {name} {reach} (95 % interval {ends[0]} to {ends[1]})",
+    )
+
+
+def _on_grid(dimension: Dimension, graded: Any) -> Reach | None:
+    """From its grade at each of a setting's values. None if it lacks one."""
+    name, values = setting_phrase(dimension.key), np.array(dimension.values, dtype=float)
+    if (graded < FAILS).any():
+        return None
+    met = graded >= NARROWLY_MEETS
+    if met.all() or (graded == FAILS).all():
+        return _throughout(bool(met.all()), name, values[0], values[-1])
+    marks = [
+        f"{value:g}" if grade in (FAILS, MEETS) else f"{value:g}?"
+        for value, grade in zip(values, graded, strict=True)
+    ]
+    turns = np.flatnonzero(np.diff(met))
+    if len(turns) != 1:
+        passes = listed(mark for mark, ok in zip(marks, met, strict=True) if ok)
+        failures = listed(mark for mark, ok in zip(marks, met, strict=True) if not ok)
+        return Reach(
+            shape="other",
+            ends=(values[0], values[-1]),
+            brief=f"only {passes}" if passes else f"not {failures}",
+            clause=f"fails with {name} of {failures}" + (f", but bears {passes}" if passes else ""),
+            unsure=not np.isin(graded, (FAILS, MEETS)).all(),
+        )
+    way: Literal["up", "down"] = "up" if met[0] else "down"
+    last, first = (turns[0], turns[0] + 1) if met[0] else (turns[0] + 1, turns[0])
+    sure = values[graded == FAILS]
+    ends = (values[last], sure.min(initial=np.inf))
+    if way == "down":
+        ends = (sure.max(initial=-np.inf), values[last])
+    clause = f"bears {name} {way} to {marks[last]}, and fails at {marks[first]}"
+    if dimension.key == INTERVAL:
+        how = "less" if way == "up" else "more"
+        clause = (
+            f"fails with {how} frequent surveys: it bears {marks[last]} years between them, but "
+            f"not {marks[first]}"
+        )
+    brief = f"{way} to {marks[last]}, not {marks[first]}"
+    unsure = not np.isin(graded[[last, first]], (FAILS, MEETS)).all()
+    return Reach(shape=way, ends=ends, brief=brief, clause=clause, unsure=unsure)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Bearing:
+    """What the procedures bear of one setting, at each value of another.
+
+    Attributes:
+        by: That other one, with the labels of its `rows`, among which `base` is the base case's.
+        reaches: By procedure, then by row. None where it could not be judged.
+    """
+
+    key: str
+    searched: bool
+    by: Dimension | None
+    rows: list[str]
+    base: int
+    reaches: dict[str, list[Reach | None]]
+    held: dict[str, Any]
+    unsure: bool
+
+    @property
+    def title(self) -> str:
+        return f"{capitalised(setting_phrase(self.key))} that each procedure bears"
+
+    def table(self, procedures: Sequence[str]) -> list[list[str]]:
+        """The headings, and then the rows."""
+        lines = [[self.by.title if self.by else "", *procedures]]
+        for place, label in enumerate(self.rows):
+            cells = (self.reaches[name][place] for name in procedures)
+            lines.append([label, *(reach.brief if reach else "–" for reach in cells)])
+        return lines
+
+    def note(self) -> str:
+        how = (
+            "These are the grid's values between which the verdict turns; [break_even] finds where"
+        )
+        if self.searched:
+            how = "In brackets are 95 % Monte Carlo intervals"
+        return sentences(f"With {settings_phrase(self.held)}" if self.held else "", how)
+
+    def clause(self, procedure: str) -> str:
+        """What it bears in the base case, and how that changes with the survey interval."""
+        reaches = self.reaches.get(procedure)
+        if not reaches or (own := reaches[self.base]) is None:
+            return ""
+        known = [(row, one) for row, one in zip(self.rows, reaches, strict=True) if one]
+        if self.by is None or self.by.key != INTERVAL or len(known) < 2:
+            return own.clause
+        return f"{own.clause}{_trend(known)}"
+
+
+def _trend(known: list[tuple[str, Reach]]) -> str:
+    """A difference is claimed only if it is beyond Monte Carlo error."""
+    shapes = {reach.shape for _, reach in known}
+    if shapes in ({"all"}, {"none"}):
+        return ", however frequent the surveys"
+    shapes = shapes - {"all", "none"} or {"up"}
+    if len(shapes) > 1 or shapes == {"other"}:
+        return ""
+    (shape,) = shapes
+    least, most = zip(*(reach.tolerance(shape) for _, reach in known), strict=True)
+    if max(least) < min(most):
+        return ". The survey interval makes no clear difference to that"
+    if least[0] < most[-1] and least[-1] < most[0]:
+        return ". That varies with the survey interval"
+    how = "more" if least[0] >= most[-1] else "less"
+    (often, first), (seldom, last) = known[0], known[-1]
+    return (
+        f". It bears {how} with more frequent surveys: {first.brief} with one every {often} "
+        f"years, against {last.brief} with one every {seldom}"
+    )
+
+
+def bearings_of(design: Design, verdicts: Verdicts) -> list[Bearing]:
+    """For each setting that was searched, and each of the grid's at which a verdict turns."""
+    record, searches, found = design.record, Searches(design), []
+    lines = {one.key: one for one in design.crossed if one.numeric}
+    # The survey interval comes last, as the others are told by it.
+    for key in sorted({**record.break_even, **lines}, key=lambda key: key == INTERVAL):
+        others = [design.dimensions.get(INTERVAL), *design.crossed, design.dimensions.get(SCENARIO)]
+        by = next((one for one in others if one and one.key != key and len(one.values) > 1), None)
+        if key == INTERVAL:
+            by = None
+        kept = design.thinned(by, _MOST_ROWS) if by else []
+        steps: list[list[Move]] = [[(by, index)] for index in kept] if by else [[]]
+        reaches, turns = {}, False
+        for procedure in design.shown[:_MOST_PROCEDURES]:
+            name, own = design.procedures[procedure], list[Reach | None]()
+            for step in steps:
+                if key in record.break_even:
+                    search = searches.of(procedure, key, design.scenario(*step))
+                    own.append(_searched(search, setting_phrase(key)) if search else None)
+                elif key not in record.procedure(name).for_each:  # else the rule moves with it
+                    indices = range(len(lines[key].values))
+                    rows = [design.scenario(*step, (lines[key], index)) for index in indices]
+                    graded = verdicts.grades[procedure, rows]
+                    turns |= bool((graded == FAILS).any() and (graded >= NARROWLY_MEETS).any())
+                    own.append(_on_grid(lines[key], graded))
+            if any(own):
+                reaches[name] = own
+        if reaches and (key in record.break_even or turns):
+            base = design.base_of(by) if by else None
+            found.append(
+                Bearing(
+                    key=key,
+                    searched=key in record.break_even,
+                    by=by,
+                    rows=[by.labels[index] for index in kept] if by else [""],
+                    base=kept.index(base) if base in kept else 0,
+                    reaches=reaches,
+                    held=design.held(free=[key, by.key if by else ""]),
+                    unsure=any(one and one.unsure for own in reaches.values() for one in own),
+                )
+            )
+    return found
