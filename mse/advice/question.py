@@ -1,28 +1,74 @@
-"""What an adviser asks: the objective, the range of status and the procedures."""
+"""What an adviser asks: the objective, the range of status, the procedures and the rest."""
 
 from __future__ import annotations
 
 import re
 from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from mse.errors import InputError, suggestion
+from mse.evaluation.objectives import Objective
 from mse.files.toml_schema import validated
+from mse.messages import Option
+from mse.stock.policies import MMPA, OSPAR
+from mse.stock.us_rules import given_status
 from mse.studies.study_file import ObjectiveKeys
 
-OBJECTIVES: dict[str, dict[str, Any]] = {
-    "ospar": {"status": 0.8, "horizon": 100, "probability": 0.8},
-    "mmpa": {"status": "mnpl", "horizon": 100, "probability": 0.95},
-}
-USUAL_STATUS = (0.3, 0.9)  # Wade (1998) tests recovery from 0.3
+OBJECTIVES = {"ospar": OSPAR, "mmpa": MMPA}
 _PARTS = ("status", "horizon", "probability")
 _CHOICES = (
     "Give ospar (80 % of carrying capacity in 100 years, with probability 0.8), mmpa (the maximum "
     "net productivity level in 100 years, with probability 0.95), or your own, as "
     "status=0.8,horizon=100,probability=0.8"
 )
+
+
+@dataclass(frozen=True, kw_only=True)
+class Question:
+    """The arguments of `mse.advise`, which documents them. `kinds` are those of its `procedure`."""
+
+    objective: Objective
+    kinds: list[str]
+    status: tuple[float, float] | None = None
+    stock_status: str | None = None
+    ends_only: bool = False
+    growth: float | None = None
+    survey_interval: int | None = None
+    survey_cv: float | None = None
+    survey_bias: float = 1.0
+    bycatch_bias: float = 1.0
+    doubts: bool = True
+    cautious: bool = False
+    title: str | None = None
+    replicates: int = 1000
+    seed: int = 1
+
+    @property
+    def objective_keys(self) -> dict[str, Any]:
+        """The objective as a study file has it."""
+        goal = self.objective
+        return dict(zip(_PARTS, (goal.level, goal.horizon, goal.probability), strict=True))
+
+
+def question_of(
+    *,
+    objective: str | Mapping[str, Any] | Sequence[Any] | None = None,
+    procedure: str | Sequence[str] = "pbr",
+    status: float | str | Sequence[float | str] | None = None,
+    stock_status: str | None = None,
+    **numbers: Any,
+) -> Question:
+    """From arguments in any of the forms that `mse.advise` takes. The study checks the rest."""
+    return Question(
+        objective=objective_of(objective),
+        kinds=procedures_of(procedure),
+        status=None if status is None else status_range(status),
+        stock_status=None if stock_status is None else given_status(stock_status),
+        **numbers,
+    )
 
 
 def _number(text: str) -> Any:
@@ -34,13 +80,16 @@ def _number(text: str) -> Any:
     return int(value) if value.is_integer() else value
 
 
-def objective_of(given: str | Mapping[str, Any] | Sequence[Any] | None) -> dict[str, Any]:
-    """The keys of an objective, from its name, or its status, horizon and probability."""
+def objective_of(given: str | Mapping[str, Any] | Sequence[Any] | None) -> Objective:
+    """An objective, from its name, or its status, horizon and probability."""
+    place = Option("objective")
     if not given:
-        raise InputError(f"objective: this is a policy choice, so it has no default. {_CHOICES}")
+        raise InputError(
+            f"this is a policy choice, so it has no default. {_CHOICES}", place=(place,)
+        )
     if isinstance(given, str):
         if given.strip().lower() in OBJECTIVES:
-            return dict(OBJECTIVES[given.strip().lower()])
+            return OBJECTIVES[given.strip().lower()]
         parts = re.split(r"[,;\s]+", re.sub(r"\s*=\s*", "=", given.strip()))
         if all(part.count("=") == 1 for part in parts):
             given = {key: _number(value) for key, value in (part.split("=") for part in parts)}
@@ -49,10 +98,9 @@ def objective_of(given: str | Mapping[str, Any] | Sequence[Any] | None) -> dict[
     if not isinstance(given, Mapping) and len(given) == len(_PARTS):
         given = dict(zip(_PARTS, given, strict=True))
     if not isinstance(given, Mapping) or set(given) != set(_PARTS):
-        raise InputError(f"objective: cannot read {', '.join(map(str, given))}. {_CHOICES}")
+        raise InputError(f"cannot read {', '.join(map(str, given))}. {_CHOICES}", place=(place,))
     keys = {key: np.asarray(given[key]).item() for key in _PARTS}
-    checked = validated(ObjectiveKeys, keys, "objective")
-    return {key: getattr(checked, key) for key in _PARTS}
+    return validated(ObjectiveKeys, keys, place).stated()[0]
 
 
 def status_range(given: float | str | Sequence[float | str]) -> tuple[float, float]:
@@ -66,17 +114,25 @@ def status_range(given: float | str | Sequence[float | str]) -> tuple[float, flo
     values = [_number(text) for text in texts]
     if not 1 <= len(values) <= 2 or any(isinstance(v, str) or not 0 < v <= 1 for v in values):
         raise InputError(
-            "status: should be a share of carrying capacity, such as 0.5, or a range, such as "
-            f"0.4-0.7, not {' '.join(map(str, items))}"
+            "should be a share of carrying capacity, such as 0.5, or a range, such as "
+            f"0.4-0.7, not {' '.join(map(str, items))}",
+            place=(Option("status"),),
         )
     return float(min(values)), float(max(values))
 
 
-def statuses(low: float, high: float, *, ends_only: bool) -> list[float]:
-    """Both ends, and values between them no more than about 0.2 apart."""
-    count = 2 if ends_only else int(np.ceil((high - low) / 0.21)) + 1
-    inner = np.linspace(low, high, count)[1:-1].round(2).tolist()
-    return list(dict.fromkeys([low, *inner, high]))
+def statuses(
+    ranges: Sequence[tuple[float, float]], *, ends_only: bool
+) -> list[float | list[float]]:
+    """Both ends of each area's range, and values between them no more than about 0.2 apart.
+
+    Each is one number if the areas share their range, and otherwise a list with one for each.
+    """
+    lows, highs = np.transpose(ranges)
+    count = 2 if ends_only else int(np.ceil((highs - lows).max() / 0.21)) + 1
+    inner = np.linspace(lows, highs, count)[1:-1].round(2).clip(lows, highs)
+    points = dict.fromkeys(tuple(point.tolist()) for point in (lows, *inner, highs))
+    return [point[0] if len(set(ranges)) == 1 else list(point) for point in points]
 
 
 def procedures_of(given: str | Sequence[str]) -> list[str]:
@@ -84,8 +140,10 @@ def procedures_of(given: str | Sequence[str]) -> list[str]:
     words = re.split(
         r"[,\s]+", (given if isinstance(given, str) else " ".join(given)).lower().strip()
     )
+    kinds: list[str] = []
     for word in words:
         if word not in (known := ("pbr", "cla", "both")):
-            raise InputError(f"procedure: unknown procedure '{word}'. {suggestion(word, known)}")
-    kinds = (kind for word in words for kind in (("pbr", "cla") if word == "both" else (word,)))
+            cause = f"unknown procedure '{word}'. {suggestion(word, known)}"
+            raise InputError(cause, place=(Option("procedure"),))
+        kinds += ["pbr", "cla"] if word == "both" else [word]
     return list(dict.fromkeys(kinds))

@@ -1,173 +1,302 @@
-"""From a stock's tables and a question to an ordinary study, with copies of its data."""
+"""From a stock and a question to an ordinary study, with copies of its data."""
 
 from __future__ import annotations
 
-import json
+import dataclasses
 import math
-from collections.abc import Iterable, Sequence
+import tomllib
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
+from statistics import fmean
 from typing import Any
 
 import numpy as np
 
-from mse.stock.areas import AreaData
+from mse.advice.question import Question, statuses
+from mse.advice.wording import in_options
+from mse.biology.life_history import LifeHistory
+from mse.errors import InputError
+from mse.files.toml_writing import toml_text
+from mse.messages import Option
+from mse.stock import policies
+from mse.stock.findings import in_area
+from mse.stock.stock import Stock
+from mse.stock.surveys import UNLIKE, recent_cv, recent_gap
+from mse.stock.trend import USUAL_STATUS, Evidence, evidence_of, status_below
+from mse.studies.advice_plan import BYCATCH_BIAS, STATUS, SURVEY_BIAS, doubt_words, is_cautious
+from mse.studies.data_files import StudyFiles
+from mse.studies.plan import StudyPlan
+from mse.studies.scenario_model import ScenarioModel
 from mse.studies.settings import SETTINGS
 
 NAME = "advice"
-STUDY, SURVEYS, BYCATCH, SPECIES = (
-    "study.toml",
-    "data/surveys.csv",
-    "data/bycatch.csv",
-    "data/species.toml",
-)
-HEADER = "# Written by `mse advise`."
+STUDY = "study.toml"
+SURVEYS, BYCATCH, SPECIES = "data/surveys.csv", "data/bycatch.csv", "data/species.toml"
+HEADER = "Written by `mse advise`."
+_COMMENTS = {
+    "": f"{HEADER} Edit it as you like, and in this folder run:\n    mse run {STUDY} --out .",
+    "advice": "The report is a brief on these procedures. Each is tuned again under each doubt.\n"
+    "If you change the data, check what [[advice.bycatch]] and the statuses say of them.",
+    "survey": "The interval and CV are those of future surveys. The bias holds for all.",
+    "grid": "Today's status is unknown. If you change this list, change each `across` too.",
+    "scenario": "Other deaths keep the stock falling as fast as its surveys show.",
+}
+_MOST_CV = 3.0  # that a study takes for future surveys
+Keys = dict[str, Any]
 
 
 @dataclass(frozen=True, kw_only=True)
 class StockStudy:
-    """What the study assumes. `mse.advise` says what each field means."""
+    """A study in the making.
 
-    title: str
+    Attributes:
+        species: What the study calls the life history: its name, or the path of its copy.
+        notes: On how the user's tables were read.
+        statuses: Those to try. Each is a list by area, where the areas' ranges differ.
+        recommended: The kind of procedure, if not the first that was asked for.
+        declines: The scenarios in which a decline goes on, each with its area's place.
+    """
+
+    stock: Stock
+    life: LifeHistory
     species: str
-    species_growth: float
-    growth: float | None
-    areas: Sequence[AreaData]
-    notes: list[str]
-    warnings: list[str]
-    objective: dict[str, Any]
-    most_recovery_factor: float | None
-    statuses: Sequence[float]
-    kinds: Sequence[str]
-    survey_interval: int | None
-    survey_cv: float | None
-    survey_bias: float
-    bycatch_bias: float
-    doubts: bool
-    target_status: float
-    replicates: int
-    seed: int
+    question: Question
+    notes: Sequence[str] = ()
+    warnings: Sequence[str] = ()
+    statuses: Sequence[float | list[float]] = ()
+    target_status: float = 0.8
+    recommended: str | None = None
+    doubts: Sequence[Keys] = ()
+    further_doubts: Sequence[Keys] = ()
+    declines: Sequence[tuple[int, Keys]] = ()
 
-    def _survey(self) -> dict[str, Any]:
-        """By default, future surveys are as frequent and precise as past ones, on average."""
-        gaps = [gap for area in self.areas for gap in np.diff(area.surveys.years)]
-        cvs = [cv for area in self.areas for cv in area.surveys.cvs[area.surveys.estimates > 0]]
-        interval = math.ceil(np.mean(gaps)) if gaps else SETTINGS["survey.interval"].default
-        cv = float(f"{np.mean(cvs or [0.0]):.3g}")
-        return {
-            "history": SURVEYS,
-            "interval": interval if self.survey_interval is None else self.survey_interval,
-            "cv": cv if self.survey_cv is None else self.survey_cv,
-            "bias": self.survey_bias,
-        }
+    @property
+    def growth(self) -> float:
+        return self.life.max_growth_rate if self.question.growth is None else self.question.growth
 
-    def _doubts(self) -> dict[str, dict[str, float]]:
-        """The usual doubts, each on top of what is assumed (Wade 1998; Winship & Hammond)."""
-        bycatch, survey = 2 * self.bycatch_bias, round(1.5 * self.survey_bias, 6)
-        growth = (self.growth or self.species_growth) / 2
-        times = "twice" if bycatch == 2 else f"{bycatch:g} times"
-        surveys = (
-            f"{100 * (survey - 1):g} % too high" if survey > 1 else f"{survey:g} times the truth"
-        )
-        return {
-            f"bycatch is {times} that reported": {"bycatch.bias": bycatch},
-            f"surveys are {surveys}": {"survey.bias": survey},
-            f"growth is only {100 * growth:g} % a year": {"population.max_growth_rate": growth},
-        }
-
-    def _procedures(self) -> Iterable[str]:
-        tune = self.objective | {"across": {"population.initial_status": self.statuses}}
-        for kind in self.kinds:
-            own: dict[str, Any] = {"kind": kind}
-            cap = {}
-            if kind == "pbr":
-                own["max_growth_rate"] = self.species_growth
-                cap = (
-                    {"range": [0.0, self.most_recovery_factor]} if self.most_recovery_factor else {}
-                )
-            cases: dict[str, dict[str, Any]] = {kind.upper(): {}} | {
-                f"{kind.upper()} if {doubt}": {"under": under}
-                for doubt, under in (self._doubts() if self.doubts else {}).items()
-            }
-            for name, under in cases.items():
-                yield _table("[procedure]", {"name": name, **own}) + _table(
-                    "procedure.tune", tune | cap | under
-                )
-        for held in ("number", "rate") if self.areas[0].bycatch else ():
-            name = f"Recent bycatch, as a {held}"
-            yield _table("[procedure]", {"name": name, "kind": "recent-bycatch", "held_as": held})
+    @property
+    def kinds(self) -> list[str]:
+        return list(dict.fromkeys(filter(None, [*self.question.kinds, self.recommended])))
 
     def text(self) -> str:
         """The study file."""
-        top = {
-            "name": NAME,
-            "title": self.title,
-            "seed": self.seed,
-            "replicates": self.replicates,
-            "years": max(self.objective["horizon"], 100),
+        asked = self.question
+        keys = self.settings() | {
             "target_status": self.target_status,
-            "objective": self.objective,
+            "objective": asked.objective_keys,
+            "advice": self._advice(),
+            "grid": {STATUS: self.statuses},
+            "scenario": [scenario for _, scenario in self.declines] or None,
+            "procedure": self._procedures(),
         }
-        population = {"species": self.species, "max_growth_rate": self.growth}
-        bycatch = {"history": BYCATCH if self.areas[0].bycatch else None, "bias": self.bycatch_bias}
-        return "\n".join(
-            [
-                f"{HEADER} Edit it as you like, and in this folder run:\n"
-                f"#     mse run {STUDY} --out .\n",
-                _table("", top),
-                "# The report is a brief on these procedures. The first is the one recommended.\n"
-                + _table(
-                    "advice",
-                    {
-                        "procedures": [kind.upper() for kind in self.kinds],
-                        "notes": self.notes or None,
-                        "warnings": self.warnings or None,
-                    },
-                ),
-                _table("population", population),
-                "# The interval and CV are those of future surveys. The bias holds for all.\n"
-                + _table("survey", self._survey()),
-                _table("bycatch", bycatch),
-                "# Today's status is unknown. If you change this list, change each `across` too.\n"
-                + _table("grid", {"population.initial_status": self.statuses}),
-                *self._procedures(),
+        order = ("objective", "advice", "population", "survey", "bycatch", "grid", "scenario")
+        keys |= {key: keys.pop(key) for key in (*order, "procedure")}
+        return toml_text(keys, _COMMENTS)
+
+    def settings(self) -> Keys:
+        """The keys that the question and the tables give directly."""
+        asked, designs = self.question, self._future_surveys()
+        bycatch: Keys = {"bias": asked.bycatch_bias}
+        if self.stock.areas[0].bycatch is not None:
+            bycatch = {"history": {"file": BYCATCH, "exact": True}} | bycatch
+        return {
+            "name": NAME,
+            "title": asked.title or f"Bycatch advice: {self.life.name.replace('-', ' ')}",
+            "seed": asked.seed,
+            "replicates": asked.replicates,
+            "years": max(asked.objective.horizon or 0, 100),
+            "population": {"species": self.species, "max_growth_rate": asked.growth},
+            "survey": {
+                "history": {"file": SURVEYS, "exact": True},
+                "interval": designs["survey.interval"][-1],
+                "cv": designs["survey.cv"][-1],
+                "bias": asked.survey_bias,
+            },
+            "bycatch": bycatch,
+        }
+
+    def _future_surveys(self) -> dict[str, list[float]]:
+        """Those of the last three surveys. Unlike areas give the least and the most, not a mean."""
+        surveys = [area.surveys for area in self.stock.areas]
+        gaps = [gap for own in surveys if (gap := recent_gap(own))]
+        gaps = gaps or [SETTINGS["survey.interval"].default]
+        intervals = [math.ceil(gap) for gap in _mean_or_ends(gaps)]
+        cvs = [min(float(f"{cv:.3g}"), _MOST_CV) for cv in _mean_or_ends(map(recent_cv, surveys))]
+        interval, cv = self.question.survey_interval, self.question.survey_cv
+        return {
+            "survey.interval": list(dict.fromkeys(intervals)) if interval is None else [interval],
+            "survey.cv": list(dict.fromkeys(cvs)) if cv is None else [cv],
+        }
+
+    def _advice(self) -> Keys:
+        asked = self.question
+        rule = policies.official_rule(
+            asked.objective, self.life.name, self.growth, asked.stock_status
+        )
+        official = None
+        if rule is not None:
+            official = {key: getattr(rule, key) for key in ("recovery_factor", "max_growth_rate")}
+        bycatch = [
+            {
+                "filled_years": area.filled_years or None,
+                "cv": area.known.cv,
+                "with_unmonitored": area.known.with_unmonitored,
+            }
+            for area in self.stock.areas
+            if area.known
+        ]
+        return {
+            "procedures": [kind.upper() for kind in self.kinds],
+            "recommended": self.recommended and self.recommended.upper(),
+            "cautious": asked.cautious or None,
+            "never_reset": True,
+            "official": official,
+            "seen": self.stock.seen,
+            "seen_cv": self.stock.areas[0].seen_cv or None,
+            "notes": self.notes or None,
+            "warnings": self.warnings or None,
+            "declines": {scenario["name"]: area for area, scenario in self.declines} or None,
+            "bycatch": bycatch if any(any(own.values()) for own in bycatch) else None,
+            "doubts": self.doubts or None,
+            "further_doubts": self.further_doubts or None,
+        }
+
+    def _procedures(self) -> list[Keys]:
+        unlike = {key: ends for key, ends in self._future_surveys().items() if len(ends) > 1}
+        tune = self.question.objective_keys | {"across": {STATUS: self.statuses, **unlike}}
+        procedures = []
+        for kind in self.kinds:
+            own: Keys = {"name": kind.upper(), "kind": kind}
+            bounds = None
+            if kind == "pbr":
+                own["max_growth_rate"] = self.life.max_growth_rate
+                if self.question.objective == policies.MMPA:
+                    bounds = [0.0, 1.0]  # as in US law
+            procedures.append(own | {"tune": tune | {"range": bounds}})
+        if self.stock.areas[0].bycatch is not None:
+            procedures += [
+                {"name": f"Recent bycatch, as a {held}", "kind": "recent-bycatch", "held_as": held}
+                for held in ("number", "rate")
             ]
+        return procedures
+
+
+def _mean_or_ends(values: Iterable[float]) -> list[float]:
+    ordered = sorted(values)
+    if ordered[-1] > UNLIKE * ordered[0]:
+        return [ordered[0], ordered[-1]]
+    return [fmean(ordered)]
+
+
+def planned(draft: StockStudy, folder: Path) -> tuple[StockStudy, StudyPlan]:
+    """The study with all that follows from its population and its data, and the plan to run it."""
+    own_species = {SPECIES: draft.life} if draft.species == SPECIES else {}
+    files = StudyFiles(folder, stock=draft.stock, species=own_species)
+
+    def plan_of(text: str) -> StudyPlan:
+        return StudyPlan(tomllib.loads(text), NAME, folder, NAME, files=files)
+
+    # One replicate of one scenario checks the options, before any arithmetic is done with them.
+    first: Keys = draft.settings() | {"procedure": [{"kind": "constant", "limit": 0}]}
+    first["population"]["initial_status"] = (draft.question.status or USUAL_STATUS)[0]
+    study = _with_doubts(_settled(draft, plan_of(toml_text(first | {"replicates": 1})).grid[0]))
+    try:
+        return study, plan_of(study.text())
+    except InputError:
+        study = _without_impossible_doubts(study, plan_of)
+        return study, plan_of(study.text())
+
+
+def _settled(draft: StockStudy, scenario: ScenarioModel) -> StockStudy:
+    asked = draft.question
+    evidence = [
+        evidence_of(
+            area, draft.growth, bycatch_bias=asked.bycatch_bias, survey_bias=asked.survey_bias
         )
-
-    def write_data(self, folder: Path) -> None:
-        """Write the tables as they were read, at the paths that the study gives them."""
-        import pandas as pd
-
-        from mse.files.writing import frame_batches, write_csv
-
-        def save(path: str, tables: list[dict[str, Any]]) -> None:
-            frame = pd.concat(map(pd.DataFrame, tables)).dropna(axis="columns")  # an unnamed area
-            write_csv(frame_batches(frame), folder / path)
-
-        surveys = (area.surveys for area in self.areas)
-        save(
-            SURVEYS,
-            [
-                {"area": s.area, "year": s.years, "estimate": s.estimates, "cv": s.cvs}
-                for s in surveys
-            ],
-        )
-        if histories := [(area.area, area.bycatch) for area in self.areas if area.bycatch]:
-            save(
-                BYCATCH, [{"area": a, "year": h.years, "bycatch": h.bycatch} for a, h in histories]
-            )
-
-
-def _value(value: Any) -> str:
-    if isinstance(value, dict):
-        return "{ " + ", ".join(_pair(*item) for item in value.items()) + " }"
-    return json.dumps(value, ensure_ascii=False, default=lambda number: number.item())
+        for area in draft.stock.areas
+    ]
+    ranges = [asked.status or own.status for own in evidence]
+    recorded = scenario.population.recorded_status
+    if asked.status is None and recorded is not None:
+        ranges = [(min(low, status_below(recorded)), high) for low, high in ranges]
+    tried = statuses(ranges, ends_only=asked.ends_only)
+    target = asked.objective.level
+    if target == "mnpl":
+        target = round(float(scenario.mnpl(range(1))[0]), 3)
+    # The CLA reads a collapse as high past bycatch, and once allowed 8 % of what was left.
+    needs_pbr = any(own.decline for own in evidence) and asked.kinds[0] != "pbr"
+    ends = [tried[0], tried[-1]] if len(tried) > 1 else tried
+    return dataclasses.replace(
+        draft,
+        statuses=tried,
+        target_status=target,
+        recommended="pbr" if needs_pbr else None,
+        declines=[
+            (index, _decline(draft.stock.areas[index].area, index, own, status, scenario))
+            for index, own in enumerate(evidence)
+            if own.unexplained
+            for status in ends
+        ],
+    )
 
 
-def _pair(key: str, value: Any) -> str:
-    return f"{json.dumps(key) if '.' in key else key} = {_value(value)}"
+def _decline(
+    area: str | None, index: int, evidence: Evidence, status: Any, scenario: ScenarioModel
+) -> Keys:
+    """A scenario whose other deaths cancel the stock's growth, and leave its unexplained fall."""
+    assert evidence.trend is not None
+    own = status[index] if isinstance(status, list) else status
+    numbers, surplus = scenario.model(range(1)).dynamics.steady(np.array([own]), np.arange(1))
+    # A rate is a share of the census, but falls only on those that survive into the next one.
+    fall = -math.expm1(evidence.trend.slope) * numbers[0, 1:].sum()
+    rate = (surplus[0] + fall) / numbers.sum() - evidence.bycatch_rate
+    return {
+        "name": f"The decline{in_area(area)} goes on, from {100 * own:g} % of K",
+        "set": {STATUS: status, "bycatch.unmanaged_rate": round(float(np.clip(rate, 0, 1)), 4)},
+    }
 
 
-def _table(name: str, keys: dict[str, Any]) -> str:
-    lines = [_pair(key, value) for key, value in keys.items() if value is not None]
-    return "\n".join([f"[{name}]"] * bool(name) + lines) + "\n"
+def _with_doubts(study: StockStudy) -> StockStudy:
+    """The usual doubts, each on top of what is assumed (Wade 1998; Winship & Hammond)."""
+    asked, growth = study.question, "population.max_growth_rate"
+    bycatch = {BYCATCH_BIAS: 2.0 * asked.bycatch_bias}
+    surveys = {SURVEY_BIAS: round(1.5 * asked.survey_bias, 6)}
+    if not asked.doubts:
+        return dataclasses.replace(study, doubts=[bycatch | surveys] if asked.cautious else [])
+    return dataclasses.replace(
+        study,
+        doubts=[bycatch, surveys, {growth: study.growth / 2}, bycatch | surveys],
+        further_doubts=[
+            {growth: round(0.75 * study.growth, 6)},
+            {"environment.catastrophe_probability": 0.02, "environment.catastrophe_mortality": 0.1},
+            {"population.density_shape": 0.53},
+            {"population.density_shape": 2.39},
+        ],
+    )
+
+
+def _without_impossible_doubts(
+    study: StockStudy, plan_of: Callable[[str], StudyPlan]
+) -> StockStudy:
+    """Skip each doubt that cannot be simulated, and say so. Any other fault is raised."""
+    question = dataclasses.replace(study.question, cautious=False)
+    bare = dataclasses.replace(study, question=question, doubts=[], further_doubts=[])
+    plan_of(bare.text())
+    skipped, warnings = [], list(study.warnings)
+    for doubt in (*study.doubts, *study.further_doubts):
+        try:
+            plan_of(dataclasses.replace(bare, doubts=[doubt]).text())
+        except InputError as error:
+            why = f"cannot be simulated ({in_options(error.messages[0], study.stock).cause()})"
+            if study.question.cautious and is_cautious(doubt):
+                cause = f"it supposes that {doubt_words(doubt)}, which {why}"
+                raise InputError(cause, place=(Option("cautious"),)) from None
+            skipped.append(doubt)
+            warnings.append(f"The limit if {doubt_words(doubt)} was skipped, as that {why}.")
+    return dataclasses.replace(
+        study,
+        doubts=[doubt for doubt in study.doubts if doubt not in skipped],
+        further_doubts=[doubt for doubt in study.further_doubts if doubt not in skipped],
+        warnings=warnings,
+    )

@@ -8,6 +8,7 @@ from typing import Annotated, Any
 import typer
 
 from mse.cli.studies import Jobs, NoReport
+from mse.errors import InputError
 from mse.running.workers import head_start
 
 
@@ -25,7 +26,15 @@ def _read(metavar: str, help: str) -> Any:
 
 def advise(
     species: Annotated[str, _option("NAME", "A species of `mse species`, or a species file.")],
-    abundance: Annotated[str, _option("FILE", "The surveys: year, estimate and CV.")],
+    workbook: Annotated[
+        str | None,
+        typer.Argument(
+            metavar="[WORKBOOK]",
+            help="A workbook with both tables, as `mse init workbook` writes.",
+            show_default=False,
+        ),
+    ] = None,
+    abundance: Annotated[str | None, _option("FILE", "The surveys: year, estimate and CV.")] = None,
     bycatch: Annotated[str | None, _option("FILE", "The bycatch of past years.")] = None,
     objective: Annotated[
         str | None,
@@ -36,6 +45,9 @@ def advise(
     procedure: Annotated[
         list[str] | None, _option("NAME", "pbr, cla or both. The first is recommended.", "pbr")
     ] = None,
+    cautious: Annotated[
+        bool, typer.Option("--cautious", help="Recommend the limit that allows for biased data.")
+    ] = False,
     status: Annotated[
         list[str] | None,
         _assumed(
@@ -46,13 +58,16 @@ def advise(
         float | None, _assumed("RATE", "True yearly growth when rare: 0.04 is 4 %.", "the species'")
     ] = None,
     survey_interval: Annotated[
-        int | None, _assumed("YEARS", "Years between future surveys.", "as in the data")
+        int | None, _assumed("YEARS", "Years between future surveys.", "as in the last three")
     ] = None,
     survey_cv: Annotated[
-        float | None, _assumed("CV", "The CV of future surveys.", "as in the data")
+        float | None, _assumed("CV", "The CV of future surveys.", "as in the last three")
     ] = None,
     survey_bias: Annotated[float, _assumed("TIMES", "Estimates over the truth.")] = 1.0,
     bycatch_bias: Annotated[float, _assumed("TIMES", "True bycatch over that reported.")] = 1.0,
+    stock_status: Annotated[
+        str | None, _assumed("STATUS", "endangered, for the official US limit.", False)
+    ] = None,
     no_doubts: Annotated[
         bool, typer.Option("--no-doubts", help="Do not tune again under each doubt.")
     ] = False,
@@ -64,6 +79,10 @@ def advise(
     ] = None,
     year: Annotated[int | None, _read("YYYY", "The year of a survey whose table has none.")] = None,
     cv: Annotated[float | None, _read("VALUE", "The CV of surveys whose table has none.")] = None,
+    seen: Annotated[
+        float | None, _read("SHARE", "The share of the stock that counts see, as 0.72.")
+    ] = None,
+    seen_cv: Annotated[float | None, _read("CV", "The CV of that share.")] = None,
     title: Annotated[str | None, _option("TEXT", "The heading of the report.")] = None,
     replicates: Annotated[int, _option("N", "How many futures to simulate.", True)] = 1000,
     seed: Annotated[int, _option("N", "The seed of the random numbers.", True)] = 1,
@@ -75,11 +94,16 @@ def advise(
     json: Annotated[bool, typer.Option("--json", help="Print the answers as JSON.")] = False,
 ) -> None:
     """Find a real stock's bycatch limit, judge recent bycatch, and write a brief."""
+    if (workbook is None) == (abundance is None):
+        raise InputError("give the surveys once: in a workbook, or with --abundance FILE")
     with head_start(jobs):
         import mse
-        from mse.tables import tables_from_flags
+        from mse.tables import holds_bycatch, tables_from_flags
 
-        tables = tables_from_flags({"abundance": abundance, "bycatch": bycatch}, column, where)
+        if workbook is not None and bycatch is None and holds_bycatch(workbook):
+            bycatch = workbook
+        given = {"abundance": abundance or workbook, "bycatch": bycatch}
+        tables = tables_from_flags(given, column, where)
         assert tables["abundance"] is not None
         advice = mse.advise(
             species,
@@ -94,6 +118,10 @@ def advise(
             survey_bias=survey_bias,
             bycatch_bias=bycatch_bias,
             doubts=not no_doubts,
+            cautious=cautious,
+            stock_status=stock_status,
+            seen=seen,
+            seen_cv=seen_cv,
             year=year,
             cv=cv,
             title=title,

@@ -11,6 +11,7 @@ from typing import Annotated, Any
 import typer
 
 from mse.errors import InputError
+from mse.messages import status, tell
 
 _US = "The United States' rules for PBR"
 
@@ -49,6 +50,10 @@ def limit(
     year: Annotated[
         int | None, _option("Data", "YEAR", "Its year, or that of a file with none.", "--year")
     ] = None,
+    seen: Annotated[
+        float | None, _option("Data", "SHARE", "The share of the stock that counts see, as 0.72.")
+    ] = None,
+    seen_cv: Annotated[float | None, _option("Data", "CV", "The CV of that share.")] = None,
     area: Annotated[str | None, _option("Data", "NAME", "Give this area's limit alone.")] = None,
     species: Annotated[
         str | None, _option("Data", "NAME", "The species surveyed, to check the settings against.")
@@ -117,6 +122,8 @@ def limit(
             estimate=estimate,
             cv=cv,
             year=year,
+            seen=seen,
+            seen_cv=seen_cv,
             area=area,
             species=species,
             stock_status=stock_status,
@@ -132,13 +139,12 @@ def limit(
     )
     print(*limit_text.inputs(limits), sep="\n", file=sys.stderr if as_json else None, flush=True)
     if plot is not None:
-        print(f"Drew the posterior in {plot}", file=sys.stderr)
+        tell(status(f"Drew the posterior in {plot}"))
     if as_json:
         print(json.dumps(limits.record(), indent=2, default=str), flush=True)
     else:
         print(*limit_text.answers(limits), sep="\n", flush=True)
-    for warning in limits.warnings:  # last, so that a long table does not hide them
-        print(f"warning: {warning}", file=sys.stderr)
+    tell(*limits.warnings)  # last, so that a long table does not hide them
 
 
 def _settings(option: str, texts: list[str] | None, given: list[tuple[str, Any]]) -> dict[str, Any]:

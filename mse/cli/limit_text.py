@@ -11,6 +11,7 @@ from mse.advice.limit.cautions import span
 from mse.advice.limit.data import PBR_KINDS
 from mse.advice.limit.results import AreaLimit, Limits, whole_animals
 from mse.reporting.text_table import text_table
+from mse.stock.findings import trend_sentence
 from mse.stock.us_rules import Mean, USVerdicts, as_printed, is_fishery
 from mse.store.tuned import StoredTuning
 
@@ -21,6 +22,8 @@ def inputs(limits: Limits) -> Iterator[str]:
     """What was read, so that the user can check it against the files."""
     for area in limits.areas:
         yield from _data(area)
+    if limits.seen:
+        yield f"The counts were divided by {limits.seen:g}, the share of the stock that they see."
     yield from (f"Note: {note}" for note in limits.notes)
     tuned = limits.tuned
     yield f"Procedure {limits.kind}" + (f", tuned as {tuned.procedure}:" if tuned else ":")
@@ -62,21 +65,25 @@ def _data(area: AreaLimit) -> Iterator[str]:
     surveys, history = area.data.surveys, area.data.bycatch
     name = f" of {surveys.area}" if surveys.area else ""
     if not math.isnan(surveys.estimates[-1]):
-        yield f"Surveys{name}, from {surveys.source}:"
+        yield f"Surveys{name}, from {surveys.file}:"
         for year, estimate, cv in zip(surveys.years, surveys.estimates, surveys.cvs, strict=True):
             when = f"{year}: " if surveys.dated else ""
             yield f"  {when}{_animals(estimate)} animals" + (
                 "" if math.isnan(cv) else f", CV {cv:.4g}"
             )
+        if area.evidence.trend:
+            yield textwrap.indent(
+                textwrap.fill(trend_sentence(None, area.evidence.trend), 96), "  "
+            )
     if history is not None:
         years = f"from {history.years[0]} to {history.years[-1]}"
         total = _animals(history.bycatch.sum())
-        yield f"Bycatch{name}, from {history.source} ({total} animals {years}):"
+        yield f"Bycatch{name}, from {history.file} ({total} animals {years}):"
         yearly = zip(history.years, history.bycatch, strict=True)
         yield from _wrapped(f"{year}: {_animals(animals)}" for year, animals in yearly)
-    if area.verdicts:
+    if area.verdicts and area.data.takes:
         pooled = area.verdicts.pooled
-        yield f"Bycatch{name}, from {pooled.source}:"
+        yield f"Bycatch{name}, from {area.data.takes.file}:"
         rows = [
             [f"  {fishery or 'All'}"]
             + [_animals(takes[year].animals) if year in takes else "-" for year in pooled.years]
@@ -175,7 +182,7 @@ def _limit(area: AreaLimit) -> str:
         ends = " to ".join(map(_end, area.interval))
         remarks.append(f"95 % Monte Carlo interval {ends}")
     remark = f" ({'; '.join(remarks)})" if remarks else ""
-    return f"Limit{name}{when}: {whole} animal{'s' * (whole != 1)} a year{remark}"
+    return f"Limit{name}{when}: {whole} {'animal' if whole == 1 else 'animals'} a year{remark}"
 
 
 def _end(limit: float | None) -> str:

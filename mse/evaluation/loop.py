@@ -99,6 +99,8 @@ class _Area:
         self._bycatch[:, self._past + start : self._past + stop] = bycatch[:, None]
 
     def set_limit(self, year: int) -> None:
+        if self._management.max_change == 0 and self._limit is not None and self._limit.all():
+            return  # it cannot move, so a slow procedure need not be asked
         now = self._past + year
         observed = Observations(
             year=year,

@@ -7,6 +7,8 @@ from typing import TYPE_CHECKING, Any
 
 from mse.errors import InputError
 from mse.messages import File, Option
+from mse.reporting.advice import figures as advice_figures
+from mse.reporting.advice import is_advice
 from mse.reporting.study.conclusion import Conclusion
 from mse.reporting.study.figures import catalogue
 from mse.reporting.style import Format, HouseFigure
@@ -17,7 +19,8 @@ if TYPE_CHECKING:
 
 
 def views_of(results: Results) -> list[View]:
-    return catalogue.views(Conclusion(results))
+    of_advice = advice_figures.views(results) if is_advice(results) else []
+    return [*of_advice, *catalogue.views(Conclusion(results))]
 
 
 def view_named(results: Results, name: str) -> View:

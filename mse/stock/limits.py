@@ -4,13 +4,43 @@ from __future__ import annotations
 
 from collections.abc import Iterable
 
+from mse.errors import InputError
+from mse.messages import Cure
+from mse.procedures.cla.rule import CLA
+from mse.procedures.pbr import PBR, AveragedPBR
+from mse.procedures.registry import checked_limits
 from mse.procedures.rule import Rule
-from mse.stock.areas import AreaData, real_limit
+from mse.procedures.simple import Constant, FixedShare
+from mse.stock.areas import AreaData, place
+
+
+def check_for_cla(area: AreaData, *cures: Cure) -> None:
+    """Refuse surveys that the CLA cannot weigh."""
+    surveys = area.surveys
+    exact = surveys.years[(surveys.cvs == 0) & (surveys.estimates > 0)]
+    if exact.size:
+        raise InputError(
+            f"the CLA cannot weigh an estimate with a CV of 0 (year {exact[0]}). In the table, "
+            "give each count a CV above 0, such as 0.01.",
+            place=(place(surveys),),
+            code="exact-count",
+            cures=cures,
+        )
+
+
+def _full_limit(rule: Rule, area: AreaData) -> float:
+    procedure = rule.create()
+    if type(procedure) in (PBR, AveragedPBR, FixedShare, Constant):
+        area = AreaData(area.surveys)  # these ignore bycatch, so a gap in it is no obstacle
+    if isinstance(procedure, CLA):
+        check_for_cla(area)
+        procedure = procedure.precise()
+    return float(checked_limits(procedure, area.observations())[0])
 
 
 def limit_under(rule: Rule, area: AreaData, previous: float | None = None) -> float:
     """An area's limit in its `year`: capped if a `previous` limit is given, and phased out."""
-    limit = real_limit(rule.create(), area)
+    limit = _full_limit(rule, area)
     if previous and rule.max_change is not None:  # a limit of 0 could otherwise never rise
         limit = min(max(limit, (1 - rule.max_change) * previous), (1 + rule.max_change) * previous)
     if rule.phase_out:

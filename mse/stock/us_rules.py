@@ -9,7 +9,9 @@ from dataclasses import dataclass
 from decimal import ROUND_HALF_UP, Decimal
 from typing import Any
 
-from mse.tables.mortality import FisheryTakes, Take
+from mse.errors import InputError, suggestion
+from mse.messages import Option
+from mse.tables import FisheryTakes, Take
 
 OLD_SURVEY = 8  # years after which N_min should be adjusted
 POOLED_YEARS = 5
@@ -33,6 +35,16 @@ def stock_status(text: str | None) -> str | None:
     """The gravest of STATUSES in a cell such as "Threatened, depleted"; None if it has none."""
     parts = [part.strip() for part in re.split(r"[,;/&]|\band\b", (text or "").casefold())]
     return next((status for status in STATUSES if status in parts), None)
+
+
+def given_status(text: str, otherwise: str = "") -> str:
+    """One of STATUSES, from an option. `otherwise` says what to do for any other stock."""
+    if (status := stock_status(text)) is None:
+        raise InputError(
+            f"'{text}' has no default recovery factor. {suggestion(text, STATUSES)}{otherwise}",
+            place=(Option("stock_status"),),
+        )
+    return status
 
 
 def recovery_factor(status: str, mortality_cv: float | None) -> float:
@@ -79,8 +91,7 @@ class Pooled:
         means: Each fishery's mean, or None if it was monitored in none of them.
     """
 
-    source: str
-    years: range
+    years: Sequence[int]
     takes: dict[str | None, dict[int, Take]]
     means: dict[str | None, Mean | None]
 
@@ -105,22 +116,30 @@ def _added(means: Sequence[Mean]) -> Mean:
     return Mean(math.fsum(mean.animals for mean in means), sum(variances) if variances else None)
 
 
-def pool(mortality: FisheryTakes, years: range) -> Pooled:
+def pool(mortality: FisheryTakes, years: Sequence[int]) -> Pooled:
     """Each fishery's mean over `years`. A zero counts, and an unmonitored year does not."""
     takes = {
         fishery: {year: by_year[year] for year in years if year in by_year}
         for fishery, by_year in mortality.takes.items()
     }
-    means = {fishery: _mean(list(own.values())) if own else None for fishery, own in takes.items()}
-    return Pooled(source=mortality.source, years=years, takes=takes, means=means)
+    means = {
+        fishery: mean_of(list(own.values())) if own else None for fishery, own in takes.items()
+    }
+    return Pooled(years=years, takes=takes, means=means)
 
 
-def _mean(takes: Sequence[Take]) -> Mean:
+def mean_of(takes: Sequence[Take]) -> Mean:
+    """The mean of some years' figures. Years with no variance do not count towards its own."""
     animals = math.fsum(take.animals for take in takes) / len(takes)
     if all(take.variance is None for take in takes):
         return Mean(animals, None)
-    variances = [take.variance for take in takes if take.variance]
-    return Mean(animals, sum(variances) / max(len(variances), 1) ** 2)
+    # A figure for a period is one estimate, so the errors of its years add and do not cancel.
+    errors: dict[range | int, list[float]] = {}
+    for index, take in enumerate(takes):
+        if take.variance:
+            errors.setdefault(take.period or index, []).append(math.sqrt(take.variance))
+    years = sum(len(own) for own in errors.values())
+    return Mean(animals, sum(sum(own) ** 2 for own in errors.values()) / max(years, 1) ** 2)
 
 
 @dataclass(frozen=True)

@@ -7,23 +7,28 @@ import hashlib
 import json
 import pickle
 from collections import OrderedDict
-from collections.abc import Callable, Hashable
+from collections.abc import Callable, Hashable, Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeVar
 
 import numpy as np
 
+from mse.biology.life_history import LifeHistory
 from mse.biology.species_file import load_species
-from mse.errors import InputError
+from mse.errors import InputError, placed
+from mse.messages import Key, note, tell
 from mse.numerics.arrays import Floats
+from mse.stock.findings import findings
+from mse.stock.reading import read_totals
+from mse.stock.stock import Stock, stock_of
+from mse.stock.trend import evidence_of
 from mse.studies.uncertainty import Distribution
 from mse.tables import (
     BycatchSeries,
     Column,
-    Surveys,
+    FisheryTakes,
     TableFile,
     read_abundance,
-    read_bycatch,
     read_table,
 )
 
@@ -44,17 +49,30 @@ def _plain(value: Any) -> Any:
     return value.tolist() if isinstance(value, np.ndarray | np.generic) else str(value)
 
 
-class StudyFiles:
-    """Files relative to `folder`. `notes` gathers what the user should hear about them."""
+def _echo(table: TableFile, text: str) -> None:
+    """A note that only says what was read, so that the user can check it."""
+    tell(note(text, place=(table.place,), code="read"))
 
-    def __init__(self, folder: Path) -> None:
+
+class StudyFiles:
+    """Files relative to `folder`.
+
+    Advice has read its tables already, and has yet to write their copies. So it gives the `stock`
+    that its histories stand for, and any `species` by the name of its file.
+    """
+
+    def __init__(
+        self,
+        folder: Path,
+        *,
+        stock: Stock | None = None,
+        species: Mapping[str, LifeHistory] | None = None,
+    ) -> None:
         self.folder = folder
-        self.notes: dict[str, None] = {}
-        self.species = functools.cache(
-            lambda name: load_species(name, folder, self.notes.setdefault)
-        )
-        self.bycatch = functools.cache(self._bycatch)
-        self.surveys = functools.cache(self._surveys)
+        self._given_stock = stock
+        self._species = dict(species or {})
+        self._stocks: dict[tuple[TableFile, TableFile | None], Stock] = {}
+        self._takes: dict[TableFile, list[FisheryTakes]] = {}
         self._column = functools.cache(self._read_column)
         self._conditionings: dict[str, Conditioning] = {}
         self._remembered: OrderedDict[Hashable, tuple[Any, int]] = OrderedDict()
@@ -72,35 +90,74 @@ class StudyFiles:
         value: Value = self._remembered[key][0]
         return value
 
-    def _surveys(self, name: TableFile) -> list[Surveys]:
-        series = read_abundance(name.within(self.folder, "survey.history"))
-        for one in series:
-            self.notes.update(dict.fromkeys(f"{name}: {note}" for note in one.notes))
-            area = f" for {one.area}" if one.area else ""
-            latest = f"{one.estimates[-1]:,.0f} (CV {one.cvs[-1]:.3g}) in {one.years[-1]}"
-            self.notes[f"{name}: the latest estimate{area} is {latest}"] = None
+    def species(self, name: str) -> LifeHistory:
+        if name not in self._species:
+            self._species[name] = load_species(name, self.folder)
+        return self._species[name]
+
+    def stock(self, surveys: TableFile, bycatch: TableFile | None, species: str | None) -> Stock:
+        """The tables are checked against the first scenario's species. Others may try another."""
+        if self._given_stock is not None:
+            return self._given_stock
+        if (surveys, bycatch) not in self._stocks:
+            animal = self._named(species)
+            with placed(Key("survey.history")):
+                series = read_abundance(
+                    surveys.within(self.folder, "survey.history"), species=animal
+                )
+            takes = self._read_takes(bycatch, species, series[0].subject) if bycatch else []
+            with placed(Key("bycatch.history")):
+                stock = stock_of(series, takes).with_whole_histories()
+                self._check_histories(bycatch, [a.bycatch for a in stock.areas if a.bycatch])
+            for area in stock.areas:
+                own, where = area.surveys, f" for {area.area}" if area.area else ""
+                latest = f"{own.estimates[-1]:,.0f} (CV {own.cvs[-1]:.3g}) in {own.years[-1]}"
+                _echo(surveys, f"the latest estimate{where} is {latest}")
+                tell(*findings(area, evidence_of(area, None), None))
+            self._stocks[surveys, bycatch] = stock
+        return self._stocks[surveys, bycatch]
+
+    def bycatch(self, table: TableFile, species: str | None) -> list[BycatchSeries]:
+        """The history of a study that has no real surveys."""
+        takes = self._read_takes(table, species)
+        with placed(Key("bycatch.history")):
+            series = [one.series() for one in takes]
+            self._check_histories(table, series)
         return series
 
-    def _bycatch(self, name: TableFile) -> list[BycatchSeries]:
-        path = name.within(self.folder, "bycatch.history")
-        series = read_bycatch(path)
+    def _named(self, species: str | None) -> str | None:
+        with placed(Key("population.species")):
+            return self.species(species).name if species else None
+
+    def _read_takes(
+        self, table: TableFile, species: str | None, surveyed: str | None = None
+    ) -> list[FisheryTakes]:
+        if table not in self._takes:
+            animal = surveyed or self._named(species)
+            with placed(Key("bycatch.history")):
+                self._takes[table] = read_totals(
+                    table.within(self.folder, "bycatch.history"), animal
+                )
+        return self._takes[table]
+
+    def _check_histories(self, table: TableFile | None, series: list[BycatchSeries]) -> None:
+        if table is None:
+            return
         if len({(one.years[0], one.years[-1]) for one in series}) > 1:
             spans = "; ".join(f"{one.area}: {one.years[0]}–{one.years[-1]}" for one in series)
-            raise InputError(f"{path}: every area must cover the same years ({spans})")
-        for one in series:
-            self.notes.update(dict.fromkeys(f"{name}: {note}" for note in one.notes))
-        areas = f", areas in the order {', '.join(str(one.area) for one in series)}"
-        total = sum(one.bycatch.sum() for one in series)
-        note = f"{name}: read {total:,.0f} animals in {series[0].years[0]}–{series[0].years[-1]}"
-        self.notes[note + (areas if len(series) > 1 else "")] = None
-        return series
+            raise InputError(
+                f"every area must cover the same years ({spans})", place=(series[0].file,)
+            )
+        total, years = sum(one.bycatch.sum() for one in series), series[0].years
+        text = f"read {total:,.0f} animals in {years[0]}–{years[-1]}"
+        if len(series) > 1:
+            text += f", areas in the order {', '.join(str(one.area) for one in series)}"
+        _echo(table, text)
 
     def _read_column(self, file: TableFile, column: str) -> Floats:
         named = file.within(self.folder, "file")
         named = named.model_copy(update={"columns": {column: [column]} | file.columns})
-        table = read_table(named, [Column(column)])
-        self.notes.update(dict.fromkeys(f"{file}: {note}" for note in table.notes))
-        return np.asarray(table[column], dtype=float)
+        return np.asarray(read_table(named, [Column(column)])[column], dtype=float)
 
     def samples(self, key: str, distribution: Distribution) -> Floats | None:
         """The samples to draw from, if the distribution is a list of them."""
@@ -111,10 +168,10 @@ class StudyFiles:
         )
         kept = distribution.kept(given)
         if len(kept) == 0:
-            raise InputError(f"uncertain.{key}: no sample lies between min and max")
+            raise InputError("no sample lies between min and max", place=(Key(f"uncertain.{key}"),))
         if len(kept) < len(given):
             dropped = f"{len(given) - len(kept):,} of {len(given):,} samples"
-            self.notes[f"uncertain.{key}: min and max leave out {dropped}"] = None
+            tell(note(f"min and max leave out {dropped}", place=(Key(f"uncertain.{key}"),)))
         return kept
 
     def assessment_warnings(self) -> list[str]:

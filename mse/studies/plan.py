@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -9,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 from mse.files.disk import safe_name
 from mse.files.toml_schema import validated
 from mse.messages import File, collected, note, tell
+from mse.studies.advice_plan import advice_plans
 from mse.studies.break_even import BreakEvenPlan, break_even_plans, break_even_ranges
 from mse.studies.cautions import review_pairing, review_procedure, review_scenario
 from mse.studies.data_files import StudyFiles, digest
@@ -62,7 +64,10 @@ class StudyPlan:
             scenarios = grid_scenarios(keys, self.file)
             self.grid = [ScenarioModel(one, self.seed, self.files) for one in scenarios]
             self.reference_set = reference_set(keys, self.file)
-            self.procedures = procedure_plans(keys, self.file, self.files, self.grid, lender)
+            build = functools.partial(
+                procedure_plans, file=self.file, inputs=self.files, grid=self.grid, lender=lender
+            )
+            self.procedures = advice_plans(keys, self.grid, build) if keys.advice else build(keys)
             self.break_even = break_even_ranges(keys, self.file)
             self._verify()
 

@@ -3,25 +3,25 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
-from typing import Any, TypeVar
+from typing import Any
 
 import numpy as np
 
-from mse.errors import InputError, suggestion
+from mse.errors import InputError, placed, suggestion
+from mse.messages import Cure, Key
 from mse.numerics.arrays import Floats
 from mse.operating.model import PastSurveys
-from mse.stock.areas import AreaData, pair_areas, place
+from mse.stock.areas import AreaData, place
 from mse.studies.data_files import StudyFiles
 from mse.studies.settings import Settings
 from mse.tables import BycatchSeries, Surveys
 from mse.tables.layout.headings import name_key
 
-Series = TypeVar("Series", Surveys, BycatchSeries)
 SURVEY_ERRORS = ("survey.bias", "survey.cv_bias")  # which part a real estimate from the truth
 
 
 class RealStock:
-    """What `survey.history` and `bycatch.history` hold. Errors start with the key at fault.
+    """What `survey.history` and `bycatch.history` hold.
 
     Attributes:
         areas: Each area's surveys with its bycatch; empty without `survey.history`.
@@ -36,41 +36,40 @@ class RealStock:
         self.names = settings.areas.names
         self._centre = settings.survey.centre
         self.first_year: int | None = None
+        surveys, bycatch = settings.survey.history, settings.bycatch.history
+        species = settings.population.species
         histories: Sequence[BycatchSeries] = ()
-        key = "bycatch.history"
-        try:
-            if settings.bycatch.history is not None:
-                histories = self._in_order(files.bycatch(settings.bycatch.history))
-            if settings.survey.history is not None:
-                key = "survey.history"
-                self.areas = pair_areas(
-                    self._in_order(files.surveys(settings.survey.history)), histories
-                )
-                histories = [area.bycatch for area in self.areas if area.bycatch]
+        if surveys is not None:
+            areas = files.stock(surveys, bycatch, species).areas
+            with placed(Key("survey.history")):
+                self.areas = [areas[index] for index in self._order([a.surveys for a in areas])]
+            with placed(Key("bycatch.history")):
                 self.first_year = max(area.observations().year for area in self.areas)
-        except InputError as error:
-            error.args = (f"{key}: {error}",)
-            raise
+            histories = [area.bycatch for area in self.areas if area.bycatch]
+        elif bycatch is not None:
+            series = files.bycatch(bycatch, species)
+            with placed(Key("bycatch.history")):
+                histories = [series[index] for index in self._order(series)]
         if histories:
             self.bycatch = np.array([one.bycatch for one in histories], dtype=float)
             self.first_year = int(histories[0].years[-1]) + 1
         named = [one.area for one in self.areas or histories if one.area]
         self.names = self.names or named or None
 
-    def _in_order(self, series: Sequence[Series]) -> Sequence[Series]:
-        """A table's areas in the order of `areas.names`, where both name them."""
+    def _order(self, series: Sequence[Surveys | BycatchSeries]) -> list[int]:
+        """The places of a table's areas in the order of `areas.names`, where both name them."""
         if self.names is None or series[0].area is None:
-            return series
-        found = {name_key(str(one.area)): one for one in series}
+            return list(range(len(series)))
+        found = {name_key(str(one.area)): index for index, one in enumerate(series)}
         for one in series:
             if name_key(str(one.area)) not in map(name_key, self.names):
+                cure = suggestion(str(one.area), self.names)
                 raise InputError(
-                    f"{place(one)}: areas.names has no such area. "
-                    + suggestion(str(one.area), self.names)
+                    Key("areas.names"), f" has no such area. {cure}", place=(place(one),)
                 )
         for name in self.names:
             if name_key(name) not in found:
-                raise InputError(f"{series[0].source}: has no rows for the area '{name}'")
+                raise InputError(f"has no rows for the area '{name}'", place=(series[0].file,))
         return [found[name_key(name)] for name in self.names]
 
     def past_surveys(self) -> tuple[PastSurveys, ...]:
@@ -87,16 +86,17 @@ class RealStock:
         """The animals of each subpopulation (rows) that one seen in each area stands for."""
         latest = np.array([area.surveys.estimates[-1] for area in self.areas])
         numbers, _, rank, _ = np.linalg.lstsq(share.T, latest, rcond=None)
+        where = (Key("survey.history"),)
+        cures = (Cure("Give the number of animals in each", Key("population.abundance")),)
         if rank < len(share):
-            raise InputError(
-                "survey.history: these areas cannot tell the subpopulations apart. Give "
-                "population.abundance, with a number for each"
-            )
+            cause = "these areas cannot tell the subpopulations apart"
+            raise InputError(cause, place=where, cures=cures)
         if numbers.min() < 1e-6:
+            who = "the population" if len(share) == 1 else f"subpopulation {numbers.argmin()}"
             raise InputError(
-                "survey.history: the latest estimates leave no animals in "
-                + ("the population" if len(share) == 1 else f"subpopulation {numbers.argmin()}")
-                + ". Check them and areas.survey_share, or give population.abundance"
+                f"the latest estimates leave no animals in {who}. Check them",
+                place=where,
+                cures=(Cure("Check the shares", Key("areas.survey_share")), *cures),
             )
         present = share * numbers[:, None]
         return present / np.maximum(present.sum(axis=0), 1e-300) / share.sum(axis=1, keepdims=True)

@@ -2,7 +2,9 @@
 
 import json
 import re
+import shutil
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -15,7 +17,7 @@ import mse
 from mse.advice import question
 from mse.biology.species_file import load_species, write_species
 from mse.cli import app
-from mse.reporting.advice.sentences import animals
+from mse.reporting.words import animals
 from tests.advice.fresh_seeds import chance_in_plain_model
 from tests.studies.test_real_stock import AREAS, SURVEYS, bycatch, dolphins_after
 from tests.support import assert_same_results, play, run
@@ -26,6 +28,10 @@ HISTORY = bycatch(2012, 2021, [900, 800, 700, 600, 500, 300, 200, 400, 250, 350]
 
 def advise(out, species="harbour-porpoise", surveys=SURVEYS, history=HISTORY, **options):
     return mse.advise(species, surveys, history, out=out, **QUICK | {"doubts": False} | options)
+
+
+def said(advice):
+    return " ".join(advice.conclusions)
 
 
 @pytest.fixture(scope="module")
@@ -41,7 +47,7 @@ def test_the_limit_is_that_of_mse_limit(advice):
     least = 13_500 / np.exp(0.8416212 * np.sqrt(np.log(1 + 0.22**2)))
     factors = advice.results.tuning.iloc[0][["lower", "value", "upper"]]
     assert list(row[["lower", "limit", "upper"]]) == pytest.approx(list(0.02 * least * factors))
-    assert f"for 2022 is {int(row['limit'])} animals a year" in advice.conclusions[0]
+    assert advice.conclusions[0].startswith(f"No more than {int(row['limit'])} dolphins should die")
 
 
 def test_recent_bycatch_is_the_mean_of_five_years(advice):
@@ -61,11 +67,41 @@ def test_the_limit_meets_its_objective_on_fresh_seeds_in_the_plain_model(advice)
 
 
 def test_each_doubt_lowers_the_limit_or_leaves_none(advice):
-    twice, high, slow = advice.doubts["limit"] / advice.limits["limit"][0]
-    assert twice == pytest.approx(1 / 2, rel=0.02)  # as true bycatch is what matters
-    assert high == pytest.approx(1 / 1.5, rel=0.02)
-    assert np.isnan(slow)
-    assert "If growth is only 2 % a year, no limit would do" in advice.conclusions[3]
+    shares = advice.doubts["limit"] / advice.limits["limit"][0]
+    twice, high, slow, both, slower, catastrophes, early, late = shares
+    assert (twice, high, both) == pytest.approx((1 / 2, 1 / 1.5, 1 / 3), rel=0.02)
+    assert np.isnan(slow) and np.nanmax([slower, catastrophes, early]) < 0.7 < 1.5 < late
+    assert advice.limits["cautious_limit"][0] == advice.doubts["limit"][3]
+    assert "If growth is only 2 % a year" in said(advice)
+    assert not set(advice.doubts["procedure"]) & set(advice.results.summary["procedure"])
+
+
+def test_the_limit_under_biased_bycatch_is_what_a_tuning_of_its_own_finds(advice, tmp_path):
+    options = {"replicates": 400, "bycatch_bias": 2, "ends_only": True}
+    searched = advise(tmp_path, "common-dolphin", **options)
+    assert advice.doubts["limit"][0] == pytest.approx(searched.limits["limit"][0], rel=0.003)
+
+
+def test_a_bound_on_the_recovery_factor_is_not_halved_for_biased_bycatch(tmp_path):
+    options = {"objective": "mmpa", "status": 0.9, "history": None, "growth": 0.05}
+    found = advise(tmp_path, doubts=True, **options)
+    assert found.limits["value"][0] == 1 > found.doubts["value"][0] > 0.55
+
+
+def test_cautious_advice_recommends_the_limit_under_both_biases(advice, tmp_path):
+    cautious = advise(tmp_path, "common-dolphin", replicates=400, cautious=True, ends_only=True)
+    row, usual = cautious.limits.iloc[0], advice.limits.iloc[0]
+    assert (
+        row["limit"] == row["cautious_limit"] == pytest.approx(usual["cautious_limit"], rel=0.003)
+    )
+    assert cautious.doubts["limit"].tolist() == pytest.approx([usual["limit"]], rel=0.003)
+    assert mse.limit("pbr", abundance=SURVEYS, tuning=cautious)["limit"][0] == row["limit"]
+
+
+def test_a_doubt_that_leaves_a_settings_range_is_skipped_and_said(tmp_path):
+    found = advise(tmp_path, status=0.8, doubts=True, bycatch_bias=60, replicates=16)
+    assert len(found.doubts) == 6 and found.limits["cautious_limit"].isna().all()
+    assert "if bycatch is 120 times that reported was skipped" in found.warnings[0]
 
 
 def test_a_fixed_number_is_hardest_on_the_least_depleted_stock(advice):
@@ -78,10 +114,11 @@ def test_a_fixed_number_is_hardest_on_the_least_depleted_stock(advice):
 
 def test_the_brief_opens_with_the_limit_and_keeps_text_as_text(advice):
     page = (advice.folder / "report.html").read_text(encoding="utf-8")
-    assert re.search(r"</h1>\s*<section[^>]*>\s*<p[^>]*>The bycatch limit for 2022", page)
+    assert re.search(r'<div class="answer"><p>No more than', page)
+    assert 'href="study.toml"' in page and "[[procedure]]" not in page
     assert "<b>Dolphins" not in page
     assert "&lt;b&gt;Dolphins" in page
-    assert set(advice.figures()) == {path.stem for path in (advice.folder / "figures").iterdir()}
+    assert set(advice.figures()) == {path.stem for path in advice.folder.glob("figures/*.png")}
 
 
 def test_the_study_runs_again_to_the_same_results(tmp_path):
@@ -137,11 +174,16 @@ def test_a_history_that_implies_deep_depletion_widens_the_range_or_warns(tmp_pat
         ({"objective": None}, "policy choice"),
         ({"objective": "osper"}, "cannot read osper. Give ospar"),
         ({"objective": "80,100,0.8"}, "objective: status"),
-        ({"objective": "0.9,10,0.8"}, "From 30 % of K, the chance is only 0.00 even with no"),
+        ({"objective": "status=0.8,horizon=2071,probability=0.8"}, "a number of years"),
+        ({"survey_bias": float("nan")}, "^--survey-bias: should be a finite number"),
+        ({"growth": float("inf")}, "^--growth: should be a finite number"),
+        ({"bycatch_bias": 60, "cautious": True}, "^--cautious: .* 120 times"),
+        ({"replicates": 0}, "^--replicates: should be"),
+        ({"stock_status": "endangerd"}, "Did you mean 'endangered'"),
         ({"status": "30-70"}, "status: should be a share"),
         ({"procedure": "cls"}, "Did you mean 'cla'"),
-        ({"growth": 0.5}, "^growth: harbour-porpoise cannot grow"),
-        ({"survey_cv": -1}, "^survey_cv: should be"),
+        ({"growth": 0.5}, "^--growth: harbour-porpoise cannot grow"),
+        ({"survey_cv": -1}, "^--survey-cv: should be"),
         ({"history": bycatch(2015, 2024, 4000)}, "could not have borne"),
         ({"surveys": AREAS}, "no area is named"),
         ({"surveys": SURVEYS.assign(estimate=0)}, "leave no animals.*Check them$"),
@@ -204,7 +246,7 @@ def test_blanks_in_recent_bycatch_are_not_passed_off_as_zeros(tmp_path):
     )
     advice = advise(tmp_path, history=history, status=0.5)
     assert advice.recent_bycatch == 110
-    assert "nearer 150 a year" in advice.warnings[0]
+    assert "nearer 150 a year" in " ".join([*advice.conclusions, *advice.warnings])
 
 
 def test_an_old_survey_phases_out_the_stored_limit(tmp_path):
@@ -235,14 +277,28 @@ def command(verb, study):
     return done.exit_code, " ".join(done.stdout.split())
 
 
-def test_running_advice_again_prints_it_and_fails_only_for_the_advised_limit(tmp_path):
+def test_running_advice_again_prints_it_whatever_its_procedure_is_called(tmp_path):
     first = advise(tmp_path, "common-dolphin", status=0.3, doubts=True)
     assert first.doubts["limit"].isna().any()
     status, printed = command("run", study := edited(tmp_path))
     assert status == 0 and all(text in printed for text in first.conclusions)
     assert command("tune", study)[0] == 0
-    status, printed = command("run", edited(tmp_path, ("horizon = 100\n", "horizon = 5\n")))
-    assert status == 1 and "The bycatch limit" not in printed
+    study.write_text(study.read_text("utf-8").replace('"PBR"', '"Our rule"'), encoding="utf-8")
+    status, printed = command("run", study)
+    assert status == 0 and all(text in printed for text in first.conclusions)
+    assert "If growth is only 2 % a year none would do" in printed
+
+
+def test_advice_of_the_second_format_reports_and_keeps_its_doubts_after_a_rename(tmp_path):
+    folder = shutil.copytree(Path(__file__).parent / "format-2", tmp_path / "old")
+    old = mse.Advice(mse.read_results(folder))
+    assert old.limits["limit"].tolist() == old.results.limits["limit"][:1].tolist()
+    doubt = "If surveys are 50 % too high"
+    assert doubt in mse.report(folder, jobs=1).read_text(encoding="utf-8")
+    study = folder / "study.toml"
+    study.write_text(study.read_text("utf-8").replace('"PBR"', '"Our rule"'), encoding="utf-8")
+    status, printed = command("run", study)
+    assert status == 0 and doubt in printed and old.conclusions[0] in printed
 
 
 def test_the_brief_of_an_edited_study_says_what_was_changed_and_what_fails(tmp_path):
@@ -259,7 +315,7 @@ def test_the_brief_of_an_edited_study_says_what_was_changed_and_what_fails(tmp_p
     """
     changes = [
         ("[bycatch]\n", "[bycatch]\ncv = 0.1\n"),
-        ("probability = 0.8 }", "probability = 0.7 }"),
+        ("probability = 0.8\n", "probability = 0.7\n"),
     ]
     status, printed = command("run", edited(tmp_path, *changes, more=more))
     assert status == 0
@@ -268,11 +324,12 @@ def test_the_brief_of_an_edited_study_says_what_was_changed_and_what_fails(tmp_p
         "growth when rare varies between futures",
         "Other settings: Bycatch CV = 0.1 Drawn for each future: Maximum growth rate",
         "Bold, tuned to P(status ≥ 0.4 at the end) ≥ 0.5",
-        "missed: P(status ≥ 0.4 at the end) ≥ 0.5",
         "the other courses are judged by P(status ≥ 0.8 in year 100) ≥ 0.7",
     ):
         assert text in printed
     assert "The PBR limit misses" not in printed
+    table = mse.Advice(mse.read_results(tmp_path)).brief.projections[0]
+    assert "missed: P(status ≥ 0.4 at the end) ≥ 0.5" in table.rows[-1][-1]
 
 
 def test_a_grid_of_more_than_status_is_no_brief(tmp_path):
@@ -285,10 +342,10 @@ def test_several_stocks_are_told_apart_and_judged_together(tmp_path):
     counts = pd.DataFrame({"area": ["A", "B"], "year": 2020, "estimate": 9000, "cv": 0.2})
     deaths = pd.concat([bycatch(2015, 2020, n).assign(area=a) for a, n in (("A", 1), ("B", 300))])
     found = advise(tmp_path, surveys=counts, history=deaths, status=0.6)
-    assert found.conclusions[2].count("the objective is missed in B.") == 2
+    assert said(found).count(" in B") >= 5 and "missed in A" not in said(found)
     ends = found.results.read("replicates", procedure="PBR")
     together = ends.groupby("replicate")["final_status"].min().ge(0.8).mean()
-    assert f"together is as low as {together:.2f}" in found.conclusions[0]
+    assert f"together is as low as {together:.2f}" in said(found)
 
 
 def test_a_species_file_goes_by_its_own_name(tmp_path):
@@ -296,7 +353,7 @@ def test_a_species_file_goes_by_its_own_name(tmp_path):
     write_species(replace(load_species("harbour-porpoise"), name="Burmeister's porpoise"), own)
     found = advise(tmp_path / "advice", own, status=0.6, bycatch_bias=2)
     assert found.assumptions["Species"].startswith("Burmeister's porpoise;")
-    assert "reported animals only" in found.conclusions[1]
+    assert "reported animals only" in found.conclusions[0]
     seals = SURVEYS.assign(species="Grey seal")
     warnings = mse.limit("pbr", abundance=seals, tuning=found).attrs["warnings"]
     assert any("tuned for Burmeister's porpoise, but" in text for text in warnings)
@@ -332,3 +389,51 @@ def test_the_ends_of_the_range_alone_give_the_same_limit(tmp_path):
     whole, ends = (advise(tmp_path / str(only), ends_only=only) for only in (False, True))
     assert set(ends.projections["initial_status"]) == {0.3, 0.9}
     assert ends.limits["limit"][0] == pytest.approx(whole.limits["limit"][0], rel=0.002)
+
+
+@pytest.mark.parametrize("names", [(2040, 2050), ("Bay $x_1_2$", "=1+1")])
+def test_any_name_of_an_area_survives_the_study_and_its_figures(tmp_path, names):
+    surveys = {"file": AREAS.drop(columns="area").assign(stratum=names)}
+    surveys["columns"] = {"area": "stratum"}
+    options = {"history": None, "status": 0.8, "replicates": 16, "title": "Bell\a and\x1b escape"}
+    first = advise(tmp_path / "a", surveys=surveys, **options)
+    assert first.limits["area"].tolist() == list(map(str, names))
+    assert_same_results(first.results, run(first.folder / "study.toml", tmp_path / "b"))
+    first.figure("trend").savefig(tmp_path / "trend.svg")
+    assert str(names[0]) in (tmp_path / "trend.svg").read_text(encoding="utf-8")
+
+
+def test_a_large_standard_error_is_not_doubted_a_second_time(tmp_path):
+    surveys = Path(__file__).parents[1] / "cases" / "86-large-standard-error.csv"
+    first = advise(tmp_path / "a", surveys=surveys, history=None, status=0.8, replicates=16)
+    again = run(first.folder / "study.toml", tmp_path / "b")
+    assert again.record.data[0].cvs == [4, 0.2]
+
+
+def test_arguments_are_taken_as_r_passes_them(tmp_path):
+    numbers = {"replicates": 16.0, "seed": 2.0, "jobs": 1.0, "survey_interval": 4.0}
+    found = advise(tmp_path, status=0.8, objective=[0.8, 50.0, 0.8], procedure=["pbr"], **numbers)
+    assert (found.brief.replicates, found.brief.used["survey_interval"]) == (16, 4)
+    tables = {"abundance": SURVEYS, "bycatch": HISTORY, "recovery_factor": 1}
+    limits = mse.limit("pbr", last_bycatch_year=2020.0, mortality_years=2.0, **tables)
+    assert limits["mortality"][0] == 325
+
+
+def test_one_workbook_holds_both_tables(tmp_path, capsys):
+    with pd.ExcelWriter(tmp_path / "stock.xlsx") as book:
+        HISTORY.to_excel(book, sheet_name="Deaths", index=False)
+        SURVEYS.to_excel(book, sheet_name="Counts", index=False)
+    line = "--species harbour-porpoise --objective ospar --status 0.8 --replicates 16 --jobs 1"
+    more = ["--no-doubts", "--no-report", "--out", str(tmp_path / "out")]
+    app(["advise", str(tmp_path / "stock.xlsx"), *line.split(), *more], standalone_mode=False)
+    printed = capsys.readouterr()
+    assert re.match(r"\s*No more than \d+ porpoises .* About 300 do", printed.out)
+    assert "note:" not in printed.err
+
+
+def test_a_figure_that_fails_does_not_cost_the_answer(tmp_path, monkeypatch):
+    monkeypatch.setattr("matplotlib.axes.Axes.errorbar", None)
+    found = advise(tmp_path, status=0.8, replicates=16, report=True)
+    page = (tmp_path / "report.html").read_text(encoding="utf-8")
+    assert f"No more than {found.limits['whole_animals'][0]} " in page
+    assert "could not be drawn" in page

@@ -2,15 +2,15 @@
 
 from __future__ import annotations
 
-import logging
 import math
 import os
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from mse._arguments import whole_numbers
 from mse.advice.limit import cautions
-from mse.advice.limit.data import PBR_KINDS, STOCK_SETTINGS, read_areas
+from mse.advice.limit.data import PBR_KINDS, STOCK_SETTINGS, pooled_mortality, read_stock
 from mse.advice.limit.request import (
     LimitRequest,
     all_settings,
@@ -20,11 +20,18 @@ from mse.advice.limit.request import (
     tuning_of,
 )
 from mse.advice.limit.results import AreaLimit, Limits
-from mse.errors import InputError, suggestion
-from mse.procedures import CLA, PBR
+from mse.biology.kinds import is_seal
+from mse.errors import InputError, placed
+from mse.messages import collected, tell, warning
+from mse.procedures import CLA, PBR, Procedure
+from mse.procedures.pbr import CETACEAN_GROWTH, SEAL_GROWTH
 from mse.procedures.registry import ProcedureType, resolve
+from mse.procedures.rule import Rule
 from mse.stock import us_rules
-from mse.stock.areas import AreaData, place, real_limit
+from mse.stock.areas import AreaData, place
+from mse.stock.findings import findings
+from mse.stock.limits import limit_interval, limit_under
+from mse.stock.trend import evidence_of
 from mse.store.tuned import StoredTuning
 
 if TYPE_CHECKING:
@@ -33,6 +40,7 @@ if TYPE_CHECKING:
     from mse.tables import Source, Surveys
 
 
+@whole_numbers
 def limit(
     kind: str,
     *,
@@ -41,6 +49,8 @@ def limit(
     estimate: float | None = None,
     cv: float | None = None,
     year: int | None = None,
+    seen: float | None = None,
+    seen_cv: float | None = None,
     area: str | None = None,
     species: str | None = None,
     stock_status: str | None = None,
@@ -64,6 +74,8 @@ def limit(
         estimate: One abundance estimate, in place of `abundance`.
         cv: Its coefficient of variation, or that of a table which gives none.
         year: Its year, or that of a table which gives none.
+        seen: If the surveys are counts at haul-outs or of pups, the share of the stock they see.
+        seen_cv: The CV of that share.
         area: The one area to give a limit for. By default, all.
         species: The species surveyed, to check against the tuning and PBR's growth rate.
         stock_status: "endangered", "threatened", "depleted" or "unknown", for PBR to take the
@@ -82,11 +94,10 @@ def limit(
     Returns:
         The unrounded `limit`, `whole_animals`, the `year` it is for, and the latest survey. PBR
         with `bycatch` adds the United States' verdicts. `attrs` holds the `parameters`, `tuning`,
-        `fisheries`, `notes` and `warnings`; the last two are also logged.
+        `fisheries`, `findings`, `notes` and `warnings`; the last two are also logged.
     """
     limits = set_limits(LimitRequest(**locals()))
-    for message in (*limits.notes, *limits.warnings):
-        logging.getLogger("mse").warning("%s", message)
+    tell(*limits.notes, *limits.warnings)
     return limits.frame()
 
 
@@ -94,15 +105,13 @@ def set_limits(request: LimitRequest) -> Limits:
     """Read the data, apply the procedure to each area, and draw the plot if one is asked for."""
     procedure_type = resolve(request.kind, Path())
     tuned = tuning_of(request, procedure_type)
-    areas, mortalities, notes = read_areas(request, phased_out=bool(tuned and tuned.phase_out))
-    results = [
-        _area_limit(request, procedure_type, tuned, data, pooled, len(areas))
-        for data, pooled in zip(areas, mortalities, strict=True)
-    ]
+    with collected() as told:
+        areas = read_stock(request, phased_out=bool(tuned and tuned.phase_out)).areas
+    results = [_area_limit(request, procedure_type, tuned, data, len(areas)) for data in areas]
     rules = [procedure_type.create(result.parameters) for result in results]
-    warnings = list(cautions.on_request(request, tuned))
+    texts = list(cautions.on_request(request, tuned))
     for result, rule in zip(results, rules, strict=True):
-        warnings += cautions.on_area(result, rule, request, tuned)
+        texts += cautions.on_area(result, rule, request, tuned)
     if request.plot is not None:
         if not isinstance(rules[0], CLA):
             raise InputError(f"--plot draws the CLA's posterior, and '{request.kind}' has none")
@@ -115,9 +124,14 @@ def set_limits(request: LimitRequest) -> Limits:
     return Limits(
         kind=request.kind,
         tuned=tuned,
+        seen=request.seen,
         areas=results,
-        notes=notes,
-        warnings=list(dict.fromkeys(warnings)),
+        notes=[one for one in told if one.level == "note"],
+        warnings=[
+            *(one for result in results for one in result.findings),
+            *(one for one in told if one.level == "warning"),
+            *map(warning, dict.fromkeys(texts)),
+        ],
     )
 
 
@@ -126,46 +140,51 @@ def _area_limit(
     procedure_type: ProcedureType,
     tuned: StoredTuning | None,
     data: AreaData,
-    pooled: us_rules.Pooled | None,
     areas: int,
 ) -> AreaLimit:
-    status = _status(request, data.surveys)
-    by_stock = request.kind in PBR_KINDS and tuned is None
-    own = _own_settings(request, data.surveys, status, pooled) if by_stock else {}
+    status, pooled, own = _status(request, data.surveys), None, {}
+    if request.kind in PBR_KINDS and data.takes:
+        pooled = pooled_mortality(data.takes, request)
+    if request.kind in PBR_KINDS and tuned is None:
+        own = _own_settings(request, data.surveys, status, pooled)
     parameters = all_settings(request, procedure_type, tuned, own)
     max_change = max_change_of(request, tuned)
     previous = previous_limit_of(request, data.area, areas)
-    rule = procedure_type.create(parameters)  # afresh, since a procedure may keep state
-    value = real_limit(rule, data)
-    age = data.year - int(data.surveys.years[-1])
-    share = tuned.phase_out.share(age) if tuned and tuned.phase_out else 1.0
-    capped = share * _capped(value, previous, max_change)
+    rule = Rule(procedure_type, parameters, 0, max_change, tuned.phase_out if tuned else None)
+    capped = limit_under(rule, data, previous)
     interval: tuple[float | None, float | None] = (None, None)
-    if (
-        tuned is not None
-        and (parameters | {"max_change": max_change})[tuned.parameter] == tuned.value
-    ):
-
-        def limit_at(end: float) -> float:
-            if tuned.parameter == "max_change":
-                return share * _capped(value, previous, end)
-            other = procedure_type.create(parameters | {tuned.parameter: end})
-            return share * _capped(real_limit(other, data), previous, max_change)
-
-        interval = _interval(limit_at, tuned, capped)
+    if tuned and (parameters | {"max_change": max_change})[tuned.parameter] == tuned.value:
+        interval = limit_interval(rule, data, tuned.parameter, tuned.interval, previous)
+    procedure, minimum, verdicts = rule.create(), None, None
+    if isinstance(procedure, PBR):
+        minimum = float(procedure.minimum_abundance(AreaData(data.surveys).observations())[0])
+    if pooled:
+        pbr = limit_under(Rule(procedure_type, parameters), data)
+        verdicts = us_rules.USVerdicts(pooled, pbr, status)
+    species = data.surveys.species or request.species
+    growth = _growth([species, data.surveys.subject, data.area], tuned, procedure)
+    evidence = evidence_of(data, growth)
     return AreaLimit(
         data=data,
-        species=data.surveys.species or request.species,
+        species=species,
         parameters=parameters,
         limit=capped,
-        uncapped_limit=share * value,
+        uncapped_limit=limit_under(rule, data) if previous else capped,
         interval=interval,
-        minimum_abundance=(
-            float(rule.minimum_abundance(data.observations())[0]) if isinstance(rule, PBR) else None
-        ),
+        minimum_abundance=minimum,
         status=status,
-        verdicts=us_rules.USVerdicts(pooled, value, status) if pooled else None,
+        verdicts=verdicts,
+        evidence=evidence,
+        findings=findings(data, evidence, growth, capped),
     )
+
+
+def _growth(names: list[str | None], tuned: StoredTuning | None, procedure: Procedure) -> float:
+    """The fastest that the stock is taken to grow: PBR's own figure, or the usual for its kind."""
+    if isinstance(procedure, PBR) and procedure.max_growth_rate != CETACEAN_GROWTH:
+        return procedure.max_growth_rate
+    known = [*filter(None, names), *(tuned.species if tuned else ())]
+    return SEAL_GROWTH if any(map(is_seal, known)) else CETACEAN_GROWTH
 
 
 def _status(request: LimitRequest, surveys: Surveys) -> str | None:
@@ -175,13 +194,9 @@ def _status(request: LimitRequest, surveys: Surveys) -> str | None:
         raise InputError(
             f"--stock-status sets PBR's recovery factor, and '{request.kind}' has none"
         )
-    if (status := us_rules.stock_status(request.stock_status)) is None:
-        raise InputError(
-            f"--stock-status: '{request.stock_status}' has no default recovery factor. "
-            f"{suggestion(request.stock_status, us_rules.STATUSES)} For any other stock, give "
-            "--recovery-factor, up to 1."
-        )
-    return status
+    return us_rules.given_status(
+        request.stock_status, " For any other stock, give --recovery-factor, up to 1."
+    )
 
 
 def _own_settings(
@@ -200,23 +215,6 @@ def _own_settings(
                 f"{place(surveys)}: its row gives no {key}. Fill it in, or give "
                 f"{option_for(key)} for every stock."
             )
-    try:
+    with placed(place(surveys)):
         PBR(**{"recovery_factor": 0.0, **own})
-    except InputError as error:
-        raise InputError(f"{place(surveys)}: {error}") from None
     return own
-
-
-def _interval(
-    limit_at: Callable[[float], float], tuned: StoredTuning, middle: float
-) -> tuple[float | None, float | None]:
-    """The limits at the ends of the tuned value's interval. The limit may fall as that rises."""
-    low, high = (None if end is None else limit_at(end) for end in tuned.interval)
-    falls = (low is not None and low > middle) or (high is not None and high < middle)
-    return (high, low) if falls else (low, high)
-
-
-def _capped(value: float, previous: float | None, max_change: float | None) -> float:
-    if not previous or max_change is None:  # a limit of 0 could otherwise never rise
-        return value
-    return min(max(value, (1 - max_change) * previous), (1 + max_change) * previous)

@@ -5,8 +5,7 @@ from __future__ import annotations
 import datetime
 import math
 from collections.abc import Iterator, Sequence
-
-import numpy as np
+from dataclasses import replace
 
 from mse.advice.limit.data import PBR_KINDS, STOCK_SETTINGS, WITHOUT_CV
 from mse.advice.limit.request import LimitRequest
@@ -15,11 +14,11 @@ from mse.biology.kinds import may_be_same_species, names_an_animal
 from mse.procedures import CLA, PBR, AveragedPBR, Procedure
 from mse.stock import us_rules
 from mse.stock.areas import AreaData, place
+from mse.stock.findings import CODES
+from mse.stock.surveys import UNLIKE, recent_gap
 from mse.store.tuned import StoredTuning
 
-_UNLIKE = 1.5  # the ratio beyond which a CV, or the years between surveys, is unlike a tuning's
 _SAME_CV = 0.05  # a difference that is too small to matter, whatever the ratio
-_RECENT_GAPS = 3
 _FEW_REPLICATES = 200
 
 
@@ -38,7 +37,7 @@ def on_request(request: LimitRequest, tuned: StoredTuning | None) -> Iterator[st
     if tuned is None:
         return
     name = f"'{tuned.procedure}'"
-    yield from tuned.cautions
+    yield from (str(one) for one in tuned.warnings if one.code not in CODES)  # judged afresh
     if tuned.replicates is not None and tuned.replicates < _FEW_REPLICATES:
         yield (
             f"{name} was tuned on only {tuned.replicates} replicates, so chance has a large part "
@@ -90,6 +89,11 @@ def on_area(
         yield from _on_pbr(result, rule, request, tuned, now)
     if isinstance(rule, CLA):
         yield from _on_cla(data)
+        if result.evidence.decline:
+            yield (
+                f"{place(surveys)}: the CLA takes a fall for the effect of high past bycatch, and "
+                "can then allow far too much. Use PBR for this stock."
+            )
     if request.bycatch is not None and request.kind in PBR_KINDS:
         yield from _on_mortality(result, tuned)
     if tuned is not None:
@@ -97,13 +101,16 @@ def on_area(
     if tuned is not None and (phase_out := tuned.phase_out):
         applied = phase_out.share(data.year - int(surveys.years[-1]))
         later = phase_out.share(age) / applied if applied else 1.0
-        yield (
+        text = (
             f"{place(surveys)}: '{tuned.procedure}' was tuned with a phase-out, which takes "
             f"{100 * phase_out.step:g} % of the full limit away each year once the latest survey "
             f"is more than {_years(str(phase_out.after))} old."
-            + (f" This limit is {100 * applied:.0f} % of the full one." if applied < 1 else "")
-            + (f" By {now} it has fallen to {whole_animals(result.limit * later)}." * (later < 1))
         )
+        if applied < 1:
+            text += f" This limit is {100 * applied:.0f} % of the full one."
+        if later < 1:
+            text += f" By {now} it has fallen to {whole_animals(result.limit * later)}."
+        yield text
 
 
 def _on_pbr(
@@ -142,7 +149,7 @@ def _on_pbr(
     caution = rule.growth_caution(next(filter(names_an_animal, names), ""), tuned=bool(tuned))
     if caution and tuned is None:
         yield f"{caution}. To change it, give --set max_growth_rate=0.12."
-    elif caution and tuned and not any(caution in said for said in tuned.cautions):
+    elif caution and tuned and all(one.code != "assumed-growth" for one in tuned.warnings):
         yield caution
 
 
@@ -167,7 +174,8 @@ def _on_mortality(result: AreaLimit, tuned: StoredTuning | None) -> Iterator[str
         yield f"the bycatch table has no rows for {which}, so no verdict is given"
         return
     pooled = result.verdicts.pooled
-    where = pooled.source + (f", area '{area}'" if area else "")
+    assert result.data.takes is not None
+    where = place(replace(result.data.takes, area=area))
     takes, years = pooled.takes, pooled.years
     if gaps := [fishery for fishery, own in takes.items() if 0 < len(own) < len(years)]:
         yield (
@@ -211,7 +219,7 @@ def _years(count: str) -> str:
 
 
 def _unlike(value: float, assumed: Sequence[float]) -> bool:
-    return bool(assumed) and not min(assumed) / _UNLIKE <= value <= max(assumed) * _UNLIKE
+    return bool(assumed) and not min(assumed) / UNLIKE <= value <= max(assumed) * UNLIKE
 
 
 def _unlike_tuning(result: AreaLimit, tuned: StoredTuning, age: int) -> Iterator[str]:
@@ -228,9 +236,8 @@ def _unlike_tuning(result: AreaLimit, tuned: StoredTuning, age: int) -> Iterator
         yield f"{start} surveys with a CV of {span(cvs)}, but the latest has {cv:.3g}. {end}"
     if intervals := tuned.survey_intervals:
         start += f" a survey every {_years(span(intervals))}"
-        gaps = np.diff(surveys.years)[-_RECENT_GAPS:]
-        if gaps.size and _unlike(gaps.mean(), intervals):
-            apart = _years(f"{round(gaps.mean(), 1):g}")
+        if (gap := recent_gap(surveys)) and _unlike(gap, intervals):
+            apart = _years(f"{round(gap, 1):g}")
             yield f"{start}, but recent surveys were {apart} apart. {end}"
         if age > max(intervals) + tuned.lag:
             yield f"{start}, but the latest is {age} years old. {end}"

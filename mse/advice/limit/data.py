@@ -11,13 +11,12 @@ import numpy as np
 
 from mse.advice.limit.request import LimitRequest
 from mse.biology.kinds import may_be_same_species
-from mse.errors import InputError, suggestion
+from mse.errors import InputError
 from mse.stock import us_rules
-from mse.stock.areas import AreaData, pair_areas, place
-from mse.tables import BycatchSeries, Surveys, read_abundance, read_bycatch
-from mse.tables.abundance import one_survey
-from mse.tables.layout.headings import name_key
-from mse.tables.mortality import FisheryTakes, read_mortality
+from mse.stock.areas import place
+from mse.stock.reading import read_totals
+from mse.stock.stock import Stock, stock_of
+from mse.tables import FisheryTakes, Surveys, one_survey, read_abundance, read_mortality
 
 PBR_KINDS = ("pbr", "pbr-average")
 WITHOUT_CV = ("fixed-share", "constant")
@@ -25,10 +24,8 @@ WITHOUT_HISTORY = (*PBR_KINDS, *WITHOUT_CV)
 STOCK_SETTINGS = ("max_growth_rate", "recovery_factor")  # which a table's rows may give
 
 
-def read_areas(
-    request: LimitRequest, *, phased_out: bool
-) -> tuple[list[AreaData], list[us_rules.Pooled | None], list[str]]:
-    """Each area's data, its pooled mortality under PBR, and the readers' notes.
+def read_stock(request: LimitRequest, *, phased_out: bool) -> Stock:
+    """The stock, with a whole history only if the rule needs one.
 
     A limit that is `phased_out` depends on its year, so under any rule the history must date it.
     """
@@ -39,37 +36,28 @@ def read_areas(
     ):
         raise InputError("--mortality-years is for PBR with --bycatch")
     surveys = _surveys(request)
-    histories: list[BycatchSeries] = []
-    mortalities: list[FisheryTakes] = []
+    species = surveys[0].subject or request.species
+    needs_history = phased_out or request.kind not in WITHOUT_HISTORY
+    takes: list[FisheryTakes] = []
     if request.bycatch is not None and request.kind in PBR_KINDS:
-        mortalities = read_mortality(request.bycatch)
-    if request.bycatch is not None and (phased_out or request.kind not in WITHOUT_HISTORY):
-        histories = read_bycatch(request.bycatch)
-    areas = [
-        AreaData(data.surveys, _until(data.bycatch, request.last_bycatch_year))
-        for data in pair_areas(surveys, histories, request.area)
-    ]
-    for own in (data.surveys for data in areas):
-        if (
-            own.species
-            and request.species
-            and not may_be_same_species(own.species, request.species)
-        ):
+        takes = read_mortality(request.bycatch, species=species)
+    elif request.bycatch is not None and needs_history:
+        takes = read_totals(request.bycatch, species)
+    stock = stock_of(surveys, takes, only=request.area, seen=request.seen, seen_cv=request.seen_cv)
+    for area in stock.areas:
+        own = area.surveys.species
+        if own and request.species and not may_be_same_species(own, request.species):
             raise InputError(
-                f"{place(own)}: the table's species is '{own.species}', but --species says "
-                f"'{request.species}'. To choose among a table's rows, use --where HEADING=VALUE."
+                f"the table's species is '{own}', but --species says '{request.species}'. To "
+                "choose among a table's rows, use --where HEADING=VALUE.",
+                place=(place(area.surveys),),
             )
-    by_area = _by_stock(surveys, mortalities, every_one=request.area is None)
-    pooled = [
-        _pooled(by_area[data.area], request) if data.area in by_area else None for data in areas
-    ]
-    files: list[Surveys | BycatchSeries | FisheryTakes] = [
-        surveys[0],
-        *histories[:1],
-        *mortalities[:1],
-    ]
-    notes = dict.fromkeys(f"{data.source}: {note}" for data in files for note in data.notes)
-    return areas, pooled, list(notes)
+    stock = stock.until(request.last_bycatch_year)
+    if not needs_history:
+        return stock
+    if takes and not any(area.takes for area in stock.areas):
+        raise InputError(f"the area '{request.area}' has no rows", place=(takes[0].file,))
+    return stock.with_whole_histories()
 
 
 def _surveys(request: LimitRequest) -> list[Surveys]:
@@ -85,6 +73,8 @@ def _surveys(request: LimitRequest) -> list[Surveys]:
             stocks=kind in PBR_KINDS and request.tuning is None,  # a tuning is for one species
             year=request.year,
             cv=request.cv,
+            species=request.species,
+            counts=request.seen is not None,
         )
         by_status = any(us_rules.stock_status(own.status) for own in surveys)
         for key in STOCK_SETTINGS:  # NaN marks a blank among the others' values
@@ -109,6 +99,7 @@ def _surveys(request: LimitRequest) -> list[Surveys]:
         replace(
             survey,
             area=request.area,
+            own_area=request.area,
             dated=dated,
             estimates=np.array([np.nan]) if request.estimate is None else survey.estimates,
             cvs=np.array([np.nan]) if request.cv is None else survey.cvs,
@@ -116,78 +107,22 @@ def _surveys(request: LimitRequest) -> list[Surveys]:
     ]
 
 
-def _check_last_year(where: str, last: int, years: range) -> None:
-    if last not in years:
-        raise InputError(
-            f"{where}: --last-bycatch-year is {last}, but the history runs from "
-            f"{years[0]} to {years[-1]}"
-        )
-
-
-def _until(history: BycatchSeries | None, last: int | None) -> BycatchSeries | None:
-    if history is None or last is None:
-        return history
-    _check_last_year(place(history), last, range(history.years[0], history.years[-1] + 1))
-    kept = history.years <= last
-    return replace(history, years=history.years[kept], bycatch=history.bycatch[kept])
-
-
-def _pooled(mortality: FisheryTakes, request: LimitRequest) -> us_rules.Pooled:
+def pooled_mortality(takes: FisheryTakes, request: LimitRequest) -> us_rules.Pooled:
+    """The latest years' mortality, as the United States pool it."""
     count = us_rules.POOLED_YEARS if request.mortality_years is None else request.mortality_years
     if not isinstance(count, numbers.Integral) or count < 1:
         raise InputError(f"--mortality-years: should be a whole number from 1 up, not {count!r}")
-    years = mortality.years
-    where = mortality.source + (f", '{mortality.name}'" if mortality.name else "")
-    if request.last_bycatch_year is not None:
-        _check_last_year(where, request.last_bycatch_year, years)
-        years = range(years[0], request.last_bycatch_year + 1)
-    pooled = us_rules.pool(mortality, years[-count:])
-    for year in sorted(mortality.undivided.keys() & set(pooled.years)):
+    pooled = us_rules.pool(takes, takes.years[-count:])
+    if undivided := sorted(takes.undivided.keys() & set(pooled.years)):
         raise InputError(
-            f"{mortality.undivided[year]}: the bycatch of {year} is not divided among the "
-            "fisheries. Divide it, or keep only the totals with --column or --where."
+            f"the bycatch of {undivided[0]} is not divided among the fisheries. Divide it, or keep "
+            "only the totals with --column or --where.",
+            place=(takes.undivided[undivided[0]],),
         )
     if not any(pooled.means.values()):
         raise InputError(
-            f"{where}: there is no bycatch figure from {pooled.years[0]} to {pooled.years[-1]}. "
-            "Write 0 where there was none, or give --last-bycatch-year."
+            f"there is no bycatch figure from {pooled.years[0]} to {pooled.years[-1]}. Write 0 "
+            "where there was none, or give --last-bycatch-year.",
+            place=(place(takes),),
         )
     return pooled
-
-
-def _is_of(mortality: FisheryTakes, stock: Surveys) -> bool:
-    """Whether the two agree in species and area, as far as both name them."""
-    area = stock.area
-    if stock.species and area:  # among several species, an area's name starts with its own
-        area = None if area == stock.species else area.removeprefix(f"{stock.species}, ")
-    pairs = ((mortality.species, stock.species), (mortality.area, area))
-    return all(name_key(one) == name_key(other) for one, other in pairs if one and other)
-
-
-def _by_stock(
-    stocks: list[Surveys], mortalities: list[FisheryTakes], *, every_one: bool
-) -> dict[str | None, FisheryTakes]:
-    """Each stock's mortality, by its area. None is shared out, or lost if `every_one` counts."""
-    found: dict[str | None, FisheryTakes] = {}
-    names = [name for stock in stocks if (name := stock.area or stock.species)]
-    for mortality in mortalities:
-        source, name = mortality.source, mortality.name
-        owners = [s for s in stocks if name and name_key(s.area or "") == name_key(name)]
-        owners = owners or [stock for stock in stocks if _is_of(mortality, stock)]
-        if len(owners) > 1:
-            raise InputError(
-                f"{source}: its bycatch{f' of {name!r}' if name else ''} could be that of "
-                f"'{owners[0].area}' or '{owners[1].area}'. Name the species and areas as "
-                f"{stocks[0].source} does, or keep one stock with --where."
-            )
-        if not owners and every_one:
-            raise InputError(
-                f"{source}: '{name}' has bycatch, but no survey in {stocks[0].source}. "
-                f"{suggestion(name, names)} To leave it out, give --area or --where."
-            )
-        if owners and (other := found.setdefault(owners[0].area, mortality)) is not mortality:
-            raise InputError(
-                f"{source}: has bycatch of both '{other.name}' and '{name}', but "
-                f"{stocks[0].source} does not tell them apart. Keep one with --where, or add them."
-            )
-    return found

@@ -40,6 +40,8 @@ class LimitRequest:
     estimate: float | str | None = None
     cv: float | str | None = None
     year: int | None = None
+    seen: float | None = None
+    seen_cv: float | None = None
     area: str | None = None
     species: str | None = None
     stock_status: str | None = None

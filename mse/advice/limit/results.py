@@ -6,8 +6,10 @@ import math
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
+from mse.messages import Message
 from mse.stock import us_rules
 from mse.stock.areas import AreaData, rounded_down
+from mse.stock.trend import Evidence
 from mse.store.tuned import StoredTuning
 
 if TYPE_CHECKING:
@@ -39,6 +41,8 @@ class AreaLimit:
     minimum_abundance: float | None
     status: str | None
     verdicts: us_rules.USVerdicts | None
+    evidence: Evidence
+    findings: list[Message]
 
     @property
     def year(self) -> int | None:
@@ -79,9 +83,10 @@ class Limits:
 
     kind: str
     tuned: StoredTuning | None
+    seen: float | None
     areas: list[AreaLimit]
-    notes: list[str]
-    warnings: list[str]
+    notes: list[Message]
+    warnings: list[Message]
 
     @property
     def parameters(self) -> dict[str, Any]:
@@ -100,8 +105,13 @@ class Limits:
             "parameters": self.parameters,
             "limits": [blank | record for record in records],
             "tuning": self.tuned.record() if self.tuned else None,
-            "notes": self.notes,
-            "warnings": self.warnings,
+            "findings": [
+                {"code": one.code, "area": one.area, "message": str(one)}
+                for area in self.areas
+                for one in area.findings
+            ],
+            "notes": [str(one) for one in self.notes],
+            "warnings": [str(one) for one in self.warnings],
         }
 
     def frame(self) -> pd.DataFrame:

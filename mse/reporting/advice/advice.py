@@ -5,12 +5,15 @@ from __future__ import annotations
 import html
 import json
 import textwrap
-from itertools import zip_longest
+from collections.abc import Iterable
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
-from mse.reporting.advice import caveats, sentences, tables
-from mse.reporting.advice.answers import Answers
+import pandas as pd
+
+from mse.errors import InputError, suggestion
+from mse.reporting.advice.answers import Answers, Area, Limit
+from mse.reporting.advice.view import Brief
 from mse.reporting.text_table import text_table
 from mse.reporting.words import animals
 
@@ -19,25 +22,29 @@ if TYPE_CHECKING:
 
     from mse.store.results import Results
 
-
-def _wrapped(text: str) -> str:
-    """Lines for a terminal, with each percentage kept whole."""
-    return textwrap.fill(text.replace(" %", "\0%"), 100).replace("\0", " ")
+_WIDTH = 100
+_OF_ADVICE_ALONE = ["recommended", "verdict", "chance_above", "cautious_limit", "official_limit"]
 
 
 class Advice:
     """A real stock's limit and its reasons. `print` shows them, and so does a notebook.
 
     Attributes:
-        limits: A row for each procedure and area, the recommended procedure first: the `limit`,
-            its Monte Carlo interval (`lower`, `upper`), `recent_bycatch` and the `cut` needed.
-        doubts: The same under each doubt. `limit` is NaN where no limit would do.
+        limits: A row for each procedure and area, in the order asked for: the `limit`, its Monte
+            Carlo interval (`lower`, `upper`), whether it is `recommended`, `recent_bycatch`, the
+            `verdict` on that, its `chance_above` the limit and the `cut` needed; and beside them
+            the `cautious_limit` and the `official_limit`.
+        doubts: The limit under each doubt. It is NaN where no limit would do.
         projections: Median `abundance` in 10, 20, 50 and 100 years under each course, its share
             `of_today` and `of_no_bycatch`, and the chance of being `extinct`.
-        recent_bycatch: The mean of the last five years, over all areas; None with no history.
-        conclusions: The answers in sentences, the limit first.
+        trends: For each area, the yearly change in the logarithm of its surveys, and the range of
+            status that they leave.
+        findings: What each area's own data say, by `code`.
+        recent_bycatch: The mean of the last five known years, over all areas; or None.
+        conclusions: The answers in sentences: any unexplained decline, then the limit.
         assumptions: What they rest on, by label.
         warnings: Reasons to doubt them.
+        brief: All the words and tables that are shown.
         results: The study's own tables.
         folder: Where the study, its data and its results are.
     """
@@ -45,67 +52,114 @@ class Advice:
     def __init__(self, results: Results) -> None:
         self._answers = answers = Answers(results)
         self.results, self.folder = results, results.folder
-        self.limits, self.doubts, self.projections = (
-            answers.limits,
-            answers.doubts,
-            answers.projections,
+        self.brief = brief = Brief.of(answers)
+        self.limits = _limits(brief.limits)
+        others = [name for name in answers.limits if name not in answers.advice.procedures]
+        doubts = _limits(row for name in others for row in answers.limits[name])
+        self.doubts = doubts.drop(columns=_OF_ADVICE_ALONE)
+        self.projections = answers.projections
+        self.trends = pd.DataFrame(map(_trend, answers.areas)).astype(_TREND_TYPES)
+        self.findings = pd.DataFrame(
+            [(one.code, one.area, str(one)) for one in brief.findings],
+            columns=["code", "area", "message"],
         )
         self.recent_bycatch = answers.recent_bycatch
-        self.conclusions = sentences.conclusions(answers)
-        self.assumptions = caveats.assumptions(answers)
-        self.warnings = caveats.warnings(answers)
+        self.conclusions = [*brief.answer, *(one.text for one in brief.reasons)]
+        self.assumptions = brief.assumptions
+        grave = [one for one in brief.findings if one.level == "warning"]
+        self.warnings = [str(one) for one in dict.fromkeys([*grave, *brief.warnings])]
 
     def __fspath__(self) -> str:
         return self.results.__fspath__()
 
     def __repr__(self) -> str:
-        limit = " and ".join(map(animals, self.limits["limit"][: len(self._answers.data)]))
+        limit = " and ".join(animals(row.limit) for row in self.brief.limits if row.recommended)
         return f"<Advice: {limit} animals a year, in {Path(self.folder)}>"
 
     def __str__(self) -> str:
-        answers = self._answers
-        blocks = [_wrapped(text) for text in self.conclusions]
-        blocks.append(text_table(tables.limits(answers)))
-        for caption, rows in tables.projections(answers, answers.shown):
-            cells = [[cell.split("\n") for cell in row] for row in rows]
-            lines = [line for row in cells for line in zip_longest(*row, fillvalue="")]
-            blocks.append(f"{caption}\n{text_table(lines)}")
-        blocks.append(_wrapped(tables.PROJECTION_KEY))
-        blocks.append("\n".join(f"{label}: {text}" for label, text in self.assumptions.items()))
-        return "\n\n".join([*blocks, *(_wrapped(f"Warning: {w}") for w in self.warnings)])
+        brief = self.brief
+        texts = [*self.conclusions, *(f"Warning: {one}" for one in brief.warnings)]
+        assumed = [f"{label}: {text}" for label, text in brief.assumptions.items()]
+        assumed += [str(one) for one in brief.findings if one.level == "note"]
+        return "\n\n".join(
+            [
+                *map(_wrapped, texts),
+                text_table(brief.limits_table.rows),
+                "\n".join(_wrapped(text, "  ") for text in assumed),
+            ]
+        )
 
     def _repr_html_(self) -> str:
-        import pandas as pd
-
-        headings, *rows = tables.limits(self._answers)
-        texts = [*self.conclusions, *(f"Warning: {warning}" for warning in self.warnings)]
+        headings, *rows = self.brief.limits_table.rows
+        texts = [*self.conclusions, *(f"Warning: {one}" for one in self.brief.warnings)]
         paragraphs = "".join(f"<p>{html.escape(text)}</p>" for text in texts)
         return paragraphs + str(pd.DataFrame(rows, columns=headings).to_html(index=False))
 
     def figure(self, name: str = "projection") -> Figure:
-        """One figure, as a matplotlib object: "projection", "limit-over-time" or "delay"."""
-        from mse.errors import InputError, suggestion
-        from mse.reporting.advice.figures import FIGURES
-        from mse.reporting.style import house_style
+        """One figure, as a matplotlib object: "trend", "projection", "limit-over-time" or "delay".
 
-        if name not in FIGURES:
-            raise InputError(f"there is no figure '{name}'. {suggestion(name, FIGURES)}")
-        with house_style():
-            return FIGURES[name](self._answers)
+        `results.figure` draws the same ones with a choice of size, font and courses.
+        """
+        from mse.reporting.advice.figures import views_of
+        from mse.reporting.views import drawn
+
+        views = {view.name: view for view in views_of(self._answers)}
+        if name not in views:
+            raise InputError(f"there is no figure '{name}'. {suggestion(name, views)}")
+        drawing = views[name].drawing()
+        figure = drawn(drawing.draw)
+        figure.caption = drawing.caption
+        return figure
 
     def figures(self) -> dict[str, Figure]:
         """Every figure, by name."""
-        from mse.reporting.advice.figures import FIGURES
+        from mse.reporting.advice.figures import HEADINGS
 
-        return {name: self.figure(name) for name in FIGURES}
+        return {name: self.figure(name) for name in HEADINGS}
 
     def to_json(self) -> str:
         """What `--json` prints."""
-        frames = {"limits": self.limits, "doubts": self.doubts, "projections": self.projections}
-        document = {
-            name: frame.astype(object).where(frame.notna(), None).to_dict("records")
-            for name, frame in frames.items()
-        }
+        document: dict[str, Any] = {}
+        for name in ("limits", "doubts", "projections", "trends", "findings"):
+            frame = getattr(self, name)
+            document[name] = frame.astype(object).where(frame.notna(), None).to_dict("records")
         rest = ("recent_bycatch", "conclusions", "assumptions", "warnings")
         document |= {name: getattr(self, name) for name in rest} | {"folder": str(self.folder)}
         return json.dumps(document, indent=2, allow_nan=False)
+
+
+def _wrapped(text: str, indent: str = "") -> str:
+    """Lines for a terminal, with each percentage kept whole."""
+    lines = textwrap.fill(
+        text.replace(" %", "\0%"), _WIDTH, subsequent_indent=indent, break_on_hyphens=False
+    )
+    return lines.replace("\0", " ")
+
+
+_LIMIT_TYPES: dict[str, Any] = {
+    **dict.fromkeys(("limit", "lower", "upper", "value", "recent_bycatch", "cut"), float),
+    **dict.fromkeys(("chance_above", "cautious_limit", "official_limit"), float),
+    "whole_animals": "Int64",
+}
+_TREND_TYPES: dict[str, Any] = {
+    **dict.fromkeys(("first_year", "last_year"), "Int64"),
+    **dict.fromkeys(("trend", "standard_error"), float),
+}
+
+
+def _limits(rows: Iterable[Limit]) -> pd.DataFrame:
+    columns = list(Limit.__dataclass_fields__)
+    return pd.DataFrame(map(vars, rows), columns=columns).astype(_LIMIT_TYPES)
+
+
+def _trend(area: Area) -> dict[str, Any]:
+    trend = area.evidence.trend
+    return {
+        "area": area.name,
+        "first_year": trend and trend.first_year,
+        "last_year": trend and trend.last_year,
+        "trend": trend and trend.slope,
+        "standard_error": trend and trend.error,
+        "status_low": area.evidence.status[0],
+        "status_high": area.evidence.status[1],
+    }

@@ -1,125 +1,265 @@
-"""The answers to an adviser's questions, as tables, from the results of a study with `[advice]`."""
+"""The answers to an adviser's questions, as data, from the results of a study with `[advice]`."""
 
 from __future__ import annotations
 
-from collections.abc import Mapping
-from typing import Any
+import dataclasses
+import math
+from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 
-from mse.procedures.simple import RECENT_YEARS
-from mse.stock.areas import rounded_down
-from mse.store.results import Results, procedure_entries
+from mse.evaluation.objectives import Objective
+from mse.stock.areas import AreaData, rounded_down
+from mse.stock.bycatch import Verdict, verdict
+from mse.stock.trend import Evidence, evidence_of
+from mse.store.record import AreaRecord
+from mse.store.results import Results
+from mse.studies.advice_keys import AdviceKeys
+from mse.studies.advice_plan import (
+    DECLINE,
+    OFFICIAL,
+    STATUS,
+    Changes,
+    doubts_of,
+    is_cautious,
+    never_reset,
+)
 from mse.studies.study_file import NO_BYCATCH
+from mse.studies.values import BASE
+from mse.tables import BycatchSeries, Surveys
 
 HORIZONS = (10, 20, 50, 100)  # years ahead
+_SCALING = ("recovery_factor", "rho", "share", "limit")  # settings that allow no bycatch at 0
+_NEXT_TO_NOTHING = 1e-3
+
+
+@dataclass(frozen=True, kw_only=True)
+class Limit:
+    """One procedure's limit in one area: a row of `Advice.limits`, which says what each holds."""
+
+    procedure: str
+    area: str | None
+    year: int
+    limit: float
+    whole_animals: float
+    lower: float
+    upper: float
+    parameter: str | None
+    value: float
+    recent_bycatch: float | None
+    cut: float | None
+    recommended: bool = False
+    verdict: str | None = None
+    chance_above: float | None = None
+    cautious_limit: float | None = None
+    official_limit: float | None = None
+
+
+@dataclass(frozen=True)
+class Area:
+    """An area's data, and what they say."""
+
+    data: AreaData
+    evidence: Evidence
+
+    @property
+    def name(self) -> str | None:
+        return self.data.area
+
+    def judged(self, limit: float) -> Verdict | None:
+        """None with no bycatch, or no limit."""
+        if self.data.known is None or math.isnan(limit):
+            return None
+        return verdict(
+            self.data.known,
+            limit,
+            unexplained_decline=self.evidence.unexplained,
+            survey_scale=self.evidence.survey_scale,
+        )
 
 
 class Answers:
     """Everything is read at once, so that a later run into the folder changes nothing here.
 
     Attributes:
-        data: The surveys and bycatch of each area, as in the manifest.
-        recommended: The procedures whose limits are advised, the preferred one first.
+        leading: The recommended procedure.
+        limits: By procedure, a row for each area: the advised, their doubts and any others.
+        doubts: For each advised procedure, its other tunings by name, with what each supposes.
         courses: What is projected, by procedure, with the label of each.
-        status_quo: The procedures that carry recent bycatch on.
-        shown: The scenarios of the brief: the base case at each end of the range of status.
+        statuses: Where each scenario (rows) starts each subpopulation (columns).
+        base: The scenarios of the base case, from the lowest status to the highest.
+        shown: The first and the last of those.
     """
 
     def __init__(self, results: Results) -> None:
-        self.manifest = manifest = results.manifest
-        self.data: list[dict[str, Any]] = manifest["data"]
-        self.year: int = manifest["first_year"]
-        self.entries = procedure_entries(manifest)
-        self.recommended: list[str] = manifest["study"]["advice"]["procedures"]
-        self.tuning = results.tuning.set_index("procedure")
-        self.status_quo = [n for n, e in self.entries.items() if e["kind"] == "recent-bycatch"]
-        self.recent = [_recent(area) for area in self.data]
-
-        limits = self._limits(results.limits)
-        advised = limits["procedure"].isin(self.recommended)
-        self.limits = limits[advised].reset_index(drop=True)
-        self.doubts = limits[~advised & limits["parameter"].notna()].reset_index(drop=True)
-
-        ran = set(results.summary["procedure"])
-        others = [
-            n
-            for n, entry in self.entries.items()
-            if n not in (*self.recommended, *self.status_quo)
-            and "under" not in (entry.get("tune") or {})  # a doubt
-        ]
-        self.courses = {NO_BYCATCH: "No bycatch"} | {
-            name: f"{name} limit" if name in self.recommended else name
-            for name in (*self.recommended, *self.status_quo, *others)
-            if name in ran
+        self.record = record = results.record
+        assert record.advice is not None
+        assert record.first_year is not None
+        self.advice, self.year = record.advice, record.first_year
+        self.leading = record.procedure(self.advice.leading)
+        self.growth: float | None = record.settings.get("population.max_growth_rate")
+        biases = {
+            f"{what}_bias": record.settings.get(f"{what}.bias", 1.0)
+            for what in ("bycatch", "survey")
         }
-        self.trajectories = results.read("trajectories", procedure=list(self.courses))
-        self.summary = results.read("summary", procedure=list(self.courses))
-        self.objectives = results.read("objectives", procedure=list(self.courses))
-        starts = self.summary[self.summary["procedure"] == NO_BYCATCH]
-        self.statuses = starts.groupby("scenario", sort=False)["start_status"].min().round(6)
-        base = self.statuses[results.scenarios.query("change == 'base'")["scenario"]]
-        self.base: list[str] = list(base.index)
-        self.shown: list[str] = list(dict.fromkeys([base.idxmin(), base.idxmax()]))
-        self.changes = results.scenarios.set_index("scenario")["change"]
+        areas = [_area_data(own, index, self.advice) for index, own in enumerate(record.data)]
+        self.areas = [Area(data, evidence_of(data, self.growth, **biases)) for data in areas]
+
+        self.tunings = {row["procedure"]: row for row in results.tuning.to_dict("records")}
+        self.curve = results.read("tuning_curve", procedure=self.advice.procedures)
+        self.doubts = {name: self._doubts_of(name) for name in self.advice.procedures}
+        self._stored = results.limits.to_dict("records")
+        self.limits = {name: self._rows(name) for name in self.tunings}
+        self.limits |= {name: self._advised_rows(name) for name in self.advice.procedures}
+
+        self.status_quo = [
+            one.name for one in record.with_role("status-quo") if one.name != DECLINE
+        ]
+        self.held = never_reset(self.leading.name)
+        self.courses = self._courses(set(results.read("summary", columns=["procedure"]).procedure))
+        self.trajectories, self.summary, self.objectives = (
+            self._of_courses(results.read(table, procedure=list(self.courses)))
+            for table in ("trajectories", "summary", "objectives")
+        )
+        starts = results.read("summary", procedure=NO_BYCATCH)
+        self.statuses = starts.pivot_table("start_status", "scenario", "subpopulation").round(6)
+        base = [one.name for one in record.scenarios if one.change == BASE]
+        self.base = sorted(base, key=lambda name: self.statuses.loc[name].sum())
+        self.shown = list(dict.fromkeys([self.base[0], self.base[-1]]))
         self.projections = self._projections()
 
     @property
-    def recent_bycatch(self) -> float | None:
-        """Mean yearly bycatch over the latest years, in all areas together."""
-        return None if self.recent[0] is None else float(sum(filter(None, self.recent)))
+    def stocks(self) -> int:
+        return len(self.statuses.columns)
 
-    def aim(self, name: str) -> str:
-        """The objectives that a procedure was tuned to, or else judged by, in symbols."""
-        if name in self.tuning.index:
-            return str(self.tuning.loc[name, "objective"])
-        return " and ".join(self.objectives.query("procedure == @name")["objective"].unique())
+    @property
+    def recommended(self) -> list[tuple[Area, Limit]]:
+        return list(zip(self.areas, self.limits[self.leading.name], strict=True))
+
+    @property
+    def recent_bycatch(self) -> float | None:
+        """Mean yearly bycatch over the latest known years, in all areas together."""
+        means = [area.data.known.recent for area in self.areas if area.data.known]
+        return sum(means) if means else None
+
+    def aims(self, name: str) -> tuple[Objective, ...]:
+        """The objectives that a procedure was tuned to, or else judged by."""
+        procedure = self.record.procedure(name)
+        return procedure.tunings[0].objectives if procedure.tunings else procedure.objectives
 
     def stock_name(self, subpopulation: int) -> str | None:
-        names = self.manifest["names"]["subpopulations"]
+        names = self.record.subpopulations
         return names[subpopulation] if names else None
 
-    def _limits(self, stored: pd.DataFrame) -> pd.DataFrame:
-        """A row for each tuned or advised procedure and area. NaN where no limit would do."""
+    def tuned_statuses(self, stock: int | None = None) -> list[float]:
+        """Those of one stock, or of all. After an edit of the study, the grid's may differ."""
+        tried = self.leading.tunings[0].values(STATUS) if self.leading.tunings else []
+        table = np.array([np.broadcast_to(one, self.stocks) for one in tried])
+        if not tried:
+            table = self.statuses.loc[self.base].to_numpy()
+        return sorted({*(table if stock is None else table[:, stock]).flatten().tolist()})
+
+    def is_out_of_reach(self, name: str) -> bool:
+        """Whether its objective fails even with no bycatch, so that its limit is 0."""
+        row = self.tunings.get(name)
+        if row is None or row["outcome"] != "unattainable":
+            return False
+        least = self.curve.loc[self.curve["procedure"] == name, "value"].min()
+        return bool(row["parameter"] in _SCALING and least < _NEXT_TO_NOTHING)
+
+    def _doubts_of(self, name: str) -> dict[str, Changes]:
+        """Those that `[advice]` lists, and any that the study spells out as procedures."""
+        doubts = doubts_of(self.advice, name)
+        for one in self.record.with_role("doubt"):
+            if one.doubt and one.doubt.of == name and self.aims(one.name) == self.aims(name):
+                doubts.setdefault(one.name, one.doubt.changes)
+        return {label: doubt for label, doubt in doubts.items() if label in self.tunings}
+
+    def _rows(self, name: str, otherwise: float = math.nan) -> list[Limit]:
+        """`otherwise` is the limit of a procedure that has none."""
+        found = [row for row in self._stored if row["procedure"] == name]
+        tuned = self.tunings.get(name, {})
         rows = []
-        for name in dict.fromkeys([*self.recommended, *self.tuning.index]):
-            found = stored[stored["procedure"] == name].head(len(self.data)).to_dict("records")
-            tuned = self.tuning.loc[name] if name in self.tuning.index else {}
-            for index, (area, recent) in enumerate(zip(self.data, self.recent, strict=True)):
-                row = found[index] if found else {}
-                limit = row.get("limit", np.nan)
-                rows.append(
-                    {
-                        "procedure": name,
-                        "area": area["area"],
-                        "year": row.get("year", self.year),
-                        "limit": limit,
-                        "whole_animals": rounded_down(limit),
-                        "lower": row.get("lower"),
-                        "upper": row.get("upper"),
-                        "parameter": tuned.get("parameter"),
-                        "value": tuned.get("value"),
-                        "recent_bycatch": recent,
-                        "cut": None
-                        if recent is None
-                        else np.maximum(1 - limit / recent, 0)
-                        if recent
-                        else 0.0,
-                    }
+        for index, area in enumerate(self.areas):
+            stored = found[index] if found else {}
+            limit = stored.get("limit", otherwise)
+            recent = area.data.known.recent if area.data.known else None
+            rows.append(
+                Limit(
+                    procedure=name,
+                    area=area.name,
+                    year=stored.get("year", self.year),
+                    limit=limit,
+                    whole_animals=rounded_down(limit),
+                    lower=stored.get("lower", math.nan),
+                    upper=stored.get("upper", math.nan),
+                    parameter=tuned.get("parameter"),
+                    value=tuned.get("value", math.nan),
+                    recent_bycatch=recent,
+                    cut=_cut(recent, limit),
                 )
-        numbers = dict.fromkeys(
-            ("limit", "lower", "upper", "value", "recent_bycatch", "cut"), float
-        )
-        return pd.DataFrame(rows).astype(numbers | {"whole_animals": "Int64"})
+            )
+        return rows
+
+    def _advised_rows(self, name: str) -> list[Limit]:
+        rows = self._rows(name, 0.0 if self.is_out_of_reach(name) else math.nan)
+        cautious = rows if self.advice.cautious else None
+        for label, doubt in self.doubts[name].items():
+            if is_cautious(doubt):
+                cautious = self._rows(label, 0.0)
+        official = self._rows(OFFICIAL) if self.advice.official else None
+        advised = []
+        for index, (area, row) in enumerate(zip(self.areas, rows, strict=True)):
+            judged = area.judged(row.limit)
+            advised.append(
+                dataclasses.replace(
+                    row,
+                    recommended=name == self.leading.name,
+                    verdict=judged.kind if judged else None,
+                    chance_above=judged.chance_above if judged else None,
+                    cautious_limit=cautious[index].limit if cautious else None,
+                    official_limit=official[index].limit if official else None,
+                )
+            )
+        return advised
+
+    def _courses(self, ran: set[str]) -> dict[str, str]:
+        advised = [self.leading.name, *self.advice.procedures]
+        courses = {NO_BYCATCH: "No bycatch"} | {name: f"{name} limit" for name in advised}
+        courses[self.held] = f"{self.leading.name} limit, never reset"
+        if not all(row.limit for row in self.limits[self.leading.name]):
+            ran = ran - {self.held}  # a cap on changes does not hold a limit of 0
+        others = self.record.with_role("status-quo") + self.record.with_role("other")
+        for name in (one.name for one in others):
+            courses.setdefault(name, name)
+        return {name: label for name, label in courses.items() if name in ran}
+
+    def _of_courses(self, table: pd.DataFrame) -> pd.DataFrame:
+        """A decline's scenario is only there for its own course, in its own area."""
+        area = table["change"].map(self.advice.declines)
+        own = (table["procedure"] == DECLINE) & (table["subpopulation"] == area)
+        return table[area.isna() | own].reset_index(drop=True)
+
+    def beside(self, table: pd.DataFrame, scenario: str, stock: int) -> pd.DataFrame:
+        """A stock's rows in a scenario, with those of a decline that starts from the same place."""
+        alike = [scenario]
+        if scenario in self.base:
+            start = self.statuses.loc[scenario]
+            for other in self.record.scenarios:
+                declines = other.change in self.advice.declines
+                if declines and np.allclose(self.statuses.loc[other.name], start, atol=1e-4):
+                    alike.append(other.name)
+        return table[table["scenario"].isin(alike) & (table["subpopulation"] == stock)]
 
     def _projections(self) -> pd.DataFrame:
         """A row for each scenario, subpopulation, course and number of years ahead."""
         rows = self.trajectories[self.trajectories["year"].isin((0, *HORIZONS))]
+        places = zip(rows["scenario"], rows["subpopulation"], strict=True)
         table = pd.DataFrame(
             {
                 "scenario": rows["scenario"],
-                "initial_status": rows["scenario"].map(self.statuses),
+                "initial_status": [self.statuses.at[place] for place in places],
                 "subpopulation": rows["subpopulation"],
                 "area": rows["subpopulation"].map(self.stock_name),
                 "procedure": rows["procedure"],
@@ -136,5 +276,24 @@ class Answers:
         return table.reset_index(drop=True)
 
 
-def _recent(area: Mapping[str, Any]) -> float | None:
-    return float(np.mean(area["bycatch"][-RECENT_YEARS:])) if area["bycatch"] else None
+def _cut(recent: float | None, limit: float) -> float | None:
+    if recent is None:
+        return None
+    return float(np.maximum(1 - limit / recent, 0)) if recent else 0.0
+
+
+def _area_data(stored: AreaRecord, index: int, advice: AdviceKeys) -> AreaData:
+    surveys = Surveys(
+        area=stored.area,
+        years=np.array(stored.survey_years),
+        estimates=np.array(stored.estimates),
+        cvs=np.array(stored.cvs),
+    )
+    history = None
+    if stored.bycatch:
+        years, animals = np.array(stored.bycatch_years), np.array(stored.bycatch)
+        history = BycatchSeries(area=stored.area, years=years, bycatch=animals)
+    by_year = dict(zip(stored.bycatch_years, stored.bycatch, strict=True))
+    return AreaData(
+        surveys, history, known=advice.known_bycatch(index, by_year), seen_cv=advice.seen_cv
+    )

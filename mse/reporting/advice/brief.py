@@ -1,52 +1,48 @@
-"""The report of advice: a brief of two pages, then the method, the data and the references."""
+"""The report of advice: a page that stands alone, then what lies behind it."""
 
 from __future__ import annotations
 
+import datetime
 from pathlib import Path
 
-from mse.reporting.advice import caveats, sentences, tables
+from mse.reporting import views
+from mse.reporting.advice import caveats, figures, tables
 from mse.reporting.advice.answers import Answers
-from mse.reporting.advice.figures import CAPTIONS, FIGURES, MOST_STOCKS
+from mse.reporting.advice.view import Brief
 from mse.reporting.page import write_page
-from mse.reporting.study.settings import reproduction
-from mse.reporting.style import house_style, save_figure
 from mse.running.workers import Workers
 from mse.store.results import Results
 
 _MOST_SCENARIOS = 60  # with a table each
 
 
-def _save(task: tuple[Answers, str, Path]) -> Path:
-    answers, name, folder = task
-    with house_style():
-        return save_figure(FIGURES[name](answers), folder, name)
-
-
 def write_brief(results: Results, workers: Workers) -> Path:
     """Draw the figures into the folder's `figures`, write `report.html`, and return its path."""
-    answers, manifest = Answers(results), results.manifest
-    tasks = [(name, (answers, name, results.folder / "figures")) for name in FIGURES]
-    others = [name for name in answers.statuses.index if name not in answers.shown]
+    answers, folder = Answers(results), results.folder
+    record, brief = answers.record, Brief.of(answers)
+    pictures, failures = views.pictures(figures.views_of(answers), folder / "figures", workers)
+    others = [
+        one.name
+        for one in record.scenarios
+        if one.name not in answers.shown and one.change not in answers.advice.declines
+    ]
+    made = datetime.date.today()
+    if record.finished:
+        made = datetime.datetime.fromisoformat(record.finished).date()
     return write_page(
-        results.folder / "report.html",
+        folder / "report.html",
         "advice.html",
-        title=manifest["title"] or manifest["name"],
-        conclusions=sentences.conclusions(answers),
-        warnings=caveats.warnings(answers),
-        assumptions=caveats.assumptions(answers),
-        limits=tables.limits(answers),
-        projections=list(tables.projections(answers, answers.shown)),
+        title=brief.title,
+        brief=brief,
+        date=f"{made.day} {made:%B %Y}",
+        pictures=pictures,
+        failures=failures,
         other_projections=list(tables.projections(answers, others[:_MOST_SCENARIOS])),
         scenarios_left_out=max(len(others) - _MOST_SCENARIOS, 0),
-        stocks_left_out=max(answers.summary["subpopulation"].nunique() - MOST_STOCKS, 0),
-        projection_key=tables.PROJECTION_KEY,
-        data=list(tables.data(answers)),
-        notes=[*manifest["study"]["advice"].get("notes", ()), *manifest["notes"]],
-        images=dict(workers.map(_save, tasks)),
-        captions=CAPTIONS,
-        kinds={answers.entries[name]["kind"] for name in answers.recommended},
-        year=answers.year,
-        replicates=manifest["replicates"],
+        stocks_left_out=max(answers.stocks - figures.MOST_STOCKS, 0),
+        data=tables.data(answers),
+        has_cla=any(record.procedure(name).kind == "cla" for name in answers.advice.procedures),
         species_source=caveats.species_source(answers),
-        reproduction=reproduction(manifest),
+        has_study_file=(folder / "study.toml").is_file(),
+        seed=record.seed,
     )

@@ -1,24 +1,39 @@
-"""The figures of advice: abundance under each course, the limit over time, and recovery delay."""
+"""The figures of advice: the stock's own data, each course, the limit over time, and delay."""
 
 from __future__ import annotations
 
+import functools
+import math
 from collections.abc import Callable, Iterator
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
-from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator, StrMethodFormatter
 
-from mse.reporting.advice.answers import Answers
-from mse.reporting.advice.sentences import percent
+from mse.reporting import lettering
+from mse.reporting.advice.answers import Answers, Area, Limit
+from mse.reporting.advice.numbers import percent
 from mse.reporting.advice.tables import start_label
-from mse.reporting.style import COLOURS, GREY, LINE_STYLES, MARKERS, new_figure
+from mse.reporting.style import COLOURS, GREY, LINE_STYLES, MARKERS, Format, HouseFigure, new_figure
+from mse.reporting.views import Choices, Drawing, View
+from mse.reporting.words import animals
+from mse.store.results import Results
+from mse.studies.advice_plan import DECLINE
 from mse.studies.study_file import NO_BYCATCH
 
 MOST_STOCKS = 4
-CAPTIONS = {
+HEADINGS = {
+    "trend": "The surveys, and bycatch against the limit",
+    "projection": "What happens to the stock",
+    "limit-over-time": "How the limit may change",
+    "delay": "How much bycatch delays recovery",
+}
+_CAPTIONS = {
+    "trend": "The surveys with their 95 % intervals and their trend; and yearly bycatch, with the "
+    "limit.",
     "projection": "Median abundance under each course. The band holds 90 % of futures under the "
     "limit, and is wide because today's abundance, and so K, is known only from surveys. Past "
     "surveys have their 95 % intervals.",
@@ -27,174 +42,316 @@ CAPTIONS = {
     "delay": "How many years later than with no bycatch the stock recovers: the median, and 90 % "
     "of futures. A stock that starts at its target has nothing to recover.",
 }
+_NARROW = 4.5  # inches, under which panels are stacked
+
+
+@dataclass(frozen=True)
+class _Shown:
+    """What a figure is drawn from: the answers, and the chosen stocks and courses' labels."""
+
+    answers: Answers
+    stocks: list[int]
+    courses: dict[str, str]
+
+
+def views(results: Results) -> list[View]:
+    """The figures of a brief."""
+    return views_of(Answers(results))
+
+
+def views_of(answers: Answers) -> list[View]:
+    return [View(name, functools.partial(_drawing, answers, name)) for name in HEADINGS]
+
+
+def _drawing(answers: Answers, name: str, choices: Choices) -> Drawing:
+    count = len(answers.areas) if name == "trend" else answers.stocks
+    names = [answers.stock_name(stock) or str(stock) for stock in range(count)]
+    if name == "trend":
+        names = [area.name or str(index) for index, area in enumerate(answers.areas)]
+    stocks = choices.subpopulations(names) or list(range(min(count, MOST_STOCKS)))
+    offered = {
+        "trend": [],
+        "projection": list(answers.courses),
+        "limit-over-time": [one for one in answers.courses if one in answers.advice.procedures],
+        "delay": [one for one in answers.courses if one not in (NO_BYCATCH, DECLINE)],
+    }[name]
+    if offered:
+        offered = [offered[place] for place in choices.several("procedure", offered)] or offered
+    shown = _Shown(
+        answers, stocks, {one: choices.label(one, answers.courses[one]) for one in offered}
+    )
+    draw, data = _FIGURES[name]
+    return Drawing(
+        caption=_CAPTIONS[name],
+        data=functools.partial(data, shown),
+        draw=functools.partial(draw, shown),
+    )
 
 
 def _look(answers: Answers, name: str) -> dict[str, Any]:
     if name == NO_BYCATCH:
-        return {"color": GREY, "linestyle": "-", "linewidth": 1.0}
+        return {"color": GREY, "linestyle": "-", "linewidth": 0.9}
+    if name == DECLINE:
+        return {"color": "black", "linestyle": LINE_STYLES[4], "linewidth": 1.4}
+    if name == answers.held:
+        return {"color": COLOURS[5], "linestyle": LINE_STYLES[3], "linewidth": 1.2}
     if name in answers.status_quo:
         index = answers.status_quo.index(name) % 2
-        return {"color": COLOURS[(1, 4)[index]], "linestyle": LINE_STYLES[1 + index]}
-    index = [n for n in answers.courses if n not in (NO_BYCATCH, *answers.status_quo)].index(name)
-    return {
-        "color": COLOURS[(0, 2, 3, 5, 6)[index % 5]],
-        "linestyle": "-",
-        "linewidth": 2.0 if index == 0 else 1.4,
-    }
+        return {
+            "color": COLOURS[(1, 4)[index]],
+            "linestyle": LINE_STYLES[1 + index],
+            "linewidth": 1.2,
+        }
+    others = (NO_BYCATCH, DECLINE, answers.held, *answers.status_quo)
+    index = [one for one in answers.courses if one not in others].index(name)
+    return {"color": COLOURS[(0, 2, 3)[index % 3]], "linewidth": 1.8 if index == 0 else 1.2}
 
 
-def _stocks(answers: Answers) -> range:
-    return range(min(answers.summary["subpopulation"].nunique(), MOST_STOCKS))
-
-
-def _panels(
-    answers: Answers, figure: Figure, label: str
-) -> Iterator[tuple[Axes, pd.DataFrame, dict[str, Any] | None]]:
-    """A panel for each stock and end of the range, with its trajectories and its area's data."""
-    stocks, apart = (
-        _stocks(answers),
-        answers.summary["subpopulation"].nunique() == len(answers.data),
-    )
-    grid = figure.subplots(len(stocks), len(answers.shown), squeeze=False, sharex=True)
-    for (stock, column), axes in np.ndenumerate(grid):
-        scenario = answers.shown[column]
-        axes.set_title(start_label(answers, scenario, stock), loc="left", wrap=True)
-        axes.set_ylabel(label if column == 0 else "")
-        axes.xaxis.set_major_locator(MaxNLocator(6, integer=True, steps=[1, 2, 2.5, 5, 10]))
+def _grid(format: Format, rows: int, columns: int, height: float) -> tuple[HouseFigure, list[Axes]]:
+    """Panels by rows, or one above another if the figure is narrow."""
+    if format.width < _NARROW:
+        rows, columns = rows * columns, 1
+    figure = new_figure(format.width, (0.55 + height * rows) * format.font_size / 8)
+    panels = list(figure.subplots(rows, columns, squeeze=False).flat)
+    for axes in panels:
+        axes.xaxis.set_major_locator(
+            MaxNLocator(5, integer=True, steps=[1, 2, 5, 10], min_n_ticks=1)
+        )
+        axes.yaxis.set_major_locator(MaxNLocator(4, steps=[1, 2, 2.5, 5, 10]))
         axes.yaxis.set_major_formatter(StrMethodFormatter("{x:,.10g}"))
-        rows = answers.trajectories.query("scenario == @scenario and subpopulation == @stock")
-        yield (
-            axes,
-            rows.assign(year=rows["year"] + answers.year),
-            answers.data[stock] if apart else None,
-        )
-    for axes in grid.flat:
-        axes.set_ylim(bottom=0)
-    _key(figure, grid[0, 0])
+    return figure, panels
 
 
-def _key(figure: Figure, axes: Axes) -> None:
-    handles, labels = axes.get_legend_handles_labels()
-    figure.legend(
-        handles, labels, loc="outside upper center", ncols=3 if len(labels) in (5, 6) else 4
-    )
+def _title(axes: Axes, text: str, format: Format) -> None:
+    columns = axes.get_gridspec().ncols  # type: ignore[union-attr]
+    width = format.width / columns - 0.8
+    axes.set_title(lettering.wrapped(text, width, format.font_size, 2), loc="left")
 
 
-def projection(answers: Answers) -> Figure:
-    figure = new_figure(7.0, 0.9 + 2.0 * len(_stocks(answers)))
+def _key(figure: HouseFigure, format: Format) -> HouseFigure:
+    """One legend for all the panels, in as many columns as fit."""
+    entries: dict[str, Any] = {}
+    for axes in figure.axes:
+        handles, labels = axes.get_legend_handles_labels()
+        entries |= dict(zip(labels, handles, strict=True))
+    if entries:
+        size, room = format.font_size, format.width
+        beside = 4.5 * size / 72  # inches, for the sample of a line and the gaps around it
+        labels = [lettering.shortened(label, room - beside, size) for label in entries]
+        widest = max(lettering.width_of(label, size) for label in labels) + beside
+        rows = math.ceil(len(labels) / max(int(room // widest), 1))
+        columns = math.ceil(len(labels) / rows)
+        figure.legend(entries.values(), labels, loc="outside upper center", ncols=columns)
+        figure.set_figheight(figure.get_figheight() + (rows - 1) * 1.6 * size / 72)
+    return figure
+
+
+def _surveys(axes: Axes, area: Area) -> None:
+    own = area.data.surveys
+    spread = np.exp(1.96 * np.sqrt(np.log1p(own.cvs**2)))
+    errors = [own.estimates * (1 - 1 / spread), own.estimates * (spread - 1)]
+    axes.errorbar(own.years, own.estimates, errors, fmt="ko", ms=3, lw=0.8, label="Surveys")
+
+
+def _past_bycatch(axes: Axes, area: Area) -> None:
+    if (history := area.data.bycatch) is None:
+        return
+    filled = np.isin(history.years, area.data.filled_years)
+    looks = {"Bycatch": (~filled, 0.75), "Bycatch, assumed": (filled, 0.25)}
+    for label, (rows, alpha) in looks.items():
+        if rows.any():
+            years, heights = history.years[rows], history.bycatch[rows]
+            axes.bar(years, heights, 0.85, color=COLOURS[1], alpha=alpha, label=label)
+
+
+def _limits(axes: Axes, row: Limit) -> None:
+    if not math.isnan(row.limit):
+        axes.axhline(row.limit, color=COLOURS[0], lw=1.6, label="The limit", clip_on=False)
+    if row.cautious_limit is not None and row.cautious_limit < row.limit:
+        label = "The limit if the data are biased"
+        axes.axhline(row.cautious_limit, color=COLOURS[0], lw=1, ls=LINE_STYLES[3], label=label)
+
+
+def _trend(shown: _Shown, format: Format) -> HouseFigure:
+    judged = shown.answers.recent_bycatch is not None
+    figure, panels = _grid(format, len(shown.stocks), 2 if judged else 1, 1.35)
+    unused = iter(panels)
+    for area, row in (shown.answers.recommended[stock] for stock in shown.stocks):
+        axes, prefix = next(unused), f"{area.name}: " if area.name else ""
+        _surveys(axes, area)
+        if trend := area.evidence.trend:
+            years = np.linspace(trend.first_year, trend.last_year, 30)
+            axes.plot(years, [*map(trend.abundance, years)], color=COLOURS[2], label="Trend")
+        _title(axes, f"{prefix}Animals in the stock", format)
+        if judged:
+            axes = next(unused)
+            _past_bycatch(axes, area)
+            _limits(axes, row)
+            _title(axes, f"{prefix}Deaths a year; the limit is {animals(row.limit)}", format)
+    for axes in panels:
+        first, last = axes.get_xlim()
+        middle, half = (first + last) / 2, (last - first) / 2
+        if half < 2 or len(shown.answers.areas[0].data.surveys.years) == 1:
+            start, end = axes.dataLim.intervalx
+            axes.set_xlim(min(start - 1, middle - 2), max(end + 1, middle + 2))
+        axes.set_ylim(0, 1.05 * axes.get_ylim()[1])
+    return _key(figure, format)
+
+
+def _trend_data(shown: _Shown) -> pd.DataFrame:
+    rows = []
+    for area, limit in (shown.answers.recommended[stock] for stock in shown.stocks):
+        own, history, trend = area.data.surveys, area.data.bycatch, area.evidence.trend
+        years: dict[int, dict[str, Any]] = {}
+        for year, estimate, cv in zip(own.years, own.estimates, own.cvs, strict=True):
+            fitted = trend.abundance(year) if trend and year >= trend.first_year else None
+            years[year] = {"estimate": estimate, "cv": cv, "fitted": fitted}
+        if history is not None:
+            for year, killed in zip(history.years, history.bycatch, strict=True):
+                filled = year in area.data.filled_years
+                years.setdefault(year, {}).update(bycatch=killed, filled=filled)
+        rows += [
+            {"area": area.name, "year": year, **years[year], "limit": limit.limit}
+            for year in sorted(years)
+        ]
+    return pd.DataFrame(rows)
+
+
+def _over_time(
+    shown: _Shown, format: Format, label: str, height: float
+) -> tuple[HouseFigure, Iterator[tuple[Axes, pd.DataFrame, Area | None]]]:
+    """A panel for each stock and end of the range, with its trajectories and its area's data."""
+    answers = shown.answers
+    figure, panels = _grid(format, len(shown.stocks), len(answers.shown), height)
+    places = [(stock, scenario) for stock in shown.stocks for scenario in answers.shown]
+
+    def each() -> Iterator[tuple[Axes, pd.DataFrame, Area | None]]:
+        for axes, (stock, scenario) in zip(panels, places, strict=True):
+            _title(axes, start_label(answers, scenario, stock), format)
+            if scenario == answers.shown[0] or format.width < _NARROW:
+                axes.set_ylabel(label)
+            rows = answers.beside(answers.trajectories, scenario, stock)
+            area = answers.areas[stock] if answers.stocks == len(answers.areas) else None
+            yield axes, rows.assign(year=rows["year"] + answers.year), area
+            axes.set_ylim(bottom=0)
+
+    return figure, each()
+
+
+def _band(axes: Axes, rows: pd.DataFrame, quantity: str, colour: str, **look: Any) -> None:
+    low, high = rows[f"{quantity}_q05"], rows[f"{quantity}_q95"]
+    axes.fill_between(rows["year"], low, high, color=colour, alpha=0.13, lw=0, **look)
+
+
+def _projection(shown: _Shown, format: Format) -> HouseFigure:
+    answers = shown.answers
     target = answers.summary["target_status"].iloc[0]
-    for axes, rows, data in _panels(answers, figure, "Animals"):
-        for name, label in answers.courses.items():
+    figure, panels = _over_time(shown, format, "Animals", 1.9)
+    banded = answers.leading.name if answers.leading.ran else NO_BYCATCH  # a limit of 0
+    for axes, rows, area in panels:
+        for name, label in shown.courses.items():
             own, look = rows[rows["procedure"] == name], _look(answers, name)
-            axes.plot(own["year"], own["abundance_median"], label=label, **look)
-            if name == answers.recommended[0]:
-                axes.fill_between(
-                    own["year"],
-                    own["abundance_q05"],
-                    own["abundance_q95"],
-                    color=look["color"],
-                    alpha=0.13,
-                    lw=0,
-                )
+            if not own.empty:
+                axes.plot(own["year"], own["abundance_median"], label=label, **look)
+            if name == banded:
+                _band(axes, own, "abundance", look["color"])
         unfished = rows[rows["procedure"] == NO_BYCATCH]
-        if answers.manifest["settings"].get("environment.capacity_change") == 0:
-            level = (
-                target * unfished["abundance_median"].iloc[0] / unfished["status_median"].iloc[0]
-            )
-            years = unfished["year"].iloc[[0, -1]]
+        if answers.record.settings.get("environment.capacity_change") == 0:
+            capacity = unfished["abundance_median"].iloc[0] / unfished["status_median"].iloc[0]
             label = f"Target: {percent(target)} of the median K"
-            axes.plot(years, [level, level], "k:", lw=0.9, label=label)
-        if data:
-            estimates, spread = (
-                np.array(data["estimates"]),
-                np.exp(1.96 * np.sqrt(np.log1p(np.square(data["cvs"])))),
+            axes.plot(
+                unfished["year"].iloc[[0, -1]], [target * capacity] * 2, "k:", lw=0.9, label=label
             )
-            errors = [estimates * (1 - 1 / spread), estimates * (spread - 1)]
+        if area:
+            _surveys(axes, area)
+    return _key(figure, format)
+
+
+def _limit_over_time(shown: _Shown, format: Format) -> HouseFigure:
+    figure, panels = _over_time(shown, format, "Animals a year", 1.5)
+    for axes, rows, area in panels:
+        for name, label in shown.courses.items():
+            own, look = rows[rows["procedure"] == name], _look(shown.answers, name)
+            axes.step(own["year"], own["limit_median"], where="post", label=label, **look)
+            _band(axes, own, "limit", look["color"], step="post")
+        if shown.answers.is_out_of_reach(shown.answers.leading.name):
+            years = rows["year"].min(), rows["year"].max()
+            axes.plot(years, [0, 0], color=COLOURS[0], label="The limit, 0", clip_on=False)
+        if area:
+            _past_bycatch(axes, area)
+    return _key(figure, format)
+
+
+def _yearly_data(quantity: str, shown: _Shown) -> pd.DataFrame:
+    answers = shown.answers
+    rows = pd.concat(
+        answers.beside(answers.trajectories, scenario, stock)
+        for stock in shown.stocks
+        for scenario in answers.shown
+    )
+    columns = [f"{quantity}_{end}" for end in ("q05", "median", "q95")]
+    rows = rows.loc[rows["procedure"].isin(list(shown.courses))]
+    return rows[["scenario", "procedure", "subpopulation", "year", *columns]].reset_index(drop=True)
+
+
+_DELAYS = [f"recovery_delay_{end}" for end in ("q05", "median", "q95")]
+
+
+def _delay(shown: _Shown, format: Format) -> HouseFigure:
+    answers = shown.answers
+    years, target = (
+        int(answers.trajectories["year"].max()),
+        answers.summary["target_status"].iloc[0],
+    )
+    figure, panels = _grid(format, len(shown.stocks), 1, 1.8)
+    late = 1.12 * years  # where those are drawn that have not recovered by the end
+    table = _delay_data(shown).set_index(["procedure", "subpopulation", "scenario"]).sort_index()
+    for axes, stock in zip(panels, shown.stocks, strict=True):
+        starts = answers.statuses.loc[answers.base, stock]
+        below = (starts < target).to_numpy()
+        for index, (name, label) in enumerate(shown.courses.items()):
+            rows = table.loc[name, stock].loc[answers.base, _DELAYS]
+            low, median, high = rows.astype(float).fillna(late).to_numpy()[below].T
             axes.errorbar(
-                data["survey_years"], estimates, errors, fmt="ko", ms=3, lw=0.8, label="Surveys"
-            )
-    return figure
-
-
-def limit_over_time(answers: Answers) -> Figure:
-    figure = new_figure(7.0, 0.6 + 1.7 * len(_stocks(answers)))
-    for axes, rows, data in _panels(answers, figure, "Animals a year"):
-        for name in (name for name in answers.recommended if name in answers.courses):
-            own, look = rows[rows["procedure"] == name], _look(answers, name)
-            axes.step(
-                own["year"], own["limit_median"], where="post", label=answers.courses[name], **look
-            )
-            axes.fill_between(
-                own["year"],
-                own["limit_q05"],
-                own["limit_q95"],
-                step="post",
-                color=look["color"],
-                alpha=0.13,
-                lw=0,
-            )
-        if data and data["bycatch"]:
-            axes.bar(
-                data["bycatch_years"],
-                data["bycatch"],
-                1.0,
-                align="edge",
-                color=COLOURS[1],
-                alpha=0.6,
-                label="Past bycatch",
-            )
-    return figure
-
-
-def delay(answers: Answers) -> Figure:
-    stocks, years = _stocks(answers), int(answers.trajectories["year"].max())
-    figure = new_figure(7.0, 0.7 + 2.1 * len(stocks))
-    target = answers.summary["target_status"].iloc[0]
-    names, never = [name for name in answers.courses if name != NO_BYCATCH], 1.12 * years
-    for stock, axes in enumerate(figure.subplots(len(stocks), 1, squeeze=False, sharex=True)[:, 0]):
-        table = answers.summary[answers.summary["subpopulation"] == stock].set_index(
-            ["procedure", "scenario"]
-        )
-        for index, name in enumerate(names):
-            rows = table.loc[name].loc[answers.base]
-            below = (rows["start_status"] < target).to_numpy()
-            low, median, high = (
-                rows[f"recovery_delay_{q}"].fillna(never).to_numpy()[below]
-                for q in ("q05", "median", "q95")
-            )
-            places = np.flatnonzero(below) + 0.13 * (index - (len(names) - 1) / 2)
-            axes.errorbar(
-                places,
+                np.flatnonzero(below) + 0.13 * (index - (len(shown.courses) - 1) / 2),
                 median,
                 [median - low, high - median],
                 fmt=MARKERS[index % len(MARKERS)],
-                ms=4.5,
-                lw=1.1,
+                ms=4,
+                lw=1,
                 color=_look(answers, name)["color"],
-                label=answers.courses[name],
+                label=label,
             )
-        for place in np.flatnonzero(
-            table.loc[NO_BYCATCH].loc[answers.base, "start_status"] >= target
-        ):
-            axes.text(
-                place, years / 2, "starts at or\nabove target", ha="center", va="center", color=GREY
-            )
-        ticks = [tick for tick in MaxNLocator(4).tick_values(0, years) if tick <= years]
-        axes.set_yticks(
-            [*ticks, never], [*(f"{tick:g}" for tick in ticks), f"not by\n{answers.year + years}"]
-        )
+        for place in np.flatnonzero(~below).tolist():
+            axes.text(place, years / 2, "starts at\ntarget", ha="center", va="center", color=GREY)
+        ticks = [tick for tick in MaxNLocator(4).tick_values(0, years) if tick <= 0.9 * years]
+        labels = [*(f"{tick:g}" for tick in ticks), f"not by\n{answers.year + years}"]
+        axes.set_yticks([*ticks, late], labels)
         axes.axhline(1.05 * years, color=GREY, lw=0.5)
-        axes.set_xticks(range(len(answers.base)), map(percent, answers.statuses[answers.base]))
-        axes.set(xlim=(-0.5, len(answers.base) - 0.5), ylim=(-0.04 * years, 1.18 * years))
+        axes.set_xticks(range(len(starts)), [*map(percent, starts)])
+        axes.set(xlim=(-0.5, len(starts) - 0.5), ylim=(-0.04 * years, 1.18 * years))
         axes.set_ylabel(f"Years of delay in\nreaching {percent(target)} of K")
-        axes.set_title(answers.stock_name(stock) or "", loc="left")
-    axes.set_xlabel("Status today, as a share of K")
-    _key(figure, figure.axes[0])
-    return figure
+        _title(axes, answers.stock_name(stock) or "", format)
+    panels[-1].set_xlabel("Status today, as a share of K")
+    return _key(figure, format)
 
 
-FIGURES: dict[str, Callable[[Answers], Figure]] = {
-    "projection": projection,
-    "limit-over-time": limit_over_time,
-    "delay": delay,
+def _delay_data(shown: _Shown) -> pd.DataFrame:
+    rows = shown.answers.summary
+    rows = rows[
+        rows["procedure"].isin(list(shown.courses))
+        & rows["scenario"].isin(shown.answers.base)
+        & rows["subpopulation"].isin(shown.stocks)
+    ]
+    columns = ["scenario", "procedure", "subpopulation", "start_status", *_DELAYS]
+    return rows[columns].reset_index(drop=True)
+
+
+_FIGURES: dict[
+    str, tuple[Callable[[_Shown, Format], HouseFigure], Callable[[_Shown], pd.DataFrame]]
+] = {
+    "trend": (_trend, _trend_data),
+    "projection": (_projection, functools.partial(_yearly_data, "abundance")),
+    "limit-over-time": (_limit_over_time, functools.partial(_yearly_data, "limit")),
+    "delay": (_delay, _delay_data),
 }

@@ -1,280 +1,350 @@
-"""The answers in plain sentences, for the terminal, the brief and notebooks."""
+"""The limit and the verdict in a committee's words, for the terminal, the brief and the page.
+
+They are read by people who have never heard of PBR or K, so each term is explained where it first
+appears, and each sentence has one thing to say.
+"""
 
 from __future__ import annotations
 
 import math
-from collections.abc import Collection, Iterable, Iterator
-from typing import Any
+from collections.abc import Iterator
 
-import numpy as np
-
-from mse.procedures.simple import RECENT_YEARS
-from mse.reporting.advice.answers import Answers
-from mse.reporting.words import animals, labelled, listed, probability_text
+from mse.messages import Message, warning
+from mse.procedures import PBR
+from mse.reporting.advice.answers import Answers, Area, Limit
+from mse.reporting.advice.numbers import cut, deaths, percent, percent_range, roughly
+from mse.reporting.words import animals, capitalised, listed, probability_text
+from mse.stock import policies
+from mse.stock.areas import AreaData
+from mse.stock.bycatch import Doubt, KnownBycatch
+from mse.stock.findings import findings, in_area, trend_sentence, years_text
+from mse.stock.us_rules import as_printed
+from mse.studies.advice_plan import doubt_words, is_cautious
 from mse.studies.study_file import NO_BYCATCH
 
-_PARAMETERS = {"recovery_factor": "a recovery factor F of", "rho": "a multiplier ρ of"}
+_NOUNS = ("porpoise", "dolphin", "whale", "sea lion", "seal")
+_CAPACITY = "carrying capacity (K), the number that would live there if people killed none"
 
 
-def percent(share: float) -> str:
-    """Never 0 % or 100 % for what is only nearly so."""
-    if 0 < share < 0.005:
-        return "under 1 %"
-    return f"{100 * share:.1f} %" if 0.995 <= share < 0.9995 else f"{100 * share:,.0f} %"
+def noun(answers: Answers) -> str:
+    """What to call one animal."""
+    name = (answers.record.species or "").casefold().replace("-", " ")
+    return next((word for word in _NOUNS if name.endswith(word)), "animal")
 
 
-def cut(share: float) -> str:
-    """A cut in bycatch, rounded up."""
-    decimals = int(share > 0.99)
-    return f"{math.ceil(100 * 10**decimals * share - 1e-9) / 10**decimals:g} %"
+def all_findings(answers: Answers) -> list[Message]:
+    """What each area's own data say, and whether the objective is out of reach."""
+    found = []
+    for area, row in answers.recommended:
+        limit = None if math.isnan(row.limit) else row.limit
+        found += findings(area.data, area.evidence, answers.growth, limit)
+    if answers.is_out_of_reach(answers.leading.name):
+        found.append(_out_of_reach(answers))
+    return found
 
 
-def interval(row: Any) -> str:
-    if np.isnan(row.lower) and np.isnan(row.upper):
-        return ""
-    return "–".join("?" if np.isnan(end) else animals(end) for end in (row.lower, row.upper))
+def limit(answers: Answers, area: Area, row: Limit) -> str:
+    """An area's limit, how its bycatch compares, and the limits that stand beside it."""
+    one, where = noun(answers), in_area(area.name)
+    if math.isnan(row.limit):
+        cause = " ".join(map(str, answers.leading.tunings[0].notes))
+        return f"No setting of {row.procedure} meets the objective{where}. {cause}"
+    if row.limit >= 1:
+        whole = f"{row.whole_animals:,.0f} {one if row.whole_animals == 1 else one + 's'}"
+        text = f"No more than {whole} should die in fishing gear{where} each year."
+    else:
+        figure = f"{animals(row.limit)} a year, less than one animal" if row.limit else "0"
+        text = f"No {one} should die in fishing gear{where}: the limit is {figure}."
+    return " ".join([text, _verdict(answers, area, row), *_beside(answers, area, row)])
 
 
-def percent_range(shares: Iterable[float]) -> str:
-    ordered = sorted(shares)
-    return " to ".join(dict.fromkeys(map(percent, (ordered[0], ordered[-1]))))
+def _verdict(answers: Answers, area: Area, row: Limit) -> str:
+    known, verdict = area.data.known, area.judged(row.limit)
+    if known is None or verdict is None:
+        return "No figures were given for recent bycatch, so it is not judged."
+    years = years_text(known.recent_years)
+    when = f"the mean of {years}" if len(known.recent_years) > 1 else f"in {years}"
+    start = f"About {deaths(known.recent)} do ({when})"
+    if not known.recent:
+        start = f"None is recorded to have died ({years})"
+    if verdict.kind == "unclear":
+        reasons = "; and ".join(_reason(doubt, area, known, row) for doubt in verdict.doubts)
+        return f"{start}, but it is unclear whether bycatch is within the limit: {reasons}."
+    chance = ""
+    if verdict.chance_above is not None and row.limit:
+        chance = f" Allowing for its error, {_chance(verdict.chance_above)}."
+    if verdict.kind == "above":
+        cure = f"be cut by {cut(row.cut or 0)}" if row.limit >= 1 else "stop"
+        return f"{start}, so bycatch is above the limit and must {cure}.{chance}"
+    reported = "all of it is reported"
+    if answers.record.settings.get("bycatch.bias") != 1 or answers.advice.cautious:
+        reported = "no more goes unreported than was assumed"
+    return f"{start}, so bycatch is within the limit, if {reported}.{chance}"
 
 
-def in_area(area: str | None) -> str:
-    return f" in {area}" if isinstance(area, str) else ""
+def _chance(chance: float) -> str:
+    return f"the chance that it is above the limit is {percent(min(max(chance, 1e-9), 1 - 1e-9))}"
 
 
-def _stocks(answers: Answers) -> int:
-    return int(answers.summary["subpopulation"].nunique())
+def _reason(doubt: Doubt, area: Area, known: KnownBycatch, row: Limit) -> str:
+    match doubt:
+        case "unexplained-decline":
+            return "the stock is falling faster than so few deaths can explain"
+        case "chance":
+            return f"the estimate is imprecise, and {_chance(row.chance_above or 0)}"
+        case "latest-year":
+            return f"{deaths(known.latest)} died in {known.recent_years[-1]}"
+        case "high-last-survey":
+            lower = animals(row.limit * area.evidence.survey_scale)
+            return f"if the latest survey was too high, the limit should be {lower}"
+        case "unmonitored":
+            return unmonitored(known)
+
+
+def unmonitored(known: KnownBycatch) -> str:
+    return (
+        "some fisheries have no figure in some years, and if they fished as in their other years, "
+        f"bycatch is nearer {deaths(known.with_unmonitored or 0)} a year"
+    )
+
+
+def _beside(answers: Answers, area: Area, row: Limit) -> Iterator[str]:
+    if answers.record.settings.get("bycatch.bias") != 1:
+        yield "The limit and the bycatch count reported animals only."
+    if row.limit < 1:
+        return
+    index = answers.areas.index(area)
+    for name, doubt in answers.doubts[row.procedure].items():
+        if not doubt:
+            assumed = animals(answers.limits[name][index].limit)
+            yield (
+                "This cautious limit allows for the usual biases, of unreported bycatch and "
+                f"surveys that are too high. Without that allowance it would be {assumed}."
+            )
+        elif is_cautious(doubt) and row.cautious_limit is not None:
+            yield (
+                f"If the data are biased in the usual ways ({doubt_words(doubt)}), the safe number "
+                f"is {animals(row.cautious_limit)}{_exceeded(row, row.cautious_limit)}."
+            )
+    if row.official_limit is not None:
+        whose, figure = "The official default rule", animals(row.official_limit)
+        if answers.aims(row.procedure) == (policies.OSPAR,):
+            whose = "The default rule of OSPAR, the convention for the North-East Atlantic,"
+        elif answers.aims(row.procedure) == (policies.MMPA,):
+            whose = "The United States' default rule"
+            if (printed := as_printed(row.official_limit)) != figure:
+                figure += f" ({printed} as its reports round it)"
+        yield f"{whose} gives {figure}{_exceeded(row, row.official_limit)}."
+
+
+def _exceeded(row: Limit, lower_limit: float) -> str:
+    if row.verdict == "within" and (row.recent_bycatch or 0) > lower_limit:
+        return ", and recent bycatch is above that"
+    return ""
+
+
+def surveys(answers: Answers, area: Area, decline: str) -> str:
+    """The latest survey and the trend. `decline` is that finding, if it is still to be said."""
+    own, many = area.data.surveys, noun(answers) + "s"
+    estimate = float(own.estimates[-1])
+    latest = (
+        f"The latest survey{in_area(area.name)}, in {own.years[-1]}, found {estimate:,.0f} {many}"
+    )
+    if seen := answers.advice.seen:
+        latest = (
+            f"The latest count{in_area(area.name)}, in {own.years[-1]}, was "
+            f"{estimate * seen:,.0f}. Counts are taken to see {100 * seen:g} % of the stock, so "
+            f"there were {estimate:,.0f} {many}"
+        )
+    if own.cvs[-1]:
+        spread = math.exp(1.96 * math.sqrt(math.log1p(own.cvs[-1] ** 2)))
+        latest += f" (95 % interval: {roughly(estimate / spread)} to {roughly(estimate * spread)})"
+    parts = (decline, f"{latest}.", trend_sentence(area.name, area.evidence.trend))
+    return " ".join(filter(None, parts))
+
+
+def aim(answers: Answers) -> str:
+    """What the recommended limit has to achieve, as a phrase."""
+    aims = answers.aims(answers.leading.name)
+    goal = aims[0]
+    if len(aims) > 1 or goal.measure != "status":
+        return " and ".join(map(str, aims))
+    stock = "each stock" if answers.stocks > 1 else "the stock"
+    level = f"at {100 * float(goal.level):g} % or more" if goal.level != "mnpl" else ""
+    if not level:
+        share = percent(answers.summary["target_status"].iloc[0])
+        level = f"at or above the size at which it grows most, about {share}"
+    years = goal.horizon or answers.record.settings.get("years", 0)
+    return (
+        f"a chance of {100 * goal.probability:g} % that after {years} years {stock} is {level} of "
+        f"its {_CAPACITY}"
+    )
 
 
 def objective(answers: Answers) -> str:
-    """What the recommended procedure was tuned to, as the end of a sentence."""
-    name = answers.recommended[0]
-    tune = answers.entries[name].get("tune", {})
-    if "status" not in tune or tune.keys() & {"floor", "max_delay", "objective"}:
-        return answers.aim(name)
-    level = "its maximum net productivity level (MNPL)"
-    if not isinstance(tune["status"], str):
-        level = f"{100 * tune['status']:g} % of carrying capacity (K)"
-    years = tune.get("horizon") or answers.trajectories["year"].max()
-    return (
-        f"{'each' if _stocks(answers) > 1 else 'the'} stock is at or above {level} in "
-        f"{answers.year + years}, after {years} years, with probability {tune['probability']:g}"
-    )
+    """Whose objective it is, and from what status it must be met."""
+    aims = answers.aims(answers.leading.name)
+    start = "The objective was chosen for this advice:"
+    if aims == (policies.OSPAR,):
+        start = "The objective is that of OSPAR, which protects the North-East Atlantic:"
+    elif aims == (policies.MMPA,):
+        start = "The objective is that of the United States' Marine Mammal Protection Act:"
+    ranges = [percent_range(answers.tuned_statuses(stock)) for stock in range(answers.stocks)]
+    today = f"{ranges[0]} of K"
+    if len(set(ranges)) > 1:
+        places = (in_area(answers.stock_name(stock)) for stock in range(answers.stocks))
+        today = listed(f"{own} of K{place}" for own, place in zip(ranges, places, strict=True))
+    status = f"The stock is taken to be at {today} now."
+    if len(answers.tuned_statuses(0)) > 1:
+        why = "Nobody knows how near K the stock is now"
+        if any(area.evidence.decline for area in answers.areas):
+            why += ", but it was no higher than K before it fell"
+        status = f"{why}. So the limit has to work if it is anywhere from {today}."
+    if answers.leading.tunings and any(
+        len(c.scenarios) > 1 for c in answers.leading.tunings[0].cases
+    ):
+        status += " The chance is that over the weighted reference set."
+    return " ".join(filter(None, (f"{start} {aim(answers)}.", status, _together(answers))))
 
 
-def tuned_statuses(answers: Answers) -> list[float]:
-    """The statuses that the limit was tuned for. After an edit, the grid's may differ."""
-    tune = answers.entries[answers.recommended[0]].get("tune", {})
-    for table in (tune.get("across", {}), tune.get("under", {})):
-        given = table.get("population.initial_status") or table.get("population", {}).get(
-            "initial_status"
-        )
-        if given is not None:
-            return list(np.ravel(given))
-    return list(answers.statuses[answers.base])
-
-
-def _no_limit(answers: Answers, name: str) -> str:
-    unfished = answers.objectives[answers.objectives["procedure"] == NO_BYCATCH]
-    failing = unfished[~unfished["met"] & unfished["scenario"].isin(answers.base)]
-    if failing.empty:
-        cause = labelled(answers.tuning.loc[name, "message"])
-        return f"No setting of {name} meets the objective. {cause}"
-    worst = failing.loc[failing["probability"].idxmin()]
-    where = in_area(answers.stock_name(worst["subpopulation"])) * (_stocks(answers) > 1)
-    return (
-        f"No limit meets the objective, which is that {objective(answers)}. From "
-        f"{percent(answers.statuses[worst['scenario']])} of K{where}, the chance is only "
-        f"{worst['probability']:.2f} even with no bycatch at all. Allow more years, or ask for a "
-        "lower status or probability; or narrow the status, if you know it to be higher."
-    )
-
-
-def _limit(answers: Answers, name: str) -> str:
-    rows = list(answers.limits[answers.limits["procedure"] == name].itertuples())
-    if np.isnan(rows[0].limit):
-        return _no_limit(answers, name)
-    figures = listed(
-        f"{animals(row.limit)} animals a year{in_area(row.area)}"
-        + (f" (95 % Monte Carlo interval {interval(row)})" if interval(row) else "")
-        for row in rows
-    )
-    rule = "the CLA" if name == "CLA" else name
-    if isinstance(parameter := rows[0].parameter, str):
-        rule += f" with {_PARAMETERS.get(parameter, parameter + ' =')} {rows[0].value:.4g}"
-    if name != answers.recommended[0]:
-        same = answers.aim(name) == answers.aim(answers.recommended[0])
-        aim = "the same objective" if same else f"the objective {answers.aim(name)}"
-        if name not in answers.tuning.index:
-            return f"Without tuning, {rule} gives {figures}."
-        return f"Under {aim}, {rule} gives {figures}."
-    start = f"The bycatch limit for {answers.year} is {figures}. It comes from {rule}"
-    if name not in answers.tuning.index:
-        return f"{start}, which was not tuned.{_together(answers, name)}"
-    most = (
-        "the most under which"
-        if answers.tuning.loc[name, "outcome"] == "tuned"
-        else "the most allowed, under which"
-    )
-    pooled = str(answers.tuning.loc[name, "binding_scenario"]).startswith("reference set")
-    return (
-        f"{start}, {most} {objective(answers)}{' over the weighted reference set' * pooled}, if it "
-        f"is now at {percent_range(tuned_statuses(answers))} of K.{_together(answers, name)} The "
-        "limit holds until the next survey, when the same rule sets a new one."
-    )
-
-
-def _together(answers: Answers, name: str) -> str:
-    """For several stocks, the chance that all meet the objective at once."""
-    if _stocks(answers) == 1:
+def _together(answers: Answers) -> str:
+    rows = answers.objectives
+    rows = rows[(rows["procedure"] == answers.leading.name) & rows["scenario"].isin(answers.base)]
+    if answers.stocks == 1:
         return ""
-    rows = answers.objectives.query("procedure == @name and scenario in @answers.base")
-    return (
-        " One setting serves every area, so the hardest stock decides it. The probability is for "
-        "each stock alone; that of all meeting the objective together is as low as "
-        f"{probability_text(rows['joint_probability'].min(), 0, 2)}."
+    text = "One setting of the rule serves every area, so the hardest stock decides it."
+    if rows.empty:
+        return text
+    joint = probability_text(rows["joint_probability"].min(), 0, 2)
+    return f"{text} The probability of all meeting the objective together is as low as {joint}."
+
+
+def _out_of_reach(answers: Answers) -> Message:
+    """What the stock would reach with no bycatch, and why not more."""
+    name, goal = answers.leading.name, answers.aims(answers.leading.name)[0]
+    tried = answers.curve[answers.curve["procedure"] == name]
+    tried = tried[tried["value"] == tried["value"].min()]
+    worst = tried.loc[(tried["probability"] - tried["required"]).idxmin()]
+    stock = int(worst["subpopulation"])
+    case = answers.leading.tunings[0].case(worst["scenario"]).scenarios[0]
+    tuned = case.settings.get("population.initial_status", answers.tuned_statuses(stock)[0])
+    start = tuned[stock] if isinstance(tuned, list) else tuned
+    scenario = min(answers.base, key=lambda one: abs(answers.statuses.at[one, stock] - start))
+    rows = answers.beside(answers.trajectories, scenario, stock)
+    rows = rows[rows["procedure"] == NO_BYCATCH].set_index("year")
+    years = min(goal.horizon or math.inf, rows.index.max())
+    reached, area = rows.at[years, "status_median"], answers.stock_name(stock)
+    why = "It cannot grow fast enough"
+    if reached >= answers.summary["target_status"].iloc[0]:
+        why = "But it falls short too often, through chance in births and deaths"
+    return warning(
+        f"The objective is out of reach even with no bycatch, so the limit is 0. If the stock"
+        f"{in_area(area)} is now at {percent(answers.statuses.at[scenario, stock])} of its natural "
+        f"size, in {years} years it would typically reach {percent(reached)}, about "
+        f"{roughly(rows.at[years, 'abundance_median'])} {noun(answers)}s. {why}: its chance of "
+        f"meeting the objective is {percent(worst['probability'])}, where "
+        f"{100 * worst['required']:g} % is needed.",
+        code="out-of-reach",
+        area=area,
     )
 
 
-def missed(answers: Answers, name: str, scenarios: Collection[str]) -> str | None:
-    """Which stocks miss the objective, and from which statuses, to follow "missed".
+def arithmetic(answers: Answers) -> str:
+    """How the limit follows from the data, in figures with which a reader can redo the sum."""
+    procedure = answers.leading
+    rows = answers.recommended
+    if not procedure.ran:
+        return ""
+    tuned = answers.tunings.get(procedure.name)
+    setting = {"recovery_factor": "F", "rho": "ρ"}.get(procedure.tuned or "", procedure.tuned)
+    futures = f"in {answers.record.replicates:,} simulated futures"
+    how = "It was not tuned to the objective."
+    if procedure.borrowed:
+        how = f"It was tuned in the study {procedure.borrowed.study}."
+    elif tuned and tuned["outcome"] == "tuned":
+        how = f"{capitalised(str(setting))} is the largest that met the objective {futures}."
+    elif tuned:
+        how = (
+            f"{capitalised(str(setting))} is the largest allowed, and met the objective {futures}."
+        )
+    if procedure.kind != "pbr" or procedure.phase_out:
+        rule = f"the rule {procedure.name}"
+        if procedure.kind == "cla":
+            rule = (
+                "the catch limit algorithm (CLA), a rule that fits a simple model of the stock to "
+                "all its surveys and bycatch"
+            )
+        value = f", with its setting {setting} at {tuned['value']:.4g}" if tuned else ""
+        return f"The limit comes from {rule}{value}. {how}"
+    rule_used = PBR(**procedure.parameters)
+    growth, factor = rule_used.max_growth_rate, rule_used.recovery_factor
+    sums = listed(
+        f"{rule_used.minimum_abundance(AreaData(area.data.surveys).observations())[0]:,.0f} × "
+        f"{growth / 2:g} × {factor:.4g} = {row.limit:,.{1 if row.limit >= 1 else 2}f}"
+        f"{in_area(area.name)}"
+        for area, row in rows
+    )
+    text = (
+        "The limit comes from a rule called potential biological removal (PBR). It multiplies a "
+        f"low estimate of the stock (one that it is {percent(1 - rule_used.percentile)} likely to "
+        f"exceed), half of a yearly growth of {100 * growth:g} %, and a safety factor F: {sums}. "
+        f"{how}"
+    )
+    if tuned and answers.growth not in (None, growth):
+        text += (
+            f" In those the stock can grow by {100 * (answers.growth or 0):g} %, but the rule "
+            "keeps its own figure."
+        )
+    if official := answers.advice.official:
+        other = ""
+        if official.max_growth_rate != growth:
+            other = f" and a growth of {100 * official.max_growth_rate:g} %"
+        text += f" The default rule is PBR with an F of {official.recovery_factor:g}{other}."
+    return text
 
-    Empty if a lone stock misses it in all these scenarios; None if none does in any.
-    """
-    rows = answers.objectives.query("procedure == @name and scenario in @scenarios and not met")
+
+def other_rules(answers: Answers) -> str:
+    """The limits of the advised procedures that are not recommended, and why they differ."""
     parts = []
-    for stock, own in rows.groupby("subpopulation"):
-        starts = answers.statuses[own["scenario"].unique()].sort_values()
-        text = f" in {answers.stock_name(stock) or f'subpopulation {stock}'}"
-        text *= _stocks(answers) > 1
-        if len(starts) < len(scenarios):
-            text += f" if the stock is now at {listed(map(percent, starts), word='or')} of K"
-        parts.append(text)
-    return ", and".join(parts) if parts else None
-
-
-def _recent(answers: Answers) -> Iterator[str]:
-    rows = answers.limits[answers.limits["procedure"] == answers.recommended[0]].itertuples()
-    whole = answers.manifest["settings"].get("bycatch.bias") == 1
-    reported = "all of it is reported" if whole else "no more goes unreported than was assumed"
-    for row, data in zip(rows, answers.data, strict=True):
-        years = data["bycatch_years"][-RECENT_YEARS:]
-        when = f"the mean of {years[0]}–{years[-1]}" if len(years) > 1 else f"in {years[0]}"
-        recent = f"{row.recent_bycatch:{'.2g' if row.recent_bycatch < 10 else ',.0f'}}"
-        text = f"Recent bycatch{in_area(row.area)} is {recent} a year ({when})"
-        if np.isnan(row.limit):
-            yield f"{text}."
+    for name in answers.advice.procedures:
+        if name == answers.leading.name:
             continue
-        if row.cut > 0:
-            times = f", {row.recent_bycatch / row.limit:,.2f} times the limit" if row.limit else ""
-            text += f"{times}. It must be cut by {cut(row.cut)}."
-        else:
-            share = f", {percent(row.recent_bycatch / row.limit)} of the limit" if row.limit else ""
-            text += f"{share}. No cut is needed, if {reported}."
-        close = row.lower <= row.recent_bycatch <= row.upper
-        yield text + " The two are within Monte Carlo error of each other." * bool(close)
-    if not whole:
-        yield "Both the limit and recent bycatch count reported animals only."
-
-
-def _status_quo(answers: Answers) -> Iterator[str]:
-    last = answers.projections["years_ahead"].max()
-    for name in answers.status_quo:
-        held = (
-            "the same share of the stock"
-            if answers.entries[name].get("held_as") == "rate"
-            else "the same number"
+        procedure = answers.record.procedure(name)
+        rule = name
+        if procedure.kind == "cla":
+            rule = f"the catch limit algorithm ({name}), which weighs all the surveys and bycatch,"
+        start = "Under the same objective"
+        if not procedure.tunings:
+            start = "Without tuning"
+        elif answers.aims(name) != answers.aims(answers.leading.name):
+            start = f"Under the objective {' and '.join(map(str, answers.aims(name)))}"
+        figures = listed(
+            f"{'no limit' if math.isnan(row.limit) else animals(row.limit)}{in_area(row.area)}"
+            for row in answers.limits[name]
         )
-        rows = answers.projections.query("procedure == @name and scenario in @answers.base")
-        rows = rows[rows["years_ahead"] == last]
-        where = missed(answers, name, answers.base)
-        verdict = "met" if where is None else f"missed{where}"
-        extinct = rows["extinct"].max()
-        yield (
-            f"If {held} goes on being killed each year, the objective is {verdict}. After {last} "
-            f"years the median stock is {percent_range(rows['of_today'])} of today's, and "
-            + (
-                f"the chance of extinction is up to {percent(extinct)}."
-                if extinct
-                else "it died out in no future."
-            )
-        )
+        parts.append(f"{start}, {rule} gives {figures}.")
+    return " ".join([*parts, _gap(answers)]).strip()
 
 
-def doubt(answers: Answers, name: str) -> str:
-    """A doubt's own words, without those of a lone procedure."""
-    prefix = f"{answers.recommended[0]} if "
-    if answers.aim(name) != answers.aim(answers.recommended[0]):
-        return f"{name}, tuned to {answers.aim(name)}"
-    return (
-        "If " + name.removeprefix(prefix)
-        if name.startswith(prefix) and len(answers.recommended) == 1
-        else name
-    )
-
-
-def _doubts(answers: Answers) -> Iterator[str]:
-    prefix, parts = f"{answers.recommended[0]} if ", []
-    aim = answers.aim(answers.recommended[0])
-    for name, rows in answers.doubts.groupby("procedure", sort=False):
-        if str(name).startswith(prefix) and answers.aim(name) == aim:
-            limit = listed(f"{animals(r.limit)}{in_area(r.area)}" for r in rows.itertuples())
-            outcome = (
-                "no limit would do, not even zero"
-                if rows["limit"].isna().all()
-                else f"the limit would have to be {limit}"
-            )
-            parts.append(f"If {str(name).removeprefix(prefix)}, {outcome}.")
-    if parts:
-        yield " ".join(parts)
-
-
-def gap(answers: Answers) -> str:
+def _gap(answers: Answers) -> str:
     """Why PBR and the CLA differ today, if both give a limit."""
-    kinds = {
-        answers.entries[name]["kind"]: name
-        for name in answers.recommended
-        if name in answers.courses and name in answers.tuning.index
-    }
-    if not {"pbr", "cla"} <= kinds.keys() or answers.aim(kinds["pbr"]) != answers.aim(kinds["cla"]):
+    procedures = [answers.record.procedure(name) for name in answers.advice.procedures]
+    kinds = {one.kind: one.name for one in procedures if one.tunings and one.ran}
+    if not {"pbr", "cla"} <= kinds.keys() or answers.aims(kinds["pbr"]) != answers.aims(
+        kinds["cla"]
+    ):
         return ""
-    first, later = {}, {}
-    for kind in ("pbr", "cla"):
-        first[kind] = answers.limits.loc[answers.limits["procedure"] == kinds[kind], "limit"].sum()
-        rows = answers.summary[answers.summary["procedure"] == kinds[kind]]
-        means = rows.groupby("scenario")["mean_bycatch"].sum()
-        later[kind] = listed(
-            f"{means[s]:,.0f} from {percent(answers.statuses[s])} of K" for s in answers.shown
+    if any(area.evidence.decline for area in answers.areas):
+        return (
+            "The CLA is not recommended for a stock that has fallen: it takes the fall for the "
+            "effect of high past bycatch, and can then allow far too much."
         )
+    first = {kind: sum(row.limit for row in answers.limits[name]) for kind, name in kinds.items()}
+    cause = "starts higher, and cuts the limit steeply if later surveys show a depleted stock"
     if first["cla"] < first["pbr"]:
-        cause = (
-            "The CLA starts lower: it allows only what the surveys and bycatch so far show to be "
-            "safe, and nothing from a stock that may be under half of K. It can raise the limit as "
-            "surveys add up."
-        )
-    else:
-        cause = (
-            "The CLA starts higher: it weighs all the surveys and bycatch so far, and cuts the "
-            "limit steeply if later surveys show a depleted stock."
-        )
+        cause = "starts lower, allowing only what the data so far show to be safe, and can rise"
     return (
         "Both rules meet the objective, but spread the bycatch differently over time. PBR always "
-        f"takes one share of the latest estimate, however depleted the stock. {cause} Over the "
-        f"whole run, mean yearly bycatch under PBR is {later['pbr']}; under the CLA, "
-        f"{later['cla']}. "
-        "Choose one rule and keep to it: taking the higher limit each time was not tested."
+        f"takes one share of the latest estimate. The CLA {cause}. Choose one rule and keep to it: "
+        "taking the higher limit each time was not tested."
     )
-
-
-def conclusions(answers: Answers) -> list[str]:
-    """A paragraph for each question, the limit first."""
-    paragraphs = [_limit(answers, answers.recommended[0])]
-    if answers.recent_bycatch is None:
-        paragraphs.append("No bycatch history was given, so recent bycatch is not judged.")
-    else:
-        paragraphs += [" ".join(_recent(answers)), " ".join(_status_quo(answers))]
-    paragraphs += _doubts(answers)
-    others = [_limit(answers, name) for name in answers.recommended[1:]]
-    return [*filter(None, [*paragraphs, " ".join([*others, gap(answers)]).strip()])]

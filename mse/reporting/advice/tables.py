@@ -1,57 +1,97 @@
-"""The brief's tables as rows of text, with the headings first."""
+"""The brief's tables, as text."""
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
 from typing import Any
 
-import numpy as np
+import pandas as pd
 
-from mse.reporting.advice.answers import HORIZONS, Answers
-from mse.reporting.advice.sentences import cut, doubt, interval, percent
-from mse.reporting.words import animals, scenario_phrase
+from mse.reporting.advice.answers import HORIZONS, Answers, Limit
+from mse.reporting.advice.numbers import cut, interval, percent
+from mse.reporting.words import animals, label_phrase
+from mse.stock.findings import in_area
+from mse.studies.advice_plan import doubt_words
+from mse.studies.values import BASE
 
-Rows = list[list[str]]
+LIMITS_KEY = (
+    "Limits are rounded down. The interval covers only the luck of the simulated futures, which is "
+    "the least of the uncertainties. For each doubt the rule was tuned afresh with that doubt true."
+)
+PROJECTION_KEY = (
+    "The median number of animals, and in brackets its share of today's and of that with no "
+    "bycatch. Extinct is the chance of dying out by the last of these years. The last column has "
+    "the chance of meeting the objective."
+)
 
 
-def start_label(answers: Answers, scenario: str, subpopulation: int) -> str:
+@dataclass(frozen=True)
+class TextTable:
+    """`rows` has the headings first. A cell may have a second, lesser line."""
+
+    caption: str
+    rows: list[list[str]]
+
+
+def start_label(answers: Answers, scenario: str, stock: int) -> str:
     """Which stock a panel or table is of, and where it starts."""
-    name, change = answers.stock_name(subpopulation), answers.changes[scenario]
-    status = f"{percent(answers.statuses[scenario])} of K"
+    name, change = answers.stock_name(stock), answers.record.scenario(scenario).change
+    status = f"{percent(answers.statuses.at[scenario, stock])} of K"
     label = f"{name}, if now at {status}" if name else f"If the stock is now at {status}"
-    return label if change == "base" else f"{label}, with {scenario_phrase(change)}"
+    if change == BASE:
+        return label
+    return f"{label}, with {label_phrase(answers.record.label(change))}"
 
 
-def limits(answers: Answers) -> Rows:
-    """Each limit as advised, and under each doubt."""
-    areas, recent = len(answers.data) > 1, answers.recent_bycatch is not None
-    rows = [
-        [
-            "Limit, in animals a year",
-            *["Area"] * areas,
-            "Limit",
-            "95 % interval",
-            "Tuned value",
-            *["Cut needed"] * recent,
+def _limit_labels(answers: Answers) -> dict[str, str]:
+    """Each advised procedure followed by its doubts, and then any other that was tuned."""
+    advised, labels = answers.advice.procedures, {}
+    for name in dict.fromkeys([answers.leading.name, *advised]):
+        labels[name] = f"{name}, {'cautious' if answers.advice.cautious else 'as assumed'}"
+        for label, doubt in answers.doubts[name].items():
+            start = "If" if len(advised) == 1 else f"{name} if"
+            labels[label] = f"{start} {doubt_words(doubt)}" if doubt else label
+    for name in answers.limits:
+        if name not in labels:
+            labels[name] = f"{name}, tuned to {' and '.join(map(str, answers.aims(name)))}"
+    return labels
+
+
+def _cut_needed(limit: float, recent: float | None) -> str:
+    if recent is None or math.isnan(limit):
+        return "–"
+    return cut(1 - limit / recent) if recent > limit else "none"
+
+
+def limits(answers: Answers) -> TextTable:
+    """Each limit as advised, under each doubt, and by the official rule."""
+
+    def cells(label: str, row: Limit, limit: float, ends: str, value: float) -> list[str]:
+        return [
+            label,
+            str(row.area),
+            "none would do" if math.isnan(limit) else animals(limit),
+            ends or "–",
+            "–" if math.isnan(value) else f"{value:.4g}",
+            _cut_needed(limit, row.recent_bycatch),
         ]
-    ]
-    for table in (answers.limits, answers.doubts):
-        for row in table.itertuples():
-            found = not np.isnan(row.limit)
-            needed = "–" if not found else cut(row.cut) if row.cut > 0 else "none"
-            rows.append(
-                [
-                    f"{row.procedure}, as assumed"
-                    if table is answers.limits
-                    else doubt(answers, row.procedure),
-                    *[str(row.area)] * areas,
-                    animals(row.limit) if found else "none would do",
-                    interval(row) or "–",
-                    "–" if np.isnan(row.value) else f"{row.value:.4g}",
-                    *[needed] * recent,
-                ]
-            )
-    return rows
+
+    rows = [["Limit, in animals a year", "Area", "Limit", "95 % interval", "Setting", "Cut needed"]]
+    for name, label in _limit_labels(answers).items():
+        rows += [
+            cells(label, row, row.limit, interval(row), row.value) for row in answers.limits[name]
+        ]
+    for _, row in answers.recommended:
+        if answers.advice.official and row.official_limit is not None:
+            factor = answers.advice.official.recovery_factor
+            rows.append(cells("PBR with the official default", row, row.official_limit, "", factor))
+    if answers.recent_bycatch is None:
+        rows = [row[:-1] for row in rows]
+    if len(answers.areas) == 1:
+        rows = [[row[0], *row[2:]] for row in rows]
+    return TextTable("", rows)
 
 
 def _abundance(cell: Any) -> str:
@@ -59,63 +99,53 @@ def _abundance(cell: Any) -> str:
     return f"{cell['abundance']:,.0f}\n{shares}"
 
 
-def projections(answers: Answers, scenarios: Sequence[str]) -> Iterator[tuple[str, Rows]]:
-    """For each scenario and subpopulation: a caption, and each course's abundance over time."""
+def _outcome(answers: Answers, name: str, verdicts: pd.DataFrame) -> str:
+    verdict = verdicts[verdicts["procedure"] == name].sort_values(["met", "probability"]).iloc[0]
+    outcome = "met" if verdict["met"] else "missed"
+    if verdict["lower"] < verdict["required"] < verdict["upper"]:
+        outcome = f"only just {outcome}"
+    if answers.aims(name) != answers.aims(answers.leading.name):
+        outcome += f": {verdict['objective']}"
+    return f"{outcome}\n({percent(verdict['probability'])})"
+
+
+def projections(answers: Answers, scenarios: Sequence[str]) -> Iterator[TextTable]:
+    """For each scenario and subpopulation, each course's abundance over time."""
     for scenario in scenarios:
-        own = answers.projections[answers.projections["scenario"] == scenario]
-        ahead = [years for years in HORIZONS if years in set(own["years_ahead"])]
-        for stock, table in own.groupby("subpopulation"):
-            cells = table.set_index(["procedure", "years_ahead"])
-            last = ahead[-1] if ahead else 0
+        for stock in range(answers.stocks):
+            table = answers.beside(answers.projections, scenario, stock)
+            verdicts = answers.beside(answers.objectives, scenario, stock)
+            ahead = [years for years in HORIZONS if years in set(table["years_ahead"])]
+            cells = {
+                (row["procedure"], row["years_ahead"]): row for row in table.to_dict("records")
+            }
             rows = [["", *(f"After {years} years" for years in ahead), "Extinct", "Objective"]]
-            verdicts = answers.objectives.query("scenario == @scenario and subpopulation == @stock")
             for name, label in answers.courses.items():
-                verdict = (
-                    verdicts[verdicts["procedure"] == name]
-                    .sort_values(["met", "probability"])
-                    .iloc[0]
-                )
-                close = "only just " * bool(
-                    verdict["lower"] < verdict["required"] < verdict["upper"]
-                )
-                outcome = close + ("met" if verdict["met"] else "missed")
-                alike = answers.aim(name) == answers.aim(answers.recommended[0])
-                outcome += "" if alike else f": {verdict['objective']}"
-                rows.append(
-                    [
-                        label,
-                        *(_abundance(cells.loc[name, years]) for years in ahead),
-                        percent(cells.loc[name, last]["extinct"]),
-                        f"{outcome}\n({verdict['probability']:.2f})",
-                    ]
-                )
-            today = table.loc[table["years_ahead"] == 0, "abundance"].iloc[0]
-            yield (
-                f"{start_label(answers, scenario, stock)}: {today:,.0f} animals in {answers.year}",
-                rows,
-            )
+                if (name, 0) in cells:
+                    rows.append(
+                        [
+                            label,
+                            *(_abundance(cells[name, years]) for years in ahead),
+                            percent(cells[name, max(ahead, default=0)]["extinct"]),
+                            _outcome(answers, name, verdicts),
+                        ]
+                    )
+            today = f"{table['abundance'].iloc[0]:,.0f} animals in {answers.year}"
+            yield TextTable(f"{start_label(answers, scenario, stock)}: {today}", rows)
 
 
-PROJECTION_KEY = (
-    "Median abundance, and in brackets its share of today's and of that with no bycatch. Extinct "
-    "is the chance of dying out by the last of these years. The last column has the chance of "
-    "meeting the objective."
-)
-
-
-def data(answers: Answers) -> Iterator[tuple[str, Rows]]:
-    """What was read, for each area."""
-    for area in answers.data:
-        surveys = dict(
-            zip(area["survey_years"], zip(area["estimates"], area["cvs"], strict=True), strict=True)
+def data(answers: Answers) -> dict[str, str]:
+    """What was read, by label, as running text: a long history would take pages as a table."""
+    found = {}
+    for area in answers.areas:
+        own, where = area.data.surveys, in_area(area.name)
+        found[f"Surveys{where}"] = "; ".join(
+            f"{year}: {round(estimate, 2):,.10g} (CV {cv:.3g})"
+            for year, estimate, cv in zip(own.years, own.estimates, own.cvs, strict=True)
         )
-        bycatch = dict(zip(area["bycatch_years"], area["bycatch"], strict=True))
-        rows = [["Year", "Estimate", "CV", "Bycatch"]]
-        for year in sorted({*surveys, *bycatch}):
-            survey = (
-                [f"{surveys[year][0]:,.10g}", f"{surveys[year][1]:.3g}"]
-                if year in surveys
-                else ["", ""]
-            )
-            rows.append([str(year), *survey, f"{bycatch[year]:,.6g}" if year in bycatch else ""])
-        yield area["area"] or "", rows
+        if known := area.data.known:
+            text = "; ".join(f"{year}: {round(n, 2):,.10g}" for year, n in known.by_year.items())
+            if known.cv:
+                text += f". The recent mean has a CV of {known.cv:.2g}"
+            found[f"Bycatch{where}"] = text
+    return found

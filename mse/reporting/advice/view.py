@@ -1,0 +1,124 @@
+"""Advice in words, which the terminal, the report, the workbook and the page all show."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+from mse.messages import Message
+from mse.reporting.advice import caveats, futures, sentences, tables
+from mse.reporting.advice.answers import Answers, Limit
+from mse.reporting.advice.tables import TextTable
+
+_AMONG_WARNINGS = ("fast-growth", "high-last-survey")  # the other findings have their paragraphs
+_ASSUMED = (
+    "All this takes the surveyed animals for a whole stock, with none moving in or out. Where "
+    "they are part of a larger one, the advice is doubtful."
+)
+
+
+@dataclass(frozen=True)
+class Paragraph:
+    heading: str
+    text: str
+
+
+@dataclass(frozen=True, kw_only=True)
+class Brief:
+    """All of it is plain text, to be escaped by whoever shows it.
+
+    Attributes:
+        year: The one that the limit is for.
+        limits: A row for each advised procedure and area.
+        answer: The few sentences that come first: any unexplained decline, the limit, the verdict.
+        reasons: What the answer needs beside it, to stand alone.
+        findings: What the stock's own data say. All but its notes are in the fields around it.
+        warnings: Other reasons to doubt the advice. Each has a code.
+        notes: How the tables were read.
+        used: The settings in force, by the arguments of `mse.advise`; the status by its two ends.
+        projections: A table for each stock, from each end of the range of status.
+    """
+
+    title: str
+    year: int
+    replicates: int
+    limits: list[Limit]
+    answer: list[str]
+    reasons: list[Paragraph]
+    findings: list[Message]
+    warnings: list[Message]
+    assumptions: dict[str, str]
+    notes: list[str]
+    used: dict[str, float | None]
+    limits_table: TextTable
+    projections: list[TextTable]
+    limits_key: str = tables.LIMITS_KEY
+    projection_key: str = tables.PROJECTION_KEY
+
+    @classmethod
+    def of(cls, answers: Answers) -> Brief:
+        record, findings = answers.record, sentences.all_findings(answers)
+
+        def said(code: str) -> dict[str | None, str]:
+            return {one.area: str(one) for one in findings if one.code == code}
+
+        unexplained = said("unexplained-decline")
+        declines = {area: text for area, text in said("decline").items() if area not in unexplained}
+        reasons = {
+            "The stock": " ".join(
+                sentences.surveys(answers, area, declines.get(area.name, ""))
+                for area in answers.areas
+            ),
+            "The aim": sentences.objective(answers),
+            "The worst case": futures.worst_case(answers),
+            "The sum": sentences.arithmetic(answers),
+            "Its conditions": f"{futures.resetting(answers)} {_ASSUMED}".strip(),
+            "Other rules": sentences.other_rules(answers),
+        }
+        statuses = answers.tuned_statuses()
+        return cls(
+            title=record.title or record.name,
+            year=answers.year,
+            replicates=record.replicates,
+            limits=[row for name in answers.advice.procedures for row in answers.limits[name]],
+            answer=[
+                *unexplained.values(),
+                *(sentences.limit(answers, area, row) for area, row in answers.recommended),
+                *said("out-of-reach").values(),
+            ],
+            reasons=[Paragraph(heading, text) for heading, text in reasons.items() if text],
+            findings=findings,
+            warnings=[
+                *(one for one in findings if one.code in _AMONG_WARNINGS),
+                *caveats.warnings(answers),
+            ],
+            assumptions=caveats.assumptions(answers),
+            notes=list(answers.advice.notes),
+            used={
+                "status_low": statuses[0],
+                "status_high": statuses[-1],
+                "growth": answers.growth,
+                "survey_interval": record.settings.get("survey.interval"),
+                "survey_cv": record.settings.get("survey.cv"),
+            },
+            limits_table=tables.limits(answers),
+            projections=list(tables.projections(answers, answers.shown)),
+        )
+
+    def sheet(self) -> list[tuple[str, str]]:
+        """The answer and its assumptions as rows of a label and a text, to open a workbook with."""
+        limits = self.limits_table.rows
+        column = limits[0].index("Limit")
+        return [
+            (self.title, ""),
+            *(("The answer", text) for text in self.answer),
+            *((one.heading, one.text) for one in self.reasons),
+            *(("Warning", str(one)) for one in self.warnings),
+            ("", ""),
+            (limits[0][0], ""),
+            *((": ".join(row[:column]), row[column]) for row in limits[1:]),
+            ("", ""),
+            ("What was assumed", ""),
+            *self.assumptions.items(),
+            *(("Note", str(one)) for one in self.findings if one.level == "note"),
+            *(("Note", text) for text in self.notes),
+        ]

@@ -1,0 +1,133 @@
+"""What a stock's own data say, in sentences that every command, the brief and the page share."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+
+from mse.messages import Message, note, warning
+from mse.stock.areas import AreaData, rounded_down
+from mse.stock.trend import Evidence, Trend
+
+CODES = ("unexplained-decline", "decline", "fast-growth", "high-last-survey", "filled-years")
+_COLLAPSE = 0.2  # of the highest estimate
+
+
+def in_area(area: str | None) -> str:
+    return f" in {area}" if area else ""
+
+
+def rate_text(share: float) -> str:
+    """A yearly share, to a tenth of a percent."""
+    if 0 < share < 0.0005:
+        return "under 0.1 %"
+    return f"{round(100 * share, 1) + 0.0:g} %"
+
+
+def years_text(years: Iterable[int]) -> str:
+    """Years with each run of them as a span: "1994–2019 and 2021"."""
+    runs: list[list[int]] = []
+    for year in sorted(years):
+        if runs and year == runs[-1][-1] + 1:
+            runs[-1].append(year)
+        else:
+            runs.append([year])
+    *earlier, last = (f"{run[0]}–{run[-1]}" if len(run) > 1 else str(run[0]) for run in runs)
+    return f"{', '.join(earlier)} and {last}" if earlier else last
+
+
+def trend_sentence(area: str | None, trend: Trend | None) -> str:
+    """The trend with its interval, even where it is not clear: silence is not safety."""
+    if trend is None:
+        return f"One survey{in_area(area)} cannot show whether the stock is rising or falling."
+    low, middle, high = trend.yearly_change
+    start = f"From {trend.first_year} to {trend.last_year} the surveys{in_area(area)} show"
+    if high < 0:
+        ends = f"{rate_text(-high)} to {rate_text(-low)}"
+    elif low > 0:
+        ends = f"{rate_text(low)} to {rate_text(high)}"
+    else:
+        ends = f"a fall of {rate_text(-low)} to a rise of {rate_text(high)}"
+    change = f"a {'fall' if middle < 0 else 'rise'} of {rate_text(abs(middle))} a year"
+    if trend.falls or trend.rises:
+        return f"{start} {change} (95 % interval: {ends})."
+    if round(middle, 3) == 0:
+        change = "no change"
+    return f"{start} no clear trend: the best estimate is {change} (95 % interval: {ends})."
+
+
+def findings(
+    area: AreaData, evidence: Evidence, growth: float | None, limit: float | None = None
+) -> list[Message]:
+    """The gravest first. `evidence` was judged by this `growth`."""
+    texts = {}
+    if evidence.unexplained:
+        texts["unexplained-decline"] = _unexplained(area, evidence)
+    if evidence.decline:
+        fallen = "collapsed" if _has_collapsed(area) else "fallen"
+        texts["decline"] = (
+            f"The stock{in_area(area.area)} has {fallen}: surveys found {_fall(area)}."
+        )
+    if evidence.too_fast and evidence.trend and growth is not None:
+        texts["fast-growth"] = (
+            f"The surveys{in_area(area.area)} rise by {rate_text(evidence.trend.yearly_change[1])} "
+            f"a year, though the stock is taken to grow by {rate_text(growth)} at most. Animals "
+            "may be moving in, the method may have changed, or this may be the wrong species. "
+            "Any of these could make the limit too high."
+        )
+    if evidence.reach is not None:
+        texts["high-last-survey"] = _high_last_survey(area, evidence, limit)
+    found = [warning(text, code=code, area=area.area) for code, text in texts.items()]
+    if filled := area.filled_years:
+        found.append(
+            note(
+                f"Bycatch{in_area(area.area)} is unknown for {years_text(filled)}, and is taken to "
+                "have been the mean of the nearest known years.",
+                code="filled-years",
+                area=area.area,
+                facts={"years": filled},
+            )
+        )
+    return found
+
+
+def _has_collapsed(area: AreaData) -> bool:
+    return bool(area.surveys.estimates[-1] < _COLLAPSE * area.surveys.estimates.max())
+
+
+def _fall(area: AreaData) -> str:
+    years, estimates = area.surveys.years, area.surveys.estimates
+    peak = estimates[:-1].argmax()
+    return (
+        f"{estimates[peak]:,.0f} animals in {years[peak]} and {estimates[-1]:,.0f} in {years[-1]}"
+    )
+
+
+def _unexplained(area: AreaData, evidence: Evidence) -> str:
+    assert evidence.trend is not None
+    fall = -100 * evidence.trend.yearly_change[1]
+    falling = "has collapsed, falling" if _has_collapsed(area) else "is falling"
+    if area.known is None:
+        cause = "and no bycatch figures were given that could explain it"
+    else:
+        cause = (
+            f"which bycatch of {rate_text(evidence.bycatch_rate)} of the stock a year cannot "
+            "explain"
+        )
+    return (
+        f"The stock{in_area(area.area)} {falling} by about {fall:{'.0f' if fall >= 1 else '.1f'}} "
+        f"% a year, {cause}. Surveys found {_fall(area)}. The limit assumes that whatever is "
+        "causing the fall stops."
+    )
+
+
+def _high_last_survey(area: AreaData, evidence: Evidence, limit: float | None) -> str:
+    text = (
+        f"The latest survey{in_area(area.area)}, of {area.surveys.estimates[-1]:,.0f} animals, may "
+        f"be too high: from the surveys before it, the stock could have grown only to "
+        f"{evidence.reach:,.0f}."
+    )
+    if not limit:
+        return text
+    lower = limit * evidence.survey_scale
+    figure = f"{rounded_down(lower):,.0f}" if lower >= 10 else f"{rounded_down(10 * lower) / 10:g}"
+    return f"{text} On that number the limit would be {figure}."

@@ -1,0 +1,220 @@
+"""The procedures that `[advice]` adds to a study: its doubts, and the courses that it compares.
+
+They are made from the advised procedures each time that the study is read. So they follow any
+edit of those, and the file need not repeat a tuning for every doubt.
+"""
+
+from __future__ import annotations
+
+import dataclasses
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from mse.errors import InputError
+from mse.messages import Key
+from mse.stock.areas import AreaData
+from mse.studies.advice_keys import AdviceKeys
+from mse.studies.procedures import ProcedurePlan
+from mse.studies.scenario_model import ScenarioModel
+from mse.studies.scenarios import dotted
+from mse.studies.settings import SETTINGS, as_list
+from mse.studies.study_file import ProcedureKeys, StudyKeys
+from mse.studies.values import text_of
+
+OFFICIAL, DECLINE = "Official PBR", "The decline goes on"
+STATUS, BYCATCH_BIAS, SURVEY_BIAS = "population.initial_status", "bycatch.bias", "survey.bias"
+Changes = Mapping[str, Any]
+_NOWHERE: frozenset[str] = frozenset()
+
+
+def never_reset(procedure: str) -> str:
+    return f"{procedure}, never reset"
+
+
+def is_cautious(doubt: Changes) -> bool:
+    """Whether this is the doubt of both biases at once: Winship & Hammond's third tuning."""
+    return doubt.keys() == {BYCATCH_BIAS, SURVEY_BIAS}
+
+
+def doubt_words(doubt: Changes) -> str:
+    """What a doubt supposes, to follow "if"."""
+    rest, parts = dict(doubt), []
+    if (bias := rest.pop(BYCATCH_BIAS, None)) is not None:
+        parts.append(f"bycatch is {'twice' if bias == 2 else f'{bias:g} times'} that reported")
+    if (bias := rest.pop(SURVEY_BIAS, None)) is not None:
+        high = f"{100 * (bias - 1):g} % too high" if bias > 1 else f"{bias:g} times the truth"
+        parts.append(f"surveys are {high}")
+    if (growth := rest.pop("population.max_growth_rate", None)) is not None:
+        parts.append(f"growth is only {100 * growth:g} % a year")
+    if (shape := rest.pop("population.density_shape", None)) is not None:
+        when = "early in a recovery" if shape <= 1 else "late in a recovery"
+        parts.append(f"growth slows {when} (z = {shape:g})")
+    if (chance := rest.pop("environment.catastrophe_probability", None)) is not None:
+        key = "environment.catastrophe_mortality"
+        killed = rest.pop(key, SETTINGS[key].default)
+        parts.append(f"a catastrophe kills {100 * killed:g} % in {100 * chance:g} % of years")
+    parts += [f"{key} is {text_of(value)}" for key, value in rest.items()]
+    return " and ".join(parts)
+
+
+def doubts_of(advice: AdviceKeys, procedure: str) -> dict[str, Changes]:
+    """The other tunings of an advised procedure, by name, each with what it supposes.
+
+    In cautious advice the procedure itself bears both biases, and one that supposes nothing takes
+    that doubt's place.
+    """
+    tables = list(advice.doubts)
+    if procedure == advice.leading:
+        tables += advice.further_doubts
+    found: dict[str, Changes] = {}
+    for doubt in (dotted(table) for table in tables):
+        if advice.cautious and is_cautious(doubt):
+            found = {f"{procedure}, as assumed": {}} | found
+        else:
+            found[f"{procedure} if {doubt_words(doubt)}"] = doubt
+    return found
+
+
+@dataclass(frozen=True)
+class _Entry:
+    """A procedure, with the fields of its plan that a study file has no keys for."""
+
+    keys: ProcedureKeys
+    projected_in: frozenset[str]
+    follows: tuple[str, float] | None = None
+
+
+def advice_plans(
+    keys: StudyKeys,
+    grid: Sequence[ScenarioModel],
+    build: Callable[[StudyKeys], list[ProcedurePlan]],
+) -> list[ProcedurePlan]:
+    """What `build` makes of the study's procedures, with those that its advice adds."""
+    advice = keys.advice
+    assert advice is not None
+    entries = list(_entries(keys, advice, grid))
+    unfished, *built = build(keys.model_copy(update={"procedure": [one.keys for one in entries]}))
+    by_name = {one.keys.name or one.keys.kind: one for one in entries}
+    plans = []
+    for plan in built:
+        entry = by_name[plan.sweep.of if plan.sweep else plan.name]
+        plans.append(
+            dataclasses.replace(plan, projected_in=entry.projected_in, follows=entry.follows)
+        )
+    leader = next(plan for plan in plans if plan.name == advice.leading)
+    if advice.never_reset and leader.rule and not leader.tuned_for_each:
+        plans.append(
+            dataclasses.replace(
+                leader,
+                name=never_reset(leader.name),
+                rule=dataclasses.replace(leader.rule, max_change=0.0, phase_out=None),
+                tuning=None,
+                follows=(leader.name, 1.0) if leader.tuning else None,
+            )
+        )
+    return [unfished, *plans]
+
+
+def _entries(
+    keys: StudyKeys, advice: AdviceKeys, grid: Sequence[ScenarioModel]
+) -> Iterator[_Entry]:
+    changes = frozenset(str(model.scenario.change) for model in grid)
+    declines = changes & advice.declines.keys()
+    stock = grid[0].population.stock
+    recent = _recent_bycatch(advice, stock.areas if stock else ())
+    for own in keys.procedure:
+        name = own.name or own.kind
+        if own.kind == "recent-bycatch" and advice.bycatch:
+            own = ProcedureKeys.model_validate(
+                {"animals": recent, **own.model_dump(exclude_unset=True)}
+            )
+        if name not in advice.procedures or own.tune is None:
+            yield _Entry(own, changes - declines)
+            continue
+        yield _Entry(_cautious(own, advice) if advice.cautious else own, changes - declines)
+        yield from _doubts(keys, advice, own)
+    if advice.official:
+        official = ProcedureKeys(name=OFFICIAL, kind="pbr", **advice.official.model_dump())
+        yield _Entry(official, _NOWHERE)
+    if declines:
+        as_rate: dict[str, Any] = {"held_as": "rate", "animals": recent}
+        yield _Entry(ProcedureKeys(name=DECLINE, kind="recent-bycatch", **as_rate), declines)
+
+
+def _recent_bycatch(advice: AdviceKeys, areas: Sequence[AreaData]) -> list[float]:
+    """Each area's mean over its known years, which a procedure could not tell from filled ones."""
+    means = []
+    for index, area in enumerate(areas):
+        history = {}
+        if area.bycatch is not None:
+            history = dict(zip(area.bycatch.years.tolist(), area.bycatch.bycatch, strict=True))
+        known = advice.known_bycatch(index, history)
+        means.append(known.recent if known else 0.0)
+    return means
+
+
+def _cautious(own: ProcedureKeys, advice: AdviceKeys) -> ProcedureKeys:
+    for table in advice.doubts:
+        if is_cautious(doubt := dotted(table)):
+            return _under(own, own.name or own.kind, doubt)
+    raise InputError(
+        f"needs a doubt that sets {BYCATCH_BIAS} and {SURVEY_BIAS}", place=(Key("advice.cautious"),)
+    )
+
+
+def _under(own: ProcedureKeys, name: str, doubt: Changes) -> ProcedureKeys:
+    assert own.tune is not None
+    under = dotted(own.tune.under) | dict(doubt)
+    return own.model_copy(
+        update={"name": name, "tune": own.tune.model_copy(update={"under": under})}
+    )
+
+
+def _at_the_ends(own: ProcedureKeys) -> ProcedureKeys:
+    """Tuned from the lowest and the highest status alone, of which one is the hardest."""
+    assert own.tune is not None
+    across = dotted(own.tune.across)
+    statuses = across.get(STATUS)
+    if isinstance(statuses, list) and len(statuses) > 2:
+        by_size = sorted(statuses, key=as_list)
+        across[STATUS] = [by_size[0], by_size[-1]]
+    return own.model_copy(update={"tune": own.tune.model_copy(update={"across": across})})
+
+
+def _doubts(keys: StudyKeys, advice: AdviceKeys, own: ProcedureKeys) -> Iterator[_Entry]:
+    """PBR's removals depend on F times the bias of bycatch, so that doubt needs no search.
+
+    A bias of surveys is not quite so: it also makes the real stock smaller, and so less steady.
+    """
+    assert own.tune is not None
+    name = own.name or own.kind
+    doubts = doubts_of(advice, name)
+    entries = {} if advice.cautious else {name: own}
+    searched: list[tuple[Changes, str]] = [] if advice.cautious else [({}, name)]
+    for label, doubt in doubts.items():
+        if BYCATCH_BIAS not in doubt:
+            entries[label] = _under(_at_the_ends(own) if doubt else own, label, doubt)
+            searched.append((doubt, label))
+    assumed = dotted(own.tune.under).get(BYCATCH_BIAS, keys.bycatch.bias)
+    for label, doubt in doubts.items():
+        rest = {key: value for key, value in doubt.items() if key != BYCATCH_BIAS}
+        leader = next((one for changes, one in searched if changes == rest), None)
+        if label in entries:
+            yield _Entry(entries[label], _NOWHERE)
+        elif leader and _scales(keys, own) and 0 < assumed <= doubt[BYCATCH_BIAS]:
+            follows = leader, assumed / doubt[BYCATCH_BIAS]
+            yield _Entry(_under(entries[leader], label, doubt), _NOWHERE, follows)
+        else:
+            yield _Entry(_under(_at_the_ends(own), label, doubt), _NOWHERE)
+
+
+def _scales(keys: StudyKeys, own: ProcedureKeys) -> bool:
+    """Whether the tuned value is in exact proportion to the limit, right down to 0."""
+    assert own.tune is not None
+    return (
+        own.kind == "pbr"
+        and own.tune.parameter in (None, "recovery_factor")
+        and not (own.tune.range and own.tune.range[0])
+        and BYCATCH_BIAS not in keys.uncertain
+    )
