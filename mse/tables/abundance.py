@@ -216,16 +216,23 @@ def _split(sheet: Sheet, species: list[str]) -> list[_Series]:
     groups = series.rows_by_stock(sheet, species, areas, np.flatnonzero(~np.array(blank)).tolist())
     if dated:
         series.refuse_hidden_areas(sheet, groups.values(), strict=True)
-    for first, *more in () if dated else groups.values():
-        if more and any(one.holds_years for one in sheet.unused()):
-            raise missing(sheet, YEAR)
-        if more:
-            cause = "this is a second estimate with no year."
-            raise series.repeated(sheet, first, more[0], sheet.positions[ESTIMATE], cause, AREA)
+    else:
+        for rows in groups.values():
+            _refuse_a_second_estimate(sheet, rows)
     return [
         _Series(name, kind, areas[rows[0]] or None, sheet.only(rows))
         for (name, kind), rows in groups.items()
     ]
+
+
+def _refuse_a_second_estimate(sheet: Sheet, rows: list[int]) -> None:
+    """With no years, a series can have only one row."""
+    if len(rows) == 1:
+        return
+    if any(one.holds_years for one in sheet.unused()):
+        raise missing(sheet, YEAR)
+    cause = "this is a second estimate with no year."
+    raise series.repeated(sheet, rows[0], rows[1], sheet.positions[ESTIMATE], cause, AREA)
 
 
 def _surveys(part: _Series, needs: _Needs) -> Surveys:

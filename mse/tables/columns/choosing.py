@@ -103,8 +103,8 @@ def missing(
     cause = f"no column is named '{column.name}'. The header has {sheet.headings}."
     offered = [one for one in sheet.unused() if could_hold(one, column)]
     if names_years(sheet.header) and not any(one.kind == "year" for one in sheet.positions):
-        if column.kind == "year" and not more:
-            return years_across(sheet.grid, sheet.header.stop - 1)
+        if column.kind == "year":
+            return years_across(sheet.grid, sheet.header.stop - 1, more)
         cause = f"the years run across. Give each year a row, or take one year's {column.name}."
     if not offered:
         return fault(sheet.header_place, f"{cause} Add one.", code="missing-column", cures=more)

@@ -118,7 +118,8 @@ def year_span(cell: Cell) -> tuple[int, int] | None:
     text = _bare(shown(cell))
     if span := _SEASON.fullmatch(text):
         first, last = int(span[1]), int(span[1][: 4 - len(span[2])] + span[2])
-        last += 100 * (last < first and len(span[2]) == 2)
+        if last < first and len(span[2]) == 2:  # 1998/02
+            last += 100
         return (first, last) if first < last <= first + 30 else None
     year = re.fullmatch(r"(\d{4})([.,]0+)?", text, re.ASCII)
     return (int(year[1]), int(year[1])) if year else None

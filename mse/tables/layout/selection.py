@@ -239,10 +239,10 @@ class Selection:
         return replace(self.file, cell=f"{line}, column '{self.name(position)}' (cell {cell})")
 
 
-def years_across(grid: Grid, row: int) -> InputError:
+def years_across(grid: Grid, row: int, cures: Sequence[Cure] = ()) -> InputError:
     """The stop for a table that has a column for each year."""
     cause = "the years run across. Turn the table so that each year has a row."
-    return fault(grid.place(row), cause, code="years-across")
+    return fault(grid.place(row), cause, code="years-across", cures=cures)
 
 
 def no_stored_value(cell: str) -> str:
