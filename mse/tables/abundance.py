@@ -142,10 +142,7 @@ def read_abundance(
     series.note_seasons(sheet)
     sheet.note_unused(sheet.unused())
     sheet.tell_notes()
-    notes = tuple(dict.fromkeys(sheet.notes))
-    return [
-        replace(one, estimates=one.estimates * scale, subject=animal, notes=notes) for one in found
-    ]
+    return [replace(one, estimates=one.estimates * scale, subject=animal) for one in found]
 
 
 def one_survey(estimate: float | str, cv: float | str, year: int) -> Surveys:
@@ -156,7 +153,6 @@ def one_survey(estimate: float | str, cv: float | str, year: int) -> Surveys:
         estimates=np.array([_typed(estimate, ESTIMATE)], dtype=float),
         cvs=np.array([_typed(cv, CV)], dtype=float),
         file=File("--estimate"),
-        source="--estimate",
     )
 
 
@@ -280,7 +276,6 @@ def _surveys(part: _Series, needs: _Needs) -> Surveys:
         estimates=estimates[order],
         cvs=cvs[order],
         file=sheet.file,
-        source=sheet.source,
         dated=dated or needs.year is not None,
         species=part.species,
         max_growth_rate=None if math.isnan(rmax) else rmax,

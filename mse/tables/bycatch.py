@@ -123,7 +123,7 @@ def _read(
     series.note_seasons(sheet)
     sheet.note_unused(sheet.unused())
     sheet.tell_notes()
-    return [replace(one, notes=tuple(dict.fromkeys(sheet.notes))) for one in read]
+    return read
 
 
 @dataclass(frozen=True)
@@ -260,7 +260,6 @@ def _stock(
             if total.animals > 0 and year not in divided
         },
         file=rows.sheet.file,
-        source=rows.sheet.source,
     )
 
 

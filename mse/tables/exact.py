@@ -57,7 +57,6 @@ def read_surveys(table: TableFile) -> list[Surveys]:
             estimates=np.array([estimate for estimate, _ in rows.values()]),
             cvs=np.array([cv for _, cv in rows.values()]),
             file=table.place,
-            source=str(table.place),
         )
         for area, rows in _read(table, _SURVEYS).items()
     ]
@@ -79,7 +78,6 @@ def read_bycatch(table: TableFile) -> list[FisheryTakes]:
                 unknown={year: table.place for year in years if year not in takes},
                 undivided={},
                 file=table.place,
-                source=str(table.place),
             )
         )
     return found

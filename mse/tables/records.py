@@ -40,8 +40,6 @@ class Surveys:
     estimates: NDArray[np.float64]
     cvs: NDArray[np.float64]
     file: File = _NOWHERE
-    source: str = ""
-    notes: tuple[str, ...] = ()
     own_area: str | None = None
     dated: bool = True
     species: str | None = None
@@ -59,8 +57,6 @@ class BycatchSeries:
     years: NDArray[np.int64]
     bycatch: NDArray[np.float64]
     file: File = _NOWHERE
-    source: str = ""
-    notes: tuple[str, ...] = ()
 
 
 class Take(NamedTuple):
@@ -98,8 +94,6 @@ class FisheryTakes:
     unknown: dict[int, File]
     undivided: dict[int, File]
     file: File
-    source: str = ""
-    notes: tuple[str, ...] = ()
 
     @property
     def name(self) -> str:
@@ -125,6 +119,4 @@ class FisheryTakes:
             years=np.array(self.years, dtype=np.int64),
             bycatch=np.array([self.totals[year].animals for year in self.years]),
             file=self.file,
-            source=self.source,
-            notes=self.notes,
         )

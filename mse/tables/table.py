@@ -45,7 +45,6 @@ class Table:
         if note_unused:
             sheet.note_unused(sheet.unused())
         sheet.tell_notes()
-        self.notes = tuple(sheet.notes)
         self.file = sheet.file
         self.seasons = any(any(seasons.values()) for seasons in sheet.seasons.values())
 

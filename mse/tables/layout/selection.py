@@ -37,7 +37,6 @@ class Selection:
         self.header = header
         self.grid = header.grid
         self.file = self.grid.file
-        self.source = str(self.file)
         self.header_place = self.grid.place(header.stop - 1)
         self.notes = list(self.grid.notes)
         self.positions: dict[Column, int] = {}
