@@ -21,7 +21,7 @@ _HOMES = {
     "Advice": "mse.reporting.advice.advice",
     "assess": "mse.api",
     "check": "mse.running.forecast",
-    "export": "mse.store.export",
+    "export": "mse.reporting.export",
     "init": "mse.studies.examples",
     "limit": "mse.advice.limit.calculation",
     "load_study": "mse.running.study",
@@ -64,9 +64,9 @@ if TYPE_CHECKING:
     from mse.errors import InputError, RunError
     from mse.procedures import Observations, Procedure
     from mse.reporting.advice.advice import Advice
+    from mse.reporting.export import export
     from mse.running.forecast import check
     from mse.running.study import Study, load_study
-    from mse.store.export import export
     from mse.store.results import Results, read_results
     from mse.studies.examples import init
 

@@ -19,6 +19,7 @@ PARTS = (
     "operating_model",
     "iwc",
     "wade",
+    "peers",
     "assessment",
     "demography",
 )

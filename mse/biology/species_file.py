@@ -139,9 +139,7 @@ def life_history_from(keys: LifeHistoryKeys, base: LifeHistory | None, name: str
     )
 
 
-def load_species(
-    name_or_path: str | Path, folder: Path = Path(), say: object = None
-) -> LifeHistory:
+def load_species(name_or_path: str | Path, folder: Path = Path()) -> LifeHistory:
     """A species file (relative to `folder`, with or without its .toml), or else a built-in one."""
     path = named_path(folder, name_or_path)
     if name_or_path in SPECIES or not path.is_file():

@@ -34,7 +34,7 @@ def export(
     ] = None,
 ) -> None:
     """Write a study's or an assessment's tables as CSV files and as an Excel workbook."""
-    from mse.store import export as exporting
+    from mse.reporting import export as exporting
 
     paths = exporting.export(folder, out=out, formats=formats or exporting.FORMATS, tables=tables)
     print(*(f"Wrote {path}" for path in paths), sep="\n")

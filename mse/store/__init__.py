@@ -1,4 +1,4 @@
-"""The results folder: its parts, tables, manifest and lock, and its export."""
+"""The results folder: its parts, tables, manifest and record."""
 
 from types import ModuleType
 

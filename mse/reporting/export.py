@@ -11,6 +11,7 @@ import pyarrow.parquet as pq
 
 from mse.errors import InputError, suggestion
 from mse.files.writing import write_csv, write_workbook
+from mse.reporting.advice import is_advice
 from mse.store.results import read_manifest, read_results
 
 FORMATS = ("csv", "xlsx")
@@ -25,6 +26,8 @@ def export(
     tables: Sequence[str] | None = None,
 ) -> list[Path]:
     """Write a CSV file for each table and a workbook with a sheet for each; return their paths.
+
+    The workbook of an advice opens on a sheet with the answer and its assumptions.
 
     Args:
         folder: The results of a study or an assessment.
@@ -42,9 +45,10 @@ def export(
     home = Path(folder) / "export" if out is None else Path(out)
     home.mkdir(parents=True, exist_ok=True)
     written = []
-    for name, file in files.items() if "csv" in formats else ():
-        write_csv(_batches(file), home / f"{name}.csv")
-        written.append(home / f"{name}.csv")
+    if "csv" in formats:
+        for name, file in files.items():
+            write_csv(_batches(file), home / f"{name}.csv")
+            written.append(home / f"{name}.csv")
     if "xlsx" in formats:
         rows = {name: pq.read_metadata(file).num_rows for name, file in files.items()}
         large = [name for name in files if rows[name] > _MOST_SHEET_ROWS and not tables]
@@ -56,14 +60,27 @@ def export(
                 for name in large
             ]
             sheets["notes"] = iter([pa.record_batch({"note": notes})])
-        write_workbook(sheets, home / "results.xlsx")
+        write_workbook(sheets, home / "results.xlsx", opening=_answer(Path(folder)))
         written.append(home / "results.xlsx")
     return written
 
 
-def _files(folder: Path, tables: Sequence[str] | None) -> dict[str, Path]:
+def _is_assessment(folder: Path) -> bool:
     manifest = read_manifest(folder)
-    if not isinstance(manifest, dict) or manifest.get("kind") != "assessment":
+    return isinstance(manifest, dict) and manifest.get("kind") == "assessment"
+
+
+def _answer(folder: Path) -> Sequence[tuple[str, str]]:
+    """The sheet that an advice's workbook opens on. Other results have none."""
+    if _is_assessment(folder) or not is_advice(results := read_results(folder)):
+        return ()
+    from mse.reporting.advice.advice import Advice
+
+    return Advice(results).brief.sheet()
+
+
+def _files(folder: Path, tables: Sequence[str] | None) -> dict[str, Path]:
+    if not _is_assessment(folder):
         results = read_results(folder)
         return {name: results.parquet(name) for name in tables or results.tables}
     from mse.assessment.results import TABLES, read_assessment
