@@ -38,7 +38,7 @@ def years_text(years: Iterable[int]) -> str:
 def trend_sentence(area: str | None, trend: Trend | None) -> str:
     """The trend with its interval, even where it is not clear: silence is not safety."""
     if trend is None:
-        return f"One survey{in_area(area)} cannot show whether the stock is rising or falling."
+        return f"Too few surveys{in_area(area)} were given to show a rise or a fall."
     low, middle, high = trend.yearly_change
     start = f"From {trend.first_year} to {trend.last_year} the surveys{in_area(area)} show"
     if high < 0:

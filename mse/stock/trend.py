@@ -60,7 +60,7 @@ class Trend:
 
 @dataclass(frozen=True, kw_only=True)
 class Evidence:
-    """What one area's own data say. With under two positive estimates they say nothing.
+    """What one area's own data say. It takes two positive estimates with CVs to say anything.
 
     Attributes:
         decline: Whether the stock has fallen, along the trend or since its highest estimate.
@@ -87,12 +87,12 @@ def evidence_of(
 ) -> Evidence:
     """`growth` is the yearly growth of a rare population. Without it, no rise is too fast."""
     surveys = area.surveys
-    positive = surveys.estimates > 0
-    if positive.sum() < 2:
+    usable = (surveys.estimates > 0) & ~np.isnan(surveys.cvs)
+    if usable.sum() < 2:
         return Evidence()
-    years, logs = surveys.years[positive].astype(float), np.log(surveys.estimates[positive])
+    years, logs = surveys.years[usable].astype(float), np.log(surveys.estimates[usable])
     # The share of animals seen has one error in every count, so it cannot bend the trend.
-    sampling = np.log1p(np.nan_to_num(surveys.cvs[positive]) ** 2) - math.log1p(area.seen_cv**2)
+    sampling = np.log1p(surveys.cvs[usable] ** 2) - math.log1p(area.seen_cv**2)
     variances = np.maximum(sampling, 0) + _PROCESS_VARIANCE
     cautious = _understatement(years, logs, variances) * variances
 

@@ -37,8 +37,8 @@ def is_cautious(doubt: Changes) -> bool:
     return doubt.keys() == {BYCATCH_BIAS, SURVEY_BIAS}
 
 
-def doubt_words(doubt: Changes) -> str:
-    """What a doubt supposes, to follow "if"."""
+def doubt_words(doubt: Changes, *, symbols: bool = True) -> str:
+    """What a doubt supposes, to follow "if". A committee's sentences do without `symbols`."""
     rest, parts = dict(doubt), []
     if (bias := rest.pop(BYCATCH_BIAS, None)) is not None:
         parts.append(f"bycatch is {'twice' if bias == 2 else f'{bias:g} times'} that reported")
@@ -49,7 +49,7 @@ def doubt_words(doubt: Changes) -> str:
         parts.append(f"growth is only {100 * growth:g} % a year")
     if (shape := rest.pop("population.density_shape", None)) is not None:
         when = "early in a recovery" if shape <= 1 else "late in a recovery"
-        parts.append(f"growth slows {when} (z = {shape:g})")
+        parts.append(f"growth slows {when} (z = {shape:g})" if symbols else f"growth slows {when}")
     if (chance := rest.pop("environment.catastrophe_probability", None)) is not None:
         key = "environment.catastrophe_mortality"
         killed = rest.pop(key, SETTINGS[key].default)

@@ -345,7 +345,7 @@ def test_several_stocks_are_told_apart_and_judged_together(tmp_path):
     assert said(found).count(" in B") >= 5 and "missed in A" not in said(found)
     ends = found.results.read("replicates", procedure="PBR")
     together = ends.groupby("replicate")["final_status"].min().ge(0.8).mean()
-    assert f"together is as low as {together:.2f}" in said(found)
+    assert f"together is {100 * together:.0f} % at worst" in said(found)
 
 
 def test_a_species_file_goes_by_its_own_name(tmp_path):

@@ -110,6 +110,10 @@ class Answers:
         self.curve = results.read("tuning_curve", procedure=self.advice.procedures)
         self.doubts = {name: self._doubts_of(name) for name in self.advice.procedures}
         self._stored = results.limits.to_dict("records")
+        self.official: list[Limit] = []
+        if official := self.advice.official:
+            factor = official.recovery_factor
+            self.official = [dataclasses.replace(row, value=factor) for row in self._rows(OFFICIAL)]
         self.limits = {name: self._rows(name) for name in self.tunings}
         self.limits |= {name: self._advised_rows(name) for name in self.advice.procedures}
 
@@ -208,7 +212,6 @@ class Answers:
         for label, doubt in self.doubts[name].items():
             if is_cautious(doubt):
                 cautious = self._rows(label, 0.0)
-        official = self._rows(OFFICIAL) if self.advice.official else None
         advised = []
         for index, (area, row) in enumerate(zip(self.areas, rows, strict=True)):
             judged = area.judged(row.limit)
@@ -219,7 +222,7 @@ class Answers:
                     verdict=judged.kind if judged else None,
                     chance_above=judged.chance_above if judged else None,
                     cautious_limit=cautious[index].limit if cautious else None,
-                    official_limit=official[index].limit if official else None,
+                    official_limit=self.official[index].limit if self.official else None,
                 )
             )
         return advised

@@ -35,6 +35,7 @@ def write_brief(results: Results, workers: Workers) -> Path:
         title=brief.title,
         brief=brief,
         date=f"{made.day} {made:%B %Y}",
+        several=len(answers.areas) > 1,
         pictures=pictures,
         failures=failures,
         other_projections=list(tables.projections(answers, others[:_MOST_SCENARIOS])),

@@ -60,7 +60,12 @@ def assumptions(answers: Answers) -> dict[str, str]:
         return form.format(values(key, times)) if values(key) else _VARIES
 
     def bias(form: str, key: str) -> str:
-        return "None" if settings.get(key) == 1 else capitalised(stated(form, key))
+        if settings.get(key) == 1:
+            return "None"
+        only = (
+            "" if settings.get(key) == record.settings.get(key) else ", but not in the projections"
+        )
+        return capitalised(stated(form, key)) + only
 
     every = "Every year" if values("survey.interval") == "1" else ""
     found = {

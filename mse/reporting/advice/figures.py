@@ -32,8 +32,8 @@ HEADINGS = {
     "delay": "How much bycatch delays recovery",
 }
 _CAPTIONS = {
-    "trend": "The surveys with their 95 % intervals and their trend; and yearly bycatch, with the "
-    "limit.",
+    "trend": "Each survey's vertical line is its 95 % interval, the range in which the truth very "
+    "probably lies. The trend is fitted to the surveys.",
     "projection": "Median abundance under each course. The band holds 90 % of futures under the "
     "limit, and is wide because today's abundance, and so K, is known only from surveys. Past "
     "surveys have their 95 % intervals.",

@@ -75,7 +75,10 @@ def _where(answers: Answers, stock: int) -> str:
 
 def worst_case(answers: Answers) -> str:
     """What comes of a decline that goes on, of bycatch as it is, and of the gravest doubt."""
-    return " ".join([*_declines(answers), *_status_quo(answers), *_gravest_doubt(answers)])
+    courses = [*_declines(answers), *_status_quo(answers)]
+    if courses and answers.advice.cautious:
+        courses.append("These futures make no allowance for biased data, which would worsen them.")
+    return " ".join([*courses, *_gravest_doubt(answers)])
 
 
 def _declines(answers: Answers) -> Iterator[str]:
@@ -117,15 +120,26 @@ def _gravest_doubt(answers: Answers) -> Iterator[str]:
         return
     doubts = {name: doubt for name, doubt in answers.doubts[answers.leading.name].items() if doubt}
     totals = {name: sum(row.limit for row in answers.limits[name]) for name in doubts}
-    if hopeless := [name for name, total in totals.items() if math.isnan(total)]:
-        suppositions = ", or if ".join(doubt_words(doubts[name]) for name in hopeless)
-        yield f"If {suppositions}, the objective is missed even with no bycatch."
+    hopeless: dict[tuple[str, ...], str] = {}
+    for name in (name for name, total in totals.items() if math.isnan(total)):
+        # Of two doubts about one setting, the later is the milder, and so says more.
+        hopeless[tuple(doubts[name])] = doubt_words(doubts[name], symbols=False)
+    if hopeless:
+        yield f"If {', or if '.join(hopeless.values())}, the objective is out of reach."
     elif totals and not is_cautious(doubts[name := min(totals, key=totals.__getitem__)]):
+        gravest = doubt_words(doubts[name], symbols=False)
         figures = listed(animals(row.limit) + in_area(row.area) for row in answers.limits[name])
         yield (
-            f"Of the doubts that were tried, the gravest is that {doubt_words(doubts[name])}: the "
-            f"limit would then have to be {figures}."
+            f"Of the doubts that were tried, the gravest is that {gravest}: the limit would then "
+            f"have to be {figures}."
         )
+
+
+def no_quota(answers: Answers) -> str:
+    """For the first sentences, if the limit would do harm as a fixed number."""
+    if answers.held not in answers.courses or missed(answers, answers.held, answers.base) is None:
+        return ""
+    return "This is no fixed quota: it is safe only if it is set again after each survey."
 
 
 def resetting(answers: Answers) -> str:

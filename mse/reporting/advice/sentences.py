@@ -13,7 +13,7 @@ from mse.messages import Message, warning
 from mse.procedures import PBR
 from mse.reporting.advice.answers import Answers, Area, Limit
 from mse.reporting.advice.numbers import cut, deaths, percent, percent_range, roughly
-from mse.reporting.words import animals, capitalised, listed, probability_text
+from mse.reporting.words import animals, capitalised, listed
 from mse.stock import policies
 from mse.stock.areas import AreaData
 from mse.stock.bycatch import Doubt, KnownBycatch
@@ -51,7 +51,8 @@ def limit(answers: Answers, area: Area, row: Limit) -> str:
         return f"No setting of {row.procedure} meets the objective{where}. {cause}"
     if row.limit >= 1:
         whole = f"{row.whole_animals:,.0f} {one if row.whole_animals == 1 else one + 's'}"
-        text = f"No more than {whole} should die in fishing gear{where} each year."
+        unrounded = f" ({animals(row.limit)} before rounding down)" if row.limit < 10 else ""
+        text = f"No more than {whole} should die in fishing gear{where} each year{unrounded}."
     else:
         figure = f"{animals(row.limit)} a year, less than one animal" if row.limit else "0"
         text = f"No {one} should die in fishing gear{where}: the limit is {figure}."
@@ -68,7 +69,7 @@ def _verdict(answers: Answers, area: Area, row: Limit) -> str:
     if not known.recent:
         start = f"None is recorded to have died ({years})"
     if verdict.kind == "unclear":
-        reasons = "; and ".join(_reason(doubt, area, known, row) for doubt in verdict.doubts)
+        reasons = "; also, ".join(_reason(doubt, area, known, row) for doubt in verdict.doubts)
         return f"{start}, but it is unclear whether bycatch is within the limit: {reasons}."
     chance = ""
     if verdict.chance_above is not None and row.limit:
@@ -200,6 +201,7 @@ def objective(answers: Answers) -> str:
         if any(area.evidence.decline for area in answers.areas):
             why += ", but it was no higher than K before it fell"
         status = f"{why}. So the limit has to work if it is anywhere from {today}."
+    status += f" That was tested in {answers.record.replicates:,} simulated futures of the stock."
     if answers.leading.tunings and any(
         len(c.scenarios) > 1 for c in answers.leading.tunings[0].cases
     ):
@@ -215,8 +217,8 @@ def _together(answers: Answers) -> str:
     text = "One setting of the rule serves every area, so the hardest stock decides it."
     if rows.empty:
         return text
-    joint = probability_text(rows["joint_probability"].min(), 0, 2)
-    return f"{text} The probability of all meeting the objective together is as low as {joint}."
+    joint = percent(rows["joint_probability"].min())
+    return f"{text} The chance that all meet the objective together is {joint} at worst."
 
 
 def _out_of_reach(answers: Answers) -> Message:
@@ -257,16 +259,13 @@ def arithmetic(answers: Answers) -> str:
         return ""
     tuned = answers.tunings.get(procedure.name)
     setting = {"recovery_factor": "F", "rho": "ρ"}.get(procedure.tuned or "", procedure.tuned)
-    futures = f"in {answers.record.replicates:,} simulated futures"
     how = "It was not tuned to the objective."
     if procedure.borrowed:
         how = f"It was tuned in the study {procedure.borrowed.study}."
     elif tuned and tuned["outcome"] == "tuned":
-        how = f"{capitalised(str(setting))} is the largest that met the objective {futures}."
+        how = f"{capitalised(str(setting))} is the largest that met the objective."
     elif tuned:
-        how = (
-            f"{capitalised(str(setting))} is the largest allowed, and met the objective {futures}."
-        )
+        how = f"{capitalised(str(setting))} is the largest allowed, and met the objective."
     if procedure.kind != "pbr" or procedure.phase_out:
         rule = f"the rule {procedure.name}"
         if procedure.kind == "cla":
@@ -292,8 +291,8 @@ def arithmetic(answers: Answers) -> str:
     )
     if tuned and answers.growth not in (None, growth):
         text += (
-            f" In those the stock can grow by {100 * (answers.growth or 0):g} %, but the rule "
-            "keeps its own figure."
+            f" In the simulations the stock can grow by {100 * (answers.growth or 0):g} %, but "
+            "the rule keeps its own figure."
         )
     if official := answers.advice.official:
         other = ""

@@ -17,8 +17,8 @@ from mse.studies.advice_plan import doubt_words
 from mse.studies.values import BASE
 
 LIMITS_KEY = (
-    "Limits are rounded down. The interval covers only the luck of the simulated futures, which is "
-    "the least of the uncertainties. For each doubt the rule was tuned afresh with that doubt true."
+    "Limits are rounded down. For each doubt the rule's setting was found afresh with that doubt "
+    "true. An interval covers only the luck of the simulated futures, the least of the doubts."
 )
 PROJECTION_KEY = (
     "The median number of animals, and in brackets its share of today's and of that with no "
@@ -59,38 +59,35 @@ def _limit_labels(answers: Answers) -> dict[str, str]:
     return labels
 
 
-def _cut_needed(limit: float, recent: float | None) -> str:
-    if recent is None or math.isnan(limit):
+def _figure(row: Limit) -> str:
+    return "none would do" if math.isnan(row.limit) else animals(row.limit)
+
+
+def _setting(row: Limit) -> str:
+    return "–" if math.isnan(row.value) else f"{row.value:.4g}"
+
+
+def _cut_needed(row: Limit) -> str:
+    if row.cut is None or math.isnan(row.limit):
         return "–"
-    return cut(1 - limit / recent) if recent > limit else "none"
+    return cut(row.cut) if row.cut else "none"
 
 
 def limits(answers: Answers) -> TextTable:
     """Each limit as advised, under each doubt, and by the official rule."""
-
-    def cells(label: str, row: Limit, limit: float, ends: str, value: float) -> list[str]:
-        return [
-            label,
-            str(row.area),
-            "none would do" if math.isnan(limit) else animals(limit),
-            ends or "–",
-            "–" if math.isnan(value) else f"{value:.4g}",
-            _cut_needed(limit, row.recent_bycatch),
-        ]
-
-    rows = [["Limit, in animals a year", "Area", "Limit", "95 % interval", "Setting", "Cut needed"]]
-    for name, label in _limit_labels(answers).items():
-        rows += [
-            cells(label, row, row.limit, interval(row), row.value) for row in answers.limits[name]
-        ]
-    for _, row in answers.recommended:
-        if answers.advice.official and row.official_limit is not None:
-            factor = answers.advice.official.recovery_factor
-            rows.append(cells("PBR with the official default", row, row.official_limit, "", factor))
+    lines = [(label, answers.limits[name]) for name, label in _limit_labels(answers).items()]
+    if answers.official:
+        lines.append(("PBR with the official default", answers.official))
+    title = "Limit, in animals a year"
+    if len(answers.areas) > 1:
+        rows = [[title, *(str(area.name) for area in answers.areas), "Setting"]]
+        rows += [[label, *map(_figure, own), _setting(own[0])] for label, own in lines]
+        return TextTable("", rows)
+    rows = [[title, "Limit", "95 % interval", "Setting", "Cut needed"]]
+    for label, (row,) in lines:
+        rows.append([label, _figure(row), interval(row) or "–", _setting(row), _cut_needed(row)])
     if answers.recent_bycatch is None:
         rows = [row[:-1] for row in rows]
-    if len(answers.areas) == 1:
-        rows = [[row[0], *row[2:]] for row in rows]
     return TextTable("", rows)
 
 

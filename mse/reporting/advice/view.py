@@ -84,6 +84,7 @@ class Brief:
                 *unexplained.values(),
                 *(sentences.limit(answers, area, row) for area, row in answers.recommended),
                 *said("out-of-reach").values(),
+                *filter(None, [futures.no_quota(answers)]),
             ],
             reasons=[Paragraph(heading, text) for heading, text in reasons.items() if text],
             findings=findings,
@@ -106,16 +107,20 @@ class Brief:
 
     def sheet(self) -> list[tuple[str, str]]:
         """The answer and its assumptions as rows of a label and a text, to open a workbook with."""
-        limits = self.limits_table.rows
-        column = limits[0].index("Limit")
+        headings, *limits = self.limits_table.rows
+
+        def figures(row: list[str]) -> str:
+            cells = zip(headings[1:], row[1:], strict=True)
+            return "; ".join(f"{heading}: {cell}" for heading, cell in cells if cell != "–")
+
         return [
             (self.title, ""),
             *(("The answer", text) for text in self.answer),
             *((one.heading, one.text) for one in self.reasons),
             *(("Warning", str(one)) for one in self.warnings),
             ("", ""),
-            (limits[0][0], ""),
-            *((": ".join(row[:column]), row[column]) for row in limits[1:]),
+            (headings[0], ""),
+            *((row[0], figures(row)) for row in limits),
             ("", ""),
             ("What was assumed", ""),
             *self.assumptions.items(),
