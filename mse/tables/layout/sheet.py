@@ -42,7 +42,7 @@ class Sheet(Selection):
 
     def only(self, rows: Sequence[int], *, notes: list[str] | None = None) -> Sheet:
         """The same table with some of its rows. Its notes go to this one's, or to `notes`."""
-        part = copy.copy(self)
+        part: Sheet = copy.copy(self)
         part.body = Body([self.body.data[row] for row in rows], [], self.body.skipped)
         part._values, part._contents = {}, {}
         part.notes = self.notes if notes is None else notes

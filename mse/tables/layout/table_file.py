@@ -105,14 +105,15 @@ class TableFile(Section):
     def within(self, folder: Path, key: str) -> Self:
         """The table that a TOML file in `folder` names under `key`, such as "data.abundance"."""
         located = self.model_copy(update={"file": self.file and str(named_path(folder, self.file))})
-        located._form, located._key = "toml" if self.file else "python", key
-        located._typed = self._typed or self.file
-        return located
+        return located.asked_for("toml" if self.file else "python", key, self._typed or self.file)
 
-    def asked_for(self, form: Form, key: str = "") -> Self:
-        """The same table, whose messages give options in `form`, for the table called `key`."""
-        copy = self.model_copy()
-        copy._form, copy._key = form, key
+    def asked_for(self, form: Form, key: str = "", typed: str = "") -> Self:
+        """The same table, whose messages give options in `form`, for the table called `key`.
+
+        `typed` is the path as its user wrote it, if that was relative to another file.
+        """
+        copy: Self = self.model_copy()
+        copy._form, copy._key, copy._typed = form, key, typed or self._typed
         return copy
 
     @model_serializer
