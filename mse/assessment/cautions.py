@@ -14,11 +14,12 @@ import numpy as np
 import pandas as pd
 from scipy.special import ndtr
 
-from mse.assessment.priors import Parameter, indexed
+from mse.assessment.priors import SIZES, Parameter, indexed
 from mse.assessment.problem import Problem
 
 Tables = Mapping[str, pd.DataFrame]
 
+_CLUMPING = ("natural_concentration", "bycatch_concentration", "observer_size")
 _EDGE = 0.05  # the share of a prior's range that counts as near its limit
 _REACHED_EDGE, _CROWDED_EDGE = 0.01, 0.15  # shares of the draws that lie there
 _NEAREST = 0.1  # the share of draws that stand for those at the limit
@@ -62,7 +63,7 @@ def _pressed_limits(problem: Problem, tables: Tables) -> Iterator[Caution]:
         name = parameter.name
         for side, limit in (("lower", parameter.prior.lower), ("upper", parameter.prior.upper)):
             # Large values of these only say that the data do not come in clumps.
-            unclumped = side == "upper" and name.endswith(("_concentration", "observer_size"))
+            unclumped = side == "upper" and parameter.stem in _CLUMPING
             if limit in (0, parameter.greatest) or unclumped:
                 continue
             distance = _distance(parameter, limit, tables["posterior"])
@@ -73,7 +74,7 @@ def _pressed_limits(problem: Problem, tables: Tables) -> Iterator[Caution]:
                     f"{name} presses against the {side} limit of its prior, {limit:,.8g}. "
                     "Widen it under [priors], unless that limit is known"
                 )
-            elif after > _REACHED_EDGE and side == "upper" and parameter.stem.endswith("_females"):
+            elif after > _REACHED_EDGE and side == "upper" and parameter.stem in SIZES:
                 text = (
                     f"the data put no upper bound on {name}, so the results depend on the upper "
                     f"limit of its prior, {limit:,.8g}"

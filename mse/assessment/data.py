@@ -105,8 +105,9 @@ class Reader:
         """The year and subpopulation of each row."""
         rows = range(len(table))
         years = table["year"] + shift if "year" in table else np.full(len(table), ALL)
-        for row in rows if in_span and "year" in table else ():
-            self._check_year(years[row], table.place("year", row))
+        if in_span and "year" in table:
+            for row in rows:
+                self._check_year(years[row], table.place("year", row))
         if "area" not in table:
             return {"year": years, "area": [self._everywhere] * len(table)}
         areas = [self._area(str(table["area"][row]), table.place("area", row)) for row in rows]
@@ -225,7 +226,9 @@ def _open(path: TableFile, *columns: Column) -> Sheet:
     for column in columns:
         choose(sheet, column)
     species_of(sheet)
-    for row, sex in enumerate(sheet.read(_SEX) if _SEX in sheet.positions else ()):
+    if _SEX not in sheet.positions:
+        return sheet
+    for row, sex in enumerate(sheet.read(_SEX)):
         if sex.lower() not in ("f", "female", "females"):
             sexes = sheet.contents(sheet.positions[_SEX])
             cause = f"'{sex}'. The model follows females alone."
@@ -277,7 +280,9 @@ def _examined(table: Table, path: TableFile, yes: str, no: str) -> NDArray[Any]:
             table.place(yes, row),
             f"{table[yes][row]} {yes} is more than the {examined[row]} examined",
         )
-    for row in np.flatnonzero(table[yes] + table[no] != examined).tolist() if no in table else ():
+    if no not in table:
+        return examined
+    for row in np.flatnonzero(table[yes] + table[no] != examined).tolist():
         raise fault(
             table.place("examined", row),
             f"{examined[row]} examined, but {yes} and {no} add "

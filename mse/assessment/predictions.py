@@ -103,6 +103,11 @@ def project_draws(problem: Problem, parameters: Floats) -> Projections:
     return Projections(*arrays)
 
 
+def names_of(stem: str, problem: Problem) -> list[str]:
+    """The names that a derived quantity may have: for the whole stock, or for each part of it."""
+    return [stem, *indexed(stem, problem.areas)]
+
+
 def derived(problem: Problem, draws: Projections) -> dict[str, Floats]:
     """The quantities in MEANINGS that this model has, for each draw."""
     settings = problem.settings.model

@@ -16,6 +16,7 @@ from mse.files.toml_schema import Section, validated
 
 AGE_GROUPS = ("calf", "yearling", "juvenile", "adult", "old")
 SILER = ("siler_alpha1", "siler_beta1", "siler_alpha2", "siler_alpha3", "siler_beta3")
+SIZES = ("capacity_females", "initial_females")
 _MOST_FEMALES = 500_000.0
 _TAIL = 8.0  # standard deviations at which a normal or lognormal prior is cut off
 
@@ -55,16 +56,24 @@ class Prior:
 class Parameter:
     """A quantity of the model. It has no meaning outside the range from 0 to `greatest`."""
 
-    name: str
+    stem: str
     meaning: str
     prior: Prior
     greatest: float = math.inf
     zero_allowed: bool = True
+    label: str | None = None  # its subpopulation or fishery, if there are several
 
     @property
-    def stem(self) -> str:
-        """The name without its subpopulation or fishery."""
-        return self.name.partition("[")[0]
+    def name(self) -> str:
+        return _named(self.stem, self.label)
+
+    def for_each(self, labels: tuple[str, ...]) -> list[Parameter]:
+        """One of these for each subpopulation or fishery."""
+        return [self] if len(labels) == 1 else [replace(self, label=label) for label in labels]
+
+
+def _named(stem: str, label: str | None) -> str:
+    return stem if label is None else f"{stem}[{label}]"
 
 
 class _PriorTable(Section):
@@ -88,7 +97,7 @@ _NEEDS = {
 
 def indexed(stem: str, labels: tuple[str, ...]) -> list[str]:
     """The name of a parameter for each subpopulation or fishery: bare if there is only one."""
-    return [stem] if len(labels) == 1 else [f"{stem}[{label}]" for label in labels]
+    return [stem] if len(labels) == 1 else [_named(stem, label) for label in labels]
 
 
 def fishery_names(effort: pd.DataFrame) -> tuple[str, ...]:
@@ -126,30 +135,31 @@ def _population(model: ModelSettings, areas: tuple[str, ...]) -> Iterator[Parame
     females = Prior(0, _MOST_FEMALES)
     births = "Daughters a year for each mature female"
     if model.density_dependent:
-        for name in indexed("capacity_females", areas):
-            yield Parameter(name, "Female non-calves at K", females, math.inf, False)
+        capacity = Parameter("capacity_females", "Female non-calves at K", females, math.inf, False)
+        yield from capacity.for_each(areas)
         yield Parameter("max_birth_rate", f"{births}, when rare", Prior(0, 0.5), 0.5, False)
         yield Parameter("density_shape", "Shape of density dependence", Prior(1, 1), 100, False)
     else:
-        for name in indexed("birth_rate", ("",) if model.shared_birth_rate else areas):
-            yield Parameter(name, births, Prior(0, 0.5), 0.5, False)
+        rate = Parameter("birth_rate", births, Prior(0, 0.5), 0.5, False)
+        yield from [rate] if model.shared_birth_rate else rate.for_each(areas)
     if not model.at_capacity:
         who = "Female non-calves" if model.density_dependent else "Females"
-        for name in indexed("initial_females", areas):
-            yield Parameter(name, f"{who} at the start of the first year", females, math.inf, False)
+        meaning = f"{who} at the start of the first year"
+        yield from Parameter("initial_females", meaning, females, math.inf, False).for_each(areas)
     if len(areas) > 1:
-        for name in indexed("dispersal", areas):
-            yield Parameter(name, "Share that leaves each year", Prior(0, 0), 1)
+        leaving = Parameter("dispersal", "Share that leaves each year", Prior(0, 0), 1)
+        yield from leaving.for_each(areas)
 
 
 def _observation(model: ModelSettings, data: Mapping[str, pd.DataFrame]) -> Iterator[Parameter]:
     effort = data["effort"]
     fisheries = fishery_names(effort)
-    for name, fishery in zip(indexed("bycatch_rate", fisheries), fisheries, strict=True):
+    for fishery in fisheries:
         # At this rate, the busiest year would empty the largest population of the default prior.
         upper = 2 * _MOST_FEMALES / effort.loc[effort["fishery"] == fishery, "effort"].max()
         meaning = "Animals caught for each unit of effort, at the first year's abundance"
-        yield Parameter(name, meaning, Prior(0, float(upper)))
+        label = fishery if len(fisheries) > 1 else None
+        yield Parameter("bycatch_rate", meaning, Prior(0, float(upper)), label=label)
     if fisheries and model.observer_likelihood == "negative-binomial":
         meaning = "Negative binomial size of observed bycatch: small is clumped"
         yield Parameter("observer_size", meaning, Prior(0.1, 1000, "log-uniform"), 1e9, False)

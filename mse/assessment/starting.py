@@ -14,6 +14,7 @@ from mse.assessment.dynamics import (
 )
 from mse.assessment.model import PosteriorModel
 from mse.assessment.posterior import log_posterior, run_population
+from mse.assessment.priors import SIZES
 from mse.assessment.problem import Problem
 from mse.errors import InputError
 from mse.numerics.arrays import Floats
@@ -51,7 +52,7 @@ def _explain(problem: Problem, fault: float) -> str:
     known = problem.data["bycatch"]
     total = known.loc[known["year"] <= year, "bycatch"].sum()
     amount = f" ({total:,.0f} animals of known bycatch by then)" if total else ""
-    sizes = dict.fromkeys(p.stem for p in problem.parameters if p.stem.endswith("_females"))
+    sizes = dict.fromkeys(p.stem for p in problem.parameters if p.stem in SIZES)
     return (
         f"no population that the priors allow could bear this bycatch: the hardiest found is "
         f"wiped out in {year}{amount}. Check the bycatch and its units, or raise the upper limit "

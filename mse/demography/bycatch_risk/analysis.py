@@ -21,7 +21,7 @@ from mse.demography.bycatch_risk.model_life_tables import (
     mixed_survivorship,
     survivorship_of,
 )
-from mse.demography.bycatch_risk.risk_file import LifeTable, Reproduction, RiskFile
+from mse.demography.bycatch_risk.risk_file import LifeTable, ReproductionKeys, RiskFile
 from mse.demography.results import Result, keeping_warnings
 from mse.demography.schedules import mean_onset, name_of, read_life_table
 from mse.errors import InputError
@@ -76,7 +76,7 @@ class _Sampler:
         return mean * np.exp(math.sqrt(variance) * normal - variance / 2)
 
     def first_reproduction(
-        self, keys: Reproduction, number: int, default: float = math.nan
+        self, keys: ReproductionKeys, number: int, default: float = math.nan
     ) -> tuple[float, Floats]:
         """The estimate, and a value for each draw. None is below one year."""
         random, count = self.random(0, number), self.settings.draws

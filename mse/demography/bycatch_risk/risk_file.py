@@ -15,7 +15,7 @@ GrowthFactors = list[Annotated[float, Field(ge=0.5, le=2)]]
 Variation = Annotated[float, Field(ge=0, le=5)]
 
 
-class Reproduction(Section):
+class ReproductionKeys(Section):
     """An age at first reproduction: from a table of maturity, or as a mean and an SD."""
 
     maturity: TableFile | None = None
@@ -35,7 +35,7 @@ class Reproduction(Section):
         return self
 
 
-class LifeTable(Reproduction):
+class LifeTable(ReproductionKeys):
     """A reference species."""
 
     name: str | None = None
@@ -90,7 +90,7 @@ class RiskFile(Section):
         min_length=1, max_length=10
     )
     longevity: int | None = Field(None, ge=2, le=OLDEST_AGE)
-    reproduction: Reproduction | None = None
+    reproduction: ReproductionKeys | None = None
     life_table: list[LifeTable] = Field([], max_length=30)
     growth: GrowthSummary | None = None
     bycatch: Bycatch | None = None

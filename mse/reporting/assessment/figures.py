@@ -13,6 +13,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 from scipy.stats import beta
 
+from mse.assessment.predictions import names_of
 from mse.assessment.problem import Problem
 from mse.assessment.results import Assessment
 from mse.reporting.page import number
@@ -211,9 +212,8 @@ def figures(fit: Assessment, problem: Problem) -> Iterator[tuple[str, Figure, st
         "The population at mid-year, both sexes and all ages, with the surveys and their 95 % "
         "intervals. Bycatch is for the twelve months that follow.",
     )
-    if growth := [
-        name for name in fit.diagnostics["parameter"] if name.startswith(("growth", "max_growth"))
-    ]:
+    rates = [*names_of("growth_rate", problem), *names_of("max_growth_rate", problem)]
+    if growth := [name for name in fit.diagnostics["parameter"] if name in rates]:
         when = " when the population is rare" if problem.settings.model.density_dependent else ""
         caption = f"Growth without bycatch{when}: the median and 95 % interval."
         yield "growth-rate", _growth(fit, growth), caption

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from mse.assessment import diagnostics
-from mse.assessment.predictions import MEANINGS
+from mse.assessment.predictions import MEANINGS, names_of
 from mse.assessment.problem import Problem
 from mse.assessment.results import read_assessment, stored_problem
 from mse.reporting.assessment.figures import figures
@@ -80,11 +80,11 @@ def write_report(folder: str | Path) -> Path:
             if not fit.converged:  # a figure may travel without the report
                 figure.text(0.5, 0.5, "NOT CONVERGED", ha="center", size=28, alpha=0.25)
             drawn.append((save_figure(figure, fit.folder / "figures", name), caption))
-    meanings = MEANINGS | {each.stem: each.meaning for each in problem.parameters}
+    meanings = {name: text for stem, text in MEANINGS.items() for name in names_of(stem, problem)}
+    meanings |= {each.name: each.meaning for each in problem.parameters}
     failed = set(diagnostics.unconverged(fit.diagnostics)["parameter"])
     rows = [
-        row | {"meaning": meanings[row["parameter"].partition("[")[0]]}
-        for row in fit.diagnostics.to_dict("records")
+        row | {"meaning": meanings[row["parameter"]]} for row in fit.diagnostics.to_dict("records")
     ]
     return write_page(
         fit.folder / "report.html",
