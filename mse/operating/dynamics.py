@@ -7,19 +7,21 @@ by age; in a model of both sexes, the females' ages come first and then the male
 from __future__ import annotations
 
 import dataclasses
+from collections.abc import Callable
 from dataclasses import dataclass, field
 
 import numpy as np
 
 from mse.biology import leslie
-from mse.biology.density import SHAPE_RANGE, VitalRates, peak_productivity, row_roots, shape_for
+from mse.biology.density import SHAPE_RANGE, VitalRates, peak_productivity, shape_for
 from mse.errors import InputError
 from mse.messages import Key
 from mse.numerics.arrays import Floats, Rows
+from mse.numerics.roots import row_roots
 
 
 def pick(values: Floats, rows: Rows) -> Floats:
-    return values[rows if len(values) > 1 else np.zeros_like(rows)]
+    return values[rows] if len(values) > 1 else values.repeat(len(rows), axis=0)
 
 
 def by_sex(numbers: Floats, sexes: int) -> Floats:
@@ -52,13 +54,20 @@ class Dynamics:
     def __len__(self) -> int:
         return max(len(self.rates), len(self.shape), len(self.allee_status))
 
-    def rates_at(self, density: Floats, rows: Rows) -> tuple[Floats, Floats]:
-        """Survival by age, and the birth rate (Eq 35)."""
-        survival, birth_rate = self.rates.at(1.0 - density ** pick(self.shape, rows), rows)
-        if self.allee_status.any():
-            allee = pick(self.allee_status, rows)
-            birth_rate = birth_rate * (1.0 + allee) * density / np.maximum(density + allee, 1e-300)
-        return survival, birth_rate
+    def response(self, rows: Rows) -> Callable[[Floats], tuple[Floats, Floats]]:
+        """For these rows, the relief from crowding and the birth rate at a density (Eq 35)."""
+        shape, allee = pick(self.shape, rows), pick(self.allee_status, rows)
+        crowded, gain = pick(self.rates.birth_rate, rows), pick(self.rates.birth_gain, rows)
+        has_allee, logistic = self.allee_status.any(), (self.shape == 1).all()
+
+        def at(density: Floats) -> tuple[Floats, Floats]:
+            relief = 1.0 - (density if logistic else density**shape)
+            birth_rate = crowded + gain * relief
+            if has_allee:
+                birth_rate *= (1.0 + allee) * density / np.maximum(density + allee, 1e-300)
+            return relief, birth_rate
+
+        return at
 
     def status(self, shares: Floats, rows: Rows) -> Floats:
         """The status of numbers at age that are given as shares of K."""
@@ -70,7 +79,8 @@ class Dynamics:
 
         That bycatch falls on all ages and both sexes alike.
         """
-        survival, birth_rate = self.rates_at(density, rows)
+        relief, birth_rate = self.response(rows)(density)
+        survival = self.rates.at(relief, rows)[0]
         fecundity = pick(self.rates.breeding, rows) * birth_rate[:, None]
         growth = leslie.growth_factor(survival, fecundity, plus_group=self.rates.plus_group)
         ages = leslie.stable_ages(survival, growth, plus_group=self.rates.plus_group)

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 import pytest
-from mse.studies.study import plan_of
+from mse.running.study import plan_of
 
 import mse
 from mse.messages import Key, collected

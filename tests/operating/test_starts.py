@@ -136,3 +136,13 @@ def test_results_give_the_status_that_is_counted_and_all_the_animals(tmp_path):
 def test_what_cannot_go_together_is_refused_with_the_reason(keys, words):
     with pytest.raises(InputError, match=words):
         model_of(**keys)
+
+
+@pytest.mark.parametrize("start", [{"initial_status": 0.4}, {}])
+def test_a_replicates_start_is_the_same_to_the_last_digit_in_any_batch(tables, start):
+    keys = {"survey": {"history": tables[0]}, "bycatch": {"history": tables[1]}}
+    many = model_of(40, population=start, **keys)
+    for replicates in (1, 2, 7):
+        few = model_of(replicates, population=start, **keys)
+        assert (few.numbers == many.numbers[:replicates]).all()
+        assert (few.capacity == many.capacity[:replicates]).all()

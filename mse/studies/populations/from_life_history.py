@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import dataclasses
+import functools
 from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any, Literal, NamedTuple
@@ -18,7 +19,7 @@ from mse.messages import Cure, Key, Message, tell
 from mse.numerics.arrays import Floats
 from mse.operating.model import PastSurveys
 from mse.operating.start import Depletion
-from mse.studies.data_files import StudyFiles
+from mse.studies.data_files import StudyFiles, digest
 from mse.studies.populations import assumptions
 from mse.studies.populations.run_in import Sight
 from mse.studies.populations.source import PopulationSource, Start, Values, fault
@@ -230,7 +231,13 @@ class FromLifeHistory(PopulationSource):
             describe = assumptions.history_alone_would_leave
         subpopulations, sizes = self._subpopulations(values), self._sizes(values)
         reported = float(np.median(self._share_reported(values)))
-        levels = [own.recorded_status(sizes[own.index], reported) for own in subpopulations]
+        levels = [
+            self._inputs.remember(  # scenarios that differ only in the status assumed share it
+                ("recorded status", digest(dataclasses.asdict(own), size, reported)),
+                functools.partial(own.recorded_status, size, reported),
+            )
+            for own, size in zip(subpopulations, sizes, strict=True)
+        ]
         return Review(min(*levels, 1.0), list(map(describe, subpopulations, levels)))
 
     @property

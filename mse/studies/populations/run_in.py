@@ -7,8 +7,8 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from mse.biology.density import row_roots
 from mse.numerics.arrays import Floats, Rows
+from mse.numerics.roots import roots_above_zero
 from mse.operating import dynamics
 from mse.operating.start import Depletion
 
@@ -66,16 +66,21 @@ def through_count(
         return past(np.zeros(size), everyone)
     most = 1 / before.pattern.max()
     if status is None:
-        rate = row_roots(
-            lambda x, rows: x * count[rows] - seen(before, before.after(x, rows)[0], rows, sees),
-            0.0,
+        at_capacity = seen(before, before.rates.ages_at_capacity, everyone, sees)
+        rate = roots_above_zero(
+            lambda x, rows: seen(before, before.after(x, rows)[0], rows, sees) - x * count[rows],
+            at_capacity,
+            at_capacity / (count + before.pattern.sum()),  # as if the animals never recovered
             most,
-            size,
         )
     elif not since.size:  # the same for every count
         rate = np.broadcast_to(before.scale_for(status), size)
     else:
         wanted = np.broadcast_to(status, size)
-        rate = row_roots(lambda x, rows: past(x, rows).status - wanted[rows], 0.0, most, size)
-        rate = np.where(wanted == 1, 0.0, rate)
+        rate = roots_above_zero(
+            lambda x, rows: past(x, rows).status - wanted[rows],
+            1.0 - wanted,
+            before.rough_scale(wanted),
+            most,
+        )
     return past(rate, everyone)
