@@ -3,9 +3,10 @@
 A draw is the binomial quantile of one uniform number. So it moves smoothly with n and p, which
 keeps comparisons paired, and it takes no branches, so the processor's vector units can do it.
 
-- With a variance of 9 or more, the quantile is the floor of an asymptotic expansion (the approach
-  of Giles and Beentjes), if that lies further from a whole number than its error can reach.
-- With less, the probabilities are added up from zero.
+- With a variance of 1 or more, the quantile is the floor of an asymptotic expansion (the approach
+  of Giles and Beentjes), if that lies further from a whole number than its error can reach. It is
+  worked out in single precision, and if that leaves it in doubt, in double.
+- Otherwise, with a variance below 9, the probabilities are added up from zero.
 - In the rare remaining cases they are added up from the mode.
 
 The tests check the error bound, and every path, against SciPy's distribution function.
@@ -16,20 +17,36 @@ from __future__ import annotations
 import math
 from collections.abc import Callable
 from statistics import NormalDist
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.polynomial import Chebyshev, Polynomial
+from numpy.typing import NDArray
 
-from mse.numerics.arrays import Floats
+from mse.numerics.arrays import Floats, aligned_zeros
 from mse.numerics.compilation import kernel
-from mse.numerics.streams import Keys, uniform
+from mse.numerics.streams import Keys
+from mse.numerics.variates import split, uniform
 from mse.numerics.vector_hints import polynomial, trailing_zeros
 
-SCRATCH_ROWS = 7
-SMALL_VARIANCE = 9.0
+LEAST_EXPANDED, MOST_SUMMED = 1.0, 9.0  # variances
+DOUBLE_ERROR, SINGLE_ERROR = 3e-7, 4e-6  # of an expansion, over the standard deviation
 TAIL = 7.5  # of -log(4u(1 - u)): beyond 3.6 standard deviations the expansion is not used
 _UNSETTLED = -1.0
 _FUSED = {"contract"}
+Real = Any  # a single or a double. numba makes a double of any sum with a plain constant
+
+
+class Scratch(NamedTuple):
+    """Rows for the sampler to work in, in each precision."""
+
+    doubles: Floats
+    singles: NDArray[np.float32]
+
+
+def scratch_for(replicates: int) -> Scratch:
+    doubles = aligned_zeros(7, replicates)  # the last holds the uniform numbers
+    return Scratch(doubles, doubles[:5].view(np.float32))
 
 
 def _horner_coefficients(
@@ -52,39 +69,39 @@ _EXP = tuple(1.0 / math.factorial(k) for k in range(16, -1, -1))
 
 
 @kernel(fastmath=_FUSED, forceinline=True)
-def _depth(u: float) -> float:
-    """−log(4u(1 − u)), from the exponent and mantissa of its argument."""
-    bits = np.float64(4.0 * u * (1.0 - u)).view(np.int64)
-    mantissa = np.int64((bits & 0xFFFFFFFFFFFFF) | 0x3FF0000000000000).view(np.float64)
-    exponent = np.int64((bits >> 52 & 0x7FF) | 0x4330000000000000).view(np.float64)  # plus 2^52
-    halvings = (2.0**52 + 1023) - float(exponent)
-    return halvings * math.log(2.0) - polynomial(_LOG, float(mantissa) - 1.5)
+def _depth(mantissa: Real, exponent: Real) -> Real:
+    """−log(4u(1 − u)), from the mantissa and exponent of its argument."""
+    real = type(mantissa)
+    return -exponent * real(math.log(2.0)) - polynomial(_LOG, mantissa - real(1.5))
 
 
 @kernel(fastmath=_FUSED, forceinline=True)
-def _deviate(u: float, depth: float) -> float:
-    """The normal quantile of `u` to within 1e-7, or NaN if `u` is too far out for that."""
-    deviate: float = (2.0 * u - 1.0) * polynomial(_DEVIATE, depth - TAIL / 2)
-    return deviate if depth < TAIL else math.nan
+def _deviate(centred: Real, depth: Real) -> Real:
+    """The normal quantile of u to within 1e-7, from 2u − 1; NaN if u is too far out for that."""
+    real = type(depth)
+    deviate = centred * polynomial(_DEVIATE, depth - real(TAIL / 2))
+    return deviate if depth < real(TAIL) else real(math.nan)
 
 
 @kernel(fastmath=_FUSED, forceinline=True)
-def expansion(n: float, p: float, deviate: float) -> tuple[float, float]:
-    """A number whose floor is the quantile at a normal `deviate`, and a bound on its error."""
-    pq, skew, square = p * (1.0 - p), 1.0 - 2.0 * p, deviate * deviate
-    spread = math.sqrt(n * pq)
-    inverse = 1.0 / spread
-    first = (2.0 + 2.0 * p + skew * square) * (1 / 6)
-    second = deviate * (14.0 * pq - 2.0 - (1.0 + 2.0 * pq) * square) * (1 / 72)
-    third = skew * (2.0 + pq) * ((3.0 * square + 7.0) * square - 16.0) * (1 / 1620)
-    value = n * p + spread * deviate + first + inverse * (second + inverse * third)
-    bound = (0.07 + 0.002 * square * square * square) * inverse * inverse * inverse
-    return value, bound + 3e-7 * spread + 1e-15 * n
+def expansion(variance: Real, p: Real, deviate: Real, rounding: Real) -> tuple[Real, Real]:
+    """What to add to the mean so that its floor is the quantile, and a bound on the error."""
+    real = type(p)
+    one, two = real(1.0), real(2.0)
+    pq, skew, square = p * (one - p), one - two * p, deviate * deviate
+    spread = math.sqrt(variance)
+    inverse = one / spread
+    first = (two + two * p + skew * square) * real(1 / 6)
+    second = deviate * (real(14.0) * pq - two - (one + two * pq) * square) * real(1 / 72)
+    third = skew * (two + pq) * ((real(3.0) * square + real(7.0)) * square - real(16.0))
+    offset = spread * deviate + first + inverse * (second + inverse * real(1 / 1620) * third)
+    bound = (real(0.07) + real(0.002) * square * square * square) * inverse * inverse * inverse
+    return offset, bound + rounding * spread
 
 
 @kernel(forceinline=True)
-def _is_small(n: float, p: float) -> bool:
-    return n * p * (1.0 - p) < SMALL_VARIANCE
+def _variance(n: float, p: float) -> float:
+    return n * p * (1.0 - p)
 
 
 @kernel()
@@ -116,18 +133,43 @@ def _sum_from_mode(n: float, p: float, u: float) -> float:
 
 
 @kernel(fastmath=_FUSED)
-def _by_expansion(n: Floats, p: Floats, u: Floats, out: Floats) -> int:
-    # Three short loops, since the processor can overlap many turns of each but few of a long one.
+def _in_doubles(n: float, p: float, u: float) -> float:
+    deviate = _deviate(2.0 * u - 1.0, _depth(*split(4.0 * u * (1.0 - u))))
+    offset, bound = expansion(_variance(n, p), p, deviate, DOUBLE_ERROR)
+    value, bound = n * p + offset, bound + 1e-15 * n
+    draw: float = np.floor(value + bound)
+    return draw if value - bound >= draw and 0.0 <= draw <= n else _sum_from_mode(n, p, u)
+
+
+@kernel(fastmath=_FUSED)
+def _by_expansion(n: Floats, p: Floats, u: Floats, out: Floats, rows: Any) -> int:
+    """Settle the draws that single precision can. Returns how many it has marked as unsettled.
+
+    The loops are short, since the processor can overlap many turns of each but few of a long one.
+    And one with no doubles in it takes twice as many draws at a time.
+    """
+    level, centred, chance, variance, part = rows[0], rows[1], rows[2], rows[3], rows[4]
     for r in range(out.size):
-        out[r] = _depth(u[r])
+        level[r], centred[r] = 4.0 * u[r] * (1.0 - u[r]), 2.0 * u[r] - 1.0
     for r in range(out.size):
-        out[r] = _deviate(u[r], out[r])
+        mean = n[r] * p[r]
+        chance[r], variance[r], part[r] = p[r], _variance(n[r], p[r]), mean - np.floor(mean)
+    for r in range(out.size):
+        bits = np.float32(level[r]).view(np.int32)
+        mantissa = np.int32(bits & 0x7FFFFF | 0x3F800000).view(np.float32)
+        level[r] = _depth(mantissa, np.float32(np.int32((bits >> 23) - 127)))
+    for r in range(out.size):
+        level[r] = _deviate(centred[r], level[r])
+    for r in range(out.size):
+        offset, bound = expansion(variance[r], chance[r], level[r], np.float32(SINGLE_ERROR))
+        value = part[r] + offset
+        above = np.floor(value + bound)
+        sure = (variance[r] >= np.float32(LEAST_EXPANDED)) & (value - bound >= above)
+        level[r] = above if sure else np.float32(-math.inf)
     unsettled = 0
     for r in range(out.size):
-        value, bound = expansion(n[r], p[r], out[r])
-        draw = np.floor(value + bound)
-        sure = (not _is_small(n[r], p[r])) & (value - bound >= draw)
-        sure &= (draw >= 0.0) & (draw <= n[r])
+        draw = np.floor(n[r] * p[r]) + level[r]
+        sure = (draw >= 0.0) & (draw <= n[r])
         out[r] = draw if sure else _UNSETTLED
         unsettled += not sure
     return unsettled
@@ -138,14 +180,17 @@ def _sum_from_zero(
     count: int, n: Floats, odds: Floats, rest: Floats, term: Floats, out: Floats
 ) -> None:
     """Invert the first `count` draws. On entry `odds` holds p, at most 0.5, and `rest` holds u."""
+    # (1 - p)^n, by series: calls to the maths library would not vectorise.
     for r in range(count):
-        # (1 - p)^n, by series: calls to the maths library would not vectorise.
-        ratio = odds[r] / (2.0 - odds[r])
-        power = polynomial(_EXP, n[r] * ratio * polynomial(_ARTANH, ratio * ratio) * (-2 / 32))
+        term[r] = odds[r] / (2.0 - odds[r])
+        odds[r] /= 1.0 - odds[r]
+    for r in range(count):
+        term[r] = n[r] * term[r] * polynomial(_ARTANH, term[r] * term[r]) * (-2 / 32)
+    for r in range(count):
+        power = polynomial(_EXP, term[r])
         power = (((power**2) ** 2) ** 2) ** 4
         term[r] = power
         rest[r] -= power
-        odds[r] /= 1.0 - odds[r]
         out[r] = 0.0
     for k in range(0, 72, 3):  # three terms a pass, to touch memory less often
         going = 0
@@ -164,23 +209,24 @@ def _sum_from_zero(
 
 @kernel()
 def _sum_whole_row(n: Floats, p: Floats, u: Floats, out: Floats, scratch: Floats) -> None:
-    """Settle every draw of small variance where it stands, counting the rarer outcome."""
+    """Settle every draw of tiny variance where it stands, counting the rarer outcome."""
     trials, chance, level, term, drawn = scratch[0], scratch[1], scratch[2], scratch[3], scratch[4]
     for r in range(out.size):
-        trials[r] = n[r] if _is_small(n[r], p[r]) else 0.0
+        trials[r] = n[r] if _variance(n[r], p[r]) < LEAST_EXPANDED else 0.0
     for r in range(out.size):
         chance[r] = min(p[r], 1.0 - p[r])
         level[r] = 1.0 - u[r] if p[r] > 0.5 else u[r]
     _sum_from_zero(out.size, trials, chance, level, term, drawn)
     for r in range(out.size):
-        rarer, other = min(drawn[r], n[r]), out[r]
+        rarer = min(drawn[r], n[r])
         draw = n[r] - rarer if p[r] > 0.5 else rarer
-        out[r] = draw if _is_small(n[r], p[r]) else other
+        # Not under an `if`: a masked store is slow on some processors.
+        out[r] = max(out[r], draw if _variance(n[r], p[r]) < LEAST_EXPANDED else _UNSETTLED)
 
 
 @kernel()
 def _settle_the_rest(n: Floats, p: Floats, u: Floats, out: Floats, scratch: Floats) -> None:
-    """Gather the few draws of small variance into a short row; sum the others one by one."""
+    """Gather the few draws of small variance into a short row; take the others one by one."""
     trials, chance, level, term, drawn = scratch[0], scratch[1], scratch[2], scratch[3], scratch[4]
     lane, count = scratch[5], 0
     for start in range(0, out.size, 64):
@@ -190,13 +236,13 @@ def _settle_the_rest(n: Floats, p: Floats, u: Floats, out: Floats, scratch: Floa
         while marks:
             r = start + trailing_zeros(marks)
             marks &= marks - 1
-            if _is_small(n[r], p[r]):
+            if _variance(n[r], p[r]) < MOST_SUMMED:
                 trials[count], lane[count] = n[r], r
                 chance[count] = min(p[r], 1.0 - p[r])
                 level[count] = 1.0 - u[r] if p[r] > 0.5 else u[r]
                 count += 1
             else:
-                out[r] = _sum_from_mode(n[r], p[r], u[r])
+                out[r] = _in_doubles(n[r], p[r], u[r])
     if count == 0:
         return
     padded = min(-(-count // 16) * 16, out.size)  # whole vectors are quicker than a remainder
@@ -210,25 +256,29 @@ def _settle_the_rest(n: Floats, p: Floats, u: Floats, out: Floats, scratch: Floa
 
 
 @kernel()
-def quantiles(n: Floats, p: Floats, u: Floats, out: Floats, scratch: Floats) -> None:
+def quantiles(n: Floats, p: Floats, u: Floats, out: Floats, scratch: Scratch) -> None:
     """Set `out` to the binomial quantiles at `u`. `out` must be none of the other arrays."""
-    small = 0
+    tiny = 0
     for r in range(out.size):
-        small += _is_small(n[r], p[r])
-    unsettled = small if small == out.size else _by_expansion(n, p, u, out)
-    if 2 * small > out.size:
-        _sum_whole_row(n, p, u, out, scratch)
-        unsettled -= small
+        tiny += _variance(n[r], p[r]) < LEAST_EXPANDED
+    if tiny == out.size:
+        out.fill(_UNSETTLED)
+        unsettled = tiny
+    else:
+        unsettled = _by_expansion(n, p, u, out, scratch.singles)
+    if 2 * tiny > out.size:
+        _sum_whole_row(n, p, u, out, scratch.doubles)
+        unsettled -= tiny
     if unsettled > 0:
-        _settle_the_rest(n, p, u, out, scratch)
+        _settle_the_rest(n, p, u, out, scratch.doubles)
 
 
 @kernel()
 def binomial(
-    keys: Keys, where: np.uint64, n: Floats, p: Floats, out: Floats, scratch: Floats
+    keys: Keys, where: np.uint64, n: Floats, p: Floats, out: Floats, scratch: Scratch
 ) -> None:
     """Set `out` to each replicate's binomial draw at the address `where`."""
-    u = scratch[SCRATCH_ROWS - 1]
+    u = scratch.doubles[-1]
     for r in range(keys.size):
         u[r] = uniform(keys[r], where)
     quantiles(n, p, u, out, scratch)

@@ -1,163 +1,94 @@
-"""How the kernels are compiled.
+"""Declaring kernels: the functions that numba compiles, and keeps on disk.
 
-Left to itself, numba makes each function callable from Python, optimises it and turns it into
-machine code, and then does the last two again inside each of its callers. It also compiles it anew
-for each constant that it is passed. Here a kernel that another calls is only translated, and the
-whole is optimised once, in the kernel that Python calls. That one alone is cached.
-
-This overrides some of numba's private methods. tests/numerics/test_compilation.py shows if a
-release moves them.
+With a release of numba that has been tested, they go through `quick_compiler`, which uses its
+private parts. With any other they go through `numba.njit`, which gives the same numbers, but takes
+longer to compile and to run, and does not check its cache for damage.
 """
 
 from __future__ import annotations
 
 import functools
-import gc
+import hashlib
 import inspect
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager, nullcontext
+import re
+from collections.abc import Callable
 from pathlib import Path
-from types import SimpleNamespace
 from typing import Any, TypeVar, cast
 
-from llvmlite.binding import Linkage
-from numba.core import codegen, compiler, types
-from numba.core.compiler_lock import global_compiler_lock
-from numba.core.registry import CPUDispatcher
+import numba
+from numba.core import event
 
-from mse.messages import Message, status, tell, warning
-from mse.numerics.kernel_cache import KernelCache, stamp
+from mse.numerics.compiling_notices import tell_compiling
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
-_TITLES = {"operating": "the operating model", "cla": "the CLA", "assessment": "the assessment"}
-_UNSAVED = (
-    "Compiled code cannot be saved, so each run will compile again. To avoid that, set the "
-    "environment variable NUMBA_CACHE_DIR to a folder that you can write to."
-)
+TESTED_NUMBA = tuple(f"0.{minor}." for minor in range(61, 69))  # how their versions start
 
 
 @functools.cache
-def _tell_once(message: Message) -> None:
-    """Many kernels are compiled under one title."""
-    tell(message)
+def stamp(folder: Path) -> str:
+    """A digest of every file of kernels in `folder` and in this one. Kernels call no others.
+
+    numba renews a cached function only when its own file changes, so a caller would keep an
+    outdated callee from another file. Each kernel is therefore named after its folder's stamp.
+    """
+    digest = hashlib.sha256()
+    shared = Path(__file__).parent
+    for path in sorted({*folder.glob("*.py"), *shared.glob("*.py")}):
+        source = path.read_bytes()
+        if path.parent == shared or re.search(rb"mse\.numerics\.(?!arrays|roots)", source):
+            digest.update(source)
+    return digest.hexdigest()[:10]
 
 
-class _Whole(codegen.JITCodeLibrary):
-    """The code of a kernel that Python calls, with all that it calls in turn."""
+class _Announcer(event.Listener):
+    """Says when `numba.njit` begins on one of our kernels."""
 
-    def add_ir_module(self, module: Any) -> None:
-        for function in module.functions:
-            if function.name.startswith("_ZN7cpython"):  # it only unpacks Python's arguments
-                set.update(function.attributes, ("noinline", "optnone"))
-            elif not function.is_declaration:  # LLVM would stop at 256 bits
-                set.add(function.attributes, '"prefer-vector-width"="512"')
-        super().add_ir_module(module)
+    def __init__(self) -> None:
+        self.saved: dict[Callable[..., Any], bool] = {}
+        self._depth = 0  # callees are compiled inside their callers
+        event.register("numba:compile", self)
 
-    def _optimize_functions(self, module: Any) -> None:
-        """Wait until the callees are linked in."""
+    def on_start(self, started: Any) -> None:
+        function = started.data["dispatcher"].py_func
+        if self._depth == 0 and function in self.saved:
+            tell_compiling(function, saved=self.saved[function])
+        self._depth += 1
 
-    def _optimize_final_module(self) -> None:
-        for function in self._final_module.functions:
-            if function.linkage == Linkage.linkonce_odr:  # so that unused arguments can go
-                function.linkage = Linkage.internal
-        super()._optimize_final_module()
+    def on_end(self, ended: Any) -> None:
+        self._depth -= 1
 
 
-class _Part(_Whole):
-    """The code of a callee, which is neither optimised nor run until it is part of a whole."""
-
-    codegen = SimpleNamespace(set_env=lambda name, environment: None)
-
-    def _optimize_final_module(self) -> None:
-        pass
-
-    def _finalize_final_module(self) -> None:
-        self._finalized = True
+_announcer = functools.cache(_Announcer)
 
 
-def _pipeline(library: type[_Whole]) -> type:
-    class Pipeline(compiler.Compiler):
-        def compile_extra(self, function: Any) -> Any:
-            self.state.library = library(self.state.targetctx.codegen(), function.__qualname__)
-            self.state.library.enable_object_caching()
-            return super().compile_extra(function)
-
-    return Pipeline
-
-
-@contextmanager
-def _no_garbage_collection() -> Iterator[None]:
-    """The compiler makes millions of objects, and the collector would search them over and over."""
-    collecting = gc.isenabled()
-    gc.disable()
+def _public_dispatcher(function: Callable[..., Any], options: dict[str, Any]) -> Any:
     try:
-        yield
-    finally:
-        if collecting:
-            gc.enable()
-
-
-class _Kernel(CPUDispatcher):
-    overloads: Any
-    _compiler: Any
-
-    @functools.cached_property
-    def _as_callee(self) -> Any:
-        options = self.targetoptions | {"no_cpython_wrapper": True}
-        return CPUDispatcher(self.py_func, {}, options, _pipeline(_Part))
-
-    def get_call_template(self, arguments: Any, keywords: Any) -> Any:
-        plain = {name: types.unliteral(kind) for name, kind in dict(keywords).items()}
-        return self._as_callee.get_call_template(tuple(map(types.unliteral, arguments)), plain)
-
-    def get_overload(self, signature: Any) -> Any:
-        return self._as_callee.get_overload(signature)
-
-    @global_compiler_lock
-    def compile(self, signature: Any) -> Any:
-        """Find the machine code for a call from Python, in the cache or by compiling it."""
-        if signature not in self.overloads:
-            cache = KernelCache.of(self.py_func)
-            found = cache and cache.load(signature, self.targetctx)
-            if not found:
-                with cache.turn() if cache else nullcontext():
-                    found = cache and cache.load(signature, self.targetctx)
-                    found = found or self._compile_anew(signature, cache)
-            self.add_overload(found)
-        return self.overloads[signature].entry_point
-
-    def _compile_anew(self, signature: Any, cache: KernelCache | None) -> Any:
-        title = _TITLES.get(Path(inspect.getfile(self.py_func)).parent.name, "numerical code")
-        if cache is None:
-            _tell_once(warning(_UNSAVED))
-        saved = " It is saved, so later runs skip this." if cache else ""
-        _tell_once(status(f"Compiling {title}.{saved}", code="compiling"))
-        with _no_garbage_collection(), self._compiling_counter:
-            compiled = self._compiler.compile(signature, None)
-        if cache and not cache.save(signature, compiled):
-            _tell_once(warning(_UNSAVED))
-        return compiled
+        compiled, saved = numba.njit(cache=True, **options)(function), True
+    except RuntimeError:  # no folder can be written
+        compiled, saved = numba.njit(**options)(function), False
+    _announcer().saved[function] = saved
+    return compiled
 
 
 def kernel(*, allocates: bool = False, **options: Any) -> Callable[[Function], Function]:
     """`numba.njit` with its `options`, cached on disk, with NumPy's rules for division by zero.
 
-    A kernel works in the arrays that it is given, and returns none. So it need not count
-    references to them, which is slow to compile and to run, unless it `allocates`.
+    A kernel works in the arrays that it is given, and returns none, unless it `allocates`.
     """
+    settings = {
+        "nogil": True,
+        "error_model": "numpy",
+        "fastmath": False,  # this and the next would be taken from whichever caller came first
+        "forceinline": False,
+    } | options
 
     def declare(function: Function) -> Function:
         function.__qualname__ += "_" + stamp(Path(inspect.getfile(function)).parent)
-        settings = {
-            "nopython": True,
-            "nogil": True,
-            "error_model": "numpy",
-            "fastmath": False,  # this and the next would be taken from whichever caller came first
-            "forceinline": False,
-            "no_cfunc_wrapper": True,
-            "_nrt": allocates,
-        }
-        return cast(Function, _Kernel(function, {}, settings | options, _pipeline(_Whole)))
+        if not numba.__version__.startswith(TESTED_NUMBA):
+            return cast(Function, _public_dispatcher(function, settings))
+        from mse.numerics.quick_compiler import dispatcher
+
+        return cast(Function, dispatcher(function, settings, allocates=allocates))
 
     return declare

@@ -1,12 +1,10 @@
-"""Keeping compiled kernels on disk: numba's cache, made safe against damage and stale code."""
+"""Keeping compiled kernels on disk: numba's cache, made safe against damage."""
 
 from __future__ import annotations
 
-import functools
 import hashlib
 import inspect
 import pickle
-import re
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
@@ -17,22 +15,6 @@ from numba.core.runtime import rtsys
 from numba.core.serialize import dumps
 
 _LONGEST_WAIT = 120.0  # seconds, for another process to finish compiling the same kernel
-
-
-@functools.cache
-def stamp(folder: Path) -> str:
-    """A digest of every file of kernels in `folder` and in this one. Kernels call no others.
-
-    numba renews a cached function only when its own file changes, so a caller would keep an
-    outdated callee from another file. Each kernel is therefore named after its folder's stamp.
-    """
-    digest = hashlib.sha256()
-    shared = Path(__file__).parent
-    for path in sorted({*folder.glob("*.py"), *shared.glob("*.py")}):
-        source = path.read_bytes()
-        if path.parent == shared or re.search(rb"mse\.numerics\.(?!arrays)", source):
-            digest.update(source)
-    return digest.hexdigest()[:10]
 
 
 class KernelCache(FunctionCache):

@@ -8,7 +8,16 @@ from collections.abc import Callable
 import numpy as np
 
 from mse.numerics.compilation import kernel
-from mse.numerics.lanes import Lanes, maximum, minimum, polynomial, split_exponent, split_mantissa
+from mse.numerics.lanes import (
+    Lanes,
+    Slim,
+    maximum,
+    minimum,
+    polynomial,
+    safe_power,
+    split_exponent,
+    split_mantissa,
+)
 
 # For the kernels that take lanes, which stay in registers only if there is no call.
 inner = kernel(forceinline=True)
@@ -39,14 +48,15 @@ _FULL_LOG = tuple(2 / _LOG_2 / (2 * k + 1) for k in range(10))
 
 
 @inner
-def exp(x: Lanes) -> Lanes:
-    """To two parts in 10⁷. The argument is held within ±300, so that products stay in range."""
-    fraction, power = split_exponent(minimum(maximum(x, -300.0), 300.0) * (1 / _LOG_2))
+def exp(x: Slim) -> Slim:
+    """To two parts in 10⁷, before rounding. The argument is held within ±`safe_power`."""
+    most = safe_power(x)
+    fraction, power = split_exponent(minimum(maximum(x, -most), most) * (1 / _LOG_2))
     return polynomial(fraction, _EXP) * power
 
 
 @inner
-def log(x: Lanes) -> Lanes:
+def log(x: Slim) -> Slim:
     """To four parts in 10⁷, for x > 0."""
     mantissa, power = split_mantissa(x)
     return (mantissa - 1.0) * polynomial(mantissa - 1.0, _LOG) + power * _LOG_2
@@ -63,7 +73,7 @@ def raised(x: Lanes, exponent: float) -> Lanes:
 
 
 @inner
-def scaled_tail(z: Lanes) -> Lanes:
+def scaled_tail(z: Slim) -> Slim:
     """The normal distribution's upper tail times exp(z² / 2), to one part in 10⁵, for z ≥ 0."""
     t = 4.0 / (4.0 + z)
     return t * polynomial(t, _TAIL)

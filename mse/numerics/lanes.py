@@ -3,6 +3,9 @@
 Left to itself, the compiler neither keeps a trajectory in vector registers from year to year nor
 vectorises `exp` and `log`. With this type it has no choice. LLVM splits each operation to suit the
 processor, so the code is portable. Plain numbers mix freely with lanes, and comparisons give masks.
+
+Lanes hold doubles or singles. Singles take half the registers and half the instructions, but have
+only seven digits and reach only 10^±38. The two never mix: `like` and `double` convert.
 """
 
 from __future__ import annotations
@@ -11,48 +14,69 @@ import operator
 from collections.abc import Callable
 from typing import Any, TypeAlias
 
+import numpy as np
 from llvmlite import ir
-from numba.core import cgutils, types
-from numba.core.typing import templates
+from numba import types
+from numba.core import cgutils
 from numba.extending import intrinsic as _intrinsic
-from numba.extending import lower_builtin, models, register_model
+from numba.extending import lower_builtin, models, register_model, type_callable
 
 intrinsic: Any = _intrinsic  # callers leave out an intrinsic's first argument
 
 WIDTH = 16
-Lanes: TypeAlias = Any  # these two exist only inside kernels
+# These three exist only inside kernels.
+Lanes: TypeAlias = Any  # of doubles
+Slim: TypeAlias = Any  # of singles, or of doubles if the kernel is compiled for those
 Mask: TypeAlias = Any
 
 _DOUBLES = ir.VectorType(ir.DoubleType(), WIDTH)
-_INTEGERS = ir.VectorType(ir.IntType(64), WIDTH)
+_SINGLES = ir.VectorType(ir.FloatType(), WIDTH)
 _BITS = ir.VectorType(ir.IntType(1), WIDTH)
 _INDEX = ir.IntType(32)
 
 
 class LanesType(types.Type):
-    """Sixteen doubles."""
+    """Sixteen numbers of one precision."""
+
+    def __init__(self, bits: int) -> None:
+        super().__init__(f"mse.Lanes{bits}")
+        self.number = types.float64 if bits == 64 else types.float32
 
 
 class MaskType(types.Type):
     """Sixteen truth values."""
 
 
-_lanes, _mask = LanesType("mse.procedures.Lanes"), MaskType("mse.procedures.Mask")
-register_model(LanesType)(lambda manager, kind: models.PrimitiveModel(manager, kind, _DOUBLES))
+_doubles, _singles, _mask = LanesType(64), LanesType(32), MaskType("mse.Mask")
+register_model(LanesType)(
+    lambda manager, kind: models.PrimitiveModel(manager, kind, _vector_of(kind))
+)
 register_model(MaskType)(lambda manager, kind: models.PrimitiveModel(manager, kind, _BITS))
+
+
+def _vector_of(kind: LanesType) -> Any:
+    return _DOUBLES if kind == _doubles else _SINGLES
+
+
+def _precision(*kinds: Any) -> LanesType:
+    """That of the lanes among some arguments. Plain numbers alone make doubles."""
+    found = {kind for kind in kinds if isinstance(kind, LanesType)}
+    if len(found) > 1:
+        raise TypeError("doubles and singles do not mix")
+    return found.pop() if found else _doubles
 
 
 def _shuffle(builder: Any, vector: Any, order: list[int]) -> Any:
     return builder.shuffle_vector(vector, vector, ir.VectorType(_INDEX, WIDTH)(order))
 
 
-def _widened(context: Any, builder: Any, signature: Any, arguments: Any) -> list[Any]:
+def _spread(context: Any, builder: Any, kinds: Any, arguments: Any) -> list[Any]:
     """The arguments, with each plain number copied to every lane."""
-    values = []
-    for kind, value in zip(signature.args, arguments, strict=True):
+    values, lanes = [], _precision(*kinds)
+    for kind, value in zip(kinds, arguments, strict=True):
         if isinstance(kind, types.Number):
-            number = context.cast(builder, value, kind, types.float64)
-            first = builder.insert_element(_DOUBLES(ir.Undefined), number, _INDEX(0))
+            number = context.cast(builder, value, kind, lanes.number)
+            first = builder.insert_element(_vector_of(lanes)(ir.Undefined), number, _INDEX(0))
             value = _shuffle(builder, first, [0] * WIDTH)
         values.append(value)
     return values
@@ -60,19 +84,21 @@ def _widened(context: Any, builder: Any, signature: Any, arguments: Any) -> list
 
 def _lowering(emit: Callable[..., Any]) -> Callable[..., Any]:
     return lambda context, builder, signature, arguments: emit(
-        builder, *_widened(context, builder, signature, arguments)
+        builder, *_spread(context, builder, signature.args, arguments)
     )
 
 
 def _operator(symbol: Any, emit: Callable[..., Any], result: Any, *cases: tuple[Any, ...]) -> None:
-    def generic(self: Any, arguments: Any, keywords: Any) -> Any:
-        for case in cases:
-            if len(case) == len(arguments) and all(map(isinstance, arguments, case)):
-                return result(*map(types.unliteral, arguments))
+    """With a `result` of None, it gives lanes like those that it takes."""
+
+    def kind_of(*arguments: Any) -> Any:
+        if any(all(map(isinstance, arguments, case)) for case in cases):
+            return result or _precision(*arguments)
         return None
 
-    template = type("LanesOperator", (templates.AbstractTemplate,), {"generic": generic})
-    templates.infer_global(symbol)(template)
+    # numba reads the names of a typer's arguments, so it cannot take any number of them.
+    typers: dict[int, Any] = {1: lambda a: kind_of(a), 2: lambda a, b: kind_of(a, b)}
+    type_callable(symbol)(lambda context: typers[len(cases[0])])
     for case in cases:
         lower_builtin(symbol, *case)(_lowering(emit))
 
@@ -87,8 +113,10 @@ def _comparison(sign: str) -> Callable[..., Any]:
 
 def _llvm(name: str) -> Callable[..., Any]:
     def emit(builder: Any, *operands: Any) -> Any:
-        kind = ir.FunctionType(_DOUBLES, [_DOUBLES] * len(operands))
-        function = cgutils.get_or_insert_function(builder.module, kind, f"llvm.{name}.v{WIDTH}f64")
+        vector = operands[0].type
+        kind = ir.FunctionType(vector, [vector] * len(operands))
+        full_name = f"llvm.{name}.v{WIDTH}{vector.element.intrinsic_name}"
+        function = cgutils.get_or_insert_function(builder.module, kind, full_name)
         return builder.call(function, operands)
 
     return emit
@@ -96,12 +124,12 @@ def _llvm(name: str) -> Callable[..., Any]:
 
 _MIXED = ((LanesType, LanesType), (LanesType, types.Number), (types.Number, LanesType))
 for _name, _instruction in {"add": "fadd", "sub": "fsub", "mul": "fmul", "truediv": "fdiv"}.items():
-    _operator(getattr(operator, _name), _arithmetic(_instruction), _lanes, *_MIXED)
-    _operator(getattr(operator, f"i{_name}"), _arithmetic(_instruction), _lanes, *_MIXED[:2])
+    _operator(getattr(operator, _name), _arithmetic(_instruction), None, *_MIXED)
+    _operator(getattr(operator, f"i{_name}"), _arithmetic(_instruction), None, *_MIXED[:2])
 for _name, _sign in {"lt": "<", "le": "<=", "gt": ">", "ge": ">="}.items():
     _operator(getattr(operator, _name), _comparison(_sign), _mask, *_MIXED)
-_operator(operator.neg, ir.IRBuilder.fneg, _lanes, (LanesType,))
-_operator(abs, _llvm("fabs"), _lanes, (LanesType,))
+_operator(operator.neg, ir.IRBuilder.fneg, None, (LanesType,))
+_operator(abs, _llvm("fabs"), None, (LanesType,))
 _operator(operator.and_, ir.IRBuilder.and_, _mask, (MaskType, MaskType))
 _operator(operator.or_, ir.IRBuilder.or_, _mask, (MaskType, MaskType))
 _operator(
@@ -129,43 +157,68 @@ def _reduction(combine: Callable[..., Any]) -> Callable[..., Any]:
 @intrinsic
 def filled(typing: Any, number: Any) -> Any:
     """The number in every lane."""
-    return _lanes(number), _lowering(lambda builder, x: x)
+    return _doubles(number), _lowering(lambda builder, x: x)
+
+
+@intrinsic
+def like(typing: Any, model: Any, x: Any) -> Any:
+    """Doubles, or a plain number, in lanes of the precision of `model`: lanes or a number."""
+    kind = _singles if model in (_singles, types.float32) else _doubles
+
+    def lower(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        (lanes,) = _spread(context, builder, [x], arguments[1:])
+        return builder.fptrunc(lanes, _vector_of(kind))
+
+    return kind(model, x), lower
+
+
+@intrinsic
+def double(typing: Any, x: Any) -> Any:
+    return _doubles(x), _lowering(lambda builder, x: builder.fpext(x, _DOUBLES))
+
+
+@intrinsic
+def safe_power(typing: Any, x: Any) -> Any:
+    """The power of e, up or down, that still leaves room for products in lanes like `x`."""
+    power = 300.0 if x == _doubles else 60.0
+    return types.float64(x), lambda *_: ir.DoubleType()(power)
 
 
 @intrinsic
 def maximum(typing: Any, a: Any, b: Any) -> Any:
     """The larger in each lane, or b where either is NaN."""
-    return _lanes(a, b), _lowering(_larger)
+    return _precision(a, b)(a, b), _lowering(_larger)
 
 
 @intrinsic
 def minimum(typing: Any, a: Any, b: Any) -> Any:
     """The smaller in each lane, or b where either is NaN."""
-    return _lanes(a, b), _lowering(_smaller)
+    return _precision(a, b)(a, b), _lowering(_smaller)
 
 
 @intrinsic
 def sqrt(typing: Any, x: Any) -> Any:
-    return _lanes(x), _lowering(_llvm("sqrt"))
+    return x(x), _lowering(_llvm("sqrt"))
 
 
 @intrinsic
 def multiply_add(typing: Any, a: Any, b: Any, c: Any) -> Any:
     """a · b + c in one instruction, for where the compiler would fuse the wrong pair."""
-    return _lanes(a, b, c), _lowering(_llvm("fmuladd"))
+    return _precision(a, b, c)(a, b, c), _lowering(_llvm("fmuladd"))
 
 
 @intrinsic
 def where(typing: Any, mask: Any, a: Any, b: Any) -> Any:
     """a where the mask is true, and b elsewhere. They may be tuples of lanes."""
 
-    def each(builder: Any, chosen: Any, first: Any, second: Any) -> Any:
-        pairs = zip(*(cgutils.unpack_tuple(builder, x) for x in (first, second)), strict=True)
-        return cgutils.pack_array(builder, [builder.select(chosen, *pair) for pair in pairs])
+    def each(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        chosen, *tuples = arguments
+        pairs = zip(*(cgutils.unpack_tuple(builder, x) for x in tuples), strict=True)
+        return context.make_tuple(builder, a, [builder.select(chosen, *pair) for pair in pairs])
 
     if isinstance(a, types.BaseTuple):
-        return a(mask, a, b), _lowering(each)
-    return _lanes(mask, a, b), _lowering(ir.IRBuilder.select)
+        return a(mask, a, b), each
+    return _precision(a, b)(mask, a, b), _lowering(ir.IRBuilder.select)
 
 
 @intrinsic
@@ -179,12 +232,12 @@ def some(typing: Any, mask: Any) -> Any:
 
 @intrinsic
 def total(typing: Any, x: Any) -> Any:
-    return types.float64(x), _reduction(ir.IRBuilder.fadd)
+    return x.number(x), _reduction(ir.IRBuilder.fadd)
 
 
 @intrinsic
 def largest(typing: Any, x: Any) -> Any:
-    return types.float64(x), _reduction(_larger)
+    return x.number(x), _reduction(_larger)
 
 
 @intrinsic
@@ -192,8 +245,8 @@ def polynomial(typing: Any, x: Any, coefficients: Any) -> Any:
     """The polynomial with this tuple of coefficients, the constant first (Estrin's scheme)."""
 
     def lower(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        power, terms = arguments[0], cgutils.unpack_tuple(builder, arguments[1])
-        terms = _widened(context, builder, _lanes(*coefficients), terms)
+        values = arguments[0], *cgutils.unpack_tuple(builder, arguments[1])
+        power, *terms = _spread(context, builder, (x, *coefficients), values)
         add, multiply = _arithmetic("fadd"), _arithmetic("fmul")
         while len(terms) > 1:
             pairs = zip(terms[::2], terms[1::2], strict=False)
@@ -202,43 +255,59 @@ def polynomial(typing: Any, x: Any, coefficients: Any) -> Any:
             power = multiply(builder, power, power)
         return terms[0]
 
-    return _lanes(x, coefficients), lower
+    return x(x, coefficients), lower
 
 
-_ROUNDER = 1.5 * 2**52  # adding it leaves the nearest whole number in a double's lowest bits
+class _Layout:
+    """Where lanes of one precision keep their mantissas and exponents."""
 
+    def __init__(self, kind: LanesType) -> None:
+        self._format = np.finfo(kind.number.name)
+        self.digits, self.bias = self._format.nmant, self._format.maxexp - 1
+        self.reals = _vector_of(kind)
+        self.integers = ir.VectorType(ir.IntType(self._format.bits), WIDTH)
 
-def _whole(number: int) -> Any:
-    return _INTEGERS([number] * WIDTH)
+    def bits_of(self, number: float) -> int:
+        return int(np.array(number, self._format.dtype).view(f"i{self._format.bits // 8}"))
+
+    def whole(self, number: int) -> Any:
+        return self.integers([number] * WIDTH)
+
+    def real(self, number: float) -> Any:
+        return self.reals([number] * WIDTH)
 
 
 @intrinsic
 def split_exponent(typing: Any, x: Any) -> Any:
-    """(f, 2^n) with x = f + n, n whole and |f| ≤ 1/2. It needs |x| < 1000."""
+    """(f, 2^n) with x = f + n, n whole and |f| ≤ 1/2. It needs 2^n to be within range."""
+    layout = _Layout(x)
 
     def emit(builder: Any, x: Any) -> Any:
-        rounder = _DOUBLES([_ROUNDER + 1023] * WIDTH)
+        # Adding this leaves the nearest whole number, as an exponent, in the lowest bits.
+        rounder = layout.real(1.5 * 2**layout.digits + layout.bias)
         shifted = builder.fadd(x, rounder)
-        power = builder.shl(builder.bitcast(shifted, _INTEGERS), _whole(52))
+        power = builder.shl(builder.bitcast(shifted, layout.integers), layout.whole(layout.digits))
         fraction = builder.fsub(x, builder.fsub(shifted, rounder))
-        return cgutils.pack_array(builder, [fraction, builder.bitcast(power, _DOUBLES)])
+        return cgutils.pack_array(builder, [fraction, builder.bitcast(power, layout.reals)])
 
-    return types.UniTuple(_lanes, 2)(x), _lowering(emit)
+    return types.UniTuple(x, 2)(x), _lowering(emit)
 
 
 @intrinsic
 def split_mantissa(typing: Any, x: Any) -> Any:
     """(m, n) with x = m · 2^n, n whole and m between √½ and √2. It needs x > 0."""
-    one, root_half, two_to_52 = 0x3FF0 << 48, 0x3FE6A09E667F3BCD, 0x4330 << 48
+    layout = _Layout(x)
+    whole, unit = layout.whole, 2**layout.digits
+    one, root_half = layout.bits_of(1.0), layout.bits_of(0.5**0.5)
 
     def emit(builder: Any, x: Any) -> Any:
-        bits = builder.add(builder.bitcast(x, _INTEGERS), _whole(one - root_half))
-        mantissa = builder.add(builder.and_(bits, _whole(2**52 - 1)), _whole(root_half))
-        biased = builder.or_(builder.lshr(bits, _whole(52)), _whole(two_to_52))
-        power = builder.fsub(builder.bitcast(biased, _DOUBLES), _DOUBLES([2.0**52 + 1023] * WIDTH))
-        return cgutils.pack_array(builder, [builder.bitcast(mantissa, _DOUBLES), power])
+        bits = builder.add(builder.bitcast(x, layout.integers), whole(one - root_half))
+        mantissa = builder.add(builder.and_(bits, whole(unit - 1)), whole(root_half))
+        biased = builder.or_(builder.lshr(bits, whole(layout.digits)), whole(layout.bits_of(unit)))
+        power = builder.fsub(builder.bitcast(biased, layout.reals), layout.real(unit + layout.bias))
+        return cgutils.pack_array(builder, [builder.bitcast(mantissa, layout.reals), power])
 
-    return types.UniTuple(_lanes, 2)(x), _lowering(emit)
+    return types.UniTuple(x, 2)(x), _lowering(emit)
 
 
 def _address(context: Any, builder: Any, signature: Any, arguments: Any, row: Any = None) -> Any:
@@ -262,14 +331,17 @@ def load(typing: Any, table: Any, row: Any, column: Any) -> Any:
         return builder.load(address, align=8)
 
     def apart(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        rows, result = builder.fptosi(arguments[1], _INTEGERS), _DOUBLES(ir.Undefined)
+        rows, result = (
+            builder.fptosi(arguments[1], ir.VectorType(_INDEX, WIDTH)),
+            _DOUBLES(ir.Undefined),
+        )
         for lane in map(_INDEX, range(WIDTH)):
-            own = builder.extract_element(rows, lane)
+            own = builder.sext(builder.extract_element(rows, lane), cgutils.intp_t)
             address = builder.gep(_address(context, builder, signature, arguments, own), [lane])
             result = builder.insert_element(result, builder.load(address), lane)
         return result
 
-    return _lanes(table, row, column), apart if row == _lanes else together
+    return _doubles(table, row, column), apart if row == _doubles else together
 
 
 @intrinsic
@@ -281,4 +353,4 @@ def store(typing: Any, table: Any, row: Any, column: Any, values: Any) -> Any:
         builder.store(arguments[3], builder.bitcast(address, _DOUBLES.as_pointer()), align=8)
         return context.get_dummy_value()
 
-    return types.none(table, row, column, _lanes), lower
+    return types.none(table, row, column, _doubles), lower

@@ -7,9 +7,10 @@ import math
 import numpy as np
 
 from mse.numerics.arrays import Floats
-from mse.numerics.binomial import SCRATCH_ROWS, binomial
+from mse.numerics.binomial import Scratch, binomial, scratch_for
 from mse.numerics.compilation import kernel
-from mse.numerics.streams import Keys, address, normal, uniform
+from mse.numerics.streams import Keys
+from mse.numerics.variates import address, normal, uniform
 
 
 @kernel()
@@ -28,9 +29,10 @@ def _lognormals(keys: Keys, year: int, step: int, area: int, spread: Floats) -> 
 
 @kernel()
 def _binomials(
-    keys: Keys, year: int, step: int, stock: int, area: int, n: Floats, p: Floats, work: Floats
+    keys: Keys, place: tuple[int, int, int, int], n: Floats, p: Floats, out: Floats, work: Scratch
 ) -> None:
-    binomial(keys, address(year, step, stock, area, 0), n, p, work[-1], work[:-1])
+    year, step, stock, area = place
+    binomial(keys, address(year, step, stock, area, 0), n, p, out, work)
 
 
 class Draws:
@@ -54,9 +56,10 @@ class Draws:
         return out
 
     def binomial(self, step: int, stock: int, area: int, n: Floats, p: Floats | float) -> Floats:
-        work = np.zeros((SCRATCH_ROWS + 1, len(self._keys)))
-        _binomials(self._keys, self._year, step, stock, area, self._row(n), self._row(p), work)
-        return work[-1]
+        out, work = self._row(0.0), scratch_for(len(self._keys))
+        place = self._year, step, stock, area
+        _binomials(self._keys, place, self._row(n), self._row(p), out, work)
+        return out
 
     def poisson(self, step: int, area: int, mean: Floats) -> Floats:
         """For small means: the probabilities are added up from zero."""

@@ -9,7 +9,7 @@ import numpy as np
 from mse.numerics.arrays import Floats
 from mse.numerics.binomial import binomial
 from mse.numerics.compilation import kernel
-from mse.numerics.streams import address, normal, uniform
+from mse.numerics.variates import address, normal, uniform
 from mse.operating.state import (
     ABANDONMENT,
     ROUNDING,
@@ -37,7 +37,7 @@ def _share_out(
     drawn.fill(0.0)
     for group in range(groups - 1, -1, -1):
         share, sex = fishery.share[group, area], group % sexes
-        for age in range(ages - 1, -1, -1):
+        for age in range(ages - 1 if share > 0 else -1, -1, -1):
             alive, risk = state.numbers[group, age], fishery.vulnerability[sex, age]
             weight_left = work.weight_left[group, age]
             for r in range(replicates):
@@ -113,8 +113,11 @@ def remove_bycatch(
     work.moved.fill(0.0)
     for area in range(limits.shape[0]):
         noise, rounding = address(year, TOTAL, 0, area, 0), address(year, ROUNDING, 0, area, 0)
-        for r in range(limits.shape[1]):
-            deviate = normal(streams.bycatch[r], noise)
+        deviates = work.drawn
+        for r in range(deviates.size):
+            deviates[r] = normal(streams.bycatch[r], noise)
+        for r in range(deviates.size):
+            deviate = deviates[r]
             error = max(1.0 + fishery.cv[r] * deviate, 0.0)
             unmanaged = 0.0
             if further is not None:

@@ -2,12 +2,10 @@
 
 from __future__ import annotations
 
-import math
-
 import numpy as np
 
-from mse.numerics.arrays import Floats, Replicates
-from mse.numerics.binomial import SCRATCH_ROWS
+from mse.numerics.arrays import Floats, Replicates, aligned_zeros
+from mse.numerics.binomial import scratch_for
 from mse.numerics.streams import one_uniform_each, stream_keys
 from mse.operating.model import OperatingModel
 from mse.operating.state import Biology, Environment, Fishery, Further, State, Streams, YearWork
@@ -65,28 +63,28 @@ class Population:
         numbers = numbers.reshape(stocks * model.sexes, -1, count)
         self.state = State(
             numbers=numbers,
-            relief=_zeros(stocks, count),
-            birth_rate=_zeros(stocks, count),
+            relief=aligned_zeros(stocks, count),
+            birth_rate=aligned_zeros(stocks, count),
             birth_deviation=-0.5 * self._environment.birth_variance,  # Eq 40
-            abundance=_zeros(stocks, model.years + 1, count),
-            bycatch=_zeros(stocks, model.years, count),
+            abundance=aligned_zeros(stocks, model.years + 1, count),
+            bycatch=aligned_zeros(stocks, model.years, count),
         )
         self._work = YearWork(
-            moved=_zeros(*numbers.shape),
-            weight_left=_zeros(*numbers.shape),
-            left=_zeros(count),
-            chance=_zeros(count),
-            drawn=_zeros(count),
-            sampler=_zeros(SCRATCH_ROWS, count),
+            moved=aligned_zeros(*numbers.shape),
+            weight_left=aligned_zeros(*numbers.shape),
+            left=aligned_zeros(count),
+            chance=aligned_zeros(count),
+            drawn=aligned_zeros(count),
+            sampler=scratch_for(count),
         )
-        self._limits = _zeros(model.areas, count)
+        self._limits = aligned_zeros(model.areas, count)
         feel_density(self.state, self._biology, self._environment, self._further, 0)
         self.state.abundance[:, 0] += self._calves()
         self.counted[:, 0] = self.count(model["population.status_counts"])
 
     def _lanes(self, values: Floats) -> Floats:
         """A copy with a column for each replicate."""
-        copy = _zeros(*values.shape[1:], self._size)
+        copy = aligned_zeros(*values.shape[1:], self._size)
         copy[:] = np.moveaxis(values, 0, -1)
         return copy
 
@@ -114,8 +112,8 @@ class Population:
             lognormal_bycatch=lognormal,
             bycatch_first=first,
             counted_share=lanes(model.rates.counted(counts)),
-            counted=_zeros(counted_rows, model.years + 1, self._size),
-            taken=_zeros(taken_rows, model.years, self._size),
+            counted=aligned_zeros(counted_rows, model.years + 1, self._size),
+            taken=aligned_zeros(taken_rows, model.years, self._size),
         )
 
     def _calves(self) -> Floats:
@@ -170,14 +168,6 @@ class Population:
 def _whole_animals(expected: Floats, offset: Floats) -> Floats:
     """Round the running total over ages at random: each age keeps its mean, and so does the sum."""
     totals = np.floor(np.round(np.cumsum(expected, axis=1), 5) + offset)
-    numbers = _zeros(*expected.shape)
+    numbers = aligned_zeros(*expected.shape)
     numbers[:] = np.diff(totals, axis=1, prepend=0.0)
     return numbers
-
-
-def _zeros(*shape: int) -> Floats:
-    """An array that starts on a cache line, so that no vector straddles two."""
-    size = math.prod(shape)
-    block = np.zeros(size + 7)
-    start = -block.ctypes.data % 64 // 8
-    return block[start : start + size].reshape(shape)

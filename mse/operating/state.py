@@ -11,6 +11,7 @@ from __future__ import annotations
 from typing import NamedTuple
 
 from mse.numerics.arrays import Floats
+from mse.numerics.binomial import Scratch
 from mse.numerics.streams import Keys
 
 # The steps of a year, as they appear in the address of a random draw.
@@ -89,4 +90,4 @@ class YearWork(NamedTuple):
     left: Floats
     chance: Floats
     drawn: Floats
-    sampler: Floats
+    sampler: Scratch

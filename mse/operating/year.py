@@ -9,7 +9,7 @@ import numpy as np
 from mse.numerics.arrays import Floats
 from mse.numerics.binomial import binomial
 from mse.numerics.compilation import kernel
-from mse.numerics.streams import address, normal, uniform
+from mse.numerics.variates import address, normal, uniform
 from mse.operating.fishery import remove_bycatch
 from mse.operating.state import (
     ARRIVING,

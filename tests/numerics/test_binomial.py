@@ -7,13 +7,14 @@ from hypothesis import strategies as st
 from scipy import special, stats
 
 from mse.numerics import binomial as sampler
-from mse.numerics.streams import address, normal, stream_keys, uniform
+from mse.numerics.streams import GOLDEN, stream_keys
+from mse.numerics.variates import address, normal, split, uniform
 
 
 def quantiles(n, p, u):
     n, p, u = (np.array(x, dtype=float, ndmin=1) for x in np.broadcast_arrays(n, p, u))
     out = np.empty_like(u)
-    sampler.quantiles(n, p, u, out, np.empty((sampler.SCRATCH_ROWS, u.size)))
+    sampler.quantiles(n, p, u, out, sampler.scratch_for(u.size))
     return out
 
 
@@ -37,21 +38,34 @@ def test_a_draw_steps_up_just_where_the_distribution_function_does(n, p):
     assert (quantiles(n, p, step + 1e-10) == k + 1).all()
 
 
-def test_the_expansion_errs_by_less_than_its_bound():
+@pytest.mark.parametrize(
+    ("real", "rounding", "accuracy"),
+    [(np.float64, sampler.DOUBLE_ERROR, 1e-7), (np.float32, sampler.SINGLE_ERROR, 1.5e-6)],
+)
+def test_the_expansion_errs_by_less_than_its_bound(real, rounding, accuracy):
     rng, worst = np.random.default_rng(2), 0.0
     for _ in range(400):
         p = rng.choice([rng.random(), 10 ** rng.uniform(-5, -1), 1 - 10 ** rng.uniform(-5, -1)])
-        n = np.ceil(sampler.SMALL_VARIANCE * 10 ** rng.uniform(0, 2) / (p * (1 - p)))
-        k = np.unique(
-            np.clip(np.round(n * p + np.linspace(-4, 4, 40) * np.sqrt(n * p * (1 - p))), 0, n)
-        )
+        least = sampler.LEAST_EXPANDED * 10 ** rng.uniform(0, rng.choice([1, 3, 7]))
+        n = np.ceil(least / (p * (1 - p)))
+        variance = n * p * (1 - p)
+        k = np.unique(np.clip(np.round(n * p + np.linspace(-4, 4, 40) * variance**0.5), 0, n - 1))
         for count, step in zip(k, stats.binom.cdf(k, n, p), strict=True):
-            deviate = sampler._deviate(step, sampler._depth(step))
+            depth = sampler._depth(*map(real, split(4 * step * (1 - step))))
+            deviate = sampler._deviate(real(2 * step - 1), real(depth))
             if not np.isnan(deviate):
-                assert deviate == pytest.approx(special.ndtri(step), abs=1e-7)
-                value, bound = sampler.expansion(n, p, deviate)
-                worst = max(worst, abs(value - (count + 1)) / bound)
+                assert deviate == pytest.approx(special.ndtri(step), abs=accuracy)
+                offset, bound = sampler.expansion(*map(real, (variance, p, deviate, rounding)))
+                worst = max(worst, abs(n * p + offset - (count + 1)) / bound)
     assert 0.1 < worst < 0.6
+
+
+def test_a_row_of_mostly_tiny_variances_is_exact_too():
+    rng, size = np.random.default_rng(3), 50_000
+    n, p, u = rng.integers(0, 25, size), rng.choice([0.02, 0.3, 0.97], size), rng.random(size)
+    for some in (np.ones(size, bool), p != 0.3):
+        drawn = quantiles(n[some], p[some], u[some])
+        assert (drawn == stats.binom.ppf(u[some], n[some], p[some])).all()
 
 
 def test_certain_outcomes():
@@ -64,7 +78,7 @@ def test_certain_outcomes():
 @pytest.mark.parametrize(("n", "p"), [(3, 0.5), (40, 0.97), (36, 0.5), (150, 0.2), (4000, 0.97)])
 def test_draws_from_the_streams_follow_the_binomial(n, p):
     size = 200_000
-    drawn, scratch = np.empty(size), np.empty((sampler.SCRATCH_ROWS, size))
+    drawn, scratch = np.empty(size), sampler.scratch_for(size)
     where = np.uint64(address(3, 0, 0, 0, 5))
     keys = stream_keys(1, "demography", range(size))
     sampler.binomial(keys, where, np.full(size, float(n)), np.full(size, p), drawn, scratch)
@@ -107,3 +121,10 @@ def test_normal_draws_are_normal():
         ).pvalue
         > 1e-3
     )
+
+
+def test_a_normal_draw_is_box_and_mullers_to_the_last_digits():
+    keys, where = stream_keys(1, "a", range(5000)), np.uint64(7)
+    first, second = (np.array([uniform(key, at) for key in keys]) for at in (where, where + GOLDEN))
+    plain = np.sqrt(-2 * np.log(first)) * np.cos(2 * np.pi * second)
+    assert [normal(key, where) for key in keys] == pytest.approx(plain, abs=5e-15, rel=0)

@@ -14,8 +14,12 @@ from hypothesis import strategies as st
 
 import mse.procedures
 from mse import messages
-from mse.numerics import compilation
-from mse.numerics.kernel_cache import stamp
+from mse.numerics import compiling_notices
+from mse.numerics.compilation import TESTED_NUMBA, stamp
+
+pytestmark = pytest.mark.skipif(
+    not numba.__version__.startswith(TESTED_NUMBA), reason="the quick compiler is not in use"
+)
 
 SOURCE = """
 from mse.numerics.compilation import kernel
@@ -45,7 +49,7 @@ def use(source, x=7.0):
     module = sys.modules["toy"] = importlib.util.module_from_spec(spec)
     spec.loader.exec_module(module)
     heard = []
-    compilation._tell_once.cache_clear()
+    compiling_notices._tell_once.cache_clear()
     with messages.listening(lambda one: heard.append((str(one), one.level == "warning"))):
         answer = module.fivefold(x)
     assert answer == 5 * x and type(answer) is type(x)

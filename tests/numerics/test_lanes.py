@@ -4,7 +4,7 @@ import pytest
 from scipy.special import erfcx
 
 from mse.numerics.lane_math import exp, log, raised, scaled_tail
-from mse.numerics.lanes import WIDTH, load, store
+from mse.numerics.lanes import WIDTH, double, like, load, store
 
 
 @numba.njit
@@ -31,3 +31,21 @@ def test_functions_have_their_stated_accuracy():
     assert found[1] == pytest.approx(np.log(x[1]), rel=4e-7, abs=0)
     assert found[2] == pytest.approx(x[2] ** 2.39, rel=1e-13, abs=0)
     assert found[3] == pytest.approx(erfcx(x[3] / np.sqrt(2)) / 2, rel=1e-5, abs=0)
+
+
+@numba.njit
+def evaluate_singles(table):
+    one = np.float32(1)
+    for row in range(len(table)):
+        store(table, row, 0, double(exp(like(one, load(table, row, 0)))))
+        store(table, row, 1, double(log(like(one, load(table, row, 1)))))
+
+
+def test_singles_lose_only_their_own_rounding_and_stay_in_range():
+    count = 100 * WIDTH
+    x = np.float32([np.linspace(-90, 90, count), np.geomspace(1e-37, 1e37, count)]).astype(float)
+    table = np.ascontiguousarray(x.reshape(2, -1, WIDTH).swapaxes(0, 1))
+    evaluate_singles(table)
+    found = table.swapaxes(0, 1).reshape(2, -1)
+    assert found[0] == pytest.approx(np.exp(x[0].clip(-60, 60)), rel=5e-6, abs=0)
+    assert found[1] == pytest.approx(np.log(x[1]), rel=6e-7, abs=0)
