@@ -259,3 +259,34 @@ def test_a_series_too_unstable_to_fit_is_refused():
 def test_impossible_observations_are_refused(field, value, key):
     with pytest.raises(InputError, match=f"^{key}: "):
         CLA(rho=2).limits(replace(DECLINE, **{field: value}))
+
+
+def test_the_search_for_the_quantile_does_not_leap_across_a_gap_in_the_density():
+    bycatch = np.full(40, 3300.0)
+    bycatch[34] = 1.32e7
+    unseen = one_row(
+        year=40, survey_years=[28, 34], estimates=[0, 0], cvs=[0.5] * 2, bycatch=bycatch
+    )
+    priors = {"min_growth_rate": 0.00164, "max_growth_rate": 0.00547, "min_depletion": 0.4535}
+    # Zero estimates press K down to its least: the great catch, over the share that it may take.
+    capacity, rate = 1.32e7 / (1 - 0.4535), 0.00547
+    for quantile in np.linspace(0.3, 0.5, 21):
+        found = limit(CLA(rho=1, protection_level=0, quantile=quantile, **priors), unseen)
+        assert 0.5 < found / (rate * capacity * 0.4535**2) < 1
+
+
+def test_data_too_hard_for_single_precision_keep_their_accuracy_among_easy_ones():
+    hard = (
+        replace(DECLINE, cvs=np.full((1, 4), 0.005)),
+        replace(DECLINE, bycatch=1e-30 * DECLINE.bycatch),
+    )
+    rows = (DECLINE, *hard)
+    fields = ("estimates", "cvs", "bycatch")
+    together = replace(DECLINE, **{f: np.vstack([getattr(one, f) for one in rows]) for f in fields})
+    settings = {"rho": 1, "min_bias": 0.8, "likelihood_weight": 0.5}
+    found = CLA(**settings).limits(together)
+    assert found.tolist() == [limit(CLA(**settings), one) for one in rows]
+    # With next to no bycatch, the limit does not depend on how little there was.
+    little = replace(DECLINE, bycatch=1e-7 * DECLINE.bycatch)
+    assert found[2] == pytest.approx(limit(CLA(**settings).precise(), little), rel=0.01)
+    assert found[1] == pytest.approx(PlainCLA(**settings).limit(hard[0]), rel=0.01)

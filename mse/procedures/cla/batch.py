@@ -22,6 +22,7 @@ PRECISE = Accuracy(tolerance=1e-4, floor=3e-6, blocks=8, least_fineness=6.0)
 # With a maximum depletion below 1, the posterior may be piled against that bound.
 BOUNDED_TOLERANCE, BOUNDED_FINENESS = 1e-3, 3.0
 FIRST_TABLE, LONGEST_TABLE = 256, 65_536  # rows; the longest takes 75 MB
+SINGLE_ROUNDING = 1e-6  # see `Accuracy.rounding`
 TRACE = 1e-60  # of the whole bycatch. It keeps the deficit from underflowing in centuries with none
 MOST_ANIMALS, LARGEST_CV = 1e15, 1e3
 
@@ -54,31 +55,17 @@ def solve(
         if carried.any():
             plans[carried] = earlier.plans[carried]
 
-    if cla.max_depletion < 1:
+    limits = np.full(rows, np.nan)
+    if cla.max_depletion < 1:  # singles could not place that bound finely enough
         accuracy = accuracy._replace(
             tolerance=min(accuracy.tolerance, BOUNDED_TOLERANCE),
             least_fineness=max(2 * accuracy.least_fineness, BOUNDED_FINENESS),
         )
-
-    limits, done, table_rows = np.empty(rows), 0, FIRST_TABLE
-    while True:
-        work = Workspace(
-            _aligned(table_rows, panels.COLUMNS),
-            _aligned(MOST_BLOCKS, RULE_COLUMNS),
-            np.empty(MOST_BLOCKS + 2, dtype=np.int64),
-        )
-        done = fit(batch, done, settings, accuracy, plans, work, limits)
-        if done == rows:
-            break
-        if table_rows == LONGEST_TABLE:
-            raise InputError(
-                "The CLA's posterior is too narrow to integrate: the surveys are extremely "
-                "precise, or at odds with the priors. Check the CVs, priors and ",
-                Key("likelihood_weight"),
-                ".",
-                code="cla-too-narrow",
-            )
-        table_rows *= 4
+    else:
+        singles = batch._replace(zero=np.float32(0))
+        work = _fill(limits, singles, settings, accuracy._replace(rounding=SINGLE_ROUNDING), plans)
+    if np.isnan(limits).any() or not rows:
+        work = _fill(limits, batch, settings, accuracy, plans)
     if np.isnan(limits).any():
         raise InputError(
             f"over {years} years, growth of up to {cla.max_growth_rate:g} makes the CLA's model "
@@ -87,6 +74,38 @@ def solve(
             code="cla-unstable",
         )
     return UnitLimits(limits, batch, plans), work
+
+
+def _fill(
+    limits: NDArray[np.float64],
+    batch: Batch,
+    settings: CLAConstants,
+    accuracy: Accuracy,
+    plans: NDArray[np.float64],
+) -> Workspace:
+    """Find the limits that are NaN, with a longer table whenever a row needs one."""
+    done, table_rows = 0, FIRST_TABLE
+    while True:
+        work = Workspace(
+            _aligned(table_rows, panels.COLUMNS),
+            _aligned(MOST_BLOCKS, RULE_COLUMNS),
+            np.empty(MOST_BLOCKS + 2, dtype=np.int64),
+        )
+        done = fit(batch, done, settings, accuracy, plans, work, limits)
+        if done == len(limits):
+            return work
+        if table_rows < LONGEST_TABLE:
+            table_rows *= 4
+        elif accuracy.rounding:  # which may be the cause, so the row is left for doubles
+            done += 1
+        else:
+            raise InputError(
+                "The CLA's posterior is too narrow to integrate: the surveys are extremely "
+                "precise, or at odds with the priors. Check the CVs, priors and ",
+                Key("likelihood_weight"),
+                ".",
+                code="cla-too-narrow",
+            )
 
 
 @dataclass(frozen=True)
@@ -156,12 +175,14 @@ def _prepare(cla: CLASettings, observed: Observations) -> Batch:
     return Batch(
         bycatch,
         total_bycatch,
+        bycatch.max(axis=1),
         survey_years - start,
         precisions,
         logs - mean_log[:, None],
         mean_log,
         precision,
         cla.likelihood_weight / cla.zero_scale,
+        0.0,
     )
 
 

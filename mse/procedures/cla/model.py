@@ -1,7 +1,7 @@
 """The CLA's population model and likelihood, for sixteen growth rates at once.
 
-A trajectory is indexed by u = 1/K and followed as its deficit, 1 − N/K, which keeps its digits when
-the population is near K. The deficit of every year rises with u, until the population crashes.
+A trajectory is indexed by u = 1/K and followed as its loss, K − N, which keeps its digits when the
+population is near K. Every year's deficit, 1 − N/K, rises with u, until the population crashes.
 """
 
 from __future__ import annotations
@@ -13,12 +13,26 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mse.numerics.lane_math import exp, inner, log, raised, scaled_tail
-from mse.numerics.lanes import Lanes, Mask, filled, maximum, minimum, multiply_add, where
+from mse.numerics.lanes import (
+    Lanes,
+    Mask,
+    Slim,
+    double,
+    filled,
+    like,
+    maximum,
+    minimum,
+    multiply_add,
+    where,
+)
 
 CHECK_EVERY = 15  # years, at most, between two looks at how near the crash is
 FOLD = 4.0  # see `Trajectory.reach`
 LEAST_DEPLETION = 1e-30  # stands in for that of a crashed trajectory, whose logarithm is taken
 SERIES_BELOW = 1e-6  # a deficit so small that 1 − (1 − deficit)^z would lose its digits
+# Up to this growth rate, a crashed trajectory of the cubic stays crashed unless a year's bycatch
+# exceeds K. With more, it could swing from far below zero to above it.
+FASTEST_CUBIC = 0.3
 FIXED_BIAS = 0.03  # a prior on bias narrower than this, in the likelihood's standard deviations
 
 
@@ -41,16 +55,18 @@ class Data(NamedTuple):
 
     bycatch: NDArray[np.float64]
     total_bycatch: float
+    most_bycatch: float  # in one year
     survey_times: NDArray[np.int64]  # years of bycatch before each survey
     precisions: NDArray[np.float64]  # w / log(1 + CV²), or 0 for a zero estimate
     log_estimates: NDArray[np.float64]  # less `mean_log_estimate`
     mean_log_estimate: float  # weighted by precision
     precision: float  # their sum
     zero_weight: float  # w / zero_scale
+    zero: float  # its type, single or double, is that of all `Slim` lanes
 
 
 class Trajectory(NamedTuple):
-    """All that the posterior needs of a trajectory. Each `_slope` is a derivative by u.
+    """All that the posterior needs of a trajectory. Each `_slope` is a derivative by log u.
 
     The four summaries are smooth in u, down to u = 0.
     """
@@ -60,84 +76,87 @@ class Trajectory(NamedTuple):
     # takes a year's depletion to zero, or lowers it by 1 / FOLD. The latter foresees the fold at
     # which the bycatch comes to exceed the largest sustainable yield.
     reach: Lanes
-    log_odds: Lanes  # log(final deficit / (final depletion − its minimum) / u)
-    log_odds_slope: Lanes
-    shortfall: Lanes  # the weighted mean of −log(N/K) over the surveys
-    shortfall_slope: Lanes
-    misfit: Lanes  # half the weighted sum of squares of the log residuals, about their mean
-    misfit_slope: Lanes
-    unseen: Lanes  # the sum of N/K over the zero estimates
-    unseen_slope: Lanes
+    log_odds: Slim  # log(final deficit / (final depletion − its minimum) / u)
+    log_odds_slope: Slim
+    shortfall: Slim  # the weighted mean of −log(N/K) over the surveys
+    shortfall_slope: Slim
+    misfit: Slim  # half the weighted sum of squares of the log residuals, about their mean
+    misfit_slope: Slim
+    unseen: Slim  # the sum of N/K over the zero estimates
+    unseen_slope: Slim
 
 
 @inner
 def _year(
-    deficit: Lanes, slope: Lanes, u: Lanes, bycatch: float, rate: Lanes, shape: float
+    loss: Lanes, slope: Lanes, u: Lanes, bycatch: float, rate: Lanes, settings: CLAConstants
 ) -> tuple[Lanes, Lanes]:
-    """The deficit a year later (Eq 22), and its derivative by u."""
-    if shape == 2.0:  # a cubic, arranged so that a year is two instructions deep
-        kept = 1.0 - 2.0 * rate
-        derivative = multiply_add(deficit, multiply_add(-3.0 * rate, deficit, 6.0 * rate), kept)
-        slope = multiply_add(slope, derivative, bycatch)
-        bend = multiply_add(-rate, deficit, 3.0 * rate)
-        linear = multiply_add(kept, deficit, bycatch * u)
-        return multiply_add(deficit * deficit, bend, linear), slope
+    """The loss a year later (Eq 22), and the derivative of the deficit by u."""
+    shape = settings.density_shape
+    if shape == 2.0 and settings.max_growth_rate <= FASTEST_CUBIC:
+        # Horner's rule, whose steps the derivative shares. It just fits sixteen registers.
+        cube = -rate * u * u
+        bend = multiply_add(cube, loss, 3.0 * rate * u)
+        kept = multiply_add(bend, loss, 1.0 - 2.0 * rate)
+        derivative = multiply_add(multiply_add(cube, loss, bend), loss, kept)
+        return multiply_add(kept, loss, bycatch), multiply_add(slope, derivative, bycatch)
+    deficit = loss * u
     left = maximum(1.0 - deficit, LEAST_DEPLETION)
     series = shape * deficit * (1.0 - (shape - 1.0) / 2.0 * deficit)
     room = where(deficit < SERIES_BELOW, series, 1.0 - raised(left, shape))
     derivative = 1.0 + rate * (room - shape * (1.0 - room))
-    return deficit - rate * left * room + bycatch * u, slope * derivative + bycatch
+    return loss - rate / u * left * room + bycatch, slope * derivative + bycatch
 
 
 @inner
 def project(u: Lanes, rate: Lanes, data: Data, settings: CLAConstants) -> tuple[Trajectory, Mask]:
     """The trajectories from K = 1/u, and which of them end above the least depletion."""
-    deficit = slope = deepest = steepest = filled(0.0)
-    first = first_slope = second = second_slope = unseen = unseen_slope = filled(0.0)
-    year, survey, years = 0, 0, len(data.bycatch)
+    loss = slope = filled(0.0)
+    zero = like(data.zero, 0.0)
+    steepest = shortfall = shortfall_slope = misfit = misfit_slope = unseen = unseen_slope = zero
+    year, survey, years, precision_so_far = 0, 0, len(data.bycatch), 0.0
     while year < years or survey < len(data.survey_times):
         due = data.survey_times[survey] if survey < len(data.survey_times) else years + 1
         stop = min(due, year + CHECK_EVERY, years)
         for index in range(np.uint64(year), np.uint64(stop)):
-            bycatch = data.bycatch[index]
-            deficit, slope = _year(deficit, slope, u, bycatch, rate, settings.density_shape)
-            deepest = maximum(deficit, deepest)
+            loss, slope = _year(loss, slope, u, data.bycatch[index], rate, settings)
         year = stop
-        depletion = maximum(1.0 - deficit, LEAST_DEPLETION)
-        inverse = 1.0 / depletion
-        steepest = maximum(slope * maximum(inverse, FOLD), steepest)
+        depletion = maximum(like(zero, 1.0 - loss * u), LEAST_DEPLETION)
+        fall = like(zero, slope * u)
+        log_fall = fall / depletion
+        steepest = maximum(maximum(log_fall, FOLD * fall), steepest)
         if year == due:
             precision = data.precisions[survey]
-            if precision > 0.0:
-                residual = data.log_estimates[survey] - log(depletion)
-                change = precision * slope * inverse
-                first += precision * residual
-                first_slope += change
-                second += precision * residual * residual
-                second_slope += change * residual
+            if precision > 0.0:  # Welford's running mean and squares, as sums would cancel
+                precision_so_far += precision
+                share = precision / precision_so_far
+                residual = data.log_estimates[survey] - log(depletion) - shortfall
+                change = log_fall - shortfall_slope
+                shortfall += share * residual
+                shortfall_slope += share * change
+                weighted = precision * (1.0 - share) * residual
+                misfit += weighted * residual
+                misfit_slope += weighted * change
             else:
                 unseen += depletion
-                unseen_slope -= slope
+                unseen_slope -= fall
             survey += 1
 
-    spare = (1.0 - settings.min_depletion) - deficit
+    spare = (1.0 - settings.min_depletion) - loss * u
     inverse = 1.0 / spare
-    per_precision = 1.0 / data.precision if data.precision > 0.0 else 0.0
-    shortfall = first * per_precision
-    per_deficit = 1.0 / (deficit * u)
+    final_fall = slope * u * inverse
     trajectory = Trajectory(
         u,
-        1.0 / maximum(slope * inverse, steepest),
-        log(deficit * deficit * per_deficit * inverse),
-        slope * inverse + (slope * u - deficit) * per_deficit,
+        u / maximum(final_fall, double(steepest)),
+        like(zero, log(loss * inverse)),
+        like(zero, final_fall + (slope - loss) / loss),
         shortfall,
-        first_slope * per_precision,
-        0.5 * (second - first * shortfall),
-        second_slope - first_slope * shortfall,
+        shortfall_slope,
+        0.5 * misfit,
+        misfit_slope,
         unseen,
         unseen_slope,
     )
-    return trajectory, (deepest < 1.0) & (spare > 0.0)
+    return trajectory, (spare > 0.0) & (data.most_bycatch * u < 1.0)
 
 
 class BiasPrior(NamedTuple):
@@ -152,7 +171,7 @@ class Block(NamedTuple):
     """What stays the same through a sweep: its growth rates, and the data without their series."""
 
     rate: Lanes
-    weight: Lanes  # of each rate, in the integral over growth rate
+    weight: Slim  # of each rate, in the integral over growth rate
     fineness: float  # steps and panels shrink in proportion to it
     settings: CLAConstants
     bias: BiasPrior
@@ -169,18 +188,20 @@ def block_of(
     low = math.log(settings.min_bias) - shift if settings.min_bias > 0.0 else -math.inf
     bias = BiasPrior(low, math.log(settings.max_bias) - shift, math.sqrt(data.precision))
     mean, precision = data.mean_log_estimate, data.precision
-    return Block(rate, weight, fineness, settings, bias, mean, precision, data.zero_weight)
+    return Block(
+        rate, like(data.zero, weight), fineness, settings, bias, mean, precision, data.zero_weight
+    )
 
 
 @inner
-def over_bias(log_bias: Lanes, prior: BiasPrior) -> tuple[Lanes, Lanes]:
+def over_bias(log_bias: Slim, prior: BiasPrior) -> tuple[Slim, Slim]:
     """Eq 23's integral over bias, as (a, b) with the value a · exp(b), so that none underflows.
 
     `log_bias` is the mean log residual. Up to a constant, the integral is exp(log_bias) times the
     normal probability between the ends of the prior.
     """
     if prior.root_precision == 0.0:
-        return filled(1.0), filled(0.0)
+        return like(log_bias, 1.0), like(log_bias, 0.0)
     upper = (prior.high - log_bias) * prior.root_precision
     if prior.low == -math.inf:
         tail, exponent = scaled_tail(abs(upper)), -0.5 * upper * upper
@@ -190,7 +211,7 @@ def over_bias(log_bias: Lanes, prior: BiasPrior) -> tuple[Lanes, Lanes]:
         )
     lower = (prior.low - log_bias) * prior.root_precision
     if (prior.high - prior.low) * prior.root_precision < FIXED_BIAS:
-        return filled(1.0), log_bias - 0.125 * (upper + lower) * (upper + lower)
+        return like(log_bias, 1.0), log_bias - 0.125 * (upper + lower) * (upper + lower)
     near, far = minimum(abs(upper), abs(lower)), maximum(abs(upper), abs(lower))
     inside, exponent = (lower < 0.0) & (upper > 0.0), -0.5 * near * near
     far_tail = scaled_tail(far) * exp(-0.5 * far * far - exponent)

@@ -12,10 +12,14 @@ from mse.numerics.lane_math import exp, inner, log
 from mse.numerics.lanes import (
     Lanes,
     Mask,
+    Slim,
+    double,
     largest,
+    like,
     load,
     maximum,
     minimum,
+    safe_power,
     some,
     sqrt,
     store,
@@ -50,9 +54,9 @@ RELAXATION = 0.08  # how steps widen, and panels twice as much, for each unit of
 NEGLIGIBLE = 4e-5  # the share of the mass that may be left
 NEIGHBOURS = 0.1  # the share of all lanes' mass that a lane past its peak may count as its own
 
-HEADROOM = 100.0  # how far a log-likelihood may exceed the table's scale
+HEADROOM = 20.0  # how far a log density may exceed the table's scale
 LEAST_ROOT_PRECISION = 1e-9  # for data in which every estimate is zero
-TINY = 1e-300  # keeps a mass from being zero
+BELOW_FLOOR = 20.0  # a mass this far below the least that `exp` gives stands in for zero
 
 
 class Progress(NamedTuple):
@@ -61,9 +65,9 @@ class Progress(NamedTuple):
     row: int  # the table's next free row
     scale: float  # every mass in the table is divided by exp(scale)
     here: Point
-    peak: Lanes  # the highest exponent so far
-    slack: Lanes  # 0, or about the log of the mass found over the mass that is left
-    widest: Lanes  # a cap on the panels, where the prior on depletion makes the posterior steep
+    peak: Slim  # the highest exponent so far
+    slack: Slim  # 0, or about the log of the mass found over the mass that is left
+    widest: Slim  # a cap on the panels, where the prior on depletion makes the posterior steep
     active: Mask
 
 
@@ -71,32 +75,34 @@ class Stretch(NamedTuple):
     """The part of a span that is to be integrated: from `start` to its end, in some lanes."""
 
     span: Span
-    start: Lanes
-    bulk: Lanes  # the position before which the posterior thins out
+    start: Slim
+    bulk: Slim  # the position before which the posterior thins out
     lanes: Mask
 
 
+Triple = tuple[Lanes, Lanes, Lanes]  # at a panel's start, middle and end
+
+
 @inner
-def record(
-    table: Table, row: int, masses: tuple[Lanes, Lanes, Lanes], limits: tuple[Lanes, Lanes, Lanes]
-) -> Lanes:
+def record(table: Table, row: int, masses: Triple, limits: Triple, end: Point) -> Lanes:
     """Store a panel. Returns the mass up to its end."""
-    start, middle, end = masses
-    cumulative = load(table, row - 1, CUMULATIVE) + (start + 4.0 * middle + end) * (1 / 6)
+    mass = (masses[0] + 4.0 * masses[1] + masses[2]) * (1 / 6)
+    cumulative = load(table, row - 1, CUMULATIVE) + mass
     store(table, row, CUMULATIVE, cumulative)
     for index in range(3):
         store(table, row, MASSES + index, masses[index])
         store(table, row, LIMITS + index, limits[index])
+    store(table, row, LOG_BIAS, double(end.log_bias))
     return cumulative
 
 
 @inner
-def likelihood(point: Point, scale: float) -> Lanes:
-    return point.factor * exp(point.exponent - scale)
+def _mass(point: Point, width: Slim, scale: float) -> Lanes:
+    return double(width * point.height * exp(point.log_height - scale))
 
 
 @inner
-def _clearance(log_bias: Lanes, prior: BiasPrior) -> Lanes:
+def _clearance(log_bias: Slim, prior: BiasPrior) -> Slim:
     """How many standard deviations the log bias can rise before it feels an end of its prior."""
     ahead = (prior.high - log_bias) * prior.root_precision - FELT_WITHIN
     if prior.low == -math.inf:
@@ -106,7 +112,7 @@ def _clearance(log_bias: Lanes, prior: BiasPrior) -> Lanes:
 
 
 @inner
-def _width(here: Point, before_bulk: Lanes, rough: Roughness, block: Block) -> Lanes:
+def _width(here: Point, before_bulk: Slim, rough: Roughness, block: Block) -> Slim:
     """The widest panel from `here` that can follow the prior, the misfit and the bias."""
     width = PANEL / rough.odds_slope * (1.0 + TAIL_WIDENING * maximum(before_bulk - 1.0, 0.0))
     zeros = minimum(here.zeros, ZEROS_CURVATURE + ZEROS_CURVATURE * block.precision)
@@ -132,7 +138,9 @@ def integrate(stretch: Stretch, block: Block, table: Table, progress: Progress) 
     row, scale, here, peak, slack, widest, active = progress
     here = where(moving, point_at(position, span, block), here)
     rough, weight, fineness = roughness(span), block.weight, block.fineness
-    negligible = NEGLIGIBLE / fineness**4
+    negligible = math.log(NEGLIGIBLE / fineness**4)
+    floor = -safe_power(weight)
+    tiny = math.exp(floor - BELOW_FLOOR)
     while some(moving):
         if row + 2 >= len(table):
             return Progress(FULL, scale, here, peak, slack, widest, active)
@@ -145,26 +153,30 @@ def integrate(stretch: Stretch, block: Block, table: Table, progress: Progress) 
 
         start = here
         middle = where(moving, point_at(position + 0.5 * width, span, block), here)
+        width = (position + width) - position  # the step that is really taken, once rounded
         position += width
         here = where(moving, point_at(position, span, block), here)
-        peak = maximum(maximum(start.exponent, middle.exponent), maximum(here.exponent, peak))
-        if some(peak > scale + HEADROOM):
-            _shrink(table, row, math.exp(scale - largest(peak)))
-            scale = largest(peak)
-        latest = weight * likelihood(here, scale)
-        masses = (
-            width * weight * likelihood(start, scale) * start.prior,
-            width * weight * likelihood(middle, scale) * middle.prior,
-            width * latest * here.prior,
-        )
-        found = record(table, row, masses, (start.limit, middle.limit, here.limit))
-        store(table, row, DEPLETION, here.spare + block.settings.min_depletion)
-        store(table, row, LOG_BIAS, here.log_bias)
+        highest = maximum(maximum(start.log_height, middle.log_height), here.log_height)
+        if some(highest > scale + HEADROOM):
+            _shrink(table, row, math.exp(scale - largest(highest)))
+            scale = largest(highest)
+        width *= weight
+        masses = _mass(start, width, scale), _mass(middle, width, scale), _mass(here, width, scale)
+        limits = double(start.limit), double(middle.limit), double(here.limit)
+        found = like(weight, record(table, row, masses, limits, here))
+        store(table, row, DEPLETION, double(here.spare) + block.settings.min_depletion)
         row += 1
 
-        found += where(here.exponent < peak - 1.0, NEIGHBOURS * total(found), TINY)
-        remainder = where(moving, latest * here.spare / found, 1.0)
-        slack = where(moving, maximum(-log(remainder + TINY) - 1.0, 0.0), slack)
+        peak = maximum(maximum(start.exponent, middle.exponent), maximum(here.exponent, peak))
+        falling = here.exponent < peak - 1.0
+        found += where(falling, like(found, NEIGHBOURS * total(found)), tiny)
+        # The log of the mass that is left over that found. Below the floor of `exp` the masses say
+        # nothing, so a lane that may yet climb goes by the prior alone.
+        level = here.exponent - scale
+        blind = (level < floor) & ~falling
+        remainder = log(here.spare * where(blind, 1.0, weight * here.factor / found) + tiny)
+        remainder = where(moving, remainder + where(blind, 0.0, level), 0.0)
+        slack = where(moving, maximum(-remainder - 1.0, 0.0), slack)
         active = active & ~(remainder < negligible)
         moving = moving & active & ~closing
     return Progress(row, scale, here, peak, slack, widest, active)

@@ -21,7 +21,7 @@ from mse.numerics.lanes import (
     total,
     where,
 )
-from mse.procedures.cla.panels import CUMULATIVE, LIMITS, MASSES, TINY, Table
+from mse.procedures.cla.panels import CUMULATIVE, LIMITS, MASSES, Table
 
 _nodes, _weights = np.polynomial.legendre.leggauss(WIDTH)
 _legendre = np.polynomial.legendre.legvander(_nodes, WIDTH - 1).T
@@ -35,7 +35,7 @@ RULE_COLUMNS = 4
 MOST_STEPS = 200  # of the search for the quantile
 BISECT_EVERY = 8  # steps, in case Newton's method is circling
 NARROWEST_BRACKET = 1e-7  # relative
-MOST_GROWTH, LEAST_GROWTH = 4.0, 1e-12  # a bisection goes no higher than 4 × the limit + this
+MOST_GROWTH, LEAST_GROWTH = 4.0, 1e-12  # the search goes no higher than 4 × the limit + this
 
 # These are calibrated against fine integrations of closed-loop data. Crowding is one over the
 # number of growth rates that share the density at the limit.
@@ -46,6 +46,7 @@ CROWDED_ERROR_AT_ZERO = 3.0  # what replaces the first two then, if the limit is
 MOST_LEVERAGE = 1.5  # the density may be high at the limit alone
 MASS_IN_FOCUS = 0.01  # the weight of the whole posterior, beside the density at the limit
 FOCUS_DEVIATIONS = 1.3  # the focus's spread, in standard deviations of the growth rate
+LEAST_DENSITY = 1e-300  # keeps it from being zero
 LEAST_VARIANCE = 1e-18  # for a fixed growth rate
 
 
@@ -136,6 +137,8 @@ def _solve(
         elif not max(low, 0.0) < proposal < high or (count + 1) % BISECT_EVERY == 0:
             middle = min(0.5 * (low + high), MOST_GROWTH * limit + LEAST_GROWTH)
             proposal = 0.0 if low < 0.0 else middle
+        elif high == math.inf:  # across a gap with no density, Newton's step has no bound
+            proposal = min(proposal, MOST_GROWTH * limit + LEAST_GROWTH)
         limit = proposal
     return limit, leverage
 
@@ -153,7 +156,7 @@ def conclude(work: Workspace, blocks: int, quantile: float, tolerance: float) ->
         unswept += total(load(work.table, work.starts[block + 1] - 1, MASSES))
     limit, leverage = _solve(work, blocks, mass, quantile, tolerance)
 
-    density = TINY
+    density = LEAST_DENSITY
     for block in range(blocks):
         density += total(load(work.rules, block, DENSITY))
     unresolved = crowding = weights = first = second = 0.0

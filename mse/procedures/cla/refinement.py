@@ -7,7 +7,7 @@ nominal limit passes its quantile. Each attempt estimates its own error and a be
 from __future__ import annotations
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -33,6 +33,7 @@ MOST_ATTEMPTS = 16
 MOST_BLOCKS = 64
 FINEST = 12.0
 FINEST_CARRIED = 1.5  # to the next survey
+LEAST_FOR_SINGLES = 1e-6  # animals caught in all. With fewer, positions may be out of range
 MOST_UNSWEPT = 0.01  # of the probability. With more, the limit would be a guess
 
 # The worst error in a probability that sweeps have been seen to make, at a fineness of 1.
@@ -52,12 +53,14 @@ class Batch(NamedTuple):
 
     bycatch: NDArray[np.float64]
     total_bycatch: NDArray[np.float64]
+    most_bycatch: NDArray[np.float64]
     survey_times: NDArray[np.int64]
     precisions: NDArray[np.float64]
     log_estimates: NDArray[np.float64]
     mean_log_estimate: NDArray[np.float64]
     precision: NDArray[np.float64]
     zero_weight: float
+    zero: Any
 
 
 class Accuracy(NamedTuple):
@@ -67,6 +70,7 @@ class Accuracy(NamedTuple):
     floor: float  # an error in a probability that is small enough, however near zero the limit
     blocks: int
     least_fineness: float
+    rounding: float = 0.0  # the error of a log density, over its size plus the data's precision
 
 
 class Plan(NamedTuple):
@@ -79,8 +83,10 @@ class Plan(NamedTuple):
 
 
 @inner
-def _tabulate(data: Data, settings: CLAConstants, plan: Plan, work: Workspace) -> bool:
-    """Sweep each block of growth rates. Returns whether the table had room."""
+def _tabulate(
+    data: Data, settings: CLAConstants, plan: Plan, work: Workspace
+) -> tuple[bool, float]:
+    """Sweep each block of growth rates. Returns whether the table had room, and its scale."""
     centre, spread, blocks, fineness = plan
     low, high = settings.min_growth_rate, settings.max_growth_rate
     start = math.asinh((low - centre) / spread)
@@ -97,9 +103,9 @@ def _tabulate(data: Data, settings: CLAConstants, plan: Plan, work: Workspace) -
         rates = block_of(rate, weight, fineness, data, settings)
         row, scale = sweep(rates, data, work.table, row, scale)
         if row == FULL:
-            return False
+            return False, scale
     work.starts[blocks], work.starts[blocks + 1] = row, FULL
-    return True
+    return True, scale
 
 
 @inner
@@ -136,10 +142,15 @@ def _refine(
     work: Workspace,
 ) -> float:
     """The limit, FULL or NaN. `kept` holds a centre, spread and fineness from survey to survey."""
+    if accuracy.rounding and data.total_bycatch < LEAST_FOR_SINGLES:
+        return math.nan
     centre, spread, on_layer = kept[0], kept[1], False
     blocks, fineness = accuracy.blocks, max(kept[2], accuracy.least_fineness)
     for count in range(MOST_ATTEMPTS):
-        if not _tabulate(data, settings, Plan(centre, spread, blocks, fineness), work):
+        fitted, scale = _tabulate(data, settings, Plan(centre, spread, blocks, fineness), work)
+        if accuracy.rounding * (data.precision + abs(scale)) > accuracy.tolerance:
+            return math.nan
+        if not fitted:
             return FULL
         attempt = conclude(work, blocks, settings.quantile, accuracy.tolerance)
         allowed = max(accuracy.tolerance * attempt.leverage, accuracy.floor)
@@ -162,9 +173,11 @@ def _refine(
             blocks = min(2 * blocks, MOST_BLOCKS)
         if finer:
             fineness = min(_fineness_for(AIMED_SHARE * allowed, attempt.leverage), FINEST)
+    if not attempt.unswept < max(allowed, MOST_UNSWEPT):
+        return math.nan
     kept[0], kept[1] = attempt.centre, attempt.spread
     kept[2] = min(_fineness_for(too_much, attempt.leverage), FINEST_CARRIED)
-    return attempt.limit if attempt.unswept < max(allowed, MOST_UNSWEPT) else math.nan
+    return attempt.limit
 
 
 @kernel()
@@ -177,23 +190,29 @@ def fit(
     work: Workspace,
     limits: NDArray[np.float64],
 ) -> int:
-    """Fill `limits` for ρ = 1, and renew `plans` (centre, spread, fineness), from `first_row` on.
+    """From `first_row` on, find each limit (for ρ = 1) that is NaN, and renew its row of `plans`.
 
-    Returns the first row for which the table was too short, or else the number of rows. A limit is
-    NaN if it rests on trajectories so unstable that doubles cannot tell their Ks apart.
+    Returns the first row for which the table was too short, or else the number of rows. A limit
+    stays NaN if rounding would spoil it, or if it rests on trajectories so unstable that doubles
+    cannot tell their Ks apart.
     """
     for row in range(first_row, len(limits)):
+        if not math.isnan(limits[row]):
+            continue
         data = Data(
             batch.bycatch[row],
             batch.total_bycatch[row],
+            batch.most_bycatch[row],
             batch.survey_times,
             batch.precisions[row],
             batch.log_estimates[row],
             batch.mean_log_estimate[row],
             batch.precision[row],
             batch.zero_weight,
+            batch.zero,
         )
-        limits[row] = _refine(data, settings, accuracy, plans[row], work)
-        if limits[row] == FULL:
+        limit = _refine(data, settings, accuracy, plans[row], work)
+        if limit == FULL:
             return row
+        limits[row] = limit
     return len(limits)
