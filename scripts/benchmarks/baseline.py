@@ -1,36 +1,83 @@
-"""This checkout against another commit. A ratio above 1 means that this one is faster."""
+"""This checkout against another commit. A ratio above 1 means that this one is the better."""
 
 from __future__ import annotations
 
 import argparse
+from pathlib import Path
 
 import numpy as np
+import pandas as pd
 
 from benchmarks import Measurement, readable
+from benchmarks.commands import Cost
 from benchmarks.installation import Installation, has_avx2, ours
-from benchmarks.studies import TUNINGS
+from mse.files import bundled
+
+TURNS = 2  # the two take turns, so that a busy moment does not fall on one alone
+
+
+def _ten_areas(folder: Path) -> tuple[Path, Path]:
+    """Invented stocks of 4,000 to 40,000 animals, with three surveys and 25 years of bycatch."""
+    surveys, bycatch = [], []
+    for size in range(1, 11):
+        area = f"Area {size}"
+        for year, estimate in ((2005, 4400), (2016, 3600), (2022, 4000)):
+            surveys.append({"area": area, "year": year, "estimate": size * estimate, "cv": 0.25})
+        for year in range(2000, 2025):
+            bycatch.append({"area": area, "year": year, "bycatch": 20 * size + year % 7})
+    paths = folder / "ten-surveys.csv", folder / "ten-bycatch.csv"
+    for rows, path in zip((surveys, bycatch), paths, strict=True):
+        pd.DataFrame(rows).to_csv(path, index=False)
+    return paths
+
+
+def _advise(species: str, surveys: Path, bycatch: Path) -> list[object]:
+    tables = "--abundance", surveys, "--bycatch", bycatch
+    return ["advise", "--species", species, *tables, "--objective", "ospar"]
+
+
+def _commands() -> dict[str, list[object]]:
+    data = bundled.folder() / "data"
+    coda = _advise("common-dolphin", data / "coda-abundance.csv", data / "coda-bycatch.csv")
+    ten = _advise("harbour-porpoise", *_ten_areas(ours().folder))
+    ten += ["--replicates", 300, "--no-doubts", "--no-report"]
+    return {
+        "`mse advise` on the CODA data, with its doubts and its brief": coda,
+        "The same for ten areas: 300 replicates, no doubts, no brief": ten,
+        "`mse tune coda-tuning`": ["tune", "coda-tuning"],
+        "`mse run coda-tuning`": ["run", "coda-tuning"],
+    }
+
+
+def _faster(work: str, new: float, old: float) -> Measurement:
+    return Measurement(work, readable(new), f"the baseline: {readable(old)}", old / new)
 
 
 def measure(options: argparse.Namespace) -> list[Measurement]:
     pair, rows = (ours(), Installation(options.baseline)), []
+    costs: list[list[Cost]] = [[each.first_run for each in pair]]
+    for number, (work, line) in enumerate(_commands().items()):
+        turns = [
+            [each.command(*line, "--jobs", 2, "--out", f"turn-{number}-{turn}") for each in pair]
+            for turn in range(TURNS)
+        ]
+        rows.append(_faster(work, *np.min([[c.seconds for c in turn] for turn in turns], axis=0)))
+        costs += turns
 
-    def compare(work: str, new: float, old: float) -> None:
-        rows.append(Measurement(work, readable(new), f"the baseline: {readable(old)}", old / new))
-
-    def probe(works: dict[str, str], *, turns: int = 1, avx2: bool = False) -> None:
-        """The two take turns, so that a busy moment does not fall on one alone."""
-        seconds = [[each.probe(*works, avx2=avx2) for each in pair] for _ in range(turns)]
-        for work, (new, old) in zip(works.values(), np.min(seconds, axis=0).T, strict=True):
-            compare(work + (", with AVX2" if avx2 else ""), new, old)
-
-    for verb in ("tune", "run"):
-        compare(
-            f"`mse {verb} coda-tuning`", *(e.whole(verb, "coda-tuning")[0].seconds for e in pair)
-        )
-    compare("`mse run quickstart` with an empty cache", *(e.first_run.seconds for e in pair))
-    probe(TUNINGS)
-    replicates = {"pbr": "A 200-year PBR replicate", "cla": "A 200-year CLA replicate"}
-    probe(replicates, turns=2)
-    if has_avx2():
-        probe(replicates, avx2=True)
-    return rows
+    avx2 = has_avx2()
+    probes = [[each.probe("cla", "pbr", avx2=avx2) for each in pair] for _ in range(TURNS)]
+    cla, pbr = np.min(probes, axis=0).T
+    compiled = ", compiled for AVX2" if avx2 else ""
+    new, old = np.max([[cost.megabytes for cost in both] for both in costs], axis=0)
+    return [
+        *rows,
+        _faster(f"A 200-year CLA replicate{compiled}", *cla),
+        _faster("`mse run quickstart`, the first time", *(e.first_run.seconds for e in pair)),
+        _faster(f"A 200-year PBR replicate{compiled}", *pbr),
+        Measurement(
+            "Peak memory of those commands",
+            f"{new:.0f} MB",
+            f"the baseline: {old:.0f} MB",
+            old / new,
+        ),
+    ]

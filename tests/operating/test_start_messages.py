@@ -3,10 +3,10 @@
 import numpy as np
 import pandas as pd
 import pytest
-from mse.running.study import plan_of
 
 import mse
 from mse.messages import Key, collected
+from mse.running.study import plan_of
 from tests.support import study
 
 SURVEYS = pd.DataFrame({"year": [2020], "estimate": [13_500], "cv": [0.22]})
