@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import multiprocessing
 import signal
 import threading
 from collections.abc import Iterator
@@ -16,7 +17,8 @@ def job_count(jobs: int | None) -> int:
     from joblib import cpu_count
 
     if jobs is None or jobs == -1:
-        return int(cpu_count())
+        # In a pool of the user's own, each member would otherwise start a worker for every core.
+        return 1 if multiprocessing.current_process().daemon else int(cpu_count())
     if jobs < 1:
         raise InputError(f"jobs: should be 1 or more, not {jobs}")
     return jobs

@@ -9,13 +9,14 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from mse.biology import leslie
-from mse.biology.density import SHAPE_RANGE, VitalRates, peak_productivity, row_roots, vital_rates
+from mse.biology.density import SHAPE_RANGE, VitalRates, peak_productivity, vital_rates
 from mse.biology.life_history import LifeHistory
 from mse.biology.species import SPECIES
 from mse.biology.species_file import load_species, padded, with_room_for
 from mse.errors import InputError, placed
 from mse.messages import File
 from mse.numerics.arrays import Floats
+from mse.numerics.roots import row_roots
 
 if TYPE_CHECKING:
     import pandas as pd

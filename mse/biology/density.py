@@ -7,7 +7,7 @@ is its value at K plus its gain times the relief, 1 - (N / K)^z, where N counts 
 
 from __future__ import annotations
 
-from collections.abc import Callable, Collection
+from collections.abc import Collection
 from dataclasses import dataclass
 
 import numpy as np
@@ -18,23 +18,9 @@ from mse.biology.life_history import LifeHistory
 from mse.errors import InputError
 from mse.messages import Key
 from mse.numerics.arrays import Floats, Rows
+from mse.numerics.roots import row_roots
 
 SHAPE_RANGE = (0.01, 100.0)
-
-
-def row_roots(
-    function: Callable[[Floats, Rows], Floats], low: ArrayLike, high: ArrayLike, count: int
-) -> Floats:
-    """A root of `function(x, rows)` for each of `count` rows, or NaN where none is bracketed."""
-    from scipy.optimize.elementwise import find_root
-
-    found = find_root(
-        lambda x, rows: function(x, rows.astype(np.intp)),
-        (np.broadcast_to(low, count), np.broadcast_to(high, count)),
-        args=(np.arange(count, dtype=float),),
-        tolerances={"xrtol": 1e-12},
-    )
-    return np.where(found.success, found.x, np.nan)
 
 
 def _pick(values: Floats, rows: Rows | slice) -> Floats:
