@@ -23,7 +23,7 @@ from mse.running.run_length import RunLength
 from mse.running.runner import folder_for
 from mse.running.scheduling import Scheduler, Trial
 from mse.running.study import Study, StudySource, plan_of
-from mse.running.summaries import summarise
+from mse.running.summaries import SINGLE_REPLICATES, summarise
 from mse.running.tunings import Tunings, followed, tuning_work, with_tuned_values
 from mse.running.workers import Workers
 from mse.studies.plan import StudyPlan
@@ -36,7 +36,8 @@ if TYPE_CHECKING:
 _SAMPLES = 5  # scenarios timed for each procedure
 _ROUNDS, _ROUND_SECONDS = 12, 0.005  # the steps of a search, most of which run a small batch
 _BLOCK = 4096  # bytes; a file or folder takes whole blocks
-_BYTES_A_REPLICATE, _BYTES_A_YEAR = 48, 72  # in the tables `replicates` and `trajectories`
+# Bytes in a row of the tables `replicates`, `trajectories` and `single_replicates`.
+_BYTES_A_REPLICATE, _BYTES_A_YEAR, _BYTES_A_SINGLE_YEAR = 60, 185, 15
 _START_SECONDS = 3.0  # to load the libraries and start the workers
 _FIGURE_SECONDS, _FIGURE_BYTES = 0.9, 550_000  # each is a PNG, an SVG and a part of the report
 
@@ -127,7 +128,8 @@ def forecast(study: StudyPlan, out: str | os.PathLike[str] | None, jobs: int) ->
         work = _Forecast(study, store, replace(store, root=Path(scratch)), workers)
         stages = {"start": Cost(_START_SECONDS), **work.stages()}
     for scenario in study.grid:
-        rows = _BYTES_A_REPLICATE * study.replicates + _BYTES_A_YEAR * scenario.settings.years
+        yearly = _BYTES_A_YEAR + _BYTES_A_SINGLE_YEAR * min(study.replicates, SINGLE_REPLICATES)
+        rows = _BYTES_A_REPLICATE * study.replicates + yearly * scenario.settings.years
         trials = sum(plan.is_projected_in(scenario) for plan in study.procedures)
         stages["tables"].bytes += rows * len(scenario.population.survey_share) * trials
     figures = 4 + min(len(study.varied()), 4) + bool(study.tunings()) + len(study.break_even)

@@ -22,7 +22,7 @@ _WITH_QUANTILES = ("final_status", "min_status", "recovery_year", "recovery_dela
 _STATES = ("status", "abundance", "relative_to_start", "relative_to_no_bycatch")
 _FLOWS = ("bycatch_rate", "bycatch", "limit")  # which the last year lacks
 _KEPT_WHOLE = ("status", "abundance", "bycatch", "limit")
-_SINGLE_REPLICATES = 3
+SINGLE_REPLICATES = 3
 _UNFISHED_YEAR = "recovery year without bycatch"  # which no table needs, as it has that run's rows
 
 
@@ -136,8 +136,8 @@ def summarise(request: SummaryRequest) -> dict[str, Columns]:
             for name, values in series.items():
                 fans[name].add(values)
             extinct += (arrays["abundance"] == 0).sum(axis=0)
-            for name in _KEPT_WHOLE if batch.start < _SINGLE_REPLICATES else ():
-                singles[name].append(series[name][: _SINGLE_REPLICATES - batch.start].copy())
+            for name in _KEPT_WHOLE if batch.start < SINGLE_REPLICATES else ():
+                singles[name].append(series[name][: SINGLE_REPLICATES - batch.start].copy())
             for name, values in _outcomes(request, arrays, series, without).items():
                 batches[name].append(values)
             mnpl = None if request.mnpl is None else request.mnpl[batch.start : batch.stop]

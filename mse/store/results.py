@@ -91,13 +91,6 @@ def record_in(folder: Path, manifest: Mapping[str, Any]) -> Record:
     raise damaged(folder / MANIFEST, how)
 
 
-def procedure_entries(manifest: Mapping[str, Any]) -> dict[str, Any]:
-    """Every procedure of the study file by name, whether or not it could be tuned."""
-    entries = manifest["study"]["procedure"]
-    entries = entries if isinstance(entries, list) else [entries]
-    return {entry.get("name") or entry["kind"]: entry for entry in entries}
-
-
 def optional_tables_in(folder: Path) -> list[str]:
     return [name for name in OPTIONAL_TABLES if (folder / f"{name}.parquet").exists()]
 

@@ -56,10 +56,6 @@ class StoredTuning:
     phase_out: PhaseOut | None
     code: str | None
 
-    @property
-    def cautions(self) -> list[str]:
-        return [str(message) for message in self.warnings]
-
     def record(self) -> dict[str, Any]:
         """What the JSON and the DataFrame say of the tuning."""
         return {

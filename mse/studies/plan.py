@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 from mse.files.disk import safe_name
 from mse.files.toml_schema import validated
-from mse.messages import File, collected, note, tell
+from mse.messages import File, collected, tell
 from mse.studies.advice_plan import advice_plans
 from mse.studies.break_even import BreakEvenPlan, break_even_plans, break_even_ranges
 from mse.studies.cautions import review_pairing, review_procedure, review_scenario
@@ -119,7 +119,6 @@ class StudyPlan:
         for plan in self.procedures:
             review_procedure(plan, self.grid, self.replicates, self.file)
         self._verify_searches()
-        tell(*map(note, getattr(self.files, "notes", ())))
 
     def _verify_scenarios(self) -> None:
         """Where a real history would leave the stock is said once for each history."""

@@ -15,9 +15,7 @@ from mse.messages import File, InScenario, Key, Part
 from mse.studies.settings import SETTINGS, Settings, as_list
 from mse.studies.study_file import MAX_SCENARIOS, StudyKeys
 from mse.studies.uncertainty import Distribution
-from mse.studies.values import BASE as BASE
-from mse.studies.values import Label, value_of
-from mse.studies.values import text_of as text_of
+from mse.studies.values import BASE, Label, text_of, value_of
 
 Place = tuple[Part, ...]
 

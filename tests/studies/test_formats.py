@@ -13,6 +13,8 @@ from tests.support import assert_same_results, run, study
 
 FORMAT_1 = Path(__file__).parent / "format-1"
 FORMAT_2 = Path(__file__).parent / "format-2"
+ADVICE_2 = Path(__file__).parent / "format-2-advice"
+FORMAT_3 = Path(__file__).parent / "format-3"
 # The z that the stored results have for `mnpl = 0.55`, at each maximum growth rate.
 SHAPES = {0.03: 1.6024749061544856, 0.04: 1.5966341306092589, 0.05: 1.5877784197779536}
 ROWS = {
@@ -83,6 +85,79 @@ def test_the_numbers_change_only_with_the_numerics_version(tmp_path):
     pd.testing.assert_frame_equal(
         fresh.replicates.loc[fixed, columns], stored.replicates.loc[fixed, columns], rtol=1e-9
     )
+
+
+STORED = {
+    "format-1": (FORMAT_1, "results"),
+    "format-2": (FORMAT_2, "results"),
+    "format-2-advice": (ADVICE_2, "."),
+    "format-3": (FORMAT_3, "results"),
+}
+
+
+@pytest.mark.parametrize("name", STORED)
+def test_every_format_opens_exports_and_runs_again_to_the_same_record(name, tmp_path):
+    shutil.copytree(FORMAT_2, tmp_path / "format-2")  # from which format 3 borrows a tuning
+    home = shutil.copytree(STORED[name][0], tmp_path / name, dirs_exist_ok=True)
+    out = home / STORED[name][1]
+    stored = mse.read_results(out)
+    old = stored.record
+    assert {path.stem for path in out.glob("*.parquet")} == set(stored.tables)
+    assert [one.name for one in old.scenarios] == stored.scenarios["scenario"].tolist()
+    for row in stored.objectives.itertuples():
+        assert old.objective(row.objective) in old.procedure(row.procedure).objectives
+    assert len(mse.export(stored, formats="csv")) == len(stored.tables)
+
+    new = run(home / "study.toml", out).record
+    assert new.scenarios == old.scenarios
+    for before in old.procedures:
+        after = new.procedure(before.name)
+        assert (after.role, after.doubt, after.objectives) == (before.role, before.doubt, before.objectives)
+        assert [one.cases for one in after.tunings] == [one.cases for one in before.tunings]
+    assert [note.code for note in new.notes if note.code == "left-by-history"] == [
+        note.code for note in old.notes if note.code == "left-by-history"
+    ]
+    assert stored.manifest.keys() <= mse.read_results(out).manifest.keys()
+    assert_same_results(stored, STORED[name][0] / STORED[name][1])
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("name", ["format-2-advice", "format-3"])
+def test_the_report_is_drawn_from_stored_results(name, tmp_path):
+    results = mse.read_results(shutil.copytree(STORED[name][0] / STORED[name][1], tmp_path / name))
+    limit = int(results.limits["limit"][0])
+    assert f" {limit} " in mse.report(results, jobs=1).read_text(encoding="utf-8")
+
+
+def test_the_roles_in_an_old_advice_outlive_a_new_name(tmp_path):
+    home = shutil.copytree(ADVICE_2, tmp_path / "advice")
+    text = (home / "study.toml").read_text(encoding="utf-8")
+    (home / "study.toml").write_text(text.replace('"PBR"', '"Ours"'), encoding="utf-8")
+    record = run(home / "study.toml", home).record
+    assert [(one.doubt.of, one.doubt.changes) for one in record.with_role("doubt")] == [
+        ("Ours", {"bycatch.bias": 2}),
+        ("Ours", {"survey.bias": 1.5}),
+        ("Ours", {"population.max_growth_rate": 0.02}),
+    ]
+    assert len(record.with_role("status-quo")) == 2
+
+
+@pytest.mark.parametrize("name", ["format-1", "format-2", "format-3"])
+def test_a_manifest_that_lacks_any_key_opens_or_says_so(name, tmp_path):
+    out = shutil.copytree(STORED[name][0] / "results", tmp_path / "results")
+    whole = json.loads((out / "manifest.json").read_bytes())
+    broken = {key: {k: v for k, v in whole.items() if k != key} for key in whole if key != "kind"}
+    for key in ("scenarios", "procedures", "grid") if "record" in whole else ():
+        broken[f"record {key}"] = whole | {"record": {k: v for k, v in whole["record"].items() if k != key}}
+    refused = set()
+    for key, manifest in broken.items():
+        (out / "manifest.json").write_text(json.dumps(manifest))
+        try:
+            assert mse.read_results(out).record.scenarios
+        except mse.InputError as error:
+            assert f"manifest.json: lacks the key '{key.split()[-1]}'" in str(error)
+            refused.add(key)
+    assert {"study", "settings", "seed", "format_version", "fingerprint"} <= refused
 
 
 def test_a_later_format_is_refused(tmp_path):
