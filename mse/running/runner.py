@@ -28,7 +28,7 @@ from mse.running.tuning_tables import tuning_notes, tuning_tables
 from mse.running.tunings import run_tunings, with_tuned_values
 from mse.running.workers import Workers
 from mse.store.folder import ResultsFolder
-from mse.store.manifest import Outcome, manifest_for
+from mse.store.manifest import RunFindings, manifest_for
 from mse.store.record import Failure, SearchRecord
 from mse.store.results import Results, read_results
 from mse.studies.plan import StudyPlan
@@ -140,7 +140,7 @@ class _Run:
         self._study, self._folder, self._scheduler = study, folder, scheduler
         self._length = RunLength(study)
 
-    def outcome(self, local: Workers, *, grid: bool) -> Outcome:
+    def outcome(self, local: Workers, *, grid: bool) -> RunFindings:
         study, scheduler = self._study, self._scheduler
         scheduler.stages = ["tuning"]
         if grid:
@@ -151,7 +151,7 @@ class _Run:
             plans = self._simulate(plans)
             searches = self._break_even(plans)
             write_grid_tables(study, plans, scheduler, local, self._folder.staging, self._length)
-        return Outcome(plans, notes, searches, tuple(scheduler.failures), self._length.advised)
+        return RunFindings(plans, notes, searches, tuple(scheduler.failures), self._length.advised)
 
     def _stage(self, name: str, table: pa.Table) -> None:
         path = self._folder.staging / f"{name}.parquet"

@@ -42,7 +42,7 @@ _PACKAGES = ("numpy", "numba", "scipy", "pandas", "pyarrow", "joblib")
 
 
 @dataclass(frozen=True)
-class Outcome:
+class RunFindings:
     """What a run found that its tables do not hold.
 
     Attributes:
@@ -63,7 +63,7 @@ def _versions() -> dict[str, str]:
     return {"bycatch-mse": __version__, "python": platform.python_version(), **packages}
 
 
-def _tunings(study: StudyPlan, plan: ProcedurePlan, outcome: Outcome) -> tuple[TuningRecord, ...]:
+def _tunings(study: StudyPlan, plan: ProcedurePlan, outcome: RunFindings) -> tuple[TuningRecord, ...]:
     if plan.tuning is None:
         return ()
     tunings, varied = [], study.varied()
@@ -89,7 +89,7 @@ def _tunings(study: StudyPlan, plan: ProcedurePlan, outcome: Outcome) -> tuple[T
     return tuple(tunings)
 
 
-def _procedure(study: StudyPlan, plan: ProcedurePlan, outcome: Outcome) -> ProcedureRecord:
+def _procedure(study: StudyPlan, plan: ProcedurePlan, outcome: RunFindings) -> ProcedureRecord:
     judged_by = [objective for model in study.grid for objective in plan.objectives_in(model)]
     objectives = tuple(dict.fromkeys(judged_by))
     if (rule := plan.rule) is None:
@@ -134,7 +134,7 @@ def borrowed(study: StudyPlan, plan: ProcedurePlan) -> Borrowed | None:
     return compared(plan.loan.origin, _scenarios(study), distributions(study.keys), data)
 
 
-def record_for(study: StudyPlan, state: str, outcome: Outcome) -> Record:
+def record_for(study: StudyPlan, state: str, outcome: RunFindings) -> Record:
     def shared(get: Callable[[PopulationSource], Any]) -> Any:
         first, *others = (get(scenario.population) for scenario in study.grid)
         return first if all(other == first for other in others) else None
@@ -183,9 +183,9 @@ def record_for(study: StudyPlan, state: str, outcome: Outcome) -> Record:
     )
 
 
-def manifest_for(study: StudyPlan, state: str, outcome: Outcome | None = None) -> dict[str, Any]:
+def manifest_for(study: StudyPlan, state: str, outcome: RunFindings | None = None) -> dict[str, Any]:
     """The keys that every release has had, for users' own code, and then the rest of the record."""
-    record = record_for(study, state, outcome or Outcome())
+    record = record_for(study, state, outcome or RunFindings())
     rest = record.stored()
     names = [one.name for one in fields(record) if one.name not in (*rest, "finished", "advice")]
     return {

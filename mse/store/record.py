@@ -324,14 +324,13 @@ class Record:
     @classmethod
     def read(cls, manifest: Mapping[str, Any]) -> Record:
         """From a manifest of today's format."""
-        fields = {**manifest, "advice": manifest["study"].get("advice"), **manifest["record"]}
+        fields = {key: value for key, value in manifest.items() if key not in _own_fields()}
+        fields |= {"advice": manifest["study"].get("advice"), **manifest["record"]}
         return _adapter().validate_python(fields, context=manifest["settings"])
 
     def stored(self) -> dict[str, Any]:
         """For a manifest's key `record`: the fields that its other keys do not hold."""
-        names = [one.name for one in dataclasses.fields(self)]
-        own = set(names[names.index("subpopulations") :])
-        stored: dict[str, Any] = _adapter().dump_python(self, include=own, context=self.settings)
+        stored: dict[str, Any] = _adapter().dump_python(self, include=_own_fields(), context=self.settings)
         return stored
 
     def procedure(self, name: str) -> ProcedureRecord:
@@ -386,6 +385,13 @@ class Record:
         # The names that a user typed come last, so that they win over any that look like them.
         labels += [*self.changes.values(), *(scenario.label for scenario in self.scenarios)]
         return {str(label): label for label in labels}
+
+
+@functools.cache
+def _own_fields() -> set[str]:
+    """Those from `subpopulations` on. The rest were keys of the manifest before it had a record."""
+    names = [one.name for one in dataclasses.fields(Record)]
+    return set(names[names.index("subpopulations") :])
 
 
 @functools.cache

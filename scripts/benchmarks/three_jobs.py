@@ -44,7 +44,11 @@ def break_evens() -> list[Measurement]:
         for setting, ends in RANGES.items():
             search = _cpu_seconds(plain | {"break_even": {setting: ends}}) - scenario
             work = f"The break-even of `{setting}` for {name}, 1,000 replicates, in CPU time"
-            rows.append(Measurement(work, readable(search), f"its tuning: {readable(tuning)}", search / tuning))
+            rows.append(
+                Measurement(
+                    work, readable(search), f"its tuning: {readable(tuning)}", search / tuning
+                )
+            )
     return rows
 
 
@@ -54,7 +58,10 @@ def one_figure() -> Measurement:
         mse.run("bias-frequency", out=folder / "sweep", replicates=32, report=False, progress=False)
         figure, report = (
             min(command(*line, folder=folder).seconds for _ in range(3))
-            for line in (("figure", "sweep", "recovery-delay", "--out", "fig.pdf"), ("report", "sweep"))
+            for line in (
+                ("figure", "sweep", "recovery-delay", "--out", "fig.pdf"),
+                ("report", "sweep"),
+            )
         )
     work = "`mse figure`, the recovery delay of `bias-frequency`"
     return Measurement(work, readable(figure), f"`mse report`: {readable(report)}", figure / report)

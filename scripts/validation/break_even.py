@@ -52,20 +52,26 @@ def _against_bisection(found: dict[tuple[str, str, int], Any]) -> list[Row]:
             ours = found[procedure, setting, interval].value
             quantity = f"{procedure}, {setting}, surveys every {interval} years"
             close = abs(ours / expected - 1) <= 0.02
-            rows.append(compare(quantity, expected, ours, digits=4 if ours < 1 else 3, passed=close))
+            rows.append(
+                compare(quantity, expected, ours, digits=4 if ours < 1 else 3, passed=close)
+            )
     return rows
 
 
 def _against_the_tuning(found: dict[tuple[str, str, int], Any]) -> list[Row]:
     tuned = {"name": "PBR", "kind": "pbr", "tune": AIM | {"for_each": "survey.interval"}}
-    with results_of(PORPOISE | {"procedure": [tuned], "grid": {"survey.interval": INTERVALS}}) as results:
+    with results_of(
+        PORPOISE | {"procedure": [tuned], "grid": {"survey.interval": INTERVALS}}
+    ) as results:
         factors = dict(zip(INTERVALS, results.tuning["value"], strict=True))
     rows = []
     for interval, factor in factors.items():
         for setting in BIASES:
             exact, ours = factor / PBR["recovery_factor"], found["PBR", setting, interval].value
             quantity = f"{setting}, surveys every {interval} years"
-            rows.append(compare(quantity, exact, ours, digits=3, passed=abs(ours / exact - 1) <= 0.004))
+            rows.append(
+                compare(quantity, exact, ours, digits=3, passed=abs(ours / exact - 1) <= 0.004)
+            )
     return rows
 
 
@@ -101,7 +107,11 @@ def _delay_shares() -> list[Row]:
         }
         with results_of(study) as results:
             (ours,) = results.tuning["value"]
-        rows.append(Row(species, f"{low:g} to {high:g}", f"{ours:.3f}", "", passed=bool(low <= ours <= high)))
+        rows.append(
+            Row(
+                species, f"{low:g} to {high:g}", f"{ours:.3f}", "", passed=bool(low <= ours <= high)
+            )
+        )
     return rows
 
 

@@ -72,18 +72,25 @@ def test_format_2_opens_whole(tmp_path):
         pd.testing.assert_frame_equal(results.read(table)[stored.columns], stored)
     limit = mse.limit("pbr", abundance=FORMAT_2 / "surveys.csv", tuning=results)["limit"][0]
     assert limit == pytest.approx(results.limits["limit"][0])
-    assert f"is {int(limit)} animals a year" in mse.report(results, jobs=1).read_text("utf-8")
+    assert f"than {int(limit)} porpoises" in mse.report(results, jobs=1).read_text("utf-8")
 
 
 def test_the_numbers_change_only_with_the_numerics_version(tmp_path):
-    stored, fresh = mse.read_results(FORMAT_2 / "results"), run(FORMAT_2 / "study.toml", tmp_path)
+    stored, fresh = mse.read_results(FORMAT_3 / "results"), run(FORMAT_3 / "study.toml", tmp_path)
     versions = {results.manifest["numerics_version"] for results in (stored, fresh)}
     assert len(versions) == 1, "compare with a new fixture"
+    for table in ("tuning", "break_even", "replicates"):
+        kept = stored.read(table)
+        pd.testing.assert_frame_equal(fresh.read(table)[kept.columns], kept, rtol=1e-9)
+
+
+def test_format_2_gives_its_numbers_again(tmp_path):
+    stored, fresh = mse.read_results(FORMAT_2 / "results"), run(FORMAT_2 / "study.toml", tmp_path)
     assert fresh.tuning["value"].tolist() == pytest.approx(stored.tuning["value"], rel=0.002)
-    fixed = stored.replicates["procedure"] != "PBR"
     columns = stored.replicates.columns.drop("limit_change")  # which a phase-out used to dilute
+    names = ["no-bycatch", "recent-bycatch", "fixed-share"]
     pd.testing.assert_frame_equal(
-        fresh.replicates.loc[fixed, columns], stored.replicates.loc[fixed, columns], rtol=1e-9
+        *(one.read("replicates", columns=list(columns), procedure=names) for one in (fresh, stored)), rtol=1e-9
     )
 
 
@@ -112,7 +119,11 @@ def test_every_format_opens_exports_and_runs_again_to_the_same_record(name, tmp_
     assert new.scenarios == old.scenarios
     for before in old.procedures:
         after = new.procedure(before.name)
-        assert (after.role, after.doubt, after.objectives) == (before.role, before.doubt, before.objectives)
+        assert (after.role, after.doubt, after.objectives) == (
+            before.role,
+            before.doubt,
+            before.objectives,
+        )
         assert [one.cases for one in after.tunings] == [one.cases for one in before.tunings]
     assert [note.code for note in new.notes if note.code == "left-by-history"] == [
         note.code for note in old.notes if note.code == "left-by-history"
@@ -148,7 +159,9 @@ def test_a_manifest_that_lacks_any_key_opens_or_says_so(name, tmp_path):
     whole = json.loads((out / "manifest.json").read_bytes())
     broken = {key: {k: v for k, v in whole.items() if k != key} for key in whole if key != "kind"}
     for key in ("scenarios", "procedures", "grid") if "record" in whole else ():
-        broken[f"record {key}"] = whole | {"record": {k: v for k, v in whole["record"].items() if k != key}}
+        broken[f"record {key}"] = whole | {
+            "record": {k: v for k, v in whole["record"].items() if k != key}
+        }
     refused = set()
     for key, manifest in broken.items():
         (out / "manifest.json").write_text(json.dumps(manifest))
