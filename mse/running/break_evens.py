@@ -22,6 +22,7 @@ from mse.store.record import SearchRecord
 from mse.studies.break_even import BreakEvenPlan
 from mse.studies.plan import StudyPlan
 from mse.studies.procedures import ProcedurePlan
+from mse.studies.settings import SETTINGS
 from mse.studies.values import column_name
 
 _OUTCOMES = {"tuned": "found", "at-bound": "always-met", "unattainable": "never-met"}
@@ -91,8 +92,11 @@ def _search(
         objectives = procedure.objectives_in(model)
         return Trial(model, procedure.name, rule, objectives, chosen, values, plan.setting)
 
-    mixes = plan.scenarios[0].can_move(plan.setting)
     objectives = procedure.objectives_in(plan.scenarios[0])
+    # MNPL is worked out for a scenario as it stands, so it must have only one biology.
+    by_mnpl = any(objective.level == "mnpl" for objective in objectives)
+    moves_mnpl = by_mnpl and SETTINGS[plan.setting].affects == "start"
+    mixes = at(plan.bounds[1]).can_move(plan.setting) and not moves_mnpl
     speculate = mixes and worth_speculating(rule, count)
     search = BreakEvenSearch(plan.bounds, objectives, count, speculate=speculate)
     searching = Searching(scheduler, trial_of, mixes_values=mixes)

@@ -62,12 +62,10 @@ class Trial:
         """The work of one batch. `total` is how many replicates there were to choose from."""
         replicates = batch if self.chosen is None else self.chosen[batch.start : batch.stop]
         by_mnpl = any(objective.level == "mnpl" for objective in self.objectives)
-        model = self.scenario.model(replicates, total)
         values = None if self.values is None else self.values[batch.start : batch.stop]
-        if self.moves and values is not None:
-            model = dataclasses.replace(model, settings={**model.settings, self.moves: values})
+        moved = (self.moves, values) if self.moves and values is not None else None
         return Unit(
-            model=model,
+            model=self.scenario.model(replicates, total, moved),
             rule=self.rule,
             seed=seed,
             replicates=replicates,

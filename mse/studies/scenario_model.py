@@ -71,10 +71,10 @@ class ScenarioModel:
         return ScenarioModel(scenario, self._seed, self._inputs)
 
     def can_move(self, key: str) -> bool:
-        """Whether each replicate of a batch can be given a value of its own, from one start."""
-        declared = SETTINGS[key]
-        in_start = declared.affects == "start" or key in self.population.also_reads
-        return declared.drawable and not in_start and key != "bycatch.history_reported"
+        """Whether `model` can give each replicate of a batch a value of its own."""
+        if not SETTINGS[key].drawable or key in self.population.also_reads:
+            return False
+        return SETTINGS[key].affects != "start" or not self.population.varies
 
     def setting(self, key: str) -> Any:
         """The value in force, default or not; None if it is drawn or does not apply."""
@@ -157,22 +157,49 @@ class ScenarioModel:
         rows = np.split(replicates % size, np.searchsorted(replicates, firsts[1:]))
         return _gathered([build(range(first, min(first + size, total))) for first in firsts], rows)
 
-    def model(self, replicates: Replicates, total: int = 0) -> OperatingModel:
-        """The model of a range of replicates, or of some chosen from the first `total`."""
-        start = self._chosen(self._start, replicates, total)
+    def _start_at(self, key: str, values: Floats) -> Start:
+        """The start for each of these values. Solving for several costs no more than for one."""
+        distinct, rows = np.unique(values, return_inverse=True)
+
+        def build() -> Start:
+            with placed(*self.scenario.place):
+                return self.population.start(
+                    lambda asked: distinct if asked == key else self.values(asked, range(1)),
+                    range(len(distinct)),
+                    self._seed,
+                )
+
+        start: Start = _gathered(
+            [self._inputs.remember((self._start_key, key, *distinct), build)], [rows]
+        )
+        return start
+
+    def model(
+        self, replicates: Replicates, total: int = 0, moved: tuple[str, Floats] | None = None
+    ) -> OperatingModel:
+        """The model of a range of replicates, or of some chosen from the first `total`.
+
+        `moved` is a setting that it `can_move`, with a value for each of those replicates.
+        """
+
+        def values(key: str) -> Floats:
+            return moved[1] if moved and key == moved[0] else self.values(key, replicates)
+
+        if moved and SETTINGS[moved[0]].affects == "start":
+            start = self._start_at(*moved)
+        else:
+            start = self._chosen(self._start, replicates, total)
         with placed(*self.scenario.place):
             past_surveys = self.population.past_surveys()
         return OperatingModel(
             settings={
-                key: self.values(key, replicates) if declared.drawable else self.setting(key)
+                key: values(key) if declared.drawable else self.setting(key)
                 for key, declared in SETTINGS.items()
                 if declared.affects != "reading"
             },
             survey_share=self.population.survey_share,
             bycatch_share=self.population.bycatch_share,
-            history=self.population.reported(
-                start, self.values("bycatch.history_reported", replicates)
-            ),
+            history=self.population.reported(start, values("bycatch.history_reported")),
             past_surveys=past_surveys,
             **{k: v for k, v in vars(start).items() if k != "removals"},
         )

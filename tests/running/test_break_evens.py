@@ -1,9 +1,13 @@
 """`[break_even]` in whole studies."""
 
+import numpy as np
 import pandas as pd
 import pytest
 
 import mse
+from mse.evaluation.loop import Management, simulate
+from mse.running.study import plan_of
+from mse.studies.settings import SETTINGS
 from tests.support import PBR, run, study
 
 AIM = {"status": 0.7, "probability": 0.8}
@@ -47,6 +51,41 @@ def test_plain_runs_either_side_pass_and_fail(setting, ends, met_when, objective
     assert (row.outcome, row.met_when) == ("found", met_when)
     beyond = row.value * (1.01 if met_when == "below" else 0.99)
     assert verdicts(keys, setting, [row.value, beyond], tmp_path / "plain") == [True, False]
+
+
+FRACTIONAL = [key for key, declared in SETTINGS.items() if declared.drawable]
+
+
+@pytest.mark.parametrize("key", FRACTIONAL)
+def test_a_batch_of_mixed_values_is_the_same_as_each_value_alone(key):
+    """A search tries several values in one batch, which must not change any replicate."""
+    values = {"population.max_growth_rate": [0.02, 0.03], "population.max_birth_rate": [0.3, 0.4]}
+    values |= {"population.allee_status": [0.01, 0.02], "population.mnpl": [0.55, 0.7]}
+    values |= {"population.carrying_capacity": [2e3, 5e3], "population.abundance": [2e3, 5e3]}
+    low, high = values.get(key, [0.3, 0.6])
+    keys = study(
+        replicates=2,
+        years=12,
+        population={"initial_status": 0.5},
+        bycatch={"reported": "estimate"},
+        environment={"birth_cv": 0.2, "catastrophe_probability": 0.3},
+        break_even={key: [low, high]},
+    )
+    plan = plan_of(keys)
+    (search,) = plan.searches()
+    at_low, at_high = (search.at(value, plan.keys) for value in (low, high))
+    assert at_low.can_move(key)
+
+    def played(model, rows):
+        outcome = simulate(model, Management.of(search.procedure.rule), 1, np.array(rows))
+        return np.concatenate([model.status(outcome.counted), outcome.limits], axis=-1)
+
+    mixed = at_low.model(np.array([0, 0, 1]), 2, (key, np.array([high, low, high])))
+    alone = [
+        played(one.model(np.array([row]), 2), [row])
+        for one, row in ((at_high, 0), (at_low, 0), (at_high, 1))
+    ]
+    np.testing.assert_allclose(played(mixed, [0, 0, 1]), np.concatenate(alone), rtol=1e-9)
 
 
 def test_scenarios_that_differ_only_in_the_setting_share_a_search(tmp_path):

@@ -74,7 +74,10 @@ with Workers(2) as workers:
     results = dict(workers.map(work, enumerate(range(4))))
 print(results == {number: bytes([number]) * 1_000_000 for number in range(4)})
 """
-    assert printed_by(program, tmp_path) == ["a worker died; its work is being redone", "True"]
+    assert printed_by(program, tmp_path) == [
+        "warning: a worker died; its work is being redone",
+        "True",
+    ]
 
 
 def test_workers_that_are_still_starting_leave_ctrl_c_to_the_parent(tmp_path):
