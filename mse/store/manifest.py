@@ -63,7 +63,9 @@ def _versions() -> dict[str, str]:
     return {"bycatch-mse": __version__, "python": platform.python_version(), **packages}
 
 
-def _tunings(study: StudyPlan, plan: ProcedurePlan, outcome: RunFindings) -> tuple[TuningRecord, ...]:
+def _tunings(
+    study: StudyPlan, plan: ProcedurePlan, outcome: RunFindings
+) -> tuple[TuningRecord, ...]:
     if plan.tuning is None:
         return ()
     tunings, varied = [], study.varied()
@@ -183,7 +185,9 @@ def record_for(study: StudyPlan, state: str, outcome: RunFindings) -> Record:
     )
 
 
-def manifest_for(study: StudyPlan, state: str, outcome: RunFindings | None = None) -> dict[str, Any]:
+def manifest_for(
+    study: StudyPlan, state: str, outcome: RunFindings | None = None
+) -> dict[str, Any]:
     """The keys that every release has had, for users' own code, and then the rest of the record."""
     record = record_for(study, state, outcome or RunFindings())
     rest = record.stored()

@@ -330,7 +330,9 @@ class Record:
 
     def stored(self) -> dict[str, Any]:
         """For a manifest's key `record`: the fields that its other keys do not hold."""
-        stored: dict[str, Any] = _adapter().dump_python(self, include=_own_fields(), context=self.settings)
+        stored: dict[str, Any] = _adapter().dump_python(
+            self, include=_own_fields(), context=self.settings
+        )
         return stored
 
     def procedure(self, name: str) -> ProcedureRecord:

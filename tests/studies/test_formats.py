@@ -90,7 +90,11 @@ def test_format_2_gives_its_numbers_again(tmp_path):
     columns = stored.replicates.columns.drop("limit_change")  # which a phase-out used to dilute
     names = ["no-bycatch", "recent-bycatch", "fixed-share"]
     pd.testing.assert_frame_equal(
-        *(one.read("replicates", columns=list(columns), procedure=names) for one in (fresh, stored)), rtol=1e-9
+        *(
+            one.read("replicates", columns=list(columns), procedure=names)
+            for one in (fresh, stored)
+        ),
+        rtol=1e-9,
     )
 
 
