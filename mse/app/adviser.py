@@ -6,32 +6,19 @@ import asyncio
 import secrets
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
 
-from mse.app.answering import Answer, answer
 from mse.app.form import START, Form, read_form
+from mse.app.question import Answer, Asked
 from mse.app.reading import Readings, read_tables
 from mse.app.uploads import Uploads
-from mse.app.worker import Progress, Worker
+from mse.app.worker import Headway, Worker
+from mse.tables.template import blank_workbook
 
 
-@dataclass(frozen=True)
-class Question:
-    """A form with no fault in it, and what its tables hold."""
+def _answer(asked: Asked, rough: bool, folder: Path) -> Answer:
+    from mse.app.answering import answer  # only the workers need the model and its libraries
 
-    form: Form
-    readings: Readings
-
-    @property
-    def arguments(self) -> dict[str, Any]:
-        """Those of `mse.advise`."""
-        sources = {name: one.source for name, one in self.readings.tables.items()}
-        return (
-            self.form.options | sources | {"year": self.form.tables.year, "cv": self.form.tables.cv}
-        )
-
-    def key(self, rough: bool) -> str:
-        return repr([self.arguments, rough])
+    return answer(asked, rough, folder)
 
 
 @dataclass
@@ -39,7 +26,7 @@ class _Work:
     """An answer on its way. It is given up when nobody waits for it any more."""
 
     task: asyncio.Task[Answer]
-    progress: Progress
+    progress: Headway
     waiting: int = 0
 
 
@@ -48,14 +35,15 @@ class Adviser:
 
     Attributes:
         uploads: The users' tables, which are not served.
-        answers: The folder of the figures and downloads, with one inside it for each answer.
+        answers: The folder that is served: a workbook to fill in, and a folder for each answer.
         answered: Each answer and its question, by the answer's `id`.
     """
 
     def __init__(self, folder: Path) -> None:
         self.uploads, self.answers = Uploads(folder / "uploads"), folder / "answers"
         self.answers.mkdir()
-        self.answered: dict[str, tuple[Question, Answer]] = {}
+        (self.answers / "stock.xlsx").write_bytes(blank_workbook())
+        self.answered: dict[str, tuple[Asked, Answer]] = {}
         self._quick, self._thorough = Worker(), Worker()
         self._read: dict[str, Readings] = {}
         self._found: dict[str, Answer] = {}
@@ -73,26 +61,26 @@ class Adviser:
         """What the form's tables hold."""
         key = repr(form.tables)
         if key not in self._read:
-            self._read[key] = await self._quick.run(Progress(), read_tables, form.tables)
+            self._read[key] = await self._quick.run(Headway(), read_tables, form.tables)
         return self._read[key]
 
-    def has(self, question: Question, *, rough: bool) -> bool:
+    def has(self, asked: Asked, *, rough: bool) -> bool:
         """Whether `answer` would return at once."""
-        return question.key(rough) in self._found
+        return asked.key(rough) in self._found
 
-    def progress(self, question: Question, *, rough: bool) -> Progress:
+    def progress(self, asked: Asked, *, rough: bool) -> Headway:
         """How far that answer has come."""
-        work = self._working.get(question.key(rough))
-        return work.progress if work else Progress()
+        work = self._working.get(asked.key(rough))
+        return work.progress if work else Headway()
 
-    async def answer(self, question: Question, *, rough: bool) -> Answer:
+    async def answer(self, asked: Asked, *, rough: bool) -> Answer:
         """The answer. A page that asks what is being worked on, as after a reload, joins in."""
-        key = question.key(rough)
+        key = asked.key(rough)
         if key in self._found:
             return self._found[key]
         if key not in self._working:
-            progress = Progress()
-            task = asyncio.create_task(self._find(question, rough, progress))
+            progress = Headway()
+            task = asyncio.create_task(self._find(asked, rough, progress))
             self._working[key] = _Work(task, progress)
         work = self._working[key]
         work.waiting += 1
@@ -104,12 +92,12 @@ class Adviser:
                 work.task.cancel()
                 del self._working[key]
 
-    async def _find(self, question: Question, rough: bool, progress: Progress) -> Answer:
+    async def _find(self, asked: Asked, rough: bool, progress: Headway) -> Answer:
         worker = self._quick if rough else self._thorough
         folder = self.answers / secrets.token_hex(12)
-        found = await worker.run(progress, answer, question.arguments, rough, folder)
-        self._found[question.key(rough)] = found
-        self.answered[found.id] = question, found
+        found = await worker.run(progress, _answer, asked, rough, folder)
+        self._found[asked.key(rough)] = found
+        self.answered[found.id] = asked, found
         return found
 
     async def work_the_example(self) -> None:
@@ -117,4 +105,4 @@ class Adviser:
         form = read_form(
             {"values": START, "uploads": {}, "picks": {}, "example": True}, self.uploads
         )
-        await self.answer(Question(form, await self.read(form)), rough=True)
+        await self.answer(Asked(form, await self.read(form)), rough=True)

@@ -1,142 +1,178 @@
-"""One call of `mse.advise`, and what the page shows and offers of it."""
+"""One piece of advice, and what the page shows and offers of it."""
 
 from __future__ import annotations
 
 import shutil
 import zipfile
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
-import mse
 from mse._progress import progress
+from mse.advice.question import question_of
+from mse.advice.stock_advice import FILES, advise_on
+from mse.api import report
 from mse.app.page import part
+from mse.app.question import Answer, Asked
+from mse.biology.species_file import load_species
+from mse.files.writing import frame_batches, write_workbook
+from mse.messages import collected
+from mse.reporting.advice import figures, numbers
+from mse.reporting.advice.advice import Advice
+from mse.reporting.advice.answers import Limit
+from mse.reporting.advice.view import Brief
+from mse.reporting.style import write_figure
+from mse.reporting.views import drawn
+from mse.reporting.words import animals
+from mse.stock.stock import stock_of
 
-if TYPE_CHECKING:
-    from mse.reporting.advice.advice import Advice
-
-ROUGH_REPLICATES = 200
-_ROUGH: dict[str, Any] = {"replicates": ROUGH_REPLICATES, "doubts": False, "ends_only": True}
+_ROUGH: dict[str, Any] = {"replicates": 200, "doubts": False, "ends_only": True}
+_ROUGH_FIGURES = ("trend", "projection")
+_VERDICTS = {"above": "Above", "unclear": "Unclear", "within": "Within"}
 
 
 @dataclass(frozen=True)
-class Answer:
-    """What is kept of a piece of advice.
+class Tile:
+    """One figure of the headline. `style` is its class on the page."""
 
-    Attributes:
-        id: The name of the folder that has its figures and downloads.
-        html: Its part of the page.
-        used: The values that it took for boxes that may be left empty, by input.
-        results: Its main figures by label, to stand beside those of other answers.
-    """
-
-    id: str
-    html: str
-    used: dict[str, float]
-    results: dict[str, str]
+    label: str
+    figure: str
+    under: str = "animals a year"
+    style: str = ""
 
 
-def answer(question: dict[str, Any], rough: bool, folder: Path) -> Answer:
+def answer(asked: Asked, rough: bool, folder: Path) -> Answer:
     """The figures, and unless `rough` the downloads, go in `folder`."""
-    lighter = _ROUGH if rough else {}
-    in_parallel = not rough and question["procedure"] != "pbr"  # PBR ends before workers start
+    form, readings = asked.form, asked.readings
+    question = question_of(**(form.options | _ROUGH if rough else form.options))
+    seen, seen_cv = form.numbers["seen"], form.numbers["seen_cv"]
+    in_parallel = not rough and "cla" in question.kinds  # PBR ends before workers could start
     try:
-        advice = mse.advise(
-            **question | lighter,
+        advice = advise_on(
+            stock_of(readings.surveys, readings.takes, seen=seen, seen_cv=seen_cv),
+            load_species(form.choices["species"]),
+            question,
+            told=[note for reading in readings.tables.values() for note in reading.notes],
             out=folder / "results",
             jobs=None if in_parallel else 1,
             report=False,
         )
-        names = ["projection", "delay"] + ["limit-over-time"] * (not rough)
-        with progress("Drawing", len(names) + (not rough)) as advance:
-            if rough:
-                for name in names:
-                    _draw(advice, name, folder)
-                    advance(1)
-            else:
-                shutil.copy(mse.report(advice.folder, jobs=1), folder)
-                for name in names:
-                    shutil.copy(advice.folder / "figures" / f"{name}.svg", folder)
-                advance(len(names))
-                _write_tables(advice, folder / "tables.xlsx")
-                _write_study(advice, folder / "study.zip")
-        shown = _shown(advice, names)
-        html = part("answer.html", **shown, rough=rough, folder=folder.name)
-        return Answer(
-            folder.name, html.replace(" %", "\N{NO-BREAK SPACE}%"), shown["used"], shown["results"]
-        )
+        with progress("Drawing", 1), collected() as told:
+            captions = _sketch(advice, folder) if rough else _publish(advice, folder)
     finally:
         shutil.rmtree(folder / "results", ignore_errors=True)
 
-
-def _draw(advice: Advice, name: str, folder: Path) -> None:
-    from mse.reporting.style import house_style
-
-    with house_style():
-        figure = advice.figure(name)
-        if layout := figure.get_layout_engine():  # or saving would draw it all twice
-            layout.execute(figure)
-            figure.set_layout_engine(None)
-        figure.savefig(folder / f"{name}.svg")
-
-
-def _write_tables(advice: Advice, path: Path) -> None:
-    from mse.files.writing import frame_batches, write_workbook
-
-    results = advice.results
-    sheets = {"limits": advice.limits, "doubts": advice.doubts, "projections": advice.projections}
-    sheets |= {name: results.read(name) for name in ("tuning", "summary", "objectives")}
-    sheets["trajectories"] = results.read("trajectories", procedure=list(advice._answers.courses))
-    write_workbook({name: frame_batches(frame) for name, frame in sheets.items()}, path)
+    brief = advice.brief
+    warnings = [one for one in brief.warnings if one.code != "few-replicates"]  # the badge says so
+    headlines = _headlines(brief)
+    html = part(
+        "answer.html",
+        brief=brief,
+        headlines=headlines,
+        in_short=_in_short(brief),
+        warnings=warnings + [one for one in told if one.code == "figure-failed"],
+        headings=figures.HEADINGS,
+        captions=captions,
+        rough=rough,
+        folder=folder.name,
+    )
+    used = {name: value for name, value in brief.used.items() if value is not None}
+    return Answer(folder.name, html, used, _results(brief))
 
 
-def _write_study(advice: Advice, path: Path) -> None:
-    with zipfile.ZipFile(path, "w", zipfile.ZIP_DEFLATED) as archive:
-        for file in (advice.folder / "study.toml", *sorted((advice.folder / "data").iterdir())):
-            archive.write(file, file.relative_to(advice.folder))
+def _sketch(advice: Advice, folder: Path) -> dict[str, str]:
+    """Draw the main figures, and give their captions."""
+    captions = {}
+    for view in figures.views(advice.results):
+        if view.name in _ROUGH_FIGURES:
+            with suppress(Exception):  # it must not cost the answer, and the full one will say why
+                drawing = view.drawing()
+                write_figure(drawn(drawing.draw), folder / f"{view.name}.svg", 100)
+                captions[view.name] = drawing.caption
+    return captions
 
 
-def _shown(advice: Advice, figures: list[str]) -> dict[str, Any]:
-    from mse.reporting.advice import sentences, tables
-    from mse.reporting.advice.figures import CAPTIONS
+def _publish(advice: Advice, folder: Path) -> dict[str, str]:
+    """Write the downloads and the report's figures, and give their captions."""
+    shutil.copy(report(advice.folder, jobs=1), folder)
+    captions = {}
+    for view in figures.views(advice.results):
+        if (image := advice.folder / "figures" / f"{view.name}.svg").exists():
+            shutil.copy(image, folder)
+            captions[view.name] = view.drawing().caption
 
-    answers, manifest = advice._answers, advice.results.manifest
-    settings, statuses = manifest["settings"], sentences.tuned_statuses(answers)
-    recommended = advice.limits[advice.limits["procedure"] == answers.recommended[0]]
-    if recommended["limit"].isna().any():
-        raise mse.InputError(advice.conclusions[0])
-    used = {
-        "status_low": min(statuses),
-        "status_high": max(statuses),
-        "growth": settings["population.max_growth_rate"],
-        "survey_interval": settings["survey.interval"],
-        "survey_cv": settings["survey.cv"],
-    }
-    return {
-        "title": manifest["title"],
-        "year": answers.year,
-        "replicates": manifest["replicates"],
-        "headlines": [
-            {
-                "area": row.area if isinstance(row.area, str) else "",
-                "limit": sentences.animals(row.limit),
-                "recent": None
-                if advice.recent_bycatch is None
-                else f"{row.recent_bycatch:,.{int(row.recent_bycatch < 10)}f}",
-                "cut": sentences.cut(row.cut) if row.cut > 0 else "",
-            }
-            for row in recommended.itertuples()
-        ],
-        "conclusions": advice.conclusions,
-        "warnings": [text for text in advice.warnings if "this is rough" not in text],
-        "assumptions": advice.assumptions,
-        "limits": tables.limits(answers),
-        "projections": list(tables.projections(answers, answers.shown)),
-        "projection_key": tables.PROJECTION_KEY,
-        "captions": {name: CAPTIONS[name] for name in figures},
-        "used": used,
-        "results": {
-            f"Limit, {row.procedure}": sentences.animals(row.limit)
-            for row in advice.limits.itertuples()
-        },
-    }
+    names = ("limits", "doubts", "trends", "projections")
+    sheets = {name: getattr(advice, name) for name in names}
+    for name in ("tuning", "summary", "objectives", "trajectories"):
+        sheets[name] = advice.results.read(name)
+    batches = {name: frame_batches(frame) for name, frame in sheets.items()}
+    write_workbook(batches, folder / "tables.xlsx", opening=advice.brief.sheet())
+
+    with zipfile.ZipFile(folder / "study.zip", "w", zipfile.ZIP_DEFLATED) as archive:
+        for name in FILES:
+            if (advice.folder / name).exists():
+                archive.write(advice.folder / name, name)
+    return captions
+
+
+def _by_area(brief: Brief) -> dict[str, list[Limit]]:
+    """Each area's limits, with the recommended one first."""
+    areas: dict[str, list[Limit]] = {}
+    for row in brief.limits:
+        areas.setdefault(row.area or "", []).append(row)
+    return {area: sorted(rows, key=lambda row: not row.recommended) for area, rows in areas.items()}
+
+
+def _headlines(brief: Brief) -> dict[str, list[Tile]]:
+    headlines = {}
+    for area, (advised, *others) in _by_area(brief).items():
+        label = f"{advised.procedure} limit" if others else "Limit"
+        tiles = [Tile(f"{label} for {brief.year}", animals(advised.limit), style="advised")]
+        for row in others:
+            under = "for comparison only"
+            tiles.append(Tile(f"{row.procedure} limit", animals(row.limit), under, "other"))
+        if advised.recent_bycatch is not None and advised.verdict:
+            tiles.append(Tile("Recent bycatch", numbers.deaths(advised.recent_bycatch)))
+            verdict = _VERDICTS[advised.verdict]
+            tiles.append(Tile("Against the limit", verdict, _grounds(advised), advised.verdict))
+        headlines[area] = tiles
+    return headlines
+
+
+def _grounds(row: Limit) -> str:
+    """What stands under a verdict."""
+    if row.cut:
+        return f"a cut of {numbers.cut(row.cut)} is needed"
+    if row.verdict == "unclear":
+        return "for the reason given here"
+    return "if all is reported"
+
+
+def _in_short(brief: Brief) -> str:
+    """For the bar at the top, which has room for one area."""
+    (rows, *more) = _by_area(brief).values()
+    if more:
+        return ""
+    if len(rows) == 1:
+        return f"{animals(rows[0].limit)} a year"
+    return ", ".join(f"{row.procedure} {animals(row.limit)}" for row in rows) + " a year"
+
+
+def _results(brief: Brief) -> dict[str, str]:
+    results: dict[str, str] = {}
+    for area, (advised, *others) in _by_area(brief).items():
+        own = {"Limit, in animals a year": animals(advised.limit)}
+        own |= {f"{row.procedure} limit, to compare": animals(row.limit) for row in others}
+        if advised.cautious_limit is not None:
+            own["Cautious limit"] = animals(advised.cautious_limit)
+        if advised.official_limit is not None:
+            own["Official limit"] = animals(advised.official_limit)
+        if advised.recent_bycatch is not None and advised.verdict:
+            own["Recent bycatch"] = numbers.deaths(advised.recent_bycatch)
+            own["Against the limit"] = _VERDICTS[advised.verdict]
+            own["Cut needed"] = numbers.cut(advised.cut) if advised.cut else "–"
+        if advised.chance_above is not None:
+            own["Chance that it is above"] = numbers.percent(advised.chance_above)
+        results |= {f"{area}: {label}" if area else label: text for label, text in own.items()}
+    return results

@@ -5,9 +5,8 @@ from __future__ import annotations
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
-from mse.app.adviser import Question
-from mse.app.answering import Answer
 from mse.app.form import CHOICES, LABELS, NUMBERS, TABLES
+from mse.app.question import Answer, Asked
 
 Rows = dict[str, list[str]]  # by label, a cell for each answer
 
@@ -23,8 +22,8 @@ class Comparison:
     inputs: Rows
 
 
-def compare(answered: Sequence[tuple[Question, Answer]]) -> Comparison:
-    questions = [question for question, _ in answered]
+def compare(answered: Sequence[tuple[Asked, Answer]]) -> Comparison:
+    questions = [asked for asked, _ in answered]
     inputs = _unlike(_side_by_side([_inputs(*pair) for pair in answered]))
     for table in TABLES:
         inputs |= _tables(table, questions)
@@ -40,12 +39,14 @@ def _unlike(rows: Rows) -> Rows:
     return {label: cells for label, cells in rows.items() if len(set(cells)) > 1}
 
 
-def _inputs(question: Question, answer: Answer) -> dict[str, str]:
+def _inputs(asked: Asked, answer: Answer) -> dict[str, str]:
     """An empty box counts as the figure that was used for it, which other inputs may have moved."""
-    form = question.form
+    form = asked.form
     shown = {LABELS["title"]: form.options["title"] or _ABSENT}
     for name, choices in CHOICES.items():
         shown[LABELS[name]] = choices[form.choices[name]]
+    if form.options["stock_status"] is None:  # its list is hidden, or makes no difference
+        del shown[LABELS["stock_status"]]
     for name, number in NUMBERS.items():
         value = form.numbers[name]
         if value is None:
@@ -55,9 +56,9 @@ def _inputs(question: Question, answer: Answer) -> dict[str, str]:
     return shown
 
 
-def _tables(table: str, questions: Sequence[Question]) -> Rows:
+def _tables(table: str, questions: Sequence[Asked]) -> Rows:
     """Tables are compared by the figures that were read from them, whatever their names."""
-    readings = [question.readings.tables.get(table) for question in questions]
+    readings = [asked.readings.tables.get(table) for asked in questions]
     unlike = _unlike(_side_by_side([reading.figures if reading else {} for reading in readings]))
     if not unlike:
         return {}

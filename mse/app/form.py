@@ -23,7 +23,9 @@ CHOICES = {
         "mmpa": "US MMPA: the most productive level (MNPL) in 100 years, with a 95 % chance",
         "own": "My own",
     },
+    "stock_status": {"other": "Not listed as endangered", "endangered": "Endangered"},
     "procedure": {"pbr": "PBR", "cla": "The CLA (slower)", "both": "PBR, with the CLA beside it"},
+    "cautious": {"no": "The limit as assumed", "yes": "The cautious limit"},
     "replicates": {str(count): f"{count:,}" for count in (1000, 2000, 5000, 10_000)},
 }
 
@@ -62,6 +64,8 @@ class Number:
 
 
 NUMBERS = {
+    "seen": Number("Share of the stock seen", "%", (1, 100)),
+    "seen_cv": Number("CV of that share", "", (0, 1)),
     "cv": Number("CV of the surveys", "", (0, 2)),
     "year": Number("Year of the survey", "", (1800, 2200), whole=True),
     "target": Number("Share of K to reach", "%", (1, 99), (10, 95, 5), "80"),
@@ -94,6 +98,8 @@ LABELS = {
     "title": "Name of the stock",
     "objective": "The objective",
     "procedure": "The rule that sets the limit",
+    "stock_status": "Status in US law",
+    "cautious": "The limit to recommend",
     "replicates": "Simulated futures",
 }
 _UNCHOSEN = {
@@ -139,7 +145,7 @@ class Tables:
 
 @dataclass(frozen=True)
 class Form:
-    """What was filled in, by input. With no `errors`, `options` has the arguments of advice."""
+    """What was filled in, by input. With no `errors`, `options` has those of `question_of`."""
 
     choices: dict[str, str]
     numbers: dict[str, float | None]
@@ -170,7 +176,7 @@ def read_form(sent: Sent, uploads: Uploads) -> Form:
         given=given,
         picks=sent["picks"],
         species=choices.get("species"),
-        counts=False,
+        counts=bool(values["seen"].strip()),
         year=None if numbers["year"] is None else int(numbers["year"]),
         cv=numbers["cv"],
     )
@@ -186,10 +192,12 @@ def _options(sent: Sent, numbers: dict[str, float | None]) -> dict[str, Any]:
     titles = [" ".join(_typed(values["title"]).decode().split())[:200]]
     if sent["example"]:
         titles.append(example.TITLE)
+    endangered = objective == "mmpa" and values["stock_status"] == "endangered"
     status = [numbers["status_low"], numbers["status_high"]]
     return {
-        "species": values["species"],
         "objective": objective,
+        "stock_status": "endangered" if endangered else None,
+        "cautious": values["cautious"] == "yes",
         "procedure": values["procedure"],
         "status": None if None in status else status,
         **{name: numbers[name] for name in _ASSUMED},

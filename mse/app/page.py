@@ -9,9 +9,15 @@ from mse._version import __version__
 from mse.app import form, wording
 from mse.reporting.page import templates_in
 
+
+def _unbroken(text: str) -> str:
+    """So that no line ends between a number and its per cent sign."""
+    return text.replace(" %", "\N{NO-BREAK SPACE}%")
+
+
 _templates = templates_in(Path(__file__).parent / "templates")
 _templates.globals.update(form=form, version=__version__)
-_templates.filters.update(remark=wording.remark, unplaced=wording.unplaced)
+_templates.filters.update(remark=wording.remark, unplaced=wording.unplaced, unbroken=_unbroken)
 
 
 def part(template: str, **content: Any) -> str:

@@ -14,6 +14,7 @@ from mse.app.wording import Remark, remark
 from mse.errors import InputError
 from mse.messages import File, Message, collected
 from mse.reporting.words import capitalised, counted, listed
+from mse.stock.reading import read_totals
 from mse.tables import (
     Choice,
     FisheryTakes,
@@ -21,7 +22,6 @@ from mse.tables import (
     TableFile,
     holds_bycatch,
     read_abundance,
-    read_mortality,
     sheet_names,
 )
 
@@ -132,9 +132,10 @@ def read_tables(tables: Tables) -> Readings:
                 bycatch = surveys
     if bycatch:
         reading = found.tables["bycatch"] = Reading(bycatch.name)
-        read_takes = functools.partial(
-            read_mortality, species=tables.species, several=False, needs_precision=False
-        )
+        species = tables.species
+        if found.surveys and found.surveys[0].subject:  # for which ours may only stand in
+            species = found.surveys[0].subject
+        read_takes = functools.partial(read_totals, species=species)
         found.takes = _read(read_takes, bycatch, tables.picks.get("bycatch", {}), reading)
         if found.takes:
             _describe_takes(found.takes, reading)

@@ -10,13 +10,14 @@ from typing import Any
 
 from shiny import Inputs, Session, reactive
 
-from mse.app.adviser import Adviser, Question
+from mse.app.adviser import Adviser
 from mse.app.comparison import compare
 from mse.app.form import NUMBERS, TABLES, Form, Sent, read_form
 from mse.app.page import part
+from mse.app.question import Asked
 from mse.app.reading import Readings
 from mse.app.wording import Remark, input_of, remark, unplaced
-from mse.app.worker import Progress
+from mse.app.worker import Headway
 from mse.errors import InputError, RunError
 
 _STAGES = {"Tuning": "finding the limit", "Simulating": "projecting", "Drawing": "drawing"}
@@ -48,9 +49,9 @@ def attend(adviser: Adviser, inputs: Inputs, session: Session) -> None:
     @reactive.effect
     @reactive.event(inputs.compare)
     async def _() -> None:
-        asked = inputs.compare()
-        html = _compared(adviser, asked["kept"], asked["shown"])
-        await session.send_custom_message("compared", {"serial": asked["serial"], "html": html})
+        sent = inputs.compare()
+        html = _compared(adviser, sent["kept"], sent["shown"])
+        await session.send_custom_message("compared", {"serial": sent["serial"], "html": html})
 
     session.on_ended(leave)
 
@@ -83,7 +84,7 @@ class _Revision:
     def __init__(self, adviser: Adviser, session: Session, number: int) -> None:
         self._adviser, self._session, self._number = adviser, session, number
         self._doing = "Working"
-        self._progress: Callable[[], Progress] = Progress
+        self._progress: Callable[[], Headway] = Headway
 
     async def _show(self, **changes: Any) -> None:
         await self._session.send_custom_message("show", {"revision": self._number, **changes})
@@ -128,12 +129,12 @@ class _Revision:
             await self._refuse(faults)
             return
 
-        question = Question(form, readings)
+        asked = Asked(form, readings)
         try:
-            if not self._adviser.has(question, rough=False):
-                await self._answer(question, rough=True)
+            if not self._adviser.has(asked, rough=False):
+                await self._answer(asked, rough=True)
                 await asyncio.sleep(_PAUSE)
-            await self._answer(question, rough=False)
+            await self._answer(asked, rough=False)
         except InputError as error:
             await self._refuse(_by_input(error, readings))
 
@@ -143,15 +144,15 @@ class _Revision:
         answer = part("no_answer.html", faults=faults)
         await self._show(state="faulty", status=_FAULTY, answer=answer, errors=errors)
 
-    async def _answer(self, question: Question, *, rough: bool) -> None:
+    async def _answer(self, asked: Asked, *, rough: bool) -> None:
         self._doing = "First answer" if rough else "Refining"
-        self._progress = lambda: self._adviser.progress(question, rough=rough)
-        found = await self._adviser.answer(question, rough=rough)
+        self._progress = lambda: self._adviser.progress(asked, rough=rough)
+        found = await self._adviser.answer(asked, rough=rough)
         used = {name: NUMBERS[name].written(value) for name, value in found.used.items()}
         if rough:
             await self._show(state="rough", answer=found.html, used=used)
         else:
-            status = f"From {question.form.options['replicates']:,} simulated futures"
+            status = f"From {asked.form.options['replicates']:,} simulated futures"
             await self._show(state="full", status=status, answer=found.html, used=used, id=found.id)
 
 

@@ -3,9 +3,10 @@
 from __future__ import annotations
 
 import dataclasses
+import math
 from dataclasses import dataclass
 
-from mse.app.form import LABELS
+from mse.app.form import CHOICES, LABELS
 from mse.messages import File, Key, Message, Option, Term
 from mse.reporting.words import capitalised, setting_phrase
 
@@ -43,12 +44,19 @@ def input_of(message: Message) -> str | None:
 
 def remark(message: Message) -> Remark:
     """The cause, and those of its cures that the page has an input for."""
+    if message.code == "growth-too-fast":  # the page asks for a percentage, and has no birth rates
+        most = math.floor(1000 * message.facts["most"]) / 10
+        return Remark(
+            f"This species cannot breed so fast. It can grow by at most {most:g} % a year."
+        )
     text = message.cause(vocabulary)
-    ways_out = {
-        cure.option.name: cure.means
-        for cure in message.cures
-        if isinstance(cure.option, Option) and cure.option.name in LABELS
-    }
+    ways_out = {}
+    for cure in message.cures:
+        if isinstance(option := cure.option, Option) and option.name in LABELS:
+            entry = CHOICES.get(option.name, {}).get(option.value)
+            ways_out[option.name] = f"{cure.means}, with “{entry}”" if entry else cure.means
+    if message.code == "other-species":
+        ways_out["species"] = "choose the one that the table is of"
     starts_with_a_file = bool(message.place) and isinstance(message.place[0], File)
     return Remark(text if starts_with_a_file else capitalised(text), ways_out)
 

@@ -32,7 +32,7 @@ _ENDS = ("done", "failed", "stopped")
 
 
 @dataclass
-class Progress:
+class Headway:
     """The stage of a call, and the share of it that is done if that is known."""
 
     stage: str = ""
@@ -87,7 +87,7 @@ class Worker:
         self._start()
 
     async def run(
-        self, progress: Progress, function: Callable[..., Value], *arguments: Any
+        self, progress: Headway, function: Callable[..., Value], *arguments: Any
     ) -> Value:
         """`function(*arguments)`, whose InputError or RunError is raised here."""
         async with self._turn:
@@ -141,7 +141,7 @@ def _serve(pipe: Connection, temporary: str) -> None:
     signal.signal(signal.SIGTERM, lambda number, frame: sys.exit())
     # Work that is cut short may leave copies of the tables. They must lie in the server's folder.
     os.environ["TMPDIR"] = tempfile.tempdir = temporary
-    for module in ("mse.advice.stock_advice", "mse.reporting.advice.brief"):
+    for module in ("mse.app.answering", "mse.reporting.advice.brief"):
         importlib.import_module(module)
     gc.freeze()  # searching the libraries for garbage would slow each answer
     with suppress(EOFError, OSError):  # the server has gone

@@ -118,6 +118,8 @@ def vital_rates(
                 f"of {fastest.max():.3g}, and birth_rate_cap is {cap:g}, which allows at most "
                 f"{np.floor(most * 1e4) / 1e4:g}",
                 place=(Key(key),),
+                code="growth-too-fast",
+                facts={"most": float(most)},
             )
     if life.max_survival is None and fastest.min() <= replacement[0]:
         raise InputError(

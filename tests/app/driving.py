@@ -44,8 +44,10 @@ def chromium():
 
 def reach(page, *states):
     """Wait until the page is in one of `states`, with its figures loaded."""
-    wanted = ", ".join(f"body[data-state={state}]" for state in states)
-    page.wait_for_selector(wanted, timeout=PATIENCE)
+    ends = () if "closed" in states else ("full", "faulty", "failed", "closed")  # no use waiting
+    wanted = ", ".join(f"body[data-state={state}]" for state in (*states, *ends))
+    state = page.wait_for_selector(wanted, timeout=PATIENCE).get_attribute("data-state")
+    assert state in states, page.inner_text("#answer")
     page.evaluate("Promise.allSettled([...document.images].map(image => image.decode()))")
 
 

@@ -1,5 +1,6 @@
 """The page, worked in Chromium as a user would. One server serves all these tests."""
 
+import re
 import subprocess
 import sys
 import time
@@ -45,7 +46,7 @@ def page(browser, server):
 
 
 def limits(page):
-    return [float(text.replace(",", "")) for text in page.locator(".limit").all_inner_texts()]
+    return [float(text.replace(",", "")) for text in page.locator(".advised b").all_inner_texts()]
 
 
 def download(page, link, folder):
@@ -53,6 +54,12 @@ def download(page, link, folder):
         page.click(link)
     started.value.save_as(path := folder / started.value.suggested_filename)
     return path
+
+
+def pick(page, words):
+    """Answer the question that is open with the entry that has those words."""
+    entry = page.locator(".pick.open option", has_text=words).get_attribute("value")
+    page.select_option(".pick.open select", entry)
 
 
 def compared(page, part):
@@ -79,7 +86,7 @@ def test_it_opens_on_the_example_with_the_answer_of_mse_advise(page, tmp_path):
     answer = page.inner_text("#answer")
     assert "invented data" in answer
     assert "Rough" not in answer
-    assert page.evaluate("[...document.images].map(i => i.naturalWidth > 0)") == [True] * 3
+    assert page.evaluate("[...document.images].map(i => i.naturalWidth > 0)") == [True] * 4
 
 
 def test_a_changed_assumption_withdraws_the_answer_and_then_gives_a_rough_one(page):
@@ -95,7 +102,7 @@ def test_a_changed_assumption_withdraws_the_answer_and_then_gives_a_rough_one(pa
     assert left == 0
     reach(page, "rough")
     assert page.locator(".badge").count() > 0
-    assert page.locator("[download]").count() == 0
+    assert page.locator("#answer [download]").count() == 0
     assert limits(page) == [pytest.approx(before / 2, rel=0.1)]  # twice as many die for each one
 
 
@@ -118,8 +125,7 @@ def test_an_uploaded_workbook_is_read_and_never_paired_with_the_example(page, tm
     page.set_input_files("#abundance-file", tmp_path / "surveys.xlsx")
     choose(page)
     reach(page, "faulty")
-    assert "several sheets" in page.inner_text("#abundance-error")
-    page.get_by_label("Which sheet?").select_option("Revised")
+    page.get_by_label("several sheets").select_option("Revised")
     reach(page, "rough")
     assert page.locator("#abundance-read td").all_inner_texts() == ["20,000", "0.2"]
     assert page.input_value("#bycatch") == ""
@@ -133,7 +139,7 @@ def test_rival_columns_are_settled_from_a_list(page):
     choose(page)
     reach(page, "faulty")
     assert limits(page) == []
-    page.get_by_label("Which column holds the estimate?").select_option("N individuals")
+    pick(page, "'N individuals'")
     reach(page, "rough")
     assert "7,665 (CV 0.64)" in page.inner_text("#answer")
     assert len(limits(page)) == 2  # East and West
@@ -142,9 +148,9 @@ def test_rival_columns_are_settled_from_a_list(page):
     page.fill("#abundance", SURVEYS)
     page.set_input_files("#bycatch-file", CASES / "24-best-and-worst-case.csv")
     reach(page, "faulty")
-    page.get_by_label("Bycatch worst case").check()
+    page.get_by_label("'Bycatch worst case'").check()
     reach(page, "rough")
-    assert "Recent bycatch is 1,225 a year" in page.inner_text("#answer")
+    assert "About 1,225 do" in page.inner_text("#answer")
 
 
 @pytest.mark.parametrize(
@@ -181,9 +187,10 @@ def test_errors_that_only_the_model_finds_stand_beside_their_input(page):
     page.fill("#growth", "")
     page.get_by_label("My own").check()
     page.fill("#horizon", "10")
-    reach(page, "faulty")
+    reach(page, "rough", "full")  # an objective out of reach is an answer, and no error
     assert page.inner_text("#growth-error") == ""
-    assert "even with no bycatch" in page.inner_text("#objective-error")
+    assert limits(page) == [0]
+    assert "out of reach even with no bycatch" in page.inner_text("#answer")
 
 
 def test_the_downloads_belong_to_the_answer_and_the_study_gives_the_same_limit(page, tmp_path):
@@ -194,6 +201,7 @@ def test_the_downloads_belong_to_the_answer_and_the_study_gives_the_same_limit(p
     upload(page, "bycatch", "<b>.csv", b"year,bycatch,<i>x</i>\n2021,900,a\n2022,950,b\n")
     page.get_by_label("US MMPA").check()
     page.fill("#status_low", "40")
+    page.fill("#status_high", "90")
     reach(page, "full")
     assert page.locator("#answer h2").first.inner_text() == name
     assert page.locator("form b, form i").count() == 0
@@ -206,11 +214,14 @@ def test_the_downloads_belong_to_the_answer_and_the_study_gives_the_same_limit(p
     again = mse.read_results(tmp_path / "again").limits.set_index("procedure")["limit"]["PBR"]
     assert limits(page) == [int(again)]
 
-    sheet = openpyxl.load_workbook(download(page, "#tables", tmp_path))["limits"]
-    headings, row = sheet.values
+    book = openpyxl.load_workbook(download(page, "#tables", tmp_path))
+    sentence = f"No more than {int(again):,} dolphins"
+    assert (book.active.title, book.active["A1"].value) == ("Answer", name)
+    assert book.active["B2"].value.startswith(sentence)
+    headings, row = book["limits"].values
     assert row[headings.index("limit")] == pytest.approx(again, rel=1e-14)  # as Excel keeps it
     report = download(page, "#report", tmp_path).read_text(encoding="utf-8")
-    assert f"{int(again):,} animals a year" in report
+    assert sentence in report
     assert "<img src=x" not in report
     assert "mse-app-" not in report  # the server's own folder
 
@@ -253,6 +264,48 @@ def test_it_works_by_keyboard_on_a_narrow_screen(page):
     assert overflowing(page) == []
 
 
+def test_a_fall_is_said_first_and_both_rules_are_in_the_headline(page):
+    surveys = "year,estimate,cv\n2008,4000,0.1\n2013,3000,0.1\n2018,2200,0.1\n2023,1600,0.1\n"
+    page.fill("#abundance", surveys)
+    page.fill("#bycatch", "year,bycatch\n2022,2\n2023,2\n")
+    choose(page)
+    page.select_option("#procedure", "both")
+    reach(page, "rough")
+    page.click("#cancel")
+    assert "explain" in page.locator("#answer p").first.inner_text()
+    tiles = [" ".join(tile.split()) for tile in page.locator(".headline p").all_inner_texts()]
+    starts = ("PBR limit for 2024", "CLA limit", "Recent bycatch 2 ", "Against the limit Unclear")
+    assert [tile[: len(start)] for tile, start in zip(tiles, starts, strict=True)] == list(starts)
+    assert re.fullmatch(r"Roughly PBR [\d.]+, CLA [\d.]+ a year", page.inner_text("#brief"))
+    assert float(page.get_attribute("#status_high", "placeholder")) < 60
+    page.set_viewport_size(NARROW)
+    assert overflowing(page) == []
+
+
+def test_the_workbook_to_fill_in_takes_counts_and_the_cautious_limit(page, tmp_path):
+    book = openpyxl.load_workbook(download(page, "#template", tmp_path))
+    rows = {
+        "Surveys": {"year": 2023, "estimate": 2700},
+        "Bycatch": {"year": 2023, "bycatch a year": 30},
+    }
+    for name, row in rows.items():
+        for cell in book[name][1]:
+            cell.offset(1).value = row.get(cell.value)
+    book.save(tmp_path / "stock.xlsx")
+    page.set_input_files("#abundance-file", tmp_path / "stock.xlsx")
+    choose(page, "harbour-seal")
+    page.locator("#answer [data-leads-to=cv]").click()
+    page.keyboard.type("0.1")
+    page.fill("#seen", "72")
+    reach(page, "rough")
+    assert "Read from stock.xlsx: 1 year" in page.inner_text("#bycatch-read")
+    assert "there were 3,750 seals" in page.inner_text("#answer")
+    [assumed] = limits(page)
+    page.select_option("#cautious", "yes")
+    reach(page, "rough")
+    assert limits(page) == [pytest.approx(assumed / 3, rel=0.1)]  # biases of 2 and 1.5
+
+
 def test_kept_answers_stand_side_by_side_with_the_inputs_that_differ(page):
     reach(page, "full")
     [first] = limits(page)
@@ -286,7 +339,7 @@ def test_a_reload_or_back_loses_no_input_upload_pick_or_answer(page):
     reach(page, "full")
     page.click("#keep")
     page.set_input_files("#abundance-file", CASES / "01-sightings-taken-for-abundance.csv")
-    page.get_by_label("Which column holds the estimate?").select_option("N individuals")
+    pick(page, "'N individuals'")
     choose(page, "common-dolphin", "mmpa")
     page.fill("#title", "Ours")
     page.reload()  # before the server has heard of the last change

@@ -151,7 +151,9 @@ function mirror() {
     if (!Number.isNaN(value)) slider.value = value;
     slider.classList.toggle("unset", !box.value.trim());
   }
-  byId("own").hidden = form.elements.namedItem("objective").value !== "own";
+  const objective = form.elements.namedItem("objective").value;
+  byId("own").hidden = objective !== "own";
+  byId("american").hidden = objective !== "mmpa";
   if (all("#about-surveys input").some((box) => box.value)) byId("about-surveys").open = true;
   byId("example").hidden = !tables.some(isExample);
   for (const table of tables) {
