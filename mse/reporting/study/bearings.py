@@ -15,7 +15,7 @@ import numpy as np
 
 from mse.reporting.page import number
 from mse.reporting.study.design import INTERVAL, SCENARIO, Design, Dimension, Move
-from mse.reporting.study.grading import FAILS, MEETS, NARROWLY_MEETS
+from mse.reporting.study.grading import FAILS, NARROWLY_MEETS, UNJUDGED
 from mse.reporting.words import capitalised, listed, sentences, setting_phrase, settings_phrase
 
 if TYPE_CHECKING:
@@ -88,16 +88,15 @@ class Reach:
     Attributes:
         shape: It is met "up" or "down" to some value, at "all" or "none", or in some "other" way.
         ends: For "up" and "down", the values between which it surely turns. Else the range tried.
-        brief: In a few words, for a table.
+        brief: In a few words, for a table. `limit` is briefer still, with no word of its error.
         clause: In words that follow the procedure's name.
-        unsure: Whether those mark a value with "?", as its verdict is within Monte Carlo error.
     """
 
     shape: Literal["up", "down", "all", "none", "other"]
     ends: tuple[float, float]
     brief: str
     clause: str
-    unsure: bool = False
+    limit: str = ""
 
     def tolerance(self, shape: str) -> tuple[float, float]:
         """The least and most that it may bear, signed so that more is more for that shape."""
@@ -132,6 +131,7 @@ def _searched(search: Search, name: str) -> Reach:
     return Reach(
         shape=way,
         ends=(first.lower, first.upper),
+        limit=reach,
         brief=f"{reach} ({ends[0]} to {ends[1]})",
         clause=f"bears {name} {reach} (95 % interval {ends[0]} to {ends[1]})",
     )
@@ -140,42 +140,40 @@ def _searched(search: Search, name: str) -> Reach:
 def _on_grid(dimension: Dimension, graded: Any) -> Reach | None:
     """From its grade at each of a setting's values. None if it lacks one."""
     name, values = setting_phrase(dimension.key), np.array(dimension.values, dtype=float)
-    if (graded < FAILS).any():
+    if (graded == UNJUDGED).any():
         return None
     met = graded >= NARROWLY_MEETS
     if met.all() or (graded == FAILS).all():
         return _throughout(bool(met.all()), name, values[0], values[-1])
-    marks = [
-        f"{value:g}" if grade in (FAILS, MEETS) else f"{value:g}?"
-        for value, grade in zip(values, graded, strict=True)
-    ]
+    marks, words = (
+        np.array([f"{value:g}{ends[grade]}" for value, grade in zip(values, graded, strict=True)])
+        for ends in (("", "?", "?", ""), ("", " (borderline)", " (only just)", ""))
+    )
     turns = np.flatnonzero(np.diff(met))
     if len(turns) != 1:
-        passes = listed(mark for mark, ok in zip(marks, met, strict=True) if ok)
-        failures = listed(mark for mark, ok in zip(marks, met, strict=True) if not ok)
-        return Reach(
-            shape="other",
-            ends=(values[0], values[-1]),
-            brief=f"only {passes}" if passes else f"not {failures}",
-            clause=f"fails with {name} of {failures}" + (f", but bears {passes}" if passes else ""),
-            unsure=not np.isin(graded, (FAILS, MEETS)).all(),
-        )
-    way: Literal["up", "down"] = "up" if met[0] else "down"
-    last, first = (turns[0], turns[0] + 1) if met[0] else (turns[0] + 1, turns[0])
-    sure = values[graded == FAILS]
-    ends = (values[last], sure.min(initial=np.inf))
-    if way == "down":
-        ends = (sure.max(initial=-np.inf), values[last])
-    clause = f"bears {name} {way} to {marks[last]}, and fails at {marks[first]}"
-    if dimension.key == INTERVAL:
-        how = "less" if way == "up" else "more"
+        brief, clause = f"not {listed(marks)}", f"fails with {name} of {listed(words[~met])}"
+        if met.any():
+            brief, clause = (
+                f"only {listed(marks[met])}",
+                f"{clause}, but bears {listed(words[met])}",
+            )
+        return Reach(shape="other", ends=(values[0], values[-1]), brief=brief, clause=clause)
+    failing = values[graded == FAILS]
+    way: Literal["up", "down"] = "up"
+    last, first = turns[0], turns[0] + 1
+    ends = (values[last], failing.min(initial=np.inf))
+    if not met[0]:
+        way, last, first = "down", first, last
+        ends = (failing.max(initial=-np.inf), values[last])
+    clause = f"bears {name} {way} to {words[last]}, and fails at {words[first]}"
+    if dimension.key == INTERVAL and len(failing):
         clause = (
-            f"fails with {how} frequent surveys: it bears {marks[last]} years between them, but "
-            f"not {marks[first]}"
+            f"fails with {'less' if way == 'up' else 'more'} frequent surveys: years between them "
+            f"may be {words[last]}, but not {words[first]}"
         )
+    limit = f"{way} to {values[last]:g}"
     brief = f"{way} to {marks[last]}, not {marks[first]}"
-    unsure = not np.isin(graded[[last, first]], (FAILS, MEETS)).all()
-    return Reach(shape=way, ends=ends, brief=brief, clause=clause, unsure=unsure)
+    return Reach(shape=way, ends=ends, brief=brief, clause=clause, limit=limit)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -194,7 +192,6 @@ class Bearing:
     base: int
     reaches: dict[str, list[Reach | None]]
     held: dict[str, Any]
-    unsure: bool
 
     @property
     def title(self) -> str:
@@ -210,7 +207,8 @@ class Bearing:
 
     def note(self) -> str:
         how = (
-            "These are the grid's values between which the verdict turns; [break_even] finds where"
+            "The verdict turns between these values of the grid, and [break_even] would find "
+            "where. ? marks a verdict within Monte Carlo error"
         )
         if self.searched:
             how = "In brackets are 95 % Monte Carlo intervals"
@@ -227,6 +225,10 @@ class Bearing:
         return f"{own.clause}{_trend(known)}"
 
 
+def _every(years: str) -> str:
+    return "every year" if years == "1" else f"every {years} years"
+
+
 def _trend(known: list[tuple[str, Reach]]) -> str:
     """A difference is claimed only if it is beyond Monte Carlo error."""
     shapes = {reach.shape for _, reach in known}
@@ -238,14 +240,14 @@ def _trend(known: list[tuple[str, Reach]]) -> str:
     (shape,) = shapes
     least, most = zip(*(reach.tolerance(shape) for _, reach in known), strict=True)
     if max(least) < min(most):
-        return ". The survey interval makes no clear difference to that"
+        return ", and much the same at every survey interval"
     if least[0] < most[-1] and least[-1] < most[0]:
-        return ". That varies with the survey interval"
+        return ", though that varies with the survey interval"
     how = "more" if least[0] >= most[-1] else "less"
     (often, first), (seldom, last) = known[0], known[-1]
     return (
-        f". It bears {how} with more frequent surveys: {first.brief} with one every {often} "
-        f"years, against {last.brief} with one every {seldom}"
+        f". It bears {how} with more frequent surveys: {first.limit or first.brief} with one "
+        f"{_every(often)}, against {last.limit or last.brief} with one {_every(seldom)}"
     )
 
 
@@ -287,7 +289,6 @@ def bearings_of(design: Design, verdicts: Verdicts) -> list[Bearing]:
                     base=kept.index(base) if base in kept else 0,
                     reaches=reaches,
                     held=design.held(free=[key, by.key if by else ""]),
-                    unsure=any(one and one.unsure for own in reaches.values() for one in own),
                 )
             )
     return found

@@ -286,17 +286,10 @@ class Conclusion:
         return found + self._most_uncertain()
 
     def _how_borne(self, design: Design) -> list[str]:
-        if not self.bearings:
+        held, moved = design.held(), {one.key for one in (*design.crossed, *self.bearings)}
+        if not self.bearings or not held or len(moved) < 2:
             return []
-        held = (
-            settings_phrase(design.held()) if len(design.crossed) + len(self.bearings) > 2 else ""
-        )
-        unsure = any(bearing.unsure for bearing in self.bearings)
-        text = sentences(
-            f"What a procedure bears is for one setting at a time, from {held}" if held else "",
-            "? marks a verdict within Monte Carlo error" if unsure else "",
-        )
-        return [text] if text else []
+        return [f"What each bears is for one setting at a time, from {settings_phrase(held)}."]
 
     def _sweeps(self) -> list[str]:
         """For a procedure run at several values of one setting, those that meet its objective."""

@@ -29,12 +29,12 @@ _CLOSE = (
 )
 
 
-def _filled(text: str, indent: str = "") -> str:
+def _filled(text: str, indent: str = "", later: str = "") -> str:
     return textwrap.fill(
         text,
         _WIDTH,
         initial_indent=indent,
-        subsequent_indent=indent,
+        subsequent_indent=later or indent,
         break_long_words=False,
         break_on_hyphens=False,
     )
@@ -205,5 +205,5 @@ def _findings(conclusion: Conclusion, with_verdicts: bool) -> Iterator[str]:
         if with_verdicts and overview.tally.of > 1:
             parts.append(clauses.verdict(overview))
         if parts:
-            yield _filled(f"{name} {clauses.joined(parts)}")
+            yield _filled(f"{name} {clauses.joined(parts)}", later="    ")
     yield from map(_filled, conclusion.remarks())

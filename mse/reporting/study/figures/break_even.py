@@ -17,13 +17,13 @@ from mse.reporting.study.figures.recovery import MOST_PANELS, by_scenario
 from mse.reporting.study.figures.selection import Selection, frame_of
 from mse.reporting.study.trials import Arrays
 from mse.reporting.views import Choices, Drawing, View
-from mse.reporting.words import capitalised, listed, sentences, setting_phrase
+from mse.reporting.words import listed, sentences, setting_phrase
 
 if TYPE_CHECKING:
     from mse.reporting.study.bearings import Search
 
 NAME = "break-even"
-_ALWAYS, _NEVER = Band("always\nmet"), Band("met\nnowhere")
+_ALWAYS, _NEVER = Band("always\nmet"), Band("always\nfails")
 
 
 def views(design: Design) -> Iterator[View]:
@@ -77,15 +77,16 @@ def drawing(design: Design, choices: Choices) -> Drawing:
         ways = {search.crossings[0].met_below for search in own if search.crossings}
         rises = ways != {False}
         base = record.scenarios[design.scenario()].settings.get(key, np.nan)
+        base = base if is_number(base) else np.nan
         for arrays, panel in zip(outcomes, found, strict=True):
-            arrays |= _outcomes(key, panel, rises, base if is_number(base) else np.nan)
+            arrays |= _outcomes(key, panel, rises, base)
         name = setting_phrase(key)
-        label = choices.label(key, f"{capitalised(name)} at break-even")
+        label = choices.label(key, f"Break-even {name}")
         quantities.append(
             Quantity(
                 key,
                 choices.label("y", label) if key == keys[0] else label,
-                () if ways else record.break_even[key],
+                (0.8 * base, 1.2 * base) if ways else record.break_even[key],
                 above=_ALWAYS if rises else _NEVER,
                 below=_NEVER if rises else _ALWAYS,
                 level="Base case",
@@ -116,6 +117,7 @@ def drawing(design: Design, choices: Choices) -> Drawing:
         values=groups.values,
         axis=groups.axis,
         counted=False,
+        apart=0.04,
         frame=frame_of(choices, note),
     )
     return Drawing(

@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 from mse.numerics.arrays import Floats
 from mse.reporting.lettering import distinct, objective_lines, wrapped
 from mse.reporting.study.figures.intervals import (
+    LINE,
     Outcomes,
     Quantity,
     Scale,
@@ -34,14 +35,14 @@ from mse.reporting.study.figures.sheet import (
     columns,
     in_lines,
     legible,
+    numbers,
     room_in,
+    round_ticks,
     tallest,
     text_height,
     widest,
 )
 from mse.reporting.style import Format, HouseFigure
-
-_APART = 0.105  # inches between neighbouring points, if there is room
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -72,6 +73,7 @@ class Chart:
         groups: Their names. `values` has their numbers, and `axis` says what those are.
         counted: Whether to give each group's number of replicates beside its delays.
         keyed: Whether the series need a legend, which they do not if the titles name them.
+        apart: The inches between a group's points, if there is room.
     """
 
     facets: list[Facet]
@@ -80,6 +82,7 @@ class Chart:
     frame: Frame
     counted: bool
     keyed: bool = True
+    apart: float = LINE
     values: Sequence[float] = ()
     axis: str = ""
 
@@ -152,17 +155,25 @@ def _say_why_no_delay(axes: Axes, facet: Facet, scale: Scale, centres: Floats, s
 def _positions(chart: Chart, width: float, series: int) -> tuple[Floats, float, bool]:
     """Where each group stands, the least gap between groups, and whether that is a true scale.
 
-    It is, unless the groups' points or labels would then run together.
+    It is, unless it would be hard to tell which group a point belongs to.
     """
     values = np.array(chart.values, dtype=float)
     if len(values) > 1:
         gap = np.diff(values).min()
         inches = gap * width / (np.ptp(values) + gap)
-        even = gap > 0.99 * np.diff(values).max()
-        needed = max(0.07 * series, widest(chart.groups) + 0.04)
-        if even or inches >= needed:
+        if inches >= 1.4 * chart.apart * (series - 0.5):
             return values, gap, True
     return np.arange(len(values), dtype=float), 1.0, False
+
+
+def _ticks(chart: Chart, centres: Floats, inch: float, to_scale: bool) -> tuple[Floats, list[str]]:
+    """At the groups; or at round numbers, if a true scale has no room to name every group."""
+    ticks, names = centres, chart.groups
+    if to_scale and len(legible(centres / inch, names)) < len(names):
+        ticks = round_ticks(centres[0], centres[-1], np.ptp(centres) / inch / 0.35)
+        names = numbers(ticks)
+    kept = legible(ticks / inch, names)
+    return ticks[kept], [names[index] for index in kept]
 
 
 def against_number(chart: Chart, format: Format) -> HouseFigure:
@@ -177,12 +188,12 @@ def against_number(chart: Chart, format: Format) -> HouseFigure:
     lefts, width = columns(left, room - RIGHT, len(chart.facets), least=least, gap=0.14)
     centres, gap, to_scale = _positions(chart, width, series)
     inch = float(np.ptp(centres) + gap) / width
-    step = min(_APART * inch, 0.85 * gap / series)
-    if step < 0.97 * _APART * inch:
+    step = min(chart.apart * inch, 0.8 * gap / series)
+    if step < 0.97 * LINE * inch:
         scales = chart.scales(length, upright=True, crowded=True)
     places = np.repeat(centres[:, None], len(judged), axis=1)
     places[:, judged] += _offsets(int(judged.sum()), step)
-    marked = legible(centres / inch, chart.groups)
+    ticks, names = _ticks(chart, centres, inch, to_scale)
     titles = distinct([facet.title for facet in chart.facets], BOLD * width, SIZE, 4)
     counts = [facet.counts() if chart.counted else [""] * groups for facet in chart.facets]
     longest = widest([text for own in counts for text in own], SMALL)
@@ -205,7 +216,7 @@ def against_number(chart: Chart, format: Format) -> HouseFigure:
             sheet.heading(edge, number * block + 0.06, titles[index])
             across = edge + (centres - centres[0] + gap / 2) / inch
             style = {"size": "small", "va": "bottom", "rotation": 90 if turned else 0}
-            for group in marked:
+            for group in legible(across, ["n"] * groups):
                 sheet.text(across[group], tops[0] - 0.02, counts[index][group], **style)
             for top, scale in zip(tops, scales, strict=True):
                 axes = sheet.panel(edge, top, width, scale.length)
@@ -214,8 +225,7 @@ def against_number(chart: Chart, format: Format) -> HouseFigure:
                 if not to_scale:
                     stripe(axes, groups, upright=True)
                 scale.apply(axes, labelled=edge == left)
-                names = [chart.groups[group] for group in marked]
-                axes.set_xticks(centres[marked], names if top == tops[-1] else [])
+                axes.set_xticks(ticks, names if top == tops[-1] else [])
                 axes.set_xlim(centres[0] - gap / 2, centres[-1] + gap / 2)
     sheet.text((left + room - RIGHT) / 2, block * len(lines), axis, va="top")
     return sheet.figure
@@ -273,7 +283,8 @@ def in_rows(chart: Chart, format: Format) -> HouseFigure:
             axes.set_ylim(rows[-1] + 0.5, rows[0] - 0.5)
             if judged or edge == left:
                 sheet.heading(edge, top - head + 0.07, titles[which], aims[which])
-            sheet.text(edge + width / 2, top + height + under, labels[quantity], va="top")
+            below = top + height + 0.08 + tallest(scale.tick_labels())
+            sheet.text(edge + width / 2, below, labels[quantity], va="top")
             texts = facet.verdicts if quantity == 0 else []
             if scale.quantity.is_delay and chart.counted and not texts:
                 texts = facet.counts()

@@ -169,8 +169,9 @@ def _series(trials: Trials, name: str, label: str, stock: int, years: int) -> _S
     if unfished is not None:
         more = (unfished, singles, _survey_bounds(surveys))
         tops[:] = max(np.nanmax(values, initial=tops.max()) for values in more)
-    elif name != "bycatch_rate" or tops.max() <= _SHARED_RATE:
-        tops[:] = tops.max()
+    else:
+        apart = tops > (_SHARED_RATE if name == "bycatch_rate" else np.inf)
+        tops = np.where(apart, tops.max(), tops[~apart].max(initial=0))
     return _Series(
         name=name,
         label=label,
@@ -206,7 +207,7 @@ def drawing(design: Design, choices: Choices) -> Drawing:
         selection.facts(scenarios),
         picking,
         f"Medians, with 50 % and 90 % intervals, of {design.replicates:,} replicates",
-        "Each row has its own scale of bycatch" if any(np.ptp(s.tops) for s in series) else "",
+        "Bycatch has two scales" if any(np.ptp(s.tops) for s in series) else "",
     )
     aims, title = trials.levels(), selection.subpopulation_title(stock)
     fans = _Fans(

@@ -208,7 +208,7 @@ def _draw(maps: _Maps, format: Format) -> HouseFigure:
     facets = distinct(maps.panels, width, SIZE, 3) if panels > 1 else [""]
     side, axis = (
         wrapped(maps.upward[0], height + 0.3, SIZE, 2),
-        wrapped(maps.across[0], span, SIZE, 2),
+        wrapped(maps.across[0], right - left, SIZE, 2),
     )
     placed, top = [], 0.0 if numbered else 0.35
     for run in runs:

@@ -28,7 +28,7 @@ from mse.reporting.words import percentage
 
 Outcomes = Mapping[str, Floats]  # by the names that `Trials.outcomes` gives them
 LEVELS = ("q05", "median", "q95")
-_LINE = 0.11  # inches that a line of small print takes
+LINE = 0.105  # inches that a line of small print takes
 _TIP = 0.08  # inches into the band, where a quantile that was not reached is drawn
 _CLEAR = 1.7 * _TIP  # inches into the band, beyond the marker there
 _STAR: dict[str, Any] = {"marker": (6, 2, 0), "ms": 4.5, "mew": 0.6, "color": "black", "ls": ""}
@@ -99,7 +99,7 @@ QUANTITIES = {
     "status": Quantity(
         "final_status", "Final status (share of K)", (0.75, 1), below=Band("extinct", "extinct")
     ),
-    "bycatch": Quantity("mean_bycatch", "Mean bycatch (animals a year)", (0, 1)),
+    "bycatch": Quantity("mean_bycatch", "Mean bycatch (animals/year)", (0, 1)),
 }
 
 
@@ -279,7 +279,7 @@ class Scale:
         """Neighbours whose labels would be written over each other get one, with their range."""
         places, shares = places[shares > 0], shares[shares > 0]
         while len(places):
-            near = places < places.min() + 0.92 * _LINE * inch
+            near = places < places.min() + 0.95 * LINE * inch
             axes.text(
                 *self._at(places.min(), middle),
                 _range_text(shares[near]),

@@ -38,12 +38,9 @@ _MOST_ROWS = 30  # for the scenarios to be shown unasked
 
 def views(design: Design) -> Iterator[View]:
     """One against the scenarios, and one against each setting that a procedure sweeps."""
-    make = functools.partial(drawing, design)
     for ending, page in pages(design.shown, _MOST_PROCEDURES):
-        names = [design.procedures[index] for index in sorted({0, *page})]
-        yield View(
-            NAME, make, {"procedure": names} if design.shown[_MOST_PROCEDURES:] else {}, ending
-        )
+        yield View(NAME, functools.partial(drawing, design, sorted({0, *page})), ending=ending)
+    make = functools.partial(drawing, design, design.shown)
     for number, parameter in enumerate(_swept(design), 1):
         yield View(SWEEP, make, {"x": parameter}, "" if number == 1 else f"-{number}")
 
@@ -130,14 +127,14 @@ def _by_parameter(selection: Selection, parameter: str) -> Groups:
     )
 
 
-def _axes(selection: Selection) -> tuple[Groups, Dimension | str | None]:
+def _axes(selection: Selection, usual: list[int]) -> tuple[Groups, Dimension | str | None]:
     """Left to itself it takes initial status, or the grid; and panels, if the grid has more."""
     design = selection.design
     x = selection.asked("x", besides=_swept(design))
     panels = selection.asked("panels", besides=[_PROCEDURE])
     if isinstance(x, str):
         return _by_parameter(selection, x), panels
-    procedures = selection.procedures(range(len(design.procedures)))
+    procedures = selection.procedures(usual)
     if x is None:
         candidates = [design.dimensions.get(INITIAL_STATUS), *design.crossed]
         if len(design.changes) * len(procedures) <= _MOST_ROWS:
@@ -148,9 +145,10 @@ def _axes(selection: Selection) -> tuple[Groups, Dimension | str | None]:
     return by_scenario(selection, x, procedures), panels
 
 
-def drawing(design: Design, choices: Choices) -> Drawing:
+def drawing(design: Design, procedures: list[int], choices: Choices) -> Drawing:
+    """`procedures` are those to show unless others are chosen."""
     selection = Selection(design, choices)
-    groups, panels = _axes(selection)
+    groups, panels = _axes(selection, procedures)
     steps = selection.steps(panels if isinstance(panels, Dimension) else None, MOST_PANELS)
     stocks = selection.subpopulations(design.shown_subpopulations)
     rows = np.array([[selection.scenario(*a, *b) for b in groups.steps] for a in steps])

@@ -67,14 +67,12 @@ def numbers(ticks: Any) -> list[str]:
 
 
 def legible(inches: Floats, labels: Sequence[str]) -> list[int]:
-    """Those of a horizontal axis's labels, at rising places, that do not run into each other."""
-    kept, clear = [], -math.inf
-    for index, (place, label) in enumerate(zip(inches, labels, strict=True)):
-        half = width_of(label, SIZE) / 2 + 0.02
-        if place - half >= clear:
-            kept.append(index)
-            clear = place + half
-    return kept
+    """Every so many of an axis's labels, at rising places, so that none runs into the next."""
+    halves = np.array([width_of(label, SIZE) / 2 + 0.02 for label in labels])
+    starts, ends = inches - halves, inches + halves
+    strides = range(1, len(labels) + 1)
+    every = next((n for n in strides if (starts[::n][1:] >= ends[::n][:-1]).all()), 1)
+    return list(range(0, len(labels), every))
 
 
 def columns(

@@ -97,7 +97,7 @@ def _draw(chart: Chart, format: Format) -> HouseFigure:
     body = block * len(lines) + text_height(axis) + 0.08
     sheet = FigureSheet(format, body, chart.frame, chart.key())
     most = np.nanmax([_BYCATCH.quantiles(facet.outcomes) for facet in chart.facets]) or 1.0
-    ticks = round_ticks(0, 1.04 * most, width / (widest(numbers([round(most, 1)])) + 0.25))
+    ticks = round_ticks(0, 1.04 * most, width / (widest(numbers(round_ticks(0, most, 5))) + 0.2))
     for number, (facet, title, line) in enumerate(lines):
         top, bycatch = number * block + head, _BYCATCH.quantiles(facet.outcomes)
         sheet.heading(left, top - head + 0.06, title)
