@@ -99,10 +99,8 @@ def title_of(record: Record) -> str:
     return record.title or record.name
 
 
-def species_of(record: Record | Any) -> str:
+def species_of(record: Record) -> str:
     """Its own name, or else that of its file. Empty if the study has no one species."""
-    if isinstance(record, dict):  # until reporting/advice reads the record
-        return str(record.get("species") or "").replace("-", " ")
     name = record.species or PurePath(record.settings.get("population.species", "")).stem
     return name if " " in name else name.replace("-", " ")
 
@@ -210,15 +208,3 @@ def _share_of_capacity(level: float | str) -> str:
     if isinstance(level, str):
         return "its maximum net productivity level (MNPL)"
     return f"{100 * level:.4g}% of carrying capacity"
-
-
-# Until reporting/advice reads the record:
-_KEY = re.compile(rf"(?<![\w.])({'|'.join(map(re.escape, SETTINGS))})=")
-
-
-def labelled(text: str) -> str:
-    return _KEY.sub(lambda found: f"{setting_phrase(found[1])} = ", text)
-
-
-def scenario_phrase(name: Label | str) -> str:
-    return label_phrase(name) if isinstance(name, Label) else labelled(name)

@@ -1,6 +1,7 @@
 import pytest
 
 import mse
+from mse.reporting.terminal import study as printing
 from tests.reporting import studies
 
 
@@ -26,3 +27,18 @@ def stocks(run):
 @pytest.fixture(scope="session")
 def many(run):
     return run(studies.MANY)
+
+
+@pytest.fixture(scope="session")
+def swept(run):
+    return run(studies.SWEPT, report=False)
+
+
+@pytest.fixture
+def terminal(capsys):
+    def printed(results, grid=True):
+        capsys.readouterr()
+        printing.study(results, grid=grid)
+        return capsys.readouterr().out
+
+    return printed

@@ -89,3 +89,40 @@ DESIGNS = {
     ],
     "grid": {"survey.cv": [0.15, 0.3]},
 }
+
+SWEPT = {
+    "replicates": 60,
+    "years": 60,
+    "target_status": 0.7,
+    "objective": {"status": 0.7, "probability": 0.8},
+    "population": {"species": "harbour-porpoise", "initial_status": 0.5, "carrying_capacity": 2e4},
+    "survey": {"interval": 6},
+    "procedure": [{"name": "Trial", "kind": "pbr", "sweep": {"recovery_factor": [0.02, 0.2, 0.4]}}],
+    "grid": {"survey.interval": [12, 6, 3], "bycatch.bias": [1.0, 2.0]},
+    "break_even": {"survey.bias": [0.5, 4]},
+}
+
+
+def every_kind(procedures):
+    """A study that has each kind of figure but that of a real stock, and each kind of mark."""
+    tune = {"status": 0.7, "probability": 0.6, "for_each": ["survey.interval"]}
+    others = [
+        pbr("Bay $x_1_2$", 0.1, objective={"max_delay": 10, "probability": 0.8}),
+        {"name": "The 1.7 % rule of the agreement", "kind": "fixed-share", "share": 0.017},
+        {"name": "Quota", "kind": "constant", "limit": 90},
+    ]
+    sweep = {"name": "Trial", "kind": "pbr", "sweep": {"recovery_factor": [0.2, 0.5]}}
+    entries = [{"name": "PBR", "kind": "pbr", "tune": tune}, *others, sweep]
+    if procedures == 1:
+        entries = [{"name": "PBR", "kind": "pbr", "tune": tune, "sweep": {"lag": [1]}}]
+    return {
+        "replicates": 30,
+        "years": 60,
+        "objective": {"status": 0.7, "probability": 0.6},
+        "population": {"species": "harbour-porpoise", "carrying_capacity": 10_000},
+        "uncertain": {"survey.cv_bias": {"distribution": "uniform", "min": 0.5, "max": 3}},
+        "procedure": entries,
+        "grid": {"population.initial_status": [0.05, 0.4, 0.99], "survey.interval": [4, 12]},
+        "vary": {"bycatch.bias": [2.0]},
+        "break_even": {"survey.bias": [0.5, 3]},
+    }

@@ -11,23 +11,12 @@ from matplotlib.text import Text
 
 import mse
 from mse.evaluation.objectives import Objective, chance
-from mse.reporting.terminal import study as printing
 from mse.studies.settings import SETTINGS
 from tests.reporting import studies
 from tests.reporting.test_study_report import page_of, tables
 
 CASES = Path(__file__).parents[1] / "cases"
 SURVEYS = "year,estimate,cv\n2014,19800,0.24\n2021,22100,0.2\n"
-
-
-@pytest.fixture
-def terminal(capsys):
-    def printed(results, grid=True):
-        capsys.readouterr()
-        printing.study(results, grid=grid)
-        return capsys.readouterr().out
-
-    return printed
 
 
 def line_of(text, procedure, nth=0):

@@ -130,10 +130,22 @@ def test_the_tuning_curve_is_that_of_the_deciding_scenario(crossed, figures):
         assert phrase in words(figures["tuning"])
 
 
-def test_no_text_collides_or_leaves_a_figure(crossed, figures):
+def test_no_text_collides_or_leaves_a_narrow_figure(crossed, figures):
+    for name in figures:
+        assert_legible(crossed.figure(name, width="85mm"))
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("count", [1, 6])
+def test_every_kind_of_figure_is_legible_at_each_size(run, count):
+    results = run(studies.every_kind(count), report=False)
+    figures = results.figures()
+    assert len({name.rstrip("-23") for name in figures}) == 11
     for name, figure in figures.items():
         assert_legible(figure)
-        assert_legible(crossed.figure(name, width="85mm"))
+        if not name[-1].isdigit():
+            assert_legible(results.figure(name, width="85mm"))
+            assert_legible(results.figure(name, width="85mm", font="DejaVu Serif", font_size=10))
 
 
 def test_subpopulations_are_drawn_apart(stocks):

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from mse.files.toml_writing import toml_text
@@ -59,10 +58,3 @@ def reproduction_of(record: Record) -> Reproduction:
             "Versions": ", ".join(f"{k} {v}" for k, v in record.versions.items()),
         },
     )
-
-
-def reproduction(manifest: Any) -> Reproduction:
-    """Until reporting/advice reads the record."""
-    from mse.store.results import record_in
-
-    return reproduction_of(record_in(Path(), manifest))
