@@ -65,6 +65,7 @@ class Declaration:
             or "reading", no simulation, but how its results are judged or shown.
         drawable: Whether `[uncertain]` may draw it for each replicate.
         needs: A setting at whose default this one does nothing.
+        unit: What an axis or a heading adds to its label.
     """
 
     default: Any
@@ -72,6 +73,7 @@ class Declaration:
     affects: Effect
     drawable: bool
     needs: str | None
+    unit: str
 
 
 def setting(
@@ -81,11 +83,12 @@ def setting(
     *,
     drawable: bool = False,
     needs: str | None = None,
+    unit: str = "",
     **limits: Any,
 ) -> Any:
     """Declare a setting of a study. `limits` are pydantic's, such as `ge` and `le`."""
     field = Field(default=default, **limits)
-    field.metadata.append(Declaration(default, label, affects, drawable, needs))
+    field.metadata.append(Declaration(default, label, affects, drawable, needs, unit))
     return field
 
 

@@ -160,6 +160,15 @@ class HouseFigure(Figure):
             if isinstance(axis.get_minor_formatter(), LogFormatterMathtext):
                 axis.set_minor_formatter(_PlainLog())
 
+    def settle(self, dpi: float) -> None:
+        """Lay it out for good. While it has a layout engine, each saving draws it twice."""
+        with _styled(self._style):
+            if engine := self.get_layout_engine():
+                self.finish()
+                self.set_dpi(dpi)
+                engine.execute(self)
+                self.set_layout_engine(None)
+
     def _repr_png_(self) -> bytes:
         """A notebook shows it as a picture, although pyplot does not know of it."""
         image = io.BytesIO()
@@ -196,7 +205,8 @@ def write_figure(figure: Figure, path: Path, dpi: float) -> None:
 
 def save_figure(figure: Figure, folder: Path, name: str) -> Path:
     """Write `name.png` and `name.svg` into `folder`, and return the PNG's path."""
+    if isinstance(figure, HouseFigure):
+        figure.settle(200)
     write_figure(figure, folder / f"{name}.png", 200)
-    figure.set_layout_engine("none")  # keep the layout just found, which is most of the cost
     write_figure(figure, folder / f"{name}.svg", 200)
     return folder / f"{name}.png"

@@ -195,9 +195,9 @@ def pictures(
     for view in views:
         try:
             drawings[view.name] = view.drawing()
-        except (InputError, OSError):
-            raise
         except Exception as error:
+            if isinstance(error, OSError) or getattr(error, "code", "") == "damaged":
+                raise
             failures.append(_failure(view.name, error))
     tasks = [(name, (name, drawing.draw, folder)) for name, drawing in drawings.items()]
     saved = dict(workers.map(_save, tasks))

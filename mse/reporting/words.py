@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-import re
 from collections.abc import Iterable, Mapping, Sequence
 from pathlib import PurePath
 from typing import TYPE_CHECKING, Any
@@ -37,12 +36,15 @@ def capitalised(text: str) -> str:
 
 def setting_name(key: str) -> str:
     """As the heading of a column or an axis."""
-    return SETTINGS[key].label if key in SETTINGS else key
+    if key not in SETTINGS:
+        return key
+    label, unit = SETTINGS[key].label, SETTINGS[key].unit
+    return f"{label} ({unit})" if unit else label
 
 
 def setting_phrase(key: str) -> str:
     """As part of a sentence: without its unit, and without a capital unless it needs one."""
-    name = re.sub(r" \(.*\)$", "", setting_name(key))
+    name = SETTINGS[key].label if key in SETTINGS else key
     return name if name[1:2].isupper() or name.startswith(_PROPER) else name[0].lower() + name[1:]
 
 

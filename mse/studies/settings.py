@@ -78,18 +78,20 @@ class PopulationKeys(LifeHistoryKeys):
     density_shape: float | None = setting(
         None, "Shape of density dependence, z", "start", drawable=True, ge=0.01, le=100
     )
-    mnpl: float | None = setting(None, "MNPL (share of K)", "start", drawable=True, gt=0, lt=1)
+    mnpl: float | None = setting(
+        None, "MNPL", "start", unit="share of K", drawable=True, gt=0, lt=1
+    )
     density_dependence: Annotated[
         list[str], Field(min_length=1), BeforeValidator(as_list), AfterValidator(_known_responses)
     ] = setting(["births"], "Rates that depend on density", "start")
     initial_status: Status | Annotated[list[Status], _PLACES] | None = setting(
-        None, "Initial status (share of K)", "start", drawable=True
+        None, "Initial status", "start", unit="share of K", drawable=True
     )
     history_years: int = setting(15, "Years of past bycatch", "start", ge=0, le=MAX_YEARS)
     dispersal: Share | Annotated[list[Share], _PLACES] = setting(
         0.0, "Dispersal rate", "start", drawable=True
     )
-    allee_status: Share = setting(0.0, "Allee effect (share of K)", "start", drawable=True)
+    allee_status: Share = setting(0.0, "Allee effect", "start", unit="share of K", drawable=True)
     status_counts: Literal["all", "non-calves", "mature"] = setting(
         "all", "Animals that status counts", "start"
     )
@@ -123,7 +125,7 @@ class BycatchKeys(Section):
     vulnerability: RisksByAge | None = setting(None, "Vulnerability by age", "start")
     history: TableFile | None = setting(None, "Bycatch history", "start")
     unmanaged: float = setting(
-        0.0, "Unmanaged bycatch (animals)", "management", drawable=True, ge=0, le=MAX_CAPACITY
+        0.0, "Unmanaged bycatch", "management", unit="animals", drawable=True, ge=0, le=MAX_CAPACITY
     )
     unmanaged_rate: Share = setting(0.0, "Unmanaged bycatch rate", "management", drawable=True)
     error: Literal["normal", "lognormal"] = setting(
@@ -197,7 +199,7 @@ class Settings(Section):
     """What a scenario may change."""
 
     years: int = setting(200, "Years simulated", "nature", ge=1, le=MAX_YEARS)
-    target_status: Status = setting(0.8, "Target status (share of K)", "reading")
+    target_status: Status = setting(0.8, "Target status", "reading", unit="share of K")
     population: PopulationKeys = PopulationKeys()
     survey: SurveyKeys = SurveyKeys()
     bycatch: BycatchKeys = BycatchKeys()

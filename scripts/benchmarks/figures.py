@@ -13,7 +13,7 @@ _FIGURES = {"quickstart": ["recovery-delay"], "bias-frequency": ["break-even", "
 
 
 def measure(options: argparse.Namespace) -> list[Measurement]:
-    """The best of three, as a user would type them. A figure's cost hardly depends on replicates."""
+    """The best of three, as a user would type them."""
     rows = []
     with tempfile.TemporaryDirectory() as scratch:
 

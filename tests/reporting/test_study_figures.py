@@ -10,12 +10,12 @@ from hypothesis import strategies as st
 from matplotlib.text import Text
 
 from mse.reporting import lettering
-from mse.reporting.study.figures.looks import Look
+from mse.reporting.study.figures.looks import ProcedureLook
 from mse.reporting.words import percentage, probability_text
 from tests.reporting import studies
 from tests.reporting.layout import assert_legible
 
-LOOK = Look.of(studies.LONG, 3)  # its place in the file, although the first was never run
+LOOK = ProcedureLook.of(studies.LONG, 3)  # its place in the file, although the first was never run
 HELD = {"survey_bias": 1.0, "survey_interval": 10}
 
 
@@ -118,7 +118,7 @@ def test_the_trade_off_pairs_bycatch_with_status(crossed, figures):
 def test_the_tuning_curve_is_that_of_the_deciding_scenario(crossed, figures):
     tuning, axes = crossed.tuning.iloc[1], figures["tuning"].axes[1]
     stored = crossed.read("tuning_curve", procedure=tuning.procedure, scenario="survey.bias=1.2")
-    points = markers(axes, Look.of("", 1))
+    points = markers(axes, ProcedureLook.of("", 1))
     assert points.tolist() == stored[["value", "probability"]].to_numpy().tolist()
     required, value = axes.lines[-2:]
     assert (required.get_ydata()[0], value.get_xdata()[0]) == (0.5, tuning.value)
@@ -154,7 +154,8 @@ def test_subpopulations_are_drawn_apart(stocks):
     for stock, axes in enumerate(panels[1::2]):
         stored = stocks.read("summary", procedure="PBR", subpopulation=stock)
         assert (
-            markers(axes, Look.of("", 0))[:, 0].tolist() == stored["final_status_median"].tolist()
+            markers(axes, ProcedureLook.of("", 0))[:, 0].tolist()
+            == stored["final_status_median"].tolist()
         )
     apart = {path.stem for path in stocks.folder.glob("figures/*-subpopulation-*.png")}
     assert apart == {
@@ -173,7 +174,10 @@ def test_twenty_procedures_with_initial_status_in_vary(run):
     first, last = map(results.figure, ("recovery-delay", "recovery-delay-3"))
     assert [label.get_text() for label in first.axes[1].get_xticklabels()] == ["0.5", "0.99"]
     assert "rule 0 \U0001d49c" in words(first) and "rule 19 \U0001d49c" in words(last)
-    assert len({(look.colour, look.marker) for look in map(Look.of, [""] * 24, range(24))}) == 24
+    assert (
+        len({(look.colour, look.marker) for look in map(ProcedureLook.of, [""] * 24, range(24))})
+        == 24
+    )
     with warnings.catch_warnings(action="error"):  # DejaVu Sans lacks that letter
         first.savefig(io.BytesIO(), dpi=30)
 

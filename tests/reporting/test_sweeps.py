@@ -182,13 +182,13 @@ def test_a_borrowed_tuning_says_where_it_came_from_and_what_differs(run, termina
     source = shutil.copytree(CASES.parent / "studies" / "format-1" / "results", tmp_path / "old")
     row = mse.read_results(source).tuning.iloc[0]
     borrowed = {"name": row["procedure"], "tuning": str(source)}
-    study = {"replicates": 4, "years": 12, "survey": {"cv_bias": 1.5}, "procedure": borrowed}
+    study = {"replicates": 4, "years": 12, "survey": {"bias": 1.5}, "procedure": borrowed}
     results = run(study)
     for text in (flat(terminal(results)), plain(page_of(results))):
         assert (
             f"= {row['value']:g} (" in text and f"from the tuning of “{row['procedure']}”" in text
         )
-        assert "reported survey CV = 1 (here 1.5)" in text and "No procedure was tuned" not in text
+        assert "survey bias = 1.2 (here 1.5)" in text and "No procedure was tuned" not in text
 
 
 @given(st.lists(st.integers(FAILS, MEETS), min_size=2, max_size=7))

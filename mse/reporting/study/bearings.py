@@ -37,7 +37,7 @@ class Crossing:
 
 
 @dataclass(frozen=True, kw_only=True)
-class Search:
+class FinishedSearch:
     """A row of the table `break_even`, searched from `low` to `high`."""
 
     row: int
@@ -53,13 +53,13 @@ class Searches:
 
     def __init__(self, design: Design) -> None:
         self._design, record = design, design.record
-        self._found: dict[tuple[str, str, str], Search] = {}
+        self._found: dict[tuple[str, str, str], FinishedSearch] = {}
         rows = design.results.break_even.to_dict("records") if record.searches else []
         for place, (row, known) in enumerate(zip(rows, record.searches, strict=True)):
             below = row["met_when"] == "below"
             crossings = [_crossing(row, "", below), _crossing(row, "other_", not below)]
             low, high = record.break_even[known.setting]
-            search = Search(
+            search = FinishedSearch(
                 row=place,
                 outcome=row["outcome"],
                 low=low,
@@ -70,7 +70,7 @@ class Searches:
             for scenario in known.scenarios:
                 self._found[known.procedure, known.setting, scenario] = search
 
-    def of(self, procedure: int, key: str, scenario: int) -> Search | None:
+    def of(self, procedure: int, key: str, scenario: int) -> FinishedSearch | None:
         design = self._design
         return self._found.get((design.procedures[procedure], key, design.names[scenario]))
 
@@ -114,7 +114,7 @@ def _throughout(met: bool, name: str, low: float, high: float) -> Reach:
     )
 
 
-def _searched(search: Search, name: str) -> Reach:
+def _searched(search: FinishedSearch, name: str) -> Reach:
     if not search.crossings:
         return _throughout(search.outcome == "always-met", name, search.low, search.high)
     first, *second = sorted(search.crossings, key=lambda crossing: crossing.value)
@@ -244,6 +244,8 @@ def _trend(known: list[tuple[str, Reach]]) -> str:
     if least[0] < most[-1] and least[-1] < most[0]:
         return ", though that varies with the survey interval"
     how = "more" if least[0] >= most[-1] else "less"
+    if max(most) - min(least) < 0.1 * abs(max(least)):
+        how = f"a little {how}"
     (often, first), (seldom, last) = known[0], known[-1]
     return (
         f". It bears {how} with more frequent surveys: {first.limit or first.brief} with one "

@@ -73,8 +73,8 @@ def extinctions(design: Design, rows: pd.DataFrame) -> Iterator[str]:
 def still_rising(design: Design) -> Iterator[str]:
     """A run that ends too soon cannot tell a late recovery from none.
 
-    It warns where most have not recovered, but the median would reach the target in half as
-    many years again if it kept up the pace of the run's last fifth.
+    It warns where most have not recovered, but the median is on its way to the target: it would
+    get there if its rise went on slowing as it did over the run's last two fifths.
     """
     results, record = design.results, design.record
     columns = [*_PLACE, "never_recovered", "final_status_median", "target_status"]
@@ -82,12 +82,16 @@ def still_rising(design: Design) -> Iterator[str]:
     if rows.empty:
         return
     years = rows["scenario"].map(lambda name: record.scenario(name).settings["years"])
-    rows = rows.assign(years=years, year=years - (years + 4) // 5)
-    wanted = {"year": list(set(rows["year"])), "scenario": list(set(rows["scenario"]))}
-    earlier = results.read("trajectories", columns=[*_PLACE, "year", "status_median"], **wanted)
-    rows = rows.merge(earlier)
-    rise = rows["final_status_median"] - rows["status_median"]
-    rows = rows[(rise > 0.02) & (rows["final_status_median"] + 2.5 * rise >= rows["target_status"])]
+    rows = rows.assign(years=years, step=(years + 4) // 5)
+    for name, steps in (("earlier", 2), ("lately", 1)):
+        rows["year"] = rows["years"] - steps * rows["step"]
+        wanted = {"year": list(set(rows["year"])), "scenario": list(set(rows["scenario"]))}
+        then = results.read("trajectories", columns=[*_PLACE, "year", "status_median"], **wanted)
+        rows = rows.merge(then.rename(columns={"status_median": name}))
+    rise, before = rows["final_status_median"] - rows["lately"], rows["lately"] - rows["earlier"]
+    slowing = (before - rise).clip(lower=1e-9)
+    ceiling = rows["final_status_median"] + rise**2 / slowing  # the sum of a geometric series
+    rows = rows[(rise > 0.02) & (ceiling >= rows["target_status"])]
     if rows.empty:
         return
     first, others = rows.loc[rows["final_status_median"].idxmax()], rows["scenario"].nunique() - 1
@@ -95,8 +99,8 @@ def still_rising(design: Design) -> Iterator[str]:
     yield sentences(
         f"{who} has not recovered by {last_year(record, [first['years']])} "
         f"{_where(design, first['procedure'], first['scenario'])}, but it is still rising, from "
-        f"{first['status_median']:.2f} to {first['final_status_median']:.2f} of K in the last "
-        f"{first['years'] - first['year']} years",
+        f"{first['lately']:.2f} to {first['final_status_median']:.2f} of K in the last "
+        f"{counted(first['step'], 'year')}",
         f"The same goes for {counted(others, 'other scenario')}" if others else "",
         "Only a longer run can tell a late recovery from none",
     )

@@ -27,7 +27,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
     from mse.reporting.study.design import Design
-    from mse.reporting.study.survey_designs import Comparison
+    from mse.reporting.study.survey_designs import DesignComparison
     from mse.reporting.study.verdicts import Overview
     from mse.store.record import Borrowed, TuningRecord
 
@@ -172,10 +172,11 @@ def verdict(overview: Overview) -> str:
     if lowest.grade is not None and lowest.grade >= NARROWLY_MEETS:
         return f"meets its objective in the {met:,} of {count:,} scenarios it has a tuning for"
     if tally.grade == NEARLY_MEETS:
-        return (
-            f"clearly fails its objective in none of the {count:,} scenarios. It is borderline in "
-            f"{count - met:,}, at worst with {chance}"
-        )
+        where = f"is borderline in all {count:,} scenarios"
+        if met:
+            where = f"meets its objective in {met:,} of {count:,} scenarios"
+            where += ", and is borderline in the rest"
+        return f"{where}: at worst it has {chance}"
     how_many = "all" if met == 0 else f"{count - met:,} of"
     worst = f"; it does worst {in_scenario(overview.scenario)}" if overview.scenario else ""
     return f"fails its objective in {how_many} {count:,} scenarios{worst}, at {chance}"
@@ -193,7 +194,7 @@ def pooled_verdict(reference_set: pd.DataFrame, name: str) -> list[str]:
     return [f"{verb} it over the weighted reference set, with a probability of {chance}{least}"]
 
 
-def compared(comparison: Comparison) -> list[str]:
+def compared(comparison: DesignComparison) -> list[str]:
     """What it allows under each of the designs that it was tuned for."""
     options = comparison.options
     parts = [f"is tuned for each of {counted(len(options), comparison.noun)}"]

@@ -84,7 +84,7 @@ class Conclusion:
         return " ".join(note.cause(vocabulary_of(self.record)) for note in tuning.notes)
 
     @functools.cached_property
-    def comparisons(self) -> list[survey_designs.Comparison]:
+    def comparisons(self) -> list[survey_designs.DesignComparison]:
         return survey_designs.comparisons(self.results, self.design)
 
     @functools.cached_property
@@ -183,7 +183,7 @@ class Conclusion:
         unattainable = {row.procedure for _, row in self.tunings if row.outcome == "unattainable"}
         for procedure in self._procedures[:MOST_PROCEDURES]:
             name = procedure.name
-            parts, fails = [*self._setting(procedure), *self.borne(name)], name in unattainable
+            parts, fails = [*self.borne(name), *self._setting(procedure)], name in unattainable
             if overview := self.overviews.get(name):
                 parts.append(clauses.verdict(overview))
                 fails |= overview.tally.grade == FAILS
@@ -201,7 +201,7 @@ class Conclusion:
         parts = clauses.limits_set(self.limits, name)
         parts += [clauses.tuned(one, row) for one, row in self.tunings if row.procedure == name]
         if procedure.borrowed:
-            parts += clauses.borrowed(procedure.borrowed)
+            parts += clauses.borrowed(procedure.borrowed)[:1]  # what differs has its own section
         aims = self._tuned_to(procedure)
         if not set(aims) <= set(self._judged_by(procedure)):
             parts.append(f"was tuned to {'; and to '.join(aims)}")
@@ -286,7 +286,8 @@ class Conclusion:
         return found + self._most_uncertain()
 
     def _how_borne(self, design: Design) -> list[str]:
-        held, moved = design.held(), {one.key for one in (*design.crossed, *self.bearings)}
+        held = design.held()
+        moved = {one.key for one in design.crossed} | {one.key for one in self.bearings}
         if not self.bearings or not held or len(moved) < 2:
             return []
         return [f"What each bears is for one setting at a time, from {settings_phrase(held)}."]

@@ -37,7 +37,7 @@ _ROUND_ESTIMATE = 10_000.0  # where no stock's abundance is known
 
 
 @dataclass(frozen=True, kw_only=True)
-class Option:
+class SurveyDesign:
     """One design. Limits are animals a year, and NaN where there is none.
 
     Attributes:
@@ -55,7 +55,7 @@ class Option:
 
 
 @dataclass(frozen=True, kw_only=True)
-class Comparison:
+class DesignComparison:
     """One procedure's designs.
 
     Attributes:
@@ -70,7 +70,7 @@ class Comparison:
     procedure: str
     parameter: str
     keys: list[str]
-    options: list[Option]
+    options: list[SurveyDesign]
     estimate: float | None
     subpopulation: str
     held: dict[str, Any]
@@ -155,7 +155,7 @@ def _with_interval(lower: float, limit: float, upper: float) -> str:
     return f"{animals(limit)} ({ends})" if ends else animals(limit)
 
 
-def comparisons(results: Results, design: Design | None) -> list[Comparison]:
+def comparisons(results: Results, design: Design | None) -> list[DesignComparison]:
     record, found = results.record, []
     for procedure in record.procedures:
         keys = procedure.for_each
@@ -168,7 +168,7 @@ def comparisons(results: Results, design: Design | None) -> list[Comparison]:
         others = [key for key in record.grid if key not in keys]
         held, made_at = design.held() if design else {}, tunings[0].settings
         found.append(
-            Comparison(
+            DesignComparison(
                 procedure=procedure.name,
                 parameter=tunings[0].parameter,
                 keys=keys,
@@ -224,7 +224,7 @@ def _option(
     tuning: TuningRecord,
     row: dict[str, Any],
     estimate: float | None,
-) -> Option:
+) -> SurveyDesign:
     today, surveyed, mean, value = math.nan, [math.nan] * 3, math.nan, None
     if row["outcome"] != "unattainable":
         value = row["value"]
@@ -242,7 +242,7 @@ def _option(
                 if tuning.parameter in parameters:
                     parameters[tuning.parameter] = row[end]
                 surveyed[place] = _pbr_limit(parameters, estimate, tuning.settings["survey.cv"])
-    return Option(
+    return SurveyDesign(
         settings=tuning.tuned_for,
         value=value,
         today=today,

@@ -9,18 +9,20 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from mse.errors import InputError
+from mse.messages import Option
 from mse.reporting.study.bearings import Searches
 from mse.reporting.study.design import INTERVAL, SCENARIO, Design, is_number
 from mse.reporting.study.figures import charts
 from mse.reporting.study.figures.intervals import LEVELS, Band, Quantity
 from mse.reporting.study.figures.recovery import MOST_PANELS, by_scenario
-from mse.reporting.study.figures.selection import Selection, frame_of
+from mse.reporting.study.figures.selection import FigureSelection, frame_of
 from mse.reporting.study.trials import Arrays
 from mse.reporting.views import Choices, Drawing, View
 from mse.reporting.words import listed, sentences, setting_phrase
 
 if TYPE_CHECKING:
-    from mse.reporting.study.bearings import Search
+    from mse.reporting.study.bearings import FinishedSearch
 
 NAME = "break-even"
 _ALWAYS, _NEVER = Band("always\nmet"), Band("always\nfails")
@@ -32,7 +34,7 @@ def views(design: Design) -> Iterator[View]:
 
 
 def _outcomes(
-    key: str, found: Sequence[Sequence[Search | None]], rises: bool, base: float
+    key: str, found: Sequence[Sequence[FinishedSearch | None]], rises: bool, base: float
 ) -> Arrays:
     """Group × procedure. A search with no break-even lies beyond the end that its outcome means."""
     values = np.full((2, 3, len(found), len(found[0])), np.nan)
@@ -53,7 +55,7 @@ def _outcomes(
 
 
 def drawing(design: Design, choices: Choices) -> Drawing:
-    selection, searches, record = Selection(design, choices), Searches(design), design.record
+    selection, searches, record = FigureSelection(design, choices), Searches(design), design.record
     known = list(record.break_even)
     keys = [known[place] for place in choices.several("show", known)] or known
     x, panels = selection.dimension("x"), selection.dimension("panels")
@@ -64,8 +66,9 @@ def drawing(design: Design, choices: Choices) -> Drawing:
             design.dimensions.get(SCENARIO),
         ]
         x = selection.first_free([one for one in candidates if one and one.key not in keys])
-    if not choices.gives("show"):  # a setting has no break-even against itself
-        keys = [key for key in keys if x is None or key != x.key] or keys
+    for choice, moved in (("x", x), ("panels", panels)):
+        if moved and not (keys := [key for key in keys if key != moved.key]):
+            raise InputError("a setting has no break-even against itself", place=(Option(choice),))
     procedures = selection.procedures(design.shown)
     groups, steps = by_scenario(selection, x, procedures), selection.steps(panels, MOST_PANELS)
     rows = [[selection.scenario(*a, *b) for b in groups.steps] for a in steps]
@@ -76,7 +79,7 @@ def drawing(design: Design, choices: Choices) -> Drawing:
         own = [search for panel in found for search in itertools.chain(*panel) if search]
         ways = {search.crossings[0].met_below for search in own if search.crossings}
         rises = ways != {False}
-        base = record.scenarios[design.scenario()].settings.get(key, np.nan)
+        base = record.scenarios[selection.scenario()].settings.get(key, np.nan)
         base = base if is_number(base) else np.nan
         for arrays, panel in zip(outcomes, found, strict=True):
             arrays |= _outcomes(key, panel, rises, base)
@@ -98,6 +101,8 @@ def drawing(design: Design, choices: Choices) -> Drawing:
             side += f" (met {'below' if rises else 'above'} the points)"
         shown += own
         sides.append(side)
+    if not shown:
+        raise InputError("no break-even was found for these choices", place=(Option("procedure"),))
     scenarios = list(itertools.chain(*rows))
     aims = {str(aim) for search in shown for aim in search.objectives}
     note = sentences(

@@ -21,7 +21,7 @@ from mse.reporting.study.figures.intervals import (
     stripe,
     without_delay,
 )
-from mse.reporting.study.figures.looks import UNFISHED, Look
+from mse.reporting.study.figures.looks import UNFISHED, ProcedureLook
 from mse.reporting.study.figures.sheet import (
     BOLD,
     MARGIN,
@@ -55,7 +55,7 @@ class Facet:
 
     title: str
     outcomes: Outcomes
-    looks: list[Look]
+    looks: list[ProcedureLook]
     objectives: list[str] = field(default_factory=list)
     verdicts: list[str] = field(default_factory=list)
 
@@ -101,7 +101,7 @@ class Chart:
         first = self.facets[0]
         key: list[KeyEntry] = [look.key(joined=joined) for look in first.looks if self.keyed]
         if first.verdicts:
-            dot = Look("", "black", "o", "-").points()
+            dot = ProcedureLook("", "black", "o", "-").points()
             key[1:] = [(Line2D([], [], **dot), "Met"), (Line2D([], [], **dot, mfc="w"), "Not met")]
         return key + marks_key(self.quantities, [facet.outcomes for facet in self.facets])
 
@@ -182,6 +182,8 @@ def against_number(chart: Chart, format: Format) -> HouseFigure:
     series, groups = max(int(judged.sum()), 1), len(chart.groups)
     least = max(1.0, groups * max(widest(chart.groups) + 0.05, 0.07 * series))
     length = 1.6 if len(chart.facets) == 1 and room > 4.5 else 1.25
+    if len(chart.quantities) == 1:
+        length *= 1.35
     scales = chart.scales(length, upright=True)
     sides = [wrapped(scale.quantity.label, scale.length + 0.1, SIZE, 3) for scale in scales]
     left = MARGIN + tallest(sides) + widest([t for s in scales for t in s.tick_labels()]) + 0.14
@@ -194,7 +196,7 @@ def against_number(chart: Chart, format: Format) -> HouseFigure:
     places = np.repeat(centres[:, None], len(judged), axis=1)
     places[:, judged] += _offsets(int(judged.sum()), step)
     ticks, names = _ticks(chart, centres, inch, to_scale)
-    titles = distinct([facet.title for facet in chart.facets], BOLD * width, SIZE, 4)
+    titles = distinct([facet.title for facet in chart.facets], width, SIZE, 4)
     counts = [facet.counts() if chart.counted else [""] * groups for facet in chart.facets]
     longest = widest([text for own in counts for text in own], SMALL)
     turned = longest > gap / inch - 0.02
@@ -213,7 +215,7 @@ def against_number(chart: Chart, format: Format) -> HouseFigure:
             sheet.side_label(MARGIN, top, scale.length, side)
         for edge, index in zip(lefts, line, strict=False):
             facet = chart.facets[index]
-            sheet.heading(edge, number * block + 0.06, titles[index])
+            sheet.text(edge + width / 2, number * block + 0.06, titles[index], va="top")
             across = edge + (centres - centres[0] + gap / 2) / inch
             style = {"size": "small", "va": "bottom", "rotation": 90 if turned else 0}
             for group in legible(across, ["n"] * groups):

@@ -17,9 +17,9 @@ from mse.messages import Option
 from mse.numerics.arrays import Floats
 from mse.reporting.lettering import distinct, objective_lines, wrapped
 from mse.reporting.study.design import INITIAL_STATUS, SCENARIO, Design, Move
-from mse.reporting.study.figures.looks import TARGET_LINE, UNFISHED, Look
+from mse.reporting.study.figures.looks import TARGET_LINE, UNFISHED, ProcedureLook
 from mse.reporting.study.figures.recovery import MOST_PANELS
-from mse.reporting.study.figures.selection import Selection, frame_of, sheets
+from mse.reporting.study.figures.selection import FigureSelection, frame_of, sheets
 from mse.reporting.study.figures.sheet import (
     BOLD,
     MARGIN,
@@ -61,7 +61,7 @@ _SURVEY: dict[str, Any] = {"color": "black", "marker": "o", "ms": 2.5, "ls": "",
 
 
 @dataclass(frozen=True, kw_only=True)
-class _Series:
+class _Yearly:
     """One quantity. Arrays start with scenario × procedure × year.
 
     Attributes:
@@ -84,12 +84,12 @@ class _Series:
 class _Fans:
     """`levels` are those of the objectives, with their `horizons`."""
 
-    series: list[_Series]
+    series: list[_Yearly]
     extinct: Floats
     levels: Floats
     horizons: Floats
     years: Floats
-    procedures: list[Look]
+    procedures: list[ProcedureLook]
     objectives: list[list[str]]
     titles: list[str]
     axis: str
@@ -105,7 +105,7 @@ def views(design: Design) -> Iterator[View]:
         yield from sheets(design, name, drawing, _MOST_PROCEDURES, show=show)
 
 
-def _panels(selection: Selection) -> tuple[list[list[Move]], str]:
+def _panels(selection: FigureSelection) -> tuple[list[list[Move]], str]:
     """The moves to each scenario, and a note on how they were picked.
 
     Unless chosen, they are the initial statuses nearest the paper's; or else the base case and the
@@ -150,7 +150,7 @@ def _survey_bounds(surveys: Floats) -> Floats:
     return estimates * np.exp(np.outer([-1.645, 1.645], np.sqrt(np.log1p(cvs**2))))
 
 
-def _series(trials: Trials, name: str, label: str, stock: int, years: int) -> _Series:
+def _series(trials: Trials, name: str, label: str, stock: int, years: int) -> _Yearly:
     design, record = trials.design, trials.design.record
     both = Trials(design, trials.scenarios, list(dict.fromkeys([0, *trials.procedures])))
     fans = _by_year(both, "trajectories", [f"{name}_{q}" for q in QUANTILES], stock, years)
@@ -172,7 +172,7 @@ def _series(trials: Trials, name: str, label: str, stock: int, years: int) -> _S
     else:
         apart = tops > (_SHARED_RATE if name == "bycatch_rate" else np.inf)
         tops = np.where(apart, tops.max(), tops[~apart].max(initial=0))
-    return _Series(
+    return _Yearly(
         name=name,
         label=label,
         quantiles=quantiles,
@@ -184,7 +184,7 @@ def _series(trials: Trials, name: str, label: str, stock: int, years: int) -> _S
 
 
 def drawing(design: Design, choices: Choices) -> Drawing:
-    selection = Selection(design, choices)
+    selection = FigureSelection(design, choices)
     steps, picking = _panels(selection)
     scenarios = [selection.scenario(*step) for step in steps]
     procedures, stock = selection.procedures(design.shown), selection.subpopulation()
@@ -237,7 +237,7 @@ def _table(trials: Trials, names: list[str], stock: int) -> pd.DataFrame:
     return trials.read("trajectories", [*labels, "year", *wanted], subpopulation=stock)[0]
 
 
-def _fan(axes: Axes, fans: _Fans, series: _Series, at: tuple[int, int]) -> None:
+def _fan(axes: Axes, fans: _Fans, series: _Yearly, at: tuple[int, int]) -> None:
     years, quantiles, look = fans.years, series.quantiles[at], fans.procedures[at[1]]
     for low, high, alpha in ((0, 4, 0.2), (1, 3, 0.3)):
         axes.fill_between(

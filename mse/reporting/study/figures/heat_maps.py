@@ -22,7 +22,7 @@ from mse.numerics.arrays import Floats
 from mse.reporting.lettering import distinct, objective_lines, wrapped
 from mse.reporting.study.design import Design, Move
 from mse.reporting.study.figures.recovery import MOST_PANELS
-from mse.reporting.study.figures.selection import Selection, frame_of, sheets
+from mse.reporting.study.figures.selection import FigureSelection, frame_of, sheets
 from mse.reporting.study.figures.sheet import (
     BOLD,
     MARGIN,
@@ -103,7 +103,7 @@ def _texts(show: str, arrays: Arrays) -> NDArray[np.str_]:
 
 def drawing(design: Design, choices: Choices) -> Drawing:
     """Unless chosen, the settings with most values are the axes."""
-    selection = Selection(design, choices)
+    selection = FigureSelection(design, choices)
     ranked = sorted(design.crossed, key=lambda dimension: -len(dimension.values))
     given = [selection.dimension(choice) for choice in ("x", "y", "panels")]
     x, y, panels = (one or selection.first_free(ranked) for one in given)

@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 
 from mse.numerics.arrays import Floats
 from mse.reporting.lettering import width_of
-from mse.reporting.study.figures.looks import TARGET_LINE, Look, arrowhead
+from mse.reporting.study.figures.looks import TARGET_LINE, ProcedureLook, arrowhead
 from mse.reporting.study.figures.sheet import (
     SIZE,
     SMALL,
@@ -228,7 +228,7 @@ class Scale:
         axes: Axes,
         places: Floats,
         values: Floats,
-        look: Look,
+        look: ProcedureLook,
         *,
         size: float = 4.5,
         joined: bool = False,

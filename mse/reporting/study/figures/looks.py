@@ -15,14 +15,14 @@ _FOR_EVEN_AREA = {"*": 1.4, "D": 0.85, "P": 1.15, "X": 1.15}
 
 
 @dataclass(frozen=True)
-class Look:
+class ProcedureLook:
     label: str
     colour: str
     marker: str
     line: Any
 
     @classmethod
-    def of(cls, label: str, place: int | None) -> Look:
+    def of(cls, label: str, place: int | None) -> ProcedureLook:
         """The look for a place in the study file. The run without bycatch has no place."""
         if place is None:
             return cls(label, GREY, "x", (0, (1, 1.5)))
@@ -46,7 +46,7 @@ class Look:
         return Line2D([], [], **style), self.label
 
 
-UNFISHED = Look.of("No bycatch", None)
+UNFISHED = ProcedureLook.of("No bycatch", None)
 
 
 def arrowhead(right: int, up: int, colour: str) -> dict[str, Any]:

@@ -8,7 +8,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from mse.reporting.study.figures.intervals import QUANTITIES, Outcomes, Quantity
-from mse.reporting.study.figures.selection import Selection
+from mse.reporting.study.figures.selection import FigureSelection
 from mse.reporting.words import last_year, listed, percentage, sentences
 
 _NOUNS = {
@@ -20,7 +20,10 @@ _NOUNS = {
 
 
 def quantities_of(
-    selection: Selection, usual: Sequence[str], scenarios: Sequence[int], procedures: Sequence[int]
+    selection: FigureSelection,
+    usual: Sequence[str],
+    scenarios: Sequence[int],
+    procedures: Sequence[int],
 ) -> list[Quantity]:
     """Those chosen, with their labels. A delay is by default a share where an objective has one."""
     choices, record = selection.choices, selection.design.record
@@ -55,7 +58,7 @@ def counts_differ(quantities: Sequence[Quantity], outcomes: Sequence[Outcomes]) 
 
 
 def facts(
-    selection: Selection,
+    selection: FigureSelection,
     scenarios: Sequence[int],
     quantities: Sequence[Quantity],
     outcomes: Sequence[Outcomes],
@@ -80,7 +83,7 @@ def facts(
 
 
 def _delay_facts(
-    selection: Selection, scenarios: Sequence[int], outcomes: Sequence[Outcomes]
+    selection: FigureSelection, scenarios: Sequence[int], outcomes: Sequence[Outcomes]
 ) -> str:
     targets = selection.setting_values("target_status", scenarios)
     target = f"{targets[0]:g} of K" if len(targets) == 1 else "each scenario's target"

@@ -21,8 +21,8 @@ from mse.reporting.study.design import (
     pages,
 )
 from mse.reporting.study.figures import charts, outcomes
-from mse.reporting.study.figures.looks import Look
-from mse.reporting.study.figures.selection import Selection, frame_of
+from mse.reporting.study.figures.looks import ProcedureLook
+from mse.reporting.study.figures.selection import FigureSelection, frame_of
 from mse.reporting.study.trials import Arrays, Trials
 from mse.reporting.views import Choices, Drawing, View
 from mse.reporting.words import capitalised, parameter_name, setting_phrase
@@ -63,12 +63,12 @@ class Groups:
     values: list[float]  # empty unless they are numbers
     steps: list[list[Move]]
     members: list[list[int]]
-    looks: list[Look]
+    looks: list[ProcedureLook]
     axis: str
     subject: str
 
 
-def by_scenario(selection: Selection, x: Dimension | None, procedures: list[int]) -> Groups:
+def by_scenario(selection: FigureSelection, x: Dimension | None, procedures: list[int]) -> Groups:
     steps = selection.steps(x, _MOST_GROUPS)
     names, values, axis, subject = [""], [], "", "under each procedure"
     if x is not None:
@@ -92,7 +92,7 @@ def by_scenario(selection: Selection, x: Dimension | None, procedures: list[int]
     )
 
 
-def _by_parameter(selection: Selection, parameter: str) -> Groups:
+def _by_parameter(selection: FigureSelection, parameter: str) -> Groups:
     """A series for each procedure that sweeps it, at each value of whatever else it sweeps."""
     design, choices = selection.design, selection.choices
     families: dict[str, dict[str, int]] = {}
@@ -121,13 +121,16 @@ def _by_parameter(selection: Selection, parameter: str) -> Groups:
         values=[values[name] for name in names] if numeric else [],
         steps=[[]] * len(names),
         members=[[families[family].get(name, -1) for family in shown] for name in names],
-        looks=[Look.of(choices.label(name, name), list(families).index(name)) for name in shown],
+        looks=[
+            ProcedureLook.of(choices.label(name, name), list(families).index(name))
+            for name in shown
+        ],
         axis=choices.label("x", title),
         subject=f"against {parameter_name(parameter)}",
     )
 
 
-def _axes(selection: Selection, usual: list[int]) -> tuple[Groups, Dimension | str | None]:
+def _axes(selection: FigureSelection, usual: list[int]) -> tuple[Groups, Dimension | str | None]:
     """Left to itself it takes initial status, or the grid; and panels, if the grid has more."""
     design = selection.design
     x = selection.asked("x", besides=_swept(design))
@@ -147,7 +150,7 @@ def _axes(selection: Selection, usual: list[int]) -> tuple[Groups, Dimension | s
 
 def drawing(design: Design, procedures: list[int], choices: Choices) -> Drawing:
     """`procedures` are those to show unless others are chosen."""
-    selection = Selection(design, choices)
+    selection = FigureSelection(design, choices)
     groups, panels = _axes(selection, procedures)
     steps = selection.steps(panels if isinstance(panels, Dimension) else None, MOST_PANELS)
     stocks = selection.subpopulations(design.shown_subpopulations)

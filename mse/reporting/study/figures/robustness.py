@@ -11,7 +11,7 @@ from mse.errors import InputError
 from mse.messages import Option
 from mse.reporting.study.design import SCENARIO, Design
 from mse.reporting.study.figures import charts, outcomes
-from mse.reporting.study.figures.selection import Selection, frame_of, sheets
+from mse.reporting.study.figures.selection import FigureSelection, frame_of, sheets
 from mse.reporting.study.grading import MARKS
 from mse.reporting.study.trials import Arrays, Trials
 from mse.reporting.views import Choices, Drawing, View
@@ -44,7 +44,7 @@ def _lowest(design: Design, scenarios: list[int]) -> list[int]:
 
 
 def drawing(design: Design, choices: Choices) -> Drawing:
-    selection = Selection(design, choices)
+    selection = FigureSelection(design, choices)
     changes = selection.first_free([design.dimensions[SCENARIO]])
     if changes is None:
         raise InputError(

@@ -10,7 +10,7 @@ from mse.errors import InputError
 from mse.messages import Option
 from mse.reporting.lettering import numbered
 from mse.reporting.study.design import SCENARIO, Design, Dimension, Move, pages
-from mse.reporting.study.figures.looks import UNFISHED, Look
+from mse.reporting.study.figures.looks import UNFISHED, ProcedureLook
 from mse.reporting.study.figures.sheet import Frame
 from mse.reporting.views import Choices, Drawing, View
 from mse.reporting.words import (
@@ -42,7 +42,7 @@ def sheets(design: Design, kind: str, make: Maker, most: int, **presets: Any) ->
             yield View(kind, functools.partial(make, design), presets | own, prefix + ending)
 
 
-def looks_of(record: Record, names: Sequence[str], choices: Choices) -> list[Look]:
+def looks_of(record: Record, names: Sequence[str], choices: Choices) -> list[ProcedureLook]:
     """A procedure's place in the study file fixes its look, whichever others are shown."""
     unfished, *declared = (procedure.name for procedure in record.procedures)
     labels = numbered([*map(procedure_name, record.procedures[1:])])
@@ -50,7 +50,7 @@ def looks_of(record: Record, names: Sequence[str], choices: Choices) -> list[Loo
     for name in names:
         place = None if name == unfished else declared.index(name)
         usual = UNFISHED.label if place is None else labels[place]
-        looks.append(Look.of(choices.label(name, usual), place))
+        looks.append(ProcedureLook.of(choices.label(name, usual), place))
     return looks
 
 
@@ -58,7 +58,7 @@ def frame_of(choices: Choices, note: str, title: str = "") -> Frame:
     return Frame(choices.label("title", title), choices.label("note", note))
 
 
-class Selection:
+class FigureSelection:
     """Gathers, as a figure asks, which dimensions it moves along and where the rest are held."""
 
     def __init__(self, design: Design, choices: Choices) -> None:
@@ -144,7 +144,7 @@ class Selection:
         name = subpopulation_name(self.design.record, subpopulation)
         return self.choices.label(name, self.design.subpopulation_label(subpopulation))
 
-    def looks(self, procedures: Sequence[int]) -> list[Look]:
+    def looks(self, procedures: Sequence[int]) -> list[ProcedureLook]:
         names = [self.design.procedures[index] for index in procedures]
         return looks_of(self.design.record, names, self.choices)
 

@@ -108,7 +108,6 @@ class FigureSheet:
         self._top = MARGIN + heading + rows * 0.165
         self._height = self._top + body + text_height(note, SMALL) + MARGIN
         self.figure = HouseFigure(figsize=(format.width, self._height * format.font_size / SIZE))
-        self.figure.set_layout_engine("none")
         self.text(MARGIN, body, note, size="small", ha="left", va="top", color="#333333")
         self.text(MARGIN, MARGIN - self._top, title, weight="bold", ha="left", va="top")
         if key:

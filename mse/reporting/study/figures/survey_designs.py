@@ -39,7 +39,7 @@ from mse.reporting.words import animals, capitalised, sentences, setting_name, s
 from mse.studies.values import text_of
 
 if TYPE_CHECKING:
-    from mse.reporting.study.survey_designs import Comparison
+    from mse.reporting.study.survey_designs import DesignComparison
 
 NAME = "survey-designs"
 _MOST_FIGURES = 6
@@ -59,7 +59,7 @@ class _Bars:
     frame: Frame
 
 
-def views(comparisons: Sequence[Comparison]) -> Iterator[View]:
+def views(comparisons: Sequence[DesignComparison]) -> Iterator[View]:
     """A figure for each procedure that has a limit to show."""
     shown = [c for c in comparisons if any(np.isfinite(o.surveyed[1]) for o in c.options)]
     for number, comparison in enumerate(shown[:_MOST_FIGURES], 1):
@@ -67,7 +67,7 @@ def views(comparisons: Sequence[Comparison]) -> Iterator[View]:
         yield View(NAME, functools.partial(drawing, shown), presets, ending)
 
 
-def drawing(comparisons: Sequence[Comparison], choices: Choices) -> Drawing:
+def drawing(comparisons: Sequence[DesignComparison], choices: Choices) -> Drawing:
     comparison = comparisons[choices.one("procedure", [c.procedure for c in comparisons]) or 0]
     options, keys = comparison.options, comparison.keys
     across = max(keys, key=lambda key: len({text_of(o.settings[key]) for o in options}))

@@ -12,7 +12,7 @@ from mse.reporting.study.design import Design
 from mse.reporting.study.figures import outcomes
 from mse.reporting.study.figures.charts import Chart, Facet
 from mse.reporting.study.figures.intervals import QUANTITIES
-from mse.reporting.study.figures.selection import Selection, frame_of
+from mse.reporting.study.figures.selection import FigureSelection, frame_of
 from mse.reporting.study.figures.sheet import (
     BOLD,
     MARGIN,
@@ -44,7 +44,7 @@ def views(design: Design) -> Iterator[View]:
 
 
 def drawing(design: Design, choices: Choices) -> Drawing:
-    selection = Selection(design, choices)
+    selection = FigureSelection(design, choices)
     procedures, scenarios = selection.procedures([0, *design.shown]), [selection.scenario()]
     trials = Trials(design, scenarios, procedures)
     whole, looks = trials.outcomes(), selection.looks(procedures)

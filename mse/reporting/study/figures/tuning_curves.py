@@ -18,7 +18,7 @@ from mse.messages import Option
 from mse.numerics.arrays import Floats
 from mse.reporting.lettering import distinct, wrapped
 from mse.reporting.study.design import pages
-from mse.reporting.study.figures.looks import TARGET_LINE, Look
+from mse.reporting.study.figures.looks import TARGET_LINE, ProcedureLook
 from mse.reporting.study.figures.selection import frame_of, looks_of
 from mse.reporting.study.figures.sheet import (
     BOLD,
@@ -72,7 +72,7 @@ class _Panel:
         tuned: The interval's start, the tuned value and the interval's end. NaN if there is none.
     """
 
-    look: Look
+    look: ProcedureLook
     parameter: str
     outcome: str
     required: float
@@ -82,7 +82,9 @@ class _Panel:
     tuned: tuple[float, float, float]
 
 
-def _panel(record: Record, row: Any, points: pd.DataFrame, look: Look, choices: Choices) -> _Panel:
+def _panel(
+    record: Record, row: Any, points: pd.DataFrame, look: ProcedureLook, choices: Choices
+) -> _Panel:
     """`row` is the tuning's own in the table `tuning`."""
     tuning, objective = record.tuning(row.procedure, row.combination), points["objective"].iloc[0]
     binding = points[points["scenario"] == row.binding_scenario]

@@ -10,8 +10,8 @@ from mse.errors import InputError
 from mse.reporting.lettering import shortened, wrapped
 from mse.reporting.study import uncertainty
 from mse.reporting.study.design import Design
-from mse.reporting.study.figures.looks import TARGET_LINE, Look
-from mse.reporting.study.figures.selection import Selection, frame_of
+from mse.reporting.study.figures.looks import TARGET_LINE, ProcedureLook
+from mse.reporting.study.figures.selection import FigureSelection, frame_of
 from mse.reporting.study.figures.sheet import (
     BOLD,
     MARGIN,
@@ -45,7 +45,7 @@ def views(design: Design, rankings: Sequence[Ranking]) -> Iterator[View]:
 
 
 def drawing(design: Design, choices: Choices) -> Drawing:
-    selection = Selection(design, choices)
+    selection = FigureSelection(design, choices)
     procedures = selection.procedures(design.shown[: uncertainty.MOST_PROCEDURES])
     rankings = uncertainty.rankings(design, selection.scenario(), procedures)
     if not rankings:
@@ -83,7 +83,7 @@ def _table(rankings: Sequence[Ranking]) -> pd.DataFrame:
 
 def _draw(
     rankings: list[Ranking],
-    looks: list[Look],
+    looks: list[ProcedureLook],
     names: dict[str, str],
     axis: str,
     frame: Frame,
