@@ -23,7 +23,7 @@ from mse.stock import policies
 from mse.stock.findings import in_area
 from mse.stock.stock import Stock
 from mse.stock.surveys import UNLIKE, recent_cv, recent_gap
-from mse.stock.trend import USUAL_STATUS, Evidence, evidence_of, status_below
+from mse.stock.trend import USUAL_STATUS, SurveyEvidence, evidence_of, status_below
 from mse.studies.advice_plan import BYCATCH_BIAS, STATUS, SURVEY_BIAS, doubt_words, is_cautious
 from mse.studies.data_files import StudyFiles
 from mse.studies.plan import StudyPlan
@@ -242,7 +242,7 @@ def _settled(draft: StockStudy, scenario: ScenarioModel) -> StockStudy:
 
 
 def _decline(
-    area: str | None, index: int, evidence: Evidence, status: Any, scenario: ScenarioModel
+    area: str | None, index: int, evidence: SurveyEvidence, status: Any, scenario: ScenarioModel
 ) -> Keys:
     """A scenario whose other deaths cancel the stock's growth, and leave its unexplained fall."""
     assert evidence.trend is not None

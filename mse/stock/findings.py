@@ -6,7 +6,7 @@ from collections.abc import Iterable
 
 from mse.messages import Message, note, warning
 from mse.stock.areas import AreaData, rounded_down
-from mse.stock.trend import Evidence, Trend
+from mse.stock.trend import SurveyEvidence, Trend
 
 CODES = ("unexplained-decline", "decline", "fast-growth", "high-last-survey", "filled-years")
 _COLLAPSE = 0.2  # of the highest estimate
@@ -21,6 +21,11 @@ def rate_text(share: float) -> str:
     if 0 < share < 0.0005:
         return "under 0.1 %"
     return f"{round(100 * share, 1) + 0.0:g} %"
+
+
+def change_text(share: float) -> str:
+    """A trend or an end of its interval: in whole percents once a tenth no longer matters."""
+    return f"{100 * share:.0f} %" if share >= 0.05 else rate_text(share)
 
 
 def years_text(years: Iterable[int]) -> str:
@@ -42,12 +47,12 @@ def trend_sentence(area: str | None, trend: Trend | None) -> str:
     low, middle, high = trend.yearly_change
     start = f"From {trend.first_year} to {trend.last_year} the surveys{in_area(area)} show"
     if high < 0:
-        ends = f"{rate_text(-high)} to {rate_text(-low)}"
+        ends = f"{change_text(-high)} to {change_text(-low)}"
     elif low > 0:
-        ends = f"{rate_text(low)} to {rate_text(high)}"
+        ends = f"{change_text(low)} to {change_text(high)}"
     else:
-        ends = f"a fall of {rate_text(-low)} to a rise of {rate_text(high)}"
-    change = f"a {'fall' if middle < 0 else 'rise'} of {rate_text(abs(middle))} a year"
+        ends = f"a fall of {change_text(-low)} to a rise of {change_text(high)}"
+    change = f"a {'fall' if middle < 0 else 'rise'} of {change_text(abs(middle))} a year"
     if trend.falls or trend.rises:
         return f"{start} {change} (95 % interval: {ends})."
     if round(middle, 3) == 0:
@@ -56,7 +61,7 @@ def trend_sentence(area: str | None, trend: Trend | None) -> str:
 
 
 def findings(
-    area: AreaData, evidence: Evidence, growth: float | None, limit: float | None = None
+    area: AreaData, evidence: SurveyEvidence, growth: float | None, limit: float | None = None
 ) -> list[Message]:
     """The gravest first. `evidence` was judged by this `growth`."""
     texts = {}
@@ -68,11 +73,11 @@ def findings(
             f"The stock{in_area(area.area)} has {fallen}: surveys found {_fall(area)}."
         )
     if evidence.too_fast and evidence.trend and growth is not None:
+        rise = change_text(evidence.trend.yearly_change[1])
         texts["fast-growth"] = (
-            f"The surveys{in_area(area.area)} rise by {rate_text(evidence.trend.yearly_change[1])} "
-            f"a year, though the stock is taken to grow by {rate_text(growth)} at most. Animals "
-            "may be moving in, the method may have changed, or this may be the wrong species. "
-            "Any of these could make the limit too high."
+            f"The surveys{in_area(area.area)} rise by {rise} a year, though the stock is taken to "
+            f"grow by {rate_text(growth)} at most. Animals may be moving in, the method may have "
+            "changed, or this may be the wrong species. Any of these could make the limit too high."
         )
     if evidence.reach is not None:
         texts["high-last-survey"] = _high_last_survey(area, evidence, limit)
@@ -102,9 +107,9 @@ def _fall(area: AreaData) -> str:
     )
 
 
-def _unexplained(area: AreaData, evidence: Evidence) -> str:
+def _unexplained(area: AreaData, evidence: SurveyEvidence) -> str:
     assert evidence.trend is not None
-    fall = -100 * evidence.trend.yearly_change[1]
+    fall = change_text(-evidence.trend.yearly_change[1])
     falling = "has collapsed, falling" if _has_collapsed(area) else "is falling"
     if area.known is None:
         cause = "and no bycatch figures were given that could explain it"
@@ -114,13 +119,13 @@ def _unexplained(area: AreaData, evidence: Evidence) -> str:
             "explain"
         )
     return (
-        f"The stock{in_area(area.area)} {falling} by about {fall:{'.0f' if fall >= 1 else '.1f'}} "
-        f"% a year, {cause}. Surveys found {_fall(area)}. The limit assumes that whatever is "
+        f"The stock{in_area(area.area)} {falling} by about {fall} "
+        f"a year, {cause}. Surveys found {_fall(area)}. The limit assumes that whatever is "
         "causing the fall stops."
     )
 
 
-def _high_last_survey(area: AreaData, evidence: Evidence, limit: float | None) -> str:
+def _high_last_survey(area: AreaData, evidence: SurveyEvidence, limit: float | None) -> str:
     text = (
         f"The latest survey{in_area(area.area)}, of {area.surveys.estimates[-1]:,.0f} animals, may "
         f"be too high: from the surveys before it, the stock could have grown only to "

@@ -2,13 +2,9 @@
 
 from __future__ import annotations
 
-from mse.messages import collected, tell
 from mse.tables import FisheryTakes, Source, read_mortality
 
 
 def read_totals(table: Source, species: str | None) -> list[FisheryTakes]:
     """One species' bycatch. Only the United States' categories need each fishery and its CV."""
-    with collected() as told:
-        takes = read_mortality(table, species=species, several=False, needs_precision=False)
-    tell(*(one for one in told if one.code != "unnamed-fisheries"))
-    return takes
+    return read_mortality(table, species=species, several=False, needs_precision=False)

@@ -59,7 +59,7 @@ class Trend:
 
 
 @dataclass(frozen=True, kw_only=True)
-class Evidence:
+class SurveyEvidence:
     """What one area's own data say. It takes two positive estimates with CVs to say anything.
 
     Attributes:
@@ -84,12 +84,12 @@ class Evidence:
 
 def evidence_of(
     area: AreaData, growth: float | None, *, bycatch_bias: float = 1.0, survey_bias: float = 1.0
-) -> Evidence:
+) -> SurveyEvidence:
     """`growth` is the yearly growth of a rare population. Without it, no rise is too fast."""
     surveys = area.surveys
     usable = (surveys.estimates > 0) & ~np.isnan(surveys.cvs)
     if usable.sum() < 2:
-        return Evidence()
+        return SurveyEvidence()
     years, logs = surveys.years[usable].astype(float), np.log(surveys.estimates[usable])
     # The share of animals seen has one error in every count, so it cannot bend the trend.
     sampling = np.log1p(surveys.cvs[usable] ** 2) - math.log1p(area.seen_cv**2)
@@ -119,7 +119,7 @@ def evidence_of(
     if growth is not None:
         too_fast = trend.slope - math.log1p(growth) > _LIKELY * trend.error
         reach = _exceeded_reach(years, logs, variances[-1], growth)
-    return Evidence(
+    return SurveyEvidence(
         trend=trend,
         decline=bool(falls),
         status=_status_after(falls),

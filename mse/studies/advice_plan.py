@@ -26,6 +26,7 @@ OFFICIAL, DECLINE = "Official PBR", "The decline goes on"
 STATUS, BYCATCH_BIAS, SURVEY_BIAS = "population.initial_status", "bycatch.bias", "survey.bias"
 Changes = Mapping[str, Any]
 _NOWHERE: frozenset[str] = frozenset()
+_STEADY = 10_000  # animals, among which chance in births and deaths counts for little
 
 
 def never_reset(procedure: str) -> str:
@@ -122,7 +123,8 @@ def _entries(
     changes = frozenset(str(model.scenario.change) for model in grid)
     declines = changes & advice.declines.keys()
     stock = grid[0].population.stock
-    recent = _recent_bycatch(advice, stock.areas if stock else ())
+    areas = stock.areas if stock else []
+    recent = _recent_bycatch(advice, areas)
     for own in keys.procedure:
         name = own.name or own.kind
         if own.kind == "recent-bycatch" and advice.bycatch:
@@ -133,7 +135,7 @@ def _entries(
             yield _Entry(own, changes - declines)
             continue
         yield _Entry(_cautious(own, advice) if advice.cautious else own, changes - declines)
-        yield from _doubts(keys, advice, own)
+        yield from _doubts(keys, advice, own, _at_the_hardest(own, areas))
     if advice.official:
         official = ProcedureKeys(name=OFFICIAL, kind="pbr", **advice.official.model_dump())
         yield _Entry(official, _NOWHERE)
@@ -171,18 +173,25 @@ def _under(own: ProcedureKeys, name: str, doubt: Changes) -> ProcedureKeys:
     )
 
 
-def _at_the_ends(own: ProcedureKeys) -> ProcedureKeys:
-    """Tuned from the lowest and the highest status alone, of which one is the hardest."""
+def _at_the_hardest(own: ProcedureKeys, areas: Sequence[AreaData]) -> ProcedureKeys:
+    """Tuned only from the statuses that can be the hardest, which are the ends of the range.
+
+    PBR takes one share whatever the status, so the highest is only hardest where the smaller K
+    that goes with it leaves much to chance.
+    """
     assert own.tune is not None
     across = dotted(own.tune.across)
     statuses = across.get(STATUS)
-    if isinstance(statuses, list) and len(statuses) > 2:
-        by_size = sorted(statuses, key=as_list)
-        across[STATUS] = [by_size[0], by_size[-1]]
+    if isinstance(statuses, list) and len(statuses) > 1:
+        lowest, *_, highest = sorted(statuses, key=as_list)
+        steady = all(area.surveys.estimates[-1] >= _STEADY for area in areas)
+        across[STATUS] = [lowest] if own.kind == "pbr" and steady else [lowest, highest]
     return own.model_copy(update={"tune": own.tune.model_copy(update={"across": across})})
 
 
-def _doubts(keys: StudyKeys, advice: AdviceKeys, own: ProcedureKeys) -> Iterator[_Entry]:
+def _doubts(
+    keys: StudyKeys, advice: AdviceKeys, own: ProcedureKeys, hardest: ProcedureKeys
+) -> Iterator[_Entry]:
     """PBR's removals depend on F times the bias of bycatch, so that doubt needs no search.
 
     A bias of surveys is not quite so: it also makes the real stock smaller, and so less steady.
@@ -194,7 +203,7 @@ def _doubts(keys: StudyKeys, advice: AdviceKeys, own: ProcedureKeys) -> Iterator
     searched: list[tuple[Changes, str]] = [] if advice.cautious else [({}, name)]
     for label, doubt in doubts.items():
         if BYCATCH_BIAS not in doubt:
-            entries[label] = _under(_at_the_ends(own) if doubt else own, label, doubt)
+            entries[label] = _under(hardest if doubt else own, label, doubt)
             searched.append((doubt, label))
     assumed = dotted(own.tune.under).get(BYCATCH_BIAS, keys.bycatch.bias)
     for label, doubt in doubts.items():
@@ -206,7 +215,7 @@ def _doubts(keys: StudyKeys, advice: AdviceKeys, own: ProcedureKeys) -> Iterator
             follows = leader, assumed / doubt[BYCATCH_BIAS]
             yield _Entry(_under(entries[leader], label, doubt), _NOWHERE, follows)
         else:
-            yield _Entry(_under(_at_the_ends(own), label, doubt), _NOWHERE)
+            yield _Entry(_under(hardest, label, doubt), _NOWHERE)
 
 
 def _scales(keys: StudyKeys, own: ProcedureKeys) -> bool:

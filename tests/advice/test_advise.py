@@ -3,6 +3,7 @@
 import json
 import re
 import shutil
+import subprocess
 from dataclasses import replace
 from pathlib import Path
 
@@ -19,6 +20,7 @@ from mse.biology.species_file import load_species, write_species
 from mse.cli import app
 from mse.reporting.words import animals
 from tests.advice.fresh_seeds import chance_in_plain_model
+from tests.reporting.layout import assert_legible
 from tests.studies.test_real_stock import AREAS, SURVEYS, bycatch, dolphins_after
 from tests.support import assert_same_results, play, run
 
@@ -119,6 +121,39 @@ def test_the_brief_opens_with_the_limit_and_keeps_text_as_text(advice):
     assert "<b>Dolphins" not in page
     assert "&lt;b&gt;Dolphins" in page
     assert set(advice.figures()) == {path.stem for path in advice.folder.glob("figures/*.png")}
+
+
+def test_the_exported_workbook_opens_on_the_answer(advice, tmp_path):
+    (path,) = mse.export(advice, out=tmp_path, formats="xlsx", tables="limits")
+    sheets = pd.read_excel(path, sheet_name=None, header=None, engine="calamine")
+    assert list(sheets) == ["Answer", "limits"]
+    texts = dict(sheets["Answer"][::-1].to_numpy().tolist())
+    assert texts["The answer"] == advice.conclusions[0]
+    assert advice.assumptions.items() <= texts.items()
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("width", ["85mm", "170mm"])
+def test_every_figure_is_legible_at_a_journals_widths(advice, width):
+    for name in advice.figures():
+        figure = advice.results.figure(name, width=width)
+        assert_legible(figure)
+        assert len(figure.data)
+
+
+@pytest.mark.slow
+@pytest.mark.skipif(
+    not shutil.which("chromium") or not shutil.which("pdftotext"), reason="no tools"
+)
+def test_the_brief_prints_on_four_pages_and_its_first_stands_alone(advice, tmp_path):
+    pdf = tmp_path / "brief.pdf"
+    flags = ["--headless", "--no-sandbox", f"--user-data-dir={tmp_path}", f"--print-to-pdf={pdf}"]
+    subprocess.run(["chromium", *flags, advice.folder / "report.html"], check=True, timeout=120)
+    text = subprocess.run(["pdftotext", pdf, "-"], check=True, capture_output=True).stdout.decode()
+    pages = [" ".join(page.split()) for page in text.split("\f")[:-1]]
+    assert len(pages) <= 4
+    terms = ("carrying capacity (K)", "potential biological removal (PBR)", "OSPAR", "13,500")
+    assert all(term in pages[0] for term in (*terms, "The worst case", "is doubtful"))
 
 
 def test_the_study_runs_again_to_the_same_results(tmp_path):

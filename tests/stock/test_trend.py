@@ -68,7 +68,7 @@ def test_zero_estimates_are_left_out_and_one_survey_says_nothing():
     [
         ("Level", "no change (95 % interval: a fall of 1.6 % to a rise of 1.7 %)"),
         ("Falling 3 %", "show a fall of 3 % a year (95 % interval: 1.4 % to 4.6 %)"),
-        ("Rising 8 %", "show a rise of 8 % a year (95 % interval: 6.6 % to 9.4 %)"),
+        ("Rising 8 %", "show a rise of 8 % a year (95 % interval: 7 % to 9 %)"),
     ],
 )
 def test_the_trend_always_has_its_interval(name, words):

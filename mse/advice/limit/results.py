@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 from mse.messages import Message
 from mse.stock import us_rules
 from mse.stock.areas import AreaData, rounded_down
-from mse.stock.trend import Evidence
+from mse.stock.trend import SurveyEvidence
 from mse.store.tuned import StoredTuning
 
 if TYPE_CHECKING:
@@ -41,7 +41,7 @@ class AreaLimit:
     minimum_abundance: float | None
     status: str | None
     verdicts: us_rules.USVerdicts | None
-    evidence: Evidence
+    evidence: SurveyEvidence
     findings: list[Message]
 
     @property

@@ -12,7 +12,7 @@ import pandas as pd
 from mse.evaluation.objectives import Objective
 from mse.stock.areas import AreaData, rounded_down
 from mse.stock.bycatch import Verdict, verdict
-from mse.stock.trend import Evidence, evidence_of
+from mse.stock.trend import SurveyEvidence, evidence_of
 from mse.store.record import AreaRecord
 from mse.store.results import Results
 from mse.studies.advice_keys import AdviceKeys
@@ -61,7 +61,7 @@ class Area:
     """An area's data, and what they say."""
 
     data: AreaData
-    evidence: Evidence
+    evidence: SurveyEvidence
 
     @property
     def name(self) -> str | None:

@@ -153,7 +153,10 @@ def resetting(answers: Answers) -> str:
     text = f"The limit is for {answers.year}, and must be worked out again {often}."
     if answers.held not in answers.courses:
         return text
-    text += f" If today's number is kept for good, {_harm(answers, answers.held)}"
+    supposing = "If this limit is kept unchanged"
+    if any(area.evidence.unexplained for area in answers.areas):
+        supposing = "If the cause of the fall stops and this limit is kept unchanged"
+    text += f" {supposing}, {_harm(answers, answers.held)}"
     if missed(answers, answers.held, answers.base) is None:
         return f"{text}, but nothing would then correct a mistaken assumption."
     return f"{text}."
