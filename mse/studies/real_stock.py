@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
+from statistics import NormalDist
 from typing import Any
 
 import numpy as np
@@ -10,6 +11,7 @@ import numpy as np
 from mse.errors import InputError, placed, suggestion
 from mse.messages import Cure, Key
 from mse.numerics.arrays import Floats
+from mse.numerics.streams import one_uniform_each
 from mse.operating.model import PastSurveys
 from mse.stock.areas import AreaData, place
 from mse.studies.data_files import StudyFiles
@@ -103,15 +105,12 @@ class RealStock:
 
     def true_numbers(self, values: Callable[[str], Floats], replicates: range, seed: int) -> Floats:
         """A draw of the animals in each area (columns) at its latest survey, for each replicate."""
-        from scipy.special import ndtri
-
-        from mse.numerics.streams import one_uniform_each
-
         bias, cv_bias = map(values, SURVEY_ERRORS)
         drawn = []
         for index, area in enumerate(self.areas):
             spread = np.sqrt(np.log1p((area.surveys.cvs[-1] * cv_bias) ** 2))
-            error = ndtri(one_uniform_each(seed, f"abundance {index}", replicates))
+            levels = one_uniform_each(seed, f"abundance {index}", replicates).tolist()
+            error = np.array([*map(NormalDist().inv_cdf, levels)])
             error = error + spread / 2 if self._centre == "mean" else error
             drawn.append(area.surveys.estimates[-1] / bias * np.exp(spread * error))
         return np.transpose(drawn)

@@ -125,7 +125,9 @@ def test_the_brief_opens_with_the_limit_and_keeps_text_as_text(advice):
 
 def test_the_exported_workbook_opens_on_the_answer(advice, tmp_path):
     (path,) = mse.export(advice, out=tmp_path, formats="xlsx", tables="limits")
-    sheets = pd.read_excel(path, sheet_name=None, header=None, engine="calamine")
+    sheets = pd.read_excel(
+        path, sheet_name=None, header=None, engine="calamine", keep_default_na=False
+    )
     assert list(sheets) == ["Answer", "limits"]
     texts = dict(sheets["Answer"][::-1].to_numpy().tolist())
     assert texts["The answer"] == advice.conclusions[0]

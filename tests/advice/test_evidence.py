@@ -131,7 +131,7 @@ def test_rows_of_zeros_are_not_taken_for_yearly_surveys(advise):
 def test_the_last_three_surveys_set_the_design_and_mse_limit_agrees(advise):
     advice = advise(case(58), status=0.5)
     assert (advice.brief.used["survey_interval"], advice.brief.used["survey_cv"]) == (1, 0.08)
-    again = mse.limit("pbr", abundance=case(58), tuning=advice, last_bycatch_year=None)
+    again = mse.limit("pbr", abundance=case(58), tuning=advice)
     assert again["limit"][0] == recommended(advice).limit
     assert not any("CV of" in text or "apart" in text for text in again.attrs["warnings"])
 
@@ -156,6 +156,10 @@ def test_a_census_is_refused_for_the_cla_before_the_run(advise, tmp_path):
     with pytest.raises(mse.InputError, match=r"(?s)60-census.*year 2021.*0\.01.*--procedure pbr"):
         advise(case(60), procedure="cla")
     assert not list(tmp_path.iterdir())
+
+
+@pytest.mark.slow
+def test_the_cure_for_a_census_works(advise):
     cured = pd.read_csv(case(60)).assign(cv=0.01)
     advice = advise(cured, procedure="cla", status=0.9, objective="0.5,5,0.5", replicates=8)
     assert recommended(advice).limit >= 0

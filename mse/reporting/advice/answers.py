@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import dataclasses
+import functools
 import math
 from dataclasses import dataclass
 
@@ -246,23 +247,27 @@ class Answers:
 
     def beside(self, table: pd.DataFrame, scenario: str, stock: int) -> pd.DataFrame:
         """A stock's rows in a scenario, with those of a decline that starts from the same place."""
-        alike = [scenario]
-        if scenario in self.base:
-            start = self.statuses.loc[scenario]
-            for other in self.record.scenarios:
-                declines = other.change in self.advice.declines
-                if declines and np.allclose(self.statuses.loc[other.name], start, atol=1e-4):
-                    alike.append(other.name)
-        return table[table["scenario"].isin(alike) & (table["subpopulation"] == stock)]
+        own = table[table["subpopulation"].to_numpy() == stock]
+        return own[own["scenario"].isin(self._with_declines[scenario])]
+
+    @functools.cached_property
+    def _with_declines(self) -> dict[str, list[str]]:
+        alike = {one.name: [one.name] for one in self.record.scenarios}
+        for one in self.record.scenarios:
+            if one.change in self.advice.declines:
+                distances = (self.statuses.loc[self.base] - self.statuses.loc[one.name]).abs()
+                for name in distances.index[distances.max(axis=1) < 1e-4]:
+                    alike[name].append(one.name)
+        return alike
 
     def _projections(self) -> pd.DataFrame:
         """A row for each scenario, subpopulation, course and number of years ahead."""
         rows = self.trajectories[self.trajectories["year"].isin((0, *HORIZONS))]
-        places = zip(rows["scenario"], rows["subpopulation"], strict=True)
+        scenarios = self.statuses.index.get_indexer(rows["scenario"])
         table = pd.DataFrame(
             {
                 "scenario": rows["scenario"],
-                "initial_status": [self.statuses.at[place] for place in places],
+                "initial_status": self.statuses.to_numpy()[scenarios, rows["subpopulation"]],
                 "subpopulation": rows["subpopulation"],
                 "area": rows["subpopulation"].map(self.stock_name),
                 "procedure": rows["procedure"],

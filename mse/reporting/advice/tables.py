@@ -7,8 +7,6 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-import pandas as pd
-
 from mse.reporting.advice.answers import HORIZONS, Answers, Limit
 from mse.reporting.advice.numbers import cut, interval, percent
 from mse.reporting.words import animals, label_phrase
@@ -96,8 +94,9 @@ def _abundance(cell: Any) -> str:
     return f"{cell['abundance']:,.0f}\n{shares}"
 
 
-def _outcome(answers: Answers, name: str, verdicts: pd.DataFrame) -> str:
-    verdict = verdicts[verdicts["procedure"] == name].sort_values(["met", "probability"]).iloc[0]
+def _outcome(answers: Answers, name: str, verdicts: list[dict[str, Any]]) -> str:
+    own = (row for row in verdicts if row["procedure"] == name)
+    verdict = min(own, key=lambda row: (row["met"], row["probability"]))
     outcome = "met" if verdict["met"] else "missed"
     if verdict["lower"] < verdict["required"] < verdict["upper"]:
         outcome = f"only just {outcome}"
@@ -111,7 +110,7 @@ def projections(answers: Answers, scenarios: Sequence[str]) -> Iterator[TextTabl
     for scenario in scenarios:
         for stock in range(answers.stocks):
             table = answers.beside(answers.projections, scenario, stock)
-            verdicts = answers.beside(answers.objectives, scenario, stock)
+            verdicts = answers.beside(answers.objectives, scenario, stock).to_dict("records")
             ahead = [years for years in HORIZONS if years in set(table["years_ahead"])]
             cells = {
                 (row["procedure"], row["years_ahead"]): row for row in table.to_dict("records")
