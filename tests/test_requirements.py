@@ -3,9 +3,12 @@
 import tomllib
 from pathlib import Path
 
-import joblib
+import pytest
 from packaging.requirements import Requirement
 from packaging.version import Version
+
+from mse.numerics.compilation import TESTED_NUMBA
+from mse.running.pool import TESTED_JOBLIB
 
 PROJECT = tomllib.loads((Path(__file__).parents[1] / "pyproject.toml").read_text("utf-8"))
 
@@ -26,6 +29,11 @@ def test_only_intel_macs_are_held_to_the_last_numba_built_for_them():
     assert allows("numba", "0.63.0", sys_platform="linux", platform_machine="x86_64")
 
 
-def test_no_joblib_is_allowed_beyond_the_minor_release_under_test():
-    tested = Version(joblib.__version__)
-    assert not allows("joblib", f"{tested.major}.{tested.minor + 1}.0")
+@pytest.mark.parametrize(("name", "tested"), [("numba", TESTED_NUMBA), ("joblib", TESTED_JOBLIB)])
+def test_later_releases_are_allowed_and_none_before_those_whose_private_parts_are_used(
+    name, tested
+):
+    linux = {"sys_platform": "linux", "platform_machine": "x86_64"}
+    first = Version(tested[0] + "0")
+    assert allows(name, "99.0", **linux)
+    assert not allows(name, f"{first.major}.{first.minor - 1}.9", **linux)
