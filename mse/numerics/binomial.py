@@ -5,9 +5,10 @@ keeps comparisons paired, and it takes no branches, so the processor's vector un
 
 - With a variance of 1 or more, the quantile is the floor of an asymptotic expansion (the approach
   of Giles and Beentjes), if that lies further from a whole number than its error can reach. It is
-  worked out in single precision, and if that leaves it in doubt, in double.
+  worked out in single precision.
 - Otherwise, with a variance below 9, the probabilities are added up from zero.
-- In the rare remaining cases they are added up from the mode.
+- In the rare remaining cases the expansion is tried in double precision, and failing that the
+  probabilities are added up from the mode.
 
 The tests check the error bound, and every path, against SciPy's distribution function.
 """

@@ -47,7 +47,10 @@ class KernelCache(FunctionCache):
 
     def save(self, signature: Any, compiled: Any) -> bool:
         """Returns whether it could be written."""
-        key, content = self._index_key(signature, compiled.codegen), dumps(compiled._reduce())
+        # The last part names the module of each callee, for Python objects that kernels never use.
+        # Loading it would import numba's array functions, and with them SciPy's linear algebra.
+        parts = compiled._reduce()[:-1]
+        key, content = self._index_key(signature, compiled.codegen), dumps((*parts, ()))
         for _ in range(2):
             with suppress(Exception):
                 self._cache_file.save(key, (self._checksum(key, content), content))

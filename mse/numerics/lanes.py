@@ -331,10 +331,8 @@ def load(typing: Any, table: Any, row: Any, column: Any) -> Any:
         return builder.load(address, align=8)
 
     def apart(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        rows, result = (
-            builder.fptosi(arguments[1], ir.VectorType(_INDEX, WIDTH)),
-            _DOUBLES(ir.Undefined),
-        )
+        rows = builder.fptosi(arguments[1], ir.VectorType(_INDEX, WIDTH))
+        result = _DOUBLES(ir.Undefined)
         for lane in map(_INDEX, range(WIDTH)):
             own = builder.sext(builder.extract_element(rows, lane), cgutils.intp_t)
             address = builder.gep(_address(context, builder, signature, arguments, own), [lane])

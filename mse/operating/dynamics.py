@@ -112,9 +112,9 @@ class Dynamics:
         """The status at which the steady yield peaks, or NaN if it has no peak."""
         if self._as_in_the_paper:
             return peak_productivity(self.rates, self.shape)[0]
-        return self._peak(np.arange(len(self)))
+        return self.peak_status(np.arange(len(self)))
 
-    def _peak(self, rows: Rows) -> Floats:
+    def peak_status(self, rows: Rows) -> Floats:
         """A coarse scan finds the peak, as an Allee effect gives the yield a trough as well."""
         grid, step = np.linspace(0.0495, 0.9995, 20), 1e-5
         yields = self.steady(np.tile(grid, len(rows)), np.repeat(rows, len(grid)))[1]
@@ -138,7 +138,7 @@ class Dynamics:
             shape = np.ones(size)
             shape[rows] = np.exp(log_shape)
             # With too small a z, an Allee effect leaves no growth below K, and so no peak.
-            level = dataclasses.replace(self, shape=shape)._peak(rows)
+            level = dataclasses.replace(self, shape=shape).peak_status(rows)
             return np.nan_to_num(level, nan=0.0) - pick(mnpl, rows)
 
         everyone = np.arange(size)

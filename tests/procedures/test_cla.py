@@ -11,6 +11,7 @@ from scipy.stats import norm
 
 from mse.errors import InputError
 from mse.procedures import CLA, IWCCLA
+from mse.procedures.cla import batch
 from tests.procedures.data_sets import (
     HARD_TRIALS,
     TABLE_5,
@@ -290,3 +291,12 @@ def test_data_too_hard_for_single_precision_keep_their_accuracy_among_easy_ones(
     little = replace(DECLINE, bycatch=1e-7 * DECLINE.bycatch)
     assert found[2] == pytest.approx(limit(CLA(**settings).precise(), little), rel=0.01)
     assert found[1] == pytest.approx(PlainCLA(**settings).limit(hard[0]), rel=0.01)
+
+
+@pytest.mark.parametrize("cla", [CLA(rho=1), CLA(rho=1).precise()], ids=["quick", "precise"])
+def test_a_limit_does_not_depend_on_how_far_other_rows_have_lengthened_the_table(cla, monkeypatch):
+    found = set()
+    for rows in (4, 256, batch.LONGEST_TABLE // 4):
+        monkeypatch.setattr(batch, "FIRST_TABLE", rows)
+        found.add(limit(cla, DECLINE))
+    assert len(found) == 1

@@ -182,7 +182,7 @@ def _prepare(cla: CLASettings, observed: Observations) -> Batch:
         mean_log,
         precision,
         cla.likelihood_weight / cla.zero_scale,
-        0.0,
+        zero=0.0,
     )
 
 

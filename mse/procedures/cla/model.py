@@ -188,9 +188,8 @@ def block_of(
     low = math.log(settings.min_bias) - shift if settings.min_bias > 0.0 else -math.inf
     bias = BiasPrior(low, math.log(settings.max_bias) - shift, math.sqrt(data.precision))
     mean, precision = data.mean_log_estimate, data.precision
-    return Block(
-        rate, like(data.zero, weight), fineness, settings, bias, mean, precision, data.zero_weight
-    )
+    slim_weight = like(data.zero, weight)
+    return Block(rate, slim_weight, fineness, settings, bias, mean, precision, data.zero_weight)
 
 
 @inner

@@ -148,10 +148,10 @@ def _refine(
     blocks, fineness = accuracy.blocks, max(kept[2], accuracy.least_fineness)
     for count in range(MOST_ATTEMPTS):
         fitted, scale = _tabulate(data, settings, Plan(centre, spread, blocks, fineness), work)
-        if accuracy.rounding * (data.precision + abs(scale)) > accuracy.tolerance:
-            return math.nan
         if not fitted:
             return FULL
+        if accuracy.rounding * (data.precision + abs(scale)) > accuracy.tolerance:
+            return math.nan
         attempt = conclude(work, blocks, settings.quantile, accuracy.tolerance)
         allowed = max(accuracy.tolerance * attempt.leverage, accuracy.floor)
         too_much, lowest = ERROR_SHARE * allowed, work.rules[0, RATE, 0]

@@ -69,9 +69,8 @@ def _hermite(a: Slim, a_slope: Slim, b: Slim, b_slope: Slim) -> Cubic:
 @inner
 def between(a: Trajectory, b: Trajectory) -> Span:
     per_reach, edge, slim = 1.0 / b.reach, b.u + b.reach, b.misfit
-    stretch = 1.0 + like(
-        slim, (b.u - a.u) * per_reach
-    )  # edge − u at the start, over that at the end
+    # edge − u at the start, over that at the end
+    stretch = 1.0 + like(slim, (b.u - a.u) * per_reach)
     first_odds, last_odds = like(slim, a.u * per_reach) / stretch, like(slim, b.u * per_reach)
     length = maximum(log(stretch), SHORTEST_SPAN)
     start, end = length / first_odds, length / last_odds  # log u's rise with the cubics' variable
