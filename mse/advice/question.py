@@ -62,6 +62,9 @@ def question_of(
     **numbers: Any,
 ) -> Question:
     """From arguments in any of the forms that `mse.advise` takes. The study checks the rest."""
+    if numbers.get("bycatch_bias") == 0:  # a study allows it, but then no limit is too high
+        cause = "should be above 0. It is 1 if all bycatch is reported, and 2 if half is."
+        raise InputError(cause, place=(Option("bycatch_bias"),))
     return Question(
         objective=objective_of(objective),
         kinds=procedures_of(procedure),

@@ -12,18 +12,14 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from mse.errors import InputError
-from mse.files.disk import drafted
 from mse.procedures import CLA
 from mse.procedures.cla.posterior import Marginal, Posterior
-from mse.reporting.style import COLOURS, GREY, house_style, new_figure
-
-_FORMATS = (".png", ".svg", ".pdf")
+from mse.reporting.style import COLOURS, GREY, check_ending, house_style, new_figure, write_figure
 
 
 def draw_posteriors(posteriors: Mapping[str | None, Posterior], cla: CLA, path: Path) -> Figure:
     """Save a row of panels for each area: three posteriors, and how the limit follows."""
-    if path.suffix.lower() not in _FORMATS:
-        raise InputError(f"{path}: the plot's name should end in one of {', '.join(_FORMATS)}")
+    check_ending(path)
     with house_style():
         figure = new_figure(10, 0.3 + 2.6 * len(posteriors))
         rows = figure.subplots(len(posteriors), 4, squeeze=False, width_ratios=(1, 1, 1, 1.3))
@@ -36,8 +32,7 @@ def draw_posteriors(posteriors: Mapping[str | None, Posterior], cla: CLA, path: 
             _limit(panels[3], posterior, cla.quantile)
         figure.legend(*rows[0, 0].get_legend_handles_labels(), loc="outside lower center", ncols=3)
         try:
-            with drafted(path) as draft:
-                figure.savefig(draft, format=path.suffix[1:].lower(), dpi=200)
+            write_figure(figure, path, 200)
         except OSError as error:
             cause = error.strerror or error
             raise InputError(f"{path}: the plot cannot be written ({cause})") from None

@@ -215,6 +215,7 @@ def test_a_history_that_implies_deep_depletion_widens_the_range_or_warns(tmp_pat
         ({"survey_bias": float("nan")}, "^--survey-bias: should be a finite number"),
         ({"growth": float("inf")}, "^--growth: should be a finite number"),
         ({"bycatch_bias": 60, "cautious": True}, "^--cautious: .* 120 times"),
+        ({"bycatch_bias": 0}, "^--bycatch-bias: should be above 0"),
         ({"replicates": 0}, "^--replicates: should be"),
         ({"stock_status": "endangerd"}, "Did you mean 'endangered'"),
         ({"status": "30-70"}, "status: should be a share"),

@@ -179,7 +179,7 @@ def _on_data(answers: Answers, area: Area, row: Limit) -> Iterator[Message]:
     texts = {}
     verdict = area.judged(row.limit)
     if known and known.with_unmonitored and not (verdict and "unmonitored" in verdict.doubts):
-        texts["unmonitored"] = f"Recent bycatch{where} may be too low: {unmonitored(known)}."
+        texts["unmonitored"] = f"Recent bycatch{where} may be understated: {unmonitored(known)}."
     if max(today, answers.year) - latest > OLD_SURVEY:
         texts["old-survey"] = (
             f"The latest survey{where} was in {latest}. After {OLD_SURVEY} years an estimate is "
