@@ -145,7 +145,7 @@ def _grounds(row: Limit) -> str:
     if row.cut:
         return f"a cut of {numbers.cut(row.cut)} is needed"
     if row.verdict == "unclear":
-        return "for the reason given here"
+        return "no safe verdict can be given"
     return "if all is reported"
 
 

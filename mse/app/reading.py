@@ -43,7 +43,7 @@ class Pick:
     """A question about a table. It must be answered if it is `needed`.
 
     Attributes:
-        key: The same for as long as the same things are offered.
+        key: The same for as long as the same is asked and offered.
         offers: By the value that the browser sends for each.
         chosen: The values that the user has picked.
     """
@@ -60,7 +60,7 @@ class Pick:
             json.dumps([one.choice.part, one.choice.name, *one.choice.values]): one
             for one in offers
         }
-        key = " ".join(by_value)
+        key = json.dumps([question.text, *by_value])
         chosen = [value for value in by_value if value in picked.get(key, ())]
         if len(chosen) > 1 and not all(by_value[value].choice.several for value in chosen):
             chosen = []
@@ -127,7 +127,7 @@ def read_tables(tables: Tables) -> Readings:
         )
         found.surveys = _read(reader, surveys, tables.picks.get("abundance", {}), reading)
         if found.surveys:
-            _describe_surveys(found.surveys, reading)
+            _describe_surveys(found.surveys, "count" if tables.counts else "survey", reading)
             if bycatch is None and holds_bycatch(_file(surveys)):
                 bycatch = surveys
     if bycatch:
@@ -201,13 +201,13 @@ def _meaning(means: str, choice: Choice) -> str:
     return f"{capitalised(means)}: {listed(choice.values)}"
 
 
-def _describe_surveys(surveys: list[Surveys], reading: Reading) -> None:
+def _describe_surveys(surveys: list[Surveys], noun: str, reading: Reading) -> None:
     rows = [
         (one.area, int(year), f"{estimate:,.10g}", f"{cv:.3g}")
         for one in surveys
         for year, estimate, cv in zip(one.years, one.estimates, one.cvs, strict=True)
     ]
-    _describe(rows, "Estimate", counted(len(rows), "survey"), surveys[0].file, reading)
+    _describe(rows, "Animals", counted(len(rows), noun), surveys[0].file, reading)
 
 
 def _describe_takes(takes: list[FisheryTakes], reading: Reading) -> None:

@@ -96,9 +96,12 @@ class _Revision:
             await self._show(received=True)
             await self._work(form)
         except Exception as error:  # or the page would seem to work for ever
-            if not isinstance(error, RunError | OSError):
+            if isinstance(error, RunError):
+                remarks = [remark(message) for message in error.messages]
+            else:
                 traceback.print_exc()
-            answer = part("no_answer.html", faults={"": [Remark(str(error))]})
+                remarks = [Remark(str(error))]
+            answer = part("no_answer.html", faults={"": remarks})
             await self._show(state="failed", status="The work failed", answer=answer)
         finally:
             ticker.cancel()

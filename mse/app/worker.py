@@ -165,9 +165,11 @@ def _outcome(pipe: Connection, function: Callable[..., Any], arguments: Any) -> 
             return "done", function(*arguments)
     except _Stopped:
         return "stopped", None
-    except InputError as error:
+    except InputError as error:  # as the plain class, which the server is sure to have
         return "failed", InputError.of(*error.messages)
-    except (RunError, OSError) as error:
+    except RunError as error:
+        return "failed", RunError.of(*error.messages)
+    except OSError as error:
         return "failed", RunError(str(error))
     except Exception as error:
         traceback.print_exc()

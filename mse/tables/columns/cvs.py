@@ -65,8 +65,13 @@ def read_cvs(
                 sheet.place(blank, row),
                 "this estimate has no CV, standard error or whole "
                 "interval. Give one, or remove the row.",
+                cures=_one_cv(sheet, "one CV for every estimate that has none"),
             )
     return cvs
+
+
+def _one_cv(sheet: Sheet, means: str) -> list[Cure]:
+    return [Cure(means, Option("cv", "CV"))] if sheet.table.takes_options else []
 
 
 def _no_precision(sheet: Sheet) -> InputError:
@@ -81,8 +86,7 @@ def _no_precision(sheet: Sheet) -> InputError:
         if not (one.numbers > 3).any():
             cures.append(sheet.cure(f"'{name}' is the CV", CV, name))
         cures.append(sheet.cure(f"'{name}' is the standard error", SE, name))
-    if sheet.table.takes_options:
-        cures.append(Cure("one CV for every estimate", Option("cv", "CV")))
+    cures += _one_cv(sheet, "one CV for every estimate")
     return fault(sheet.header_place, cause, code="no-precision", cures=cures)
 
 
