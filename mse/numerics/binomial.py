@@ -210,10 +210,10 @@ def _sum_from_zero(
 
 @kernel()
 def _sum_whole_row(n: Floats, p: Floats, u: Floats, out: Floats, scratch: Floats) -> None:
-    """Settle every draw of tiny variance where it stands, counting the rarer outcome."""
+    """Settle every draw of small variance where it stands, counting the rarer outcome."""
     trials, chance, level, term, drawn = scratch[0], scratch[1], scratch[2], scratch[3], scratch[4]
     for r in range(out.size):
-        trials[r] = n[r] if _variance(n[r], p[r]) < LEAST_EXPANDED else 0.0
+        trials[r] = n[r] if _variance(n[r], p[r]) < MOST_SUMMED else 0.0
     for r in range(out.size):
         chance[r] = min(p[r], 1.0 - p[r])
         level[r] = 1.0 - u[r] if p[r] > 0.5 else u[r]
@@ -222,7 +222,7 @@ def _sum_whole_row(n: Floats, p: Floats, u: Floats, out: Floats, scratch: Floats
         rarer = min(drawn[r], n[r])
         draw = n[r] - rarer if p[r] > 0.5 else rarer
         # Not under an `if`: a masked store is slow on some processors.
-        out[r] = max(out[r], draw if _variance(n[r], p[r]) < LEAST_EXPANDED else _UNSETTLED)
+        out[r] = max(out[r], draw if _variance(n[r], p[r]) < MOST_SUMMED else _UNSETTLED)
 
 
 @kernel()
@@ -259,17 +259,18 @@ def _settle_the_rest(n: Floats, p: Floats, u: Floats, out: Floats, scratch: Floa
 @kernel()
 def quantiles(n: Floats, p: Floats, u: Floats, out: Floats, scratch: Scratch) -> None:
     """Set `out` to the binomial quantiles at `u`. `out` must be none of the other arrays."""
-    tiny = 0
+    tiny = small = 0
     for r in range(out.size):
         tiny += _variance(n[r], p[r]) < LEAST_EXPANDED
-    if tiny == out.size:
+        small += _variance(n[r], p[r]) < MOST_SUMMED
+    summing = 4 * tiny > out.size  # then gathering those draws would cost more than it saves
+    if summing and small == out.size:
         out.fill(_UNSETTLED)
-        unsettled = tiny
+        unsettled = 0
     else:
         unsettled = _by_expansion(n, p, u, out, scratch.singles)
-    if 2 * tiny > out.size:
+    if summing:
         _sum_whole_row(n, p, u, out, scratch.doubles)
-        unsettled -= tiny
     if unsettled > 0:
         _settle_the_rest(n, p, u, out, scratch.doubles)
 
