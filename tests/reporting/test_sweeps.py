@@ -98,7 +98,7 @@ def test_93_a_sweep_says_what_each_rule_bears(run, terminal):
     assert met.tolist() == [False, False, True, True, True], "at 2, 4, 6, 10 and 15 years"
     for text in (flat(terminal(results)), plain(opening(results))):
         pbr, cla = re.search("PBR bears (.*?) CLA bears (.*?)What each", text).groups()
-        assert re.match(r"survey bias up to 1\b[^.]*, and fails at 1.25", pbr)
+        assert re.match(r"survey bias up to 1\b[^.]* and fails at 1.25", pbr)
         assert "fails with more frequent surveys" in cla
         assert "fails with more frequent surveys" not in pbr
     assert tables(page_of(results), "borne")[0][1][::2] == ["2", "up to 0.75, not 1"]

@@ -165,7 +165,12 @@ def _on_grid(dimension: Dimension, graded: Any) -> Reach | None:
     if not met[0]:
         way, last, first = "down", first, last
         ends = (failing.max(initial=-np.inf), values[last])
-    clause = f"bears {name} {way} to {words[last]}, and fails at {words[first]}"
+    beyond = []
+    if graded[first] != FAILS:
+        beyond.append(f"is borderline at {values[first]:g}")
+    if len(failing):
+        beyond.append(f"fails at {failing[0] if way == 'up' else failing[-1]:g}")
+    clause = listed([f"bears {name} {way} to {words[last]}", *beyond])
     if dimension.key == INTERVAL and len(failing):
         clause = (
             f"fails with {'less' if way == 'up' else 'more'} frequent surveys: years between them "

@@ -75,7 +75,7 @@ class Design:
     """The scenarios of a finished study: its changes, crossed with its grid.
 
     Attributes:
-        procedures: The run without bycatch, then each procedure that was run.
+        procedures: The run without bycatch, then each procedure that has results in a scenario.
         changes: The base case, then each entry of `[vary]` and `[[scenario]]`.
         names: Every scenario's name.
         rows: The scenarios' places among those, as an array of change × each setting of the grid.
@@ -89,7 +89,10 @@ class Design:
         self.results, self.record = results, results.record
         record, grid = self.record, self.record.grid
         self.replicates = record.replicates
-        self.procedures = [one.name for one in record.procedures if one.ran]
+        columns = ["scenario", "procedure", "subpopulation", "final_status_q05"]
+        self._finals = results.read("summary", columns=columns)
+        simulated = set(self._finals["procedure"].unique())
+        self.procedures = [one.name for one in record.procedures if one.name in simulated]
         self.names = pd.Index([scenario.name for scenario in record.scenarios])
         shape = [len(values) for values in grid.values()]
         members: dict[str, list[int]] = {}
@@ -182,11 +185,6 @@ class Design:
         """Those of `columns` that the table has."""
         known = self.results.columns(table)
         return [column for column in dict.fromkeys(columns) if column in known]
-
-    @functools.cached_property
-    def _finals(self) -> Any:
-        columns = ["scenario", "subpopulation", "final_status_q05"]
-        return self.results.read("summary", columns=columns)
 
     @functools.cached_property
     def subpopulations(self) -> int:
