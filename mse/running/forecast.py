@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import os
 import tempfile
 import time
@@ -35,6 +36,7 @@ if TYPE_CHECKING:
 
 _SAMPLES = 5  # scenarios timed for each procedure
 _ROUNDS, _ROUND_SECONDS = 12, 0.005  # the steps of a search, most of which run a small batch
+_HANDOVER_SECONDS = 0.004  # to send a task to a worker process, and to take in its result
 _BLOCK = 4096  # bytes; a file or folder takes whole blocks
 # Bytes in a row of the tables `replicates`, `trajectories` and `single_replicates`.
 _BYTES_A_REPLICATE, _BYTES_A_YEAR, _BYTES_A_SINGLE_YEAR = 60, 185, 15
@@ -215,10 +217,13 @@ class _Forecast:
             return
         rate, count = self._rate(plan, projected, searching=False), self.study.replicates
         trials = [Trial(one, plan.name, plan.rule_in(one)) for one in projected]
+        handover = _HANDOVER_SECONDS if self.workers > 1 else 0.0
         for trial in {trial.key: trial for trial in trials}.values():
             size, left = _size(trial.scenario), 1 - self.store.cell(trial).stored(count) / count
-            scenarios.add(rate.simulating * size / self.workers, rate.bytes * size, left)
-        tables.add(rate.summarising * sum(map(_size, projected)) / self.workers, 0)
+            seconds = rate.simulating * size + handover * math.ceil(count / trial.scenario.batch_size)
+            scenarios.add(seconds / self.workers, rate.bytes * size, left)
+        seconds = rate.summarising * sum(map(_size, projected)) + handover * len(projected)
+        tables.add(seconds / self.workers, 0)
 
     def _rate(
         self, plan: ProcedurePlan, scenarios: Sequence[ScenarioModel], *, searching: bool

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import json
 from statistics import NormalDist
 
 import numpy as np
@@ -157,12 +158,14 @@ def _warn_if_off_the_grid(name: str, tuning: TuningPlan, grid: list[ScenarioMode
         return
     keys = sorted(unseen)
     values = " and ".join(f"{key} = {text_of(unseen[key])}" for key in keys)
-    listed = text_of(distinct(model.setting(keys[0]) for model in grid))
+    across = ", ".join(
+        f'"{key}" = {json.dumps(distinct(model.setting(key) for model in grid))}' for key in keys
+    )
     tell(
         warning(
             f"it is tuned at {values}, which no scenario has, as a tuning ignores [grid]. For one "
-            f'value that serves them all, add across = {{ "{keys[0]}" = {listed} }} to its `tune`. '
-            f'For a value each, add for_each = ["{keys[0]}"].',
+            f"value that serves them all, add across = {{ {across} }} to its `tune`. "
+            f"For a value each, add for_each = {json.dumps(keys)}.",
             place=(InProcedure(name),),
             code="tuned-off-the-grid",
             facts={"values": unseen},

@@ -44,6 +44,8 @@ share = 0.01
 tune = { status = 0.8, probability = 0.8 }
 [grid]
 "survey.bias" = [1.0, 1.2, 1.4, 1.6]
+[break_even]
+"survey.bias" = [0.5, 3]
 """
 
 

@@ -1,16 +1,14 @@
-"""A break-even against a tuning of the same rule, and one figure against the whole report."""
+"""A break-even against a tuning of the same rule."""
 
 from __future__ import annotations
 
 import argparse
 import tempfile
 import time
-from pathlib import Path
 from typing import Any
 
 import mse
 from benchmarks import Measurement, readable
-from benchmarks.commands import command
 
 AIM = {"status": 0.8, "probability": 0.8}
 PORPOISE = {
@@ -33,7 +31,7 @@ def _cpu_seconds(study: dict[str, Any]) -> float:
     return (time.process_time() - started) / len(SEEDS)
 
 
-def break_evens() -> list[Measurement]:
+def measure(options: argparse.Namespace) -> list[Measurement]:
     rows = []
     for name, rule in RULES.items():
         plain = PORPOISE | {"procedure": [rule]}
@@ -50,22 +48,3 @@ def break_evens() -> list[Measurement]:
                 )
             )
     return rows
-
-
-def one_figure() -> Measurement:
-    with tempfile.TemporaryDirectory() as scratch:
-        folder = Path(scratch)
-        mse.run("bias-frequency", out=folder / "sweep", replicates=32, report=False, progress=False)
-        figure, report = (
-            min(command(*line, folder=folder).seconds for _ in range(3))
-            for line in (
-                ("figure", "sweep", "recovery-delay", "--out", "fig.pdf"),
-                ("report", "sweep"),
-            )
-        )
-    work = "`mse figure`, the recovery delay of `bias-frequency`"
-    return Measurement(work, readable(figure), f"`mse report`: {readable(report)}", figure / report)
-
-
-def measure(options: argparse.Namespace) -> list[Measurement]:
-    return [*break_evens(), one_figure()]
