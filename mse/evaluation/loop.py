@@ -87,8 +87,9 @@ class _Area:
         self._estimates, self._cvs = np.empty((count, surveys)), np.empty((count, surveys))
         self._heard = 0
         self._limit: Floats | None = None
-        for survey in zip(real.years, real.estimates, real.cvs, strict=True) if real else ():
-            self.hear(*survey)
+        if real:
+            for survey in zip(real.years, real.estimates, real.cvs, strict=True):
+                self.hear(*survey)
 
     def hear(self, year: int, estimates: Floats, cvs: Floats) -> None:
         self._survey_years[self._heard] = year

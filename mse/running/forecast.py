@@ -220,7 +220,9 @@ class _Forecast:
         handover = _HANDOVER_SECONDS if self.workers > 1 else 0.0
         for trial in {trial.key: trial for trial in trials}.values():
             size, left = _size(trial.scenario), 1 - self.store.cell(trial).stored(count) / count
-            seconds = rate.simulating * size + handover * math.ceil(count / trial.scenario.batch_size)
+            seconds = rate.simulating * size + handover * math.ceil(
+                count / trial.scenario.batch_size
+            )
             scenarios.add(seconds / self.workers, rate.bytes * size, left)
         seconds = rate.summarising * sum(map(_size, projected)) + handover * len(projected)
         tables.add(seconds / self.workers, 0)

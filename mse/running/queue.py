@@ -70,6 +70,6 @@ def awaited(study: StudyPlan) -> set[Path]:
 
 def when_due(study: StudyPlan, published: set[Path]) -> StudyPlan:
     """A study with the tunings that it waited for. `published` are the folders just written."""
-    for folder in awaited(study) - published:  # what it holds would be an older tuning
-        raise InputError(f"not started, as it needs the tuning of {folder.name}, which failed")
+    if failed := awaited(study) - published:  # what they hold would be an older tuning
+        raise InputError(f"not started, as it needs the tuning of {min(failed).name}, which failed")
     return study.again(lender=Lending()) if awaited(study) else study

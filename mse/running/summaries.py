@@ -136,8 +136,9 @@ def summarise(request: SummaryRequest) -> dict[str, Columns]:
             for name, values in series.items():
                 fans[name].add(values)
             extinct += (arrays["abundance"] == 0).sum(axis=0)
-            for name in _KEPT_WHOLE if batch.start < SINGLE_REPLICATES else ():
-                singles[name].append(series[name][: SINGLE_REPLICATES - batch.start].copy())
+            if batch.start < SINGLE_REPLICATES:
+                for name in _KEPT_WHOLE:
+                    singles[name].append(series[name][: SINGLE_REPLICATES - batch.start].copy())
             for name, values in _outcomes(request, arrays, series, without).items():
                 batches[name].append(values)
             mnpl = None if request.mnpl is None else request.mnpl[batch.start : batch.stop]

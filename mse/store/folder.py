@@ -148,10 +148,8 @@ class ResultsFolder:
                 finished = f"{datetime.now(UTC):%Y-%m-%dT%H:%M:%SZ}"
                 _write_manifest(self.path, manifest | {"finished": finished})
         finally:
-            for top in (home.parent, *(self.path / name for name in _PUBLISHED)):
-                for folder, _, _ in os.walk(top, topdown=False) if outdated else ():
-                    with suppress(OSError):
-                        os.rmdir(folder)  # if a move has emptied it
+            if outdated:
+                _remove_empty_folders([home.parent, *(self.path / name for name in _PUBLISHED)])
         if outdated:
             text = f"the earlier results were moved to {home}, as {_cause(earlier, manifest)}"
             tell(warning(text, code="set-aside"))
@@ -160,6 +158,13 @@ class ResultsFolder:
         when = "".join(filter(str.isdigit, str(earlier.get("finished", "")))) or "undated"
         mark = digest(earlier or [path.stat().st_mtime_ns for path in files])
         return self.path / PREVIOUS / f"{when}-{mark[:6]}"
+
+
+def _remove_empty_folders(tops: list[Path]) -> None:
+    for top in tops:
+        for folder, _, _ in os.walk(top, topdown=False):
+            with suppress(OSError):  # which leaves any that is not empty
+                os.rmdir(folder)
 
 
 def _failed(manifest: dict[str, Any]) -> list[tuple[str, ...]]:

@@ -254,10 +254,10 @@ class _Planner:
                 f'should be a folder of results, such as "results/tuned", not {folder!r}',
                 place=(_TUNING,),
             )
-        for key in sorted(entry.model_fields_set - {"name", "kind", "objective", "tuning"}):
+        if others := entry.model_fields_set - {"name", "kind", "objective", "tuning"}:
             raise InputError(
                 "leave this out. With `tuning`, the procedure is run just as it was tuned",
-                place=(Key(key),),
+                place=(Key(min(others)),),
             )
         with placed(_TUNING, File(folder)):
             loan = self.lender(folder, self.inputs.folder, entry.name)
