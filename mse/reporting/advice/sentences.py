@@ -134,7 +134,7 @@ def _beside(answers: Answers, area: Area, row: Limit) -> Iterator[str]:
         elif answers.aims(row.procedure) == (policies.MMPA,):
             whose = "The United States' default rule"
             if (printed := as_printed(row.official_limit)) != figure:
-                figure += f" ({printed} as its reports round it)"
+                figure += f" ({printed} if rounded to the nearest)"
         yield f"{whose} gives {figure}{_exceeded(row, row.official_limit)}."
 
 
