@@ -1,4 +1,4 @@
-"""`mse app`: a local web page over `mse.advise`. It holds no science of its own.
+"""`mse app`: a local web page for advice. It holds no science of its own.
 
 The browser sends the whole form with a revision number (`static/app.js`). A `visit` checks it
 (`form`), has a `worker` read the tables (`reading`) and answer (`answering`), and sends back parts

@@ -24,12 +24,19 @@ from mse.reporting.advice.answers import Limit
 from mse.reporting.advice.view import Brief
 from mse.reporting.style import write_figure
 from mse.reporting.views import drawn
-from mse.reporting.words import animals
+from mse.reporting.words import animals, capitalised, listed
 from mse.stock.stock import stock_of
 
 _ROUGH: dict[str, Any] = {"replicates": 200, "doubts": False, "ends_only": True}
 _ROUGH_FIGURES = ("trend", "projection")
 _VERDICTS = {"above": "Above", "unclear": "Unclear", "within": "Within"}
+_FINDINGS = {
+    "unexplained-decline": "an unexplained fall",
+    "decline": "a fall",
+    "fast-growth": "growth too fast to be true",
+    "high-last-survey": "a last survey too high",
+    "out-of-reach": "an objective out of reach",
+}
 
 
 @dataclass(frozen=True)
@@ -146,7 +153,7 @@ def _grounds(row: Limit) -> str:
         return f"a cut of {numbers.cut(row.cut)} is needed"
     if row.verdict == "unclear":
         return "no safe verdict can be given"
-    return "if all is reported"
+    return "if the assumptions hold"
 
 
 def _in_short(brief: Brief) -> str:
@@ -174,5 +181,10 @@ def _results(brief: Brief) -> dict[str, str]:
             own["Cut needed"] = numbers.cut(advised.cut) if advised.cut else "–"
         if advised.chance_above is not None:
             own["Chance that it is above"] = numbers.percent(advised.chance_above)
+        codes = [one.code for one in brief.findings if one.area == advised.area]
+        if "unexplained-decline" in codes and "decline" in codes:  # they are one fall
+            codes.remove("decline")
+        if found := [text for code, text in _FINDINGS.items() if code in codes]:
+            own["Beware of"] = capitalised(listed(found))
         results |= {f"{area}: {label}" if area else label: text for label, text in own.items()}
     return results

@@ -6,6 +6,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 from mse.app.form import CHOICES, LABELS, NUMBERS, TABLES
+from mse.app.page import part
 from mse.app.question import Answer, Asked
 
 Rows = dict[str, list[str]]  # by label, a cell for each answer
@@ -15,19 +16,31 @@ _ABSENT = "–"
 
 
 @dataclass(frozen=True)
-class Comparison:
-    """`results` has every row of the answers, and `inputs` only those that are not all alike."""
+class _Place:
+    """An answer's column. It has a `number` once it is kept."""
 
-    results: Rows
-    inputs: Rows
+    id: str
+    number: int | None
+    shown: bool
 
 
-def compare(answered: Sequence[tuple[Asked, Answer]]) -> Comparison:
-    questions = [asked for asked, _ in answered]
-    inputs = _unlike(_side_by_side([_inputs(*pair) for pair in answered]))
+def comparison(
+    answered: Mapping[str, tuple[Asked, Answer]], kept: Mapping[str, int], shown: str | None
+) -> str:
+    """That part of the page. `kept` numbers answers by their ids, and `shown` is an id too."""
+    if not kept:
+        return ""
+    lost = [id for id in kept if id not in answered]
+    in_order = sorted(kept.keys() & answered.keys(), key=kept.__getitem__)
+    columns = [_Place(id, kept[id], id == shown) for id in in_order]
+    if columns and shown in answered and shown not in kept:
+        columns.append(_Place(shown, None, True))
+    pairs = [answered[column.id] for column in columns]
+    inputs = _unlike(_side_by_side([_inputs(*pair) for pair in pairs]))
     for table in TABLES:
-        inputs |= _tables(table, questions)
-    return Comparison(_side_by_side([answer.results for _, answer in answered]), inputs)
+        inputs |= _tables(table, [asked for asked, _ in pairs])
+    results = _side_by_side([answer.results for _, answer in pairs])
+    return part("kept.html", columns=columns, results=results, inputs=inputs, lost=lost)
 
 
 def _side_by_side(columns: Sequence[Mapping[str, str]]) -> Rows:

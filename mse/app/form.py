@@ -91,6 +91,9 @@ START = {
 LABELS = {
     **TABLES,
     **{name: number.label for name, number in NUMBERS.items()},
+    "target": "Objective: the share of K",
+    "horizon": "Objective: the time allowed",
+    "probability": "Objective: the chance",
     "status": "Status today",
     "status_low": "Status today, at least",
     "status_high": "Status today, at most",

@@ -5,13 +5,12 @@ from __future__ import annotations
 import asyncio
 import traceback
 from collections.abc import Callable
-from dataclasses import dataclass
 from typing import Any
 
 from shiny import Inputs, Session, reactive
 
 from mse.app.adviser import Adviser
-from mse.app.comparison import compare
+from mse.app.comparison import comparison
 from mse.app.form import NUMBERS, TABLES, Form, Sent, read_form
 from mse.app.page import part
 from mse.app.question import Asked
@@ -50,32 +49,10 @@ def attend(adviser: Adviser, inputs: Inputs, session: Session) -> None:
     @reactive.event(inputs.compare)
     async def _() -> None:
         sent = inputs.compare()
-        html = _compared(adviser, sent["kept"], sent["shown"])
+        html = comparison(adviser.answered, sent["kept"], sent["shown"])
         await session.send_custom_message("compared", {"serial": sent["serial"], "html": html})
 
     session.on_ended(leave)
-
-
-@dataclass(frozen=True)
-class _Column:
-    """An answer in the comparison. It has a `number` once it is kept."""
-
-    id: str
-    number: int | None
-    shown: bool
-
-
-def _compared(adviser: Adviser, kept: dict[str, int], shown: str | None) -> str:
-    """The kept answers, each with its number, beside the one that the page shows."""
-    numbers = {id: int(number) for id, number in kept.items() if id in adviser.answered}
-    lost = [id for id in kept if id not in numbers]
-    columns = [
-        _Column(id, numbers[id], id == shown) for id in sorted(numbers, key=numbers.__getitem__)
-    ]
-    if columns and shown in adviser.answered and shown not in kept:
-        columns.append(_Column(shown, None, True))
-    comparison = compare([adviser.answered[column.id] for column in columns])
-    return part("kept.html", columns=columns, comparison=comparison, lost=lost) if kept else ""
 
 
 class _Revision:
@@ -97,7 +74,8 @@ class _Revision:
             await self._work(form)
         except Exception as error:  # or the page would seem to work for ever
             if isinstance(error, RunError):
-                remarks = [remark(message) for message in error.messages]
+                # The page keeps no unfinished work, and its user types no commands.
+                remarks = [remark(one) for one in error.messages if one.code != "work-kept"]
             else:
                 traceback.print_exc()
                 remarks = [Remark(str(error))]

@@ -70,14 +70,17 @@ class ResultsFolder:
                 raise
             except OSError as error:
                 self.log(f"error: {error}")
-                raise RunError(
-                    f"cannot write the results: {error}\n{kept}; once that is put right, the same "
-                    "command carries on."
+                advice = f"{kept}; once that is put right, the same command carries on."
+                raise RunError.of(
+                    Message(text=(f"cannot write the results: {error}",)),
+                    Message(text=(advice,), code="work-kept"),
                 ) from None
             except RunError as error:
                 self.log(f"error: {error}")
                 advice = carry_on if error.code == "stopped" else f"{kept}."
-                raise RunError.of(*error.messages, Message(text=(advice,))) from None
+                raise RunError.of(
+                    *error.messages, Message(text=(advice,), code="work-kept")
+                ) from None
             except InputError as error:
                 self.log(f"error: {error}")
                 raise
