@@ -33,7 +33,7 @@ def comparison(
     lost = [id for id in kept if id not in answered]
     in_order = sorted(kept.keys() & answered.keys(), key=kept.__getitem__)
     columns = [_Place(id, kept[id], id == shown) for id in in_order]
-    if columns and shown in answered and shown not in kept:
+    if columns and shown and shown in answered and shown not in kept:
         columns.append(_Place(shown, None, True))
     pairs = [answered[column.id] for column in columns]
     inputs = _unlike(_side_by_side([_inputs(*pair) for pair in pairs]))
