@@ -16,6 +16,8 @@ PROJECT = Path(__file__).resolve().parent.parent
 PAGE = PROJECT / "docs" / "performance.md"
 PARTS = (
     "studies",
+    "break_even",
+    "figures",
     "advice",
     "app",
     "tables",
