@@ -26,7 +26,13 @@ _SPELLINGS = {
     "orca": "killer whale",
     "sealion": "sea lion",
     "common seal": "harbour seal",
+    "whales? and dolphin": "cetacean",
     "common bottlenose": "bottlenose",
+    "schweinswale?|marsouin|marsopa|marsvin|tumlare|bruinvis(sen)?|pyöriäinen|morświn": "porpoise",
+    "dauphin|del(f|ph)[ií]ne?|dolfijn(en)?|golfinho|tümmler": "dolphin",
+    "kegelrobben?|gråsäl(ar)?|gråsæl(er)?|havert|phoques? gri|grijze zeehond(en)?": "grey seal",
+    "seehunde?|knubbsäl(ar)?|steinkobbe": "harbour seal",
+    "phoque|robben?(?! island)|zeehond(en)?|foca|säl(ar)?|sæl(er)?": "seal",
 }
 _PINNIPEDS = {
     *("seal", "lion", "walru", "pinniped", "phoca", "pusa", "pagophilu", "cystophora"),
@@ -43,7 +49,7 @@ _NAMED = re.compile(
     r"\b(?:(harbour|grey|common|bottlenose|striped|dusky|spotted|spinner|sided|beaked|finless"
     r"|dall|risso|hector|ringed|harp|hooded|bearded|fur|monk|elephant|minke|humpback"
     r"|killer|pilot|right|bowhead|sperm|fin) (?:s )?)?"
-    r"(porpoise|dolphin|whale|cetacean|seal|sea lion|walrus|pinniped|turtle|(?:sea)?bird)"
+    r"(porpoise|dolphin|whale|cetacean|seal|sea lion|walrus|pinniped|turtle|shark|(?:sea)?bird)"
     r"(?:s|es)?\b"
 )
 

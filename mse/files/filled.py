@@ -10,7 +10,7 @@ import re
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 
-from mse.files.grid import MOST_CELLS, Cell, Grid, Percentage, tidy, too_large
+from mse.files.grid import MOST_CELLS, Cell, Grid, Percentage, Struck, tidy, too_large
 from mse.messages import File
 
 _LITERAL = re.compile(r'"[^"]*"|[\\_*].|\[(?![hms]+\])[^]]*\]|standard', re.IGNORECASE)
@@ -98,7 +98,9 @@ class Look:
         if not math.isfinite(number):
             return str(number)
         if self.struck:
-            return struck_out(f"{number:.15g}")
+            cell = Struck(struck_out(f"{number:.15g}"))
+            cell.number = Percentage(number) if self.percent else number
+            return cell
         if self.date:
             return _date(number + 1462 if from_1904 else number)
         return Percentage(number) if self.percent else number

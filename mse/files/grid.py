@@ -25,6 +25,13 @@ class Uncomputed(str):
     __slots__ = ()
 
 
+class Struck(str):
+    """A number with a line through it. It is text, so that it cannot pass for its `number`."""
+
+    __slots__ = ("number",)
+    number: float
+
+
 class Percentage(float):
     """A number that a workbook shows as a percentage: 0.18 for 18%."""
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
@@ -22,7 +23,7 @@ from mse.tables.columns.precision import CV, MEASURES, choose_precision
 from mse.tables.columns.series import AREA, SPECIES
 from mse.tables.layout import opening
 from mse.tables.layout.cells import is_missing, parse_year, readings, year_span
-from mse.tables.layout.column import THOUSANDS, Column, parse_number
+from mse.tables.layout.column import STRUCK_OUT, THOUSANDS, ZERO_IS_BLANK, Column, parse_number
 from mse.tables.layout.header import Header
 from mse.tables.layout.sheet import Sheet
 from mse.tables.layout.table_file import Source, TableFile
@@ -40,10 +41,9 @@ RECOVERY_FACTOR = Column("recovery_factor", ("rf", "fr"), "share", required=Fals
 STATUS = Column(
     "status", ("esa status", "mmpa status", "listing"), "text", required=False, blank_ok=True
 )
-NO_SURVEY = Column("zero_is_blank", kind="answer", required=False)
 ROLES = (
     *(YEAR, ESTIMATE, *MEASURES, AREA, SPECIES, RMAX, RECOVERY_FACTOR, STATUS),
-    *(THOUSANDS, NO_SURVEY, subject.ALL_AGES),
+    *(THOUSANDS, STRUCK_OUT, ZERO_IS_BLANK, subject.ALL_AGES),
 )
 
 
@@ -58,7 +58,7 @@ class _Needs:
     cv: float | None
 
 
-class _Series(NamedTuple):
+class _SurveyRows(NamedTuple):
     """The rows of one species in one area."""
 
     name: str | None
@@ -140,7 +140,7 @@ def read_abundance(
     _check_supplied(sheet, needs)
     found = [_surveys(part, needs) for part in parts]
     series.note_seasons(sheet)
-    sheet.note_unused(sheet.unused())
+    sheet.note_unused()
     sheet.tell_notes()
     return [replace(one, estimates=one.estimates * scale, subject=animal) for one in found]
 
@@ -192,23 +192,22 @@ def _check_supplied(sheet: Sheet, needs: _Needs) -> None:
         raise fault(sheet.file, cause, Option("cv"), code="given-twice")
 
 
-def _split(sheet: Sheet, species: list[str]) -> list[_Series]:
+def _split(sheet: Sheet, species: list[str]) -> list[_SurveyRows]:
     """Each series. Rows that hold no survey are left out."""
     dated = YEAR in sheet.positions
     when = sheet.labels(sheet.positions[YEAR]) if dated else [""] * len(sheet)
     areas = series.areas_of(sheet, list(zip(species, when, strict=True)))
     used = [sheet.cells(sheet.positions[c]) for c in (ESTIMATE, *MEASURES) if c in sheet.positions]
     blank = [all(map(is_missing, row)) for row in zip(*used, strict=True)]
-    if sheet.answer(NO_SURVEY):
+    if sheet.answer(ZERO_IS_BLANK):
         blank = [
             empty or 0 in readings(cell).values()
             for empty, cell in zip(blank, used[0], strict=True)
         ]
     if all(blank) or all(map(is_missing, used[0])):
         raise fault(sheet.place(ESTIMATE, 0), "the column holds no estimate")
-    if any(blank):
-        lines = ", ".join(str(sheet.grid.lines[row]) for row in np.array(sheet.body.data)[blank])
-        sheet.notes.append(f"rows with no estimate are left out: {sheet.grid.row_word} {lines}")
+    empty_rows = list(itertools.compress(sheet.body.data, blank))
+    sheet.note_rows("rows with no estimate are left out", empty_rows)
     groups = series.rows_by_stock(sheet, species, areas, np.flatnonzero(~np.array(blank)).tolist())
     if dated:
         series.refuse_hidden_areas(sheet, groups.values(), strict=True)
@@ -216,7 +215,7 @@ def _split(sheet: Sheet, species: list[str]) -> list[_Series]:
         for rows in groups.values():
             _refuse_a_second_estimate(sheet, rows)
     return [
-        _Series(name, kind, areas[rows[0]] or None, sheet.only(rows))
+        _SurveyRows(name, kind, areas[rows[0]] or None, sheet.only(rows))
         for (name, kind), rows in groups.items()
     ]
 
@@ -231,7 +230,7 @@ def _refuse_a_second_estimate(sheet: Sheet, rows: list[int]) -> None:
     raise series.repeated(sheet, rows[0], rows[1], sheet.positions[ESTIMATE], cause, AREA)
 
 
-def _surveys(part: _Series, needs: _Needs) -> Surveys:
+def _surveys(part: _SurveyRows, needs: _Needs) -> Surveys:
     """One series: all its rows, or the latest alone if that will do and others are faulty."""
     sheet = part.sheet
     dated = YEAR in sheet.positions
@@ -291,14 +290,13 @@ def _refuse_placeholders(
 
     Programs give such a survey a CV of 0 too, so a zero is refused only among yearly rows.
     """
-    if sheet.answer(NO_SURVEY) is not None or not (estimates > 0).any():
+    if sheet.answer(ZERO_IS_BLANK) is not None or not (estimates > 0).any():
         return
     precision = [sheet.contents(sheet.positions[c]) for c in MEASURES if c in sheet.positions]
     listed, doubted = set(years.tolist()), []
     for row in np.flatnonzero(estimates == 0).tolist():
         stated = [one.numbers[row] for one in precision if not np.isnan(one.numbers[row])]
-        neighbours = len({years[row] - 1, years[row] + 1} & listed)
-        if not any(stated) and (neighbours == 2 or (neighbours and stated)):
+        if not any(stated) and {years[row] - 1, years[row] + 1} & listed:
             doubted.append(row)
         elif stated and not any(stated):
             text = "this is read as a survey that found no animals. If there was none, clear it."
@@ -310,8 +308,8 @@ def _refuse_placeholders(
             f"an estimate of 0 may only mean that there was no survey ({which}). Say which:",
             code="zero-surveys",
             cures=[
-                sheet.cure("there was no survey", NO_SURVEY, sheet.spelling(ESTIMATE)),
-                sheet.cure("a survey found no animals", NO_SURVEY, "none"),
+                sheet.cure("there was no survey", ZERO_IS_BLANK, sheet.spelling(ESTIMATE)),
+                sheet.cure("a survey found no animals", ZERO_IS_BLANK, "none"),
             ],
         )
 

@@ -16,29 +16,28 @@ from mse.messages import File, note, tell
 from mse.numerics.arrays import Floats
 from mse.tables import exact
 from mse.tables.columns import periods, series, subject
-from mse.tables.columns.bycatch_columns import (
-    BYCATCH,
-    BycatchColumns,
-    find_bycatch,
-    has_bycatch,
-    unfilled_rows,
-)
+from mse.tables.columns.bycatch_columns import BycatchColumns, find_bycatch
+from mse.tables.columns.bycatch_headings import BYCATCH, has_bycatch
 from mse.tables.columns.bycatch_precision import MEASURES, Figures, from_errors, with_intervals
 from mse.tables.columns.bycatch_rows import FISHERY, BycatchRows
+from mse.tables.columns.bycatch_zeros import unfilled_rows
 from mse.tables.columns.choosing import choose
-from mse.tables.columns.fisheries import is_fishery
+from mse.tables.columns.fisheries import fishery_in, is_fishery
 from mse.tables.columns.periods import PER_PERIOD, PER_YEAR, YEAR
 from mse.tables.columns.series import AREA, SPECIES
 from mse.tables.layout import opening
 from mse.tables.layout.body import is_total
-from mse.tables.layout.column import THOUSANDS
+from mse.tables.layout.column import STRUCK_OUT, THOUSANDS, ZERO_IS_BLANK
 from mse.tables.layout.header import Header, filled_positions, has_numbers
 from mse.tables.layout.sheet import Sheet
 from mse.tables.layout.table_file import Source, TableFile
 from mse.tables.records import BycatchSeries, FisheryTakes, Take
 
 # The roles that a flag reaches without a table's name. A bare `--column cv=…` is for the surveys.
-ROLES = (YEAR, AREA, FISHERY, SPECIES, BYCATCH, PER_YEAR, PER_PERIOD, THOUSANDS)
+ROLES = (
+    *(YEAR, AREA, FISHERY, SPECIES, BYCATCH),
+    *(PER_YEAR, PER_PERIOD, THOUSANDS, STRUCK_OUT, ZERO_IS_BLANK),
+)
 
 Precision = Literal["needed", "wanted", "unused"]
 
@@ -97,16 +96,16 @@ def _read(
     for measure in MEASURES:  # which fishery each is about is settled later
         if measure.name not in sheet.header.chosen:
             sheet.positions.pop(measure, None)
-    choose(sheet, YEAR)
+    years = periods.years_of_rows(sheet)
     choose(sheet, FISHERY)
-    kinds, years = series.species_of(sheet, several=several), periods.years_of_rows(sheet)
+    kinds = series.species_of(sheet, several=several)
     fisheries = [""] * len(sheet)
     if FISHERY in sheet.positions and not any(sheet.cells(sheet.positions[FISHERY])):
         del sheet.positions[FISHERY]  # a column of a form that was not needed
     if FISHERY in sheet.positions:
         fisheries = series.one_spelling(sheet.read(FISHERY))
     areas = series.areas_of(sheet, list(zip(kinds, years, fisheries, strict=True)))
-    found = find_bycatch(sheet)
+    found = find_bycatch(sheet, of_periods=max(map(len, years)) > 1)
     sheet.reserved.update(found.positions)
     subject.check_species(sheet, found.positions, species)
     subject.check_bycatch(sheet, found.positions, BYCATCH)
@@ -121,7 +120,7 @@ def _read(
         each_series.setdefault((kinds[row], areas[row], fisheries[row]), []).append(row)
     series.refuse_hidden_areas(sheet, each_series.values(), strict=False)
     series.note_seasons(sheet)
-    sheet.note_unused(sheet.unused())
+    sheet.note_unused()
     sheet.tell_notes()
     return read
 
@@ -133,7 +132,7 @@ class _Figures:
     Attributes:
         columns: By the fishery that heads each column, or under None if there is only one.
         totals: Of all the row's columns together.
-        unfilled: Whether its total is 0 only because its parts are blank.
+        unfilled: Whether its 0 is no figure.
     """
 
     columns: dict[str | None, list[Take | None]]
@@ -152,7 +151,7 @@ def _figures(
     if len(columns) > 1 and found.whole is not None and precision != "unused":
         own = _variances(sheet, {found.whole: found.values}, "wanted")[found.whole]
         of_totals = np.where(np.isnan(own), of_totals, own)
-    unfilled = unfilled_rows(sheet, found)
+    unfilled = unfilled_rows(sheet, found, rows.years)
 
     def takes(animals: Floats, variances: Floats) -> list[Take | None]:
         animals = np.where(unfilled, np.nan, animals * factors)
@@ -232,18 +231,13 @@ def _stock(
     }
     if unfilled:
         years = ", ".join(map(str, sorted(unfilled)))
-        rows.sheet.notes.append(f"a total of 0 whose parts are all blank is no figure: {years}")
+        rows.sheet.notes.append(f"a 0 in a row that is not filled in is no figure: {years}")
     totals = {}
     for year, those in by_year.items():
         added = filter(None, (figures.totals[row] for row in rows.added(year, those)))
         if year not in unfilled and (parts := list(added)):
             totals[year] = _together(parts)
-    takes: dict[str | None, dict[int, Take]] = {}
-    of_fisheries = [row for row in own if not is_total(rows.fisheries[row])] or own
-    for (heading, column), row in itertools.product(figures.columns.items(), of_fisheries):
-        known = takes.setdefault(rows.fisheries[row] or heading, {})
-        if take := column[row]:
-            known.update(dict.fromkeys(rows.years[row], take))
+    takes = _by_fishery(rows, figures, own)
     begun = by_year.keys() - unfilled or by_year.keys()  # a form may have rows for years to come
     span = range(min(begun), max(begun) + 1)
     divided = set().union(*takes.values())
@@ -263,8 +257,27 @@ def _stock(
     )
 
 
+def _by_fishery(
+    rows: BycatchRows, figures: _Figures, own: list[int]
+) -> dict[str | None, dict[int, Take]]:
+    """One stock's takes. A fishery is judged on all that it kills, whatever the sex or month."""
+    parts: dict[str | None, dict[int, list[Take]]] = {}
+    of_fisheries = [row for row in own if not is_total(rows.fisheries[row])] or own
+    for heading, column in figures.columns.items():
+        name = fishery_in(heading) if heading else None
+        for row in of_fisheries:
+            by_year = parts.setdefault(rows.fleets[row] or name, {})
+            if take := column[row]:
+                for year in rows.years[row]:
+                    by_year.setdefault(year, []).append(take)
+    return {
+        name: {year: _together(takes) for year, takes in by_year.items()}
+        for name, by_year in parts.items()
+    }
+
+
 def _together(parts: list[Take]) -> Take:
-    """The sum of a year's fisheries, whose errors are taken to be independent."""
+    """The sum of a year's parts, whose errors are taken to be independent."""
     variances = [take.variance for take in parts if take.variance is not None]
     period = max((take.period for take in parts if take.period), key=len, default=None)
     animals = float(np.sum([take.animals for take in parts]))

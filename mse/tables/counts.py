@@ -13,7 +13,7 @@ from mse.files.grid import Cell
 from mse.tables.columns.choosing import choose, rival_columns, rival_rows
 from mse.tables.layout.cells import is_missing, parse_flag, shown
 from mse.tables.layout.column import Column
-from mse.tables.layout.contents import ANIMAL, DESCRIPTION, PLACE, Contents, any_of
+from mse.tables.layout.contents import DESCRIPTION, PLACE, Contents, any_of
 from mse.tables.layout.headings import name_key, words
 from mse.tables.layout.sheet import Sheet
 
@@ -65,7 +65,7 @@ def _may_count(one: Contents, sheet: Sheet, ages: Contents) -> bool:
     """Whether a column of whole numbers could count the animals in its row."""
     if not one.is_whole or one.holds_years or _is_a_serial_number(one):
         return False
-    if one.says(ANIMAL, any_of(*COUNTS, "no|total|deaths|dead|carcasses|individuals")):
+    if one.animals or one.says(any_of(*COUNTS, "no|total|deaths|dead|carcasses|individuals")):
         return not one.says(_NOT_COUNTS, any_of("id|length|weight"))
     if one.is_a_measure or one.says(_NOT_COUNTS, DESCRIPTION):
         return False

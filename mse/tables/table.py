@@ -43,7 +43,7 @@ class Table:
                     f"{sheet.line(rows[True])} has a season. Write them all in the same way.",
                 )
         if note_unused:
-            sheet.note_unused(sheet.unused())
+            sheet.note_unused()
         sheet.tell_notes()
         self.file = sheet.file
         self.seasons = any(any(seasons.values()) for seasons in sheet.seasons.values())

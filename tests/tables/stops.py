@@ -4,7 +4,7 @@ import pytest
 
 from mse.errors import InputError
 from mse.messages import collected
-from mse.tables import Choice
+from mse.tables import Choice, TableFile, read_abundance, read_bycatch
 
 
 def stop(read, *arguments, **options):
@@ -28,3 +28,23 @@ def told(read, *arguments, **options):
     with collected() as notes:
         read(*arguments, **options)
     return ["".join(map(str, note.text)) for note in notes]
+
+
+def estimates(source, **options):
+    return [value for one in read_abundance(source, **options) for value in one.estimates.tolist()]
+
+
+def history(source, **options):
+    (series,) = read_bycatch(source, **options)
+    return series.bycatch.tolist()
+
+
+def cured(read, path, **options):
+    """What each cure of the stop gives."""
+    results = []
+    for choice in choices(stop(read, path, **options)):
+        try:
+            results.append(read(TableFile.of(path).choosing(choice), **options))
+        except ValueError:
+            continue
+    return results

@@ -10,18 +10,13 @@ from mse.tables import TableFile, Take, read_abundance, read_bycatch, read_morta
 from tests.tables.stops import choices, stop
 
 
-@pytest.fixture
-def table(file):
-    return lambda layout: file(layout.replace(";", "\n") + "\n")
-
-
 def cv_of(take):
     return math.sqrt(take.variance) / take.animals
 
 
 def test_what_is_not_known_stays_unknown_and_stops_only_the_strict_history(table):
     path = table(
-        "year,gillnet,trawl,total;2018,5,1,6;2020,,,0;2021,,,;2022,-,-,0;2023,4,,4;2024,,,0"
+        "year,gillnet,trawl,total;2018,5,1,6;2020,,,0;2021,,,;2022,-,-,0;2023,4,-,4;2024,,,0"
     )
     (stock,) = read_mortality(path)
     assert stock.years == range(2018, 2024)

@@ -12,36 +12,11 @@ import pytest
 import xlwt
 
 from mse.messages import Option
-from mse.tables import TableFile, read_abundance, read_bycatch
-from tests.tables.stops import choices, offered, stop
+from mse.tables import TableFile, read_abundance
+from tests.tables.stops import choices, cured, estimates, history, offered, stop
 from tests.tables.test_workbook import open_document
 
 PORPOISE = {"species": "harbour-porpoise"}
-
-
-@pytest.fixture
-def table(file):
-    return lambda layout: file(layout.replace(";", "\n") + "\n")
-
-
-def estimates(source, **options):
-    return [value for one in read_abundance(source, **options) for value in one.estimates.tolist()]
-
-
-def history(source, **options):
-    (series,) = read_bycatch(source, **options)
-    return series.bycatch.tolist()
-
-
-def cured(read, path, **options):
-    """What each cure of the stop gives."""
-    results = []
-    for choice in choices(stop(read, path, **options)):
-        try:
-            results.append(read(TableFile.of(path).choosing(choice), **options))
-        except ValueError:
-            continue
-    return results
 
 
 def edited(path, old, new):

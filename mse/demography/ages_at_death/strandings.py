@@ -70,7 +70,7 @@ def read_strandings(path: Source) -> Strandings:
     found = (deaths > 0) & ~np.isnan(ages)
     if not found.any():
         raise fault(sheet.file, "holds no deaths with an age")
-    sheet.note_unused(sheet.unused())
+    sheet.note_unused()
     classes = ages[found].astype(int)
     totals = (np.bincount(classes, weights=n[found]) for n in (deaths, examined, bycaught))
     all_deaths, all_examined, all_bycaught = (total.astype(float) for total in totals)

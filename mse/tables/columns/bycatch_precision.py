@@ -14,7 +14,16 @@ from mse.tables.columns.choosing import rival_columns
 from mse.tables.columns.estimates import ABUNDANCE
 from mse.tables.layout.cells import interval_ends, is_missing
 from mse.tables.layout.column import Column
-from mse.tables.layout.contents import LOWER_END, PRECISION, UPPER_END, Contents, any_of
+from mse.tables.layout.contents import (
+    CV_NAME,
+    INTERVAL_NAME,
+    LOWER_END,
+    PRECISION,
+    SE_NAME,
+    UPPER_END,
+    Contents,
+    any_of,
+)
 from mse.tables.layout.sheet import Sheet
 
 _CV = Column("cv", (), "cv", required=False, blank_ok=True)
@@ -25,11 +34,11 @@ _UPPER = Column("upper", (), "animals", required=False, blank_ok=True)
 _INTERVAL = Column("interval", (), "text", required=False, blank_ok=True)
 _NAMES = {
     _VARIANCE: any_of("var|variance|^v$"),
-    _SE: any_of("se|sd|standard (error|deviation)|std err(or)?"),
-    _CV: any_of("cvs?|coefficient of variation"),
+    _SE: SE_NAME,
+    _CV: CV_NAME,
     _LOWER: LOWER_END,
     _UPPER: UPPER_END,
-    _INTERVAL: any_of("ci|cri|interval"),
+    _INTERVAL: INTERVAL_NAME,
 }
 MEASURES = tuple(_NAMES)
 

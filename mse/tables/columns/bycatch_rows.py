@@ -5,6 +5,7 @@ from __future__ import annotations
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -26,6 +27,7 @@ FISHERY = Column(
     several=True,
 )
 
+_DIVIDES = re.compile(r"sex|age( class| group)?|quarter|month")
 _NO_FISHERY = re.compile(
     r"(?i)\b((sub)?totals?|all(?! other)|combined|overall|mean|average|of which|observed|lower"
     r"|upper|pbr|quota|limit)\b"
@@ -48,6 +50,17 @@ class BycatchRows:
     fisheries: Sequence[str]
     animals: Floats
     position: int
+
+    @cached_property
+    def fleets(self) -> list[str]:
+        """Each row's fishery, without the sex, age or time of year by which it may be divided."""
+        columns = map(self.sheet.contents, self.sheet.all_of(FISHERY))
+        kept = [one.position for one in columns if not _DIVIDES.fullmatch(one.text)]
+        if kept == self.sheet.all_of(FISHERY):
+            return list(self.fisheries)
+        names = [self.sheet.read(FISHERY, position) for position in kept]
+        rows = range(len(self.sheet))
+        return series.one_spelling(", ".join(own[row] for own in names) for row in rows)
 
     def by_year(self, rows: Sequence[int]) -> dict[int, list[int]]:
         """One stock's rows in each year, in order. No fishery may have two in a year."""

@@ -109,6 +109,8 @@ def missing(
     if not offered:
         return fault(sheet.header_place, f"{cause} Add one.", code="missing-column", cures=more)
     offered = [one for one in offered if not one.says(PRECISION, RUNNING)] or offered
+    if len(offered) == 1 and column.kind == "animals":  # offer no column that will be refused
+        sheet.check_heading(column, offered[0].position)
     return rival_columns(sheet, column, offered, cause, several=several, more=more)
 
 

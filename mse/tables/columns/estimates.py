@@ -12,12 +12,14 @@ from mse.tables.columns.subject import share_seen
 from mse.tables.layout.column import Column
 from mse.tables.layout.contents import (
     AGE_CLASS,
+    CV_NAME,
     DENSITY,
     EFFORT,
     LOWER_END,
     MEASURE,
     PRECISION,
     RUNNING,
+    SE_NAME,
     UPPER_END,
     Contents,
     any_of,
@@ -48,7 +50,8 @@ _ESTIMATE = any_of(r"est|estim\w+")
 _OF_A_PART = any_of(
     DENSITY.pattern,
     r"index|relative|trend|growth|change|rate|years?|groups?|clusters?|schools?|pods?",
-    r"pups?|calf|calves|(fe)?males?|adults?|juveniles?|mature",
+    AGE_CLASS.pattern,
+    r"(fe)?males?|mature",
 )
 _SEEN = any_of(
     r"sight\w*|detections?|encounters?|obs|observ\w+|seen|identified|marked|(re)?captures?",
@@ -137,8 +140,9 @@ def _labelled_otherwise(sheet: Sheet) -> str:
     """What every row is said to be of, if that is not the population: "Density", or "Males"."""
     for one in sheet.unused(filters=True):
         label, *others = {str(cell).lower() for cell in one.cells}
+        is_a_part = _OF_A_PART.fullmatch(label) or (one.text == "sex" and label in ("f", "m"))
         # `subject` checks age classes, for which the user may know the share seen.
-        if not others and _OF_A_PART.fullmatch(label) and not AGE_CLASS.fullmatch(label):
+        if is_a_part and not others and not AGE_CLASS.fullmatch(label):
             return f"of '{label}' alone"
     return ""
 
@@ -151,11 +155,7 @@ def _is_confirmed(one: Contents, table: list[Contents]) -> bool:
 
     values = one.numbers
     products = [
-        *(
-            se / np.where(cv > 0, cv, np.nan)
-            for se in headed(any_of("se|sd|error"))
-            for cv in headed(any_of("cv"))
-        ),
+        *(se / np.where(cv > 0, cv, np.nan) for se in headed(SE_NAME) for cv in headed(CV_NAME)),
         *(
             density * other.numbers
             for density in headed(DENSITY)

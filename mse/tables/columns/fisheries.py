@@ -9,7 +9,16 @@ from __future__ import annotations
 import itertools
 import re
 
-from mse.tables.layout.contents import AGE_CLASS, MEASURE, PRECISION, RUNNING, Contents, any_of
+from mse.tables.layout.contents import (
+    AGE_CLASS,
+    MEASURE,
+    PRECISION,
+    RUNNING,
+    SEX,
+    Contents,
+    any_of,
+    spaced,
+)
 
 GEAR = any_of(
     r"\w*trawl\w*|\w*seine\w*|long ?line\w*|pots?|traps?|weirs?|creels?|dredges?",
@@ -29,24 +38,27 @@ _COUNTRY = any_of(
 _SEA = any_of(
     r"(?:north|south)?(?:east|west)(?:ern)?|north(?:ern)?|south(?:ern)?|central|inshore|offshore",
     r"coastal|baltic|celtic|biscay|channel|kattegat|skagerrak|atlantic|pacific|mediterranean",
+    r"(?!(at|the|bycatch) )\w+(?= (sea|bay|bight|firth|fjord|sound|strait|coast)\b)",
 )
+_CODED = ("area", "subarea", "division", "subdivision", "sd", "zone", "ices", "gsa", "stratum")
 _AREA_CODE = any_of(
-    r"(?:iv|ix|[vx]i*)[a-k]?|i+[a-k]|\d\d? [a-k]|(?<=27 )\d+(?: [a-k])?",
-    *(rf"(?<={place} )\w+" for place in ("area", "division", "zone", "ices", "gsa", "stratum")),
+    r"(iv|ix|[vx]i*)[a-k]?|i+[a-k]|\d\d? [a-k]|(?<=27 )\d+( [a-k])?",
+    r"((?<=bycatch )|(?<=removals )|(?<=net ))[3-9]$",  # of ICES. Versions would count from 1
+    *(rf"(?<={place} )\w+( [a-k])?" for place in _CODED),
 )
-_QUARTER = any_of(r"(?<=q )[1-4]|(?<=quarter )[1-4]")
-_MONTH = any_of(
-    "jan(uary)?|feb(ruary)?|mar(ch)?|apr(il)?|may|june?|july?|aug(ust)?|sept?|oct|nov|dec",
-    r"\w+(em|o)ber",
+_MONTHS = (
+    *("jan(uary)?", "feb(ruary)?", "mar(ch)?", "apr(il)?", "may", "june?", "july?", "aug(ust)?"),
+    *("sept?(ember)?", "oct(ober)?", "nov(ember)?", "dec(ember)?"),
 )
+_TIME = any_of(*_MONTHS, r"(q|quarter) [1-4]( (to )?[1-4])?")
+_DATED = any_of(r"\w+ (\d{4}|estimate|report|update)")  # "May 2023" dates a version
 _SEASON = any_of(r"spring|summer|autumn|fall|winter")
-SEX = any_of(r"males?|females?|unsexed|unknown sex|sex unknown")
 _RIG = any_of(r"pelagic|midwater|demersal|bottom|beam|purse|commercial|recreational|artisanal")
 _TARGET = any_of(
     r"tuna|bass|hake|cod|salmon|mackerel|herring|anchovy|shrimp|squid|turbot|sole|plaice",
     r"monkfish|lumpfish|lumpsucker|swordfish|halibut|lobster|crab",
 )
-_IDENTITIES = (_COUNTRY, _SEA, _AREA_CODE, _RIG, _TARGET, _QUARTER, _MONTH, _SEASON, SEX, AGE_CLASS)
+_IDENTITIES = (_COUNTRY, _SEA, _AREA_CODE, _RIG, _TARGET, _SEASON, SEX, AGE_CLASS)
 _BRITAIN = any_of(r"uk|gb|brit\w+|kingdom")
 _IN_BRITAIN = any_of(r"engl\w+|scot\w+|wales|welsh|northern ireland")
 # The FAO's codes for gears, spelt so that each contains the name of its kind.
@@ -71,7 +83,9 @@ def is_fishery(one: Contents) -> bool:
 
 def may_be_a_fleet(one: Contents) -> bool:
     """Whether a heading, such as "France" or "Others", could stand for some of the fishing."""
-    return one.says(GEAR, _FLEET, _BYCATCH, *_IDENTITIES, any_of(r"others?|rest|un(k|spec)\w*"))
+    return one.says(
+        GEAR, _FLEET, _BYCATCH, _TIME, *_IDENTITIES, any_of(r"others?|rest|un(k|spec)\w*")
+    )
 
 
 def _gears(one: Contents) -> set[str]:
@@ -93,12 +107,37 @@ def are_separate(first: Contents, second: Contents) -> bool:
     gears = list(itertools.product(_gears(first), _gears(second)))
     if gears and not any(itertools.starmap(_overlap, gears)):
         return True
+    if _months(first) and _months(second) and _months(first).isdisjoint(_months(second)):
+        return True
     for one, other in ((first, second), (second, first)):
         if one.says(_BRITAIN) and other.says(_IN_BRITAIN):
             return False
-    pairs = [[set(kind.findall(one.text)) for one in (first, second)] for kind in _IDENTITIES]
+        codes = itertools.product(_AREA_CODE.findall(one.text), _AREA_CODE.findall(other.text))
+        if any(re.fullmatch(rf"{wide} ?[a-hjk]", narrow) for wide, narrow in codes):  # IV and IVa
+            return False
+    texts = [re.sub(r"(?<=th|st)ern\b", "", one.text) for one in (first, second)]
+    pairs = [[set(kind.findall(text)) for text in texts] for kind in _IDENTITIES]
     pairs.append([_fleet_name(first), _fleet_name(second)])
     return any(own - other and other - own for own, other in pairs)
+
+
+def _months(one: Contents) -> set[int]:
+    """The months, from 0, that a heading spans: from the first that it names to the last."""
+    named = []
+    for time in _TIME.findall(_DATED.sub("", one.text)):
+        named += [n for n, month in enumerate(_MONTHS) if re.fullmatch(month, time)]
+        for quarter in map(int, re.findall(r"\d", time)):
+            named += [3 * quarter - 3, 3 * quarter - 1]
+    if not named:
+        return set()
+    return {(named[0] + step) % 12 for step in range((named[-1] - named[0]) % 12 + 1)}
+
+
+def fishery_in(heading: str) -> str:
+    """The fishery that a column is of. Its males, or its catch in May, are no fishery apart."""
+    text = spaced(heading)
+    rest = any_of(SEX.pattern, AGE_CLASS.pattern, _TIME.pattern).sub("", text)
+    return heading if rest == text else " ".join(rest.split()) or "bycatch"
 
 
 def _fleet_name(one: Contents) -> set[str]:

@@ -10,11 +10,14 @@ from mse.tables.columns.choosing import distinct, rival_columns
 from mse.tables.columns.estimates import ABUNDANCE, ESTIMATE
 from mse.tables.layout.column import Column
 from mse.tables.layout.contents import (
+    CV_NAME,
     DENSITY,
     EFFORT,
+    INTERVAL_NAME,
     LOWER_END,
     MEASURE,
     PRECISION,
+    SE_NAME,
     UPPER_END,
     Contents,
     any_of,
@@ -50,26 +53,10 @@ SE = _optional(
     "se", "standard error", "std error", "std err", "sd", "standard deviation", "se n", "n se",
     "abundance se", "se abundance", "estimate se",
 )  # fmt: skip
-LOWER = _optional(
-    "lower",
-    "lcl",
-    "lci",
-    "l95",
-    "lcl95",
-    "95 lcl",
-    "2.5%",
-    *_limit_names("lower", "low", "lo", "lwr"),
-)
-UPPER = _optional(
-    "upper",
-    "ucl",
-    "uci",
-    "u95",
-    "ucl95",
-    "95 ucl",
-    "97.5%",
-    *_limit_names("upper", "high", "hi", "upr"),
-)
+_LOWER_NAMES = _limit_names("lower", "low", "lo", "lwr")
+_UPPER_NAMES = _limit_names("upper", "high", "hi", "upr")
+LOWER = _optional("lower", "lcl", "lci", "l95", "lcl95", "95 lcl", "2.5%", *_LOWER_NAMES)
+UPPER = _optional("upper", "ucl", "uci", "u95", "ucl95", "95 ucl", "97.5%", *_UPPER_NAMES)
 INTERVAL = Column(
     "interval",
     tuple(
@@ -84,9 +71,9 @@ INTERVAL = Column(
 MEASURES = (CV, SE, INTERVAL, LOWER, UPPER)
 
 _NAMES = {
-    CV: any_of("cv"),
-    SE: any_of("se|sd|standard error|std err(or)?"),
-    INTERVAL: any_of("ci|cri|interval"),
+    CV: CV_NAME,
+    SE: SE_NAME,
+    INTERVAL: INTERVAL_NAME,
     LOWER: LOWER_END,
     UPPER: UPPER_END,
 }
@@ -95,7 +82,7 @@ _FILLER = any_of(
 )
 _KILLED = any_of(r"by ?catch|mortality")
 _ESTIMATED_TOO = any_of(
-    r"groups?|clusters?|schools?|pups?|by ?catch|mortality|takes?|rate|er|esw|g 0|p|probability"
+    _KILLED.pattern, r"groups?|clusters?|schools?|pups?|takes?|rate|er|esw|g 0|p|probability"
 )
 
 
@@ -144,7 +131,7 @@ def _may_give(one: Contents, column: Column, estimate: Contents, sheet: Sheet) -
         column in (CV, SE)
         and one.says(_NAMES[column])
         and not _gives(one, column, estimate)
-        and not any(words.search(subject) for words in (MEASURE, _ESTIMATED_TOO, _KILLED))
+        and not any(words.search(subject) for words in (MEASURE, _ESTIMATED_TOO))
         and not any(other.text == subject for other in sheet.unused())
     )
 

@@ -70,8 +70,10 @@ def areas_of(sheet: Sheet, others: Sequence[object]) -> list[str]:
     if AREA not in sheet.positions or not any(sheet.cells(sheet.positions[AREA])):
         return [""] * len(sheet)
     names = one_spelling(sheet.read(AREA))
+    if AREA.name in sheet.header.chosen:
+        return names
     sizes = all(min(readings(name).values(), default=0) >= 1000 for name in names)
-    if sizes and AREA.name not in sheet.header.chosen:
+    if sizes:
         raise rival_columns(
             sheet,
             AREA,
@@ -80,8 +82,7 @@ def areas_of(sheet: Sheet, others: Sequence[object]) -> list[str]:
             otherwise="it is a size",
             place=sheet.place(AREA, 0),
         )
-    if AREA.name not in sheet.header.chosen:
-        _refuse_slips(sheet, names, others)
+    _refuse_slips(sheet, names, others)
     return names
 
 
@@ -97,7 +98,8 @@ def one_spelling(names: Iterable[str]) -> list[str]:
 def _refuse_slips(sheet: Sheet, names: list[str], others: Sequence[object]) -> None:
     """Refuse two areas that differ by a slip of the keys, and never have a year in common.
 
-    A slip drops a letter or swaps two. Iceland and Ireland, or VIIb and VIIIb, are no slips.
+    A slip drops a letter or a "the", swaps two letters, or cuts a word to its initial.
+    Iceland and Ireland, or VIIb and VIIIb, are no slips.
     """
     by_key = {name_key(name): name for name in names}
     for name in by_key.values():
@@ -117,7 +119,12 @@ def _refuse_slips(sheet: Sheet, names: list[str], others: Sequence[object]) -> N
 
 
 def _slips(name: str) -> Iterator[str]:
-    for word in re.finditer(r"(?i)\b(?![ivx]+[a-k]?\b)[^\W\d]{5,}\b", name):
+    yield re.sub(r"(?i)^the |(?<=\w{3})s\b", "", name, count=1)
+    for word in re.finditer(r"(?i)\b(?![ivx]+[a-k]?\b)[^\W\d]{4,}\b", name):
+        if word[0] != name:
+            yield name[: word.start() + 1] + name[word.end() :]
+        if len(word[0]) < 5:  # short words that are so alike are often different
+            continue
         for at in range(*word.span()):
             yield name[:at] + name[at + 1 :]
             if at + 1 < word.end():
@@ -157,23 +164,15 @@ def _choose_area(sheet: Sheet, others: Sequence[object]) -> None:
 
 def _labels(sheet: Sheet) -> list[Contents]:
     """The unused columns that may sort the rows into kinds: words, or codes such as 1, 2, 3."""
-    return [
-        one
-        for one in sheet.unused(filters=True)
-        if not one.is_numeric
-        or (
-            one.is_whole
-            and not one.says(EFFORT)
-            and np.nanmax(one.numbers, initial=0) < (100 if one.says(PLACE) else 0)
-        )
-        or (one.heading.labels and not one.is_a_measure and _are_codes(one))
-    ]
+    return [one for one in sheet.unused(filters=True) if not one.is_numeric or _are_codes(one)]
 
 
 def _are_codes(one: Contents) -> bool:
+    if one.says(PLACE) and not one.says(EFFORT) and one.is_whole and not (one.numbers >= 100).any():
+        return True
+    counts = one.text.endswith("s") or one.text in ("", "n", "k", "no", "number", "1")
     codes = set(one.numbers.tolist())
-    plural = one.text.endswith("s") or one.text in ("n", "k", "no", "number", "1")
-    return not plural and codes == set(range(1, len(codes) + 1))
+    return not (counts or one.is_a_measure) and codes == set(range(1, len(codes) + 1))
 
 
 def refuse_hidden_areas(sheet: Sheet, groups: Iterable[Sequence[int]], *, strict: bool) -> None:

@@ -14,13 +14,16 @@ from typing import Literal, NamedTuple
 
 from mse.biology import kinds
 from mse.files.faults import fault
-from mse.messages import Cure, File, Option
+from mse.messages import Cure, File, Option, tell, warning
 from mse.tables.columns.choosing import rival_columns, rival_rows
+from mse.tables.columns.fisheries import GEAR
 from mse.tables.columns.series import SPECIES
 from mse.tables.layout.cells import shown
 from mse.tables.layout.column import THOUSANDS, Column
 from mse.tables.layout.contents import (
     AGE_CLASS,
+    BESIDE_THE_REST,
+    BYCAUGHT,
     DENSITY,
     EFFORT,
     NOT_BYCATCH,
@@ -37,15 +40,17 @@ _SCALED = re.compile(
     r"(?i)(in |\()(thousands|millions|hundreds|'?000s?\b|1[ ,.]?000s)|(?<![a-z])[x×] ?1[ ,.]?000"
     r"|(thousands|millions) of (animals|individuals)"
 )
+_OF_EFFORT = any_of(f"of {EFFORT.pattern}")
 _UNIT = any_of(r"units?|measure\w*|metric|scale|multiplier|quantity|variable|parameter|einheit")
-_BYCATCH = any_of(r"by ?(catch|caught)\w*|incidental|fisher(y|ies)|entangle\w+")
-_BESIDE_THE_REST = any_of(rf"(incl\w*|and|plus|with|from|based on) (\w+ )?{AGE_CLASS.pattern}")
+_BYCATCH = any_of(BYCAUGHT.pattern, r"incidental|fisher(y|ies)|entangle\w+")
+_CAUSE = any_of(r"causes?|^cod$|diagnosis")
 _WHOLE = any_of(r"population|pop|stock")
 _COUNTED = any_of(r"counts?|production|only|born|non|number|of|estimates?|abundance")
 _NAMED_PLACE = re.compile(
     r"(?i)\b\w+ (bay|islands?|isle|rocks?|sands?|banks?|point|cove|head|reef|sound|beach)\b"
 )
 _RESTRICTS = re.compile(r"(?i)^\w+ only$|^only \w+$|^(in )?(thousands|millions)$")
+_DEFINES = any_of(r"(figures|estimates|numbers|counts|data) (are for|are of|refer to)")
 ALL_AGES = Column("all_ages", kind="answer", required=False)
 
 
@@ -72,9 +77,9 @@ def _sayings(sheet: Sheet, positions: Sequence[int]) -> Iterator[Saying]:
     """What is said of the numbers at `positions`."""
     if sheet.file.sheet:
         yield Saying(sheet.file.sheet, sheet.file, "title")
-    for row in range(sheet.header.top):
-        if text := _text_of(sheet, row):
-            yield Saying(text, sheet.grid.place(row), "title")
+    yield from _titles(sheet, range(sheet.header.top))
+    # Like a remark, a footnote may be about anything, unless it says what the figures are of.
+    yield from (one for one in _titles(sheet, sheet.body.skipped) if _DEFINES.search(one.words))
     first = sheet.header.headings[0]
     if len(first.labels) > len(first.names):  # a short title, taken for the name of a group
         yield Saying(first.labels[0], sheet.grid.place(sheet.header.top), "title")
@@ -95,8 +100,10 @@ def _sayings(sheet: Sheet, positions: Sequence[int]) -> Iterator[Saying]:
                     yield Saying(text, sheet.place(one.position, row), "label", one)
 
 
-def _text_of(sheet: Sheet, row: int) -> str:
-    return " ".join(shown(cell) for cell in sheet.grid.rows[row] if cell != "")
+def _titles(sheet: Sheet, rows: Sequence[int]) -> Iterator[Saying]:
+    for row in rows:
+        if text := " ".join(shown(cell) for cell in sheet.grid.rows[row] if cell != ""):
+            yield Saying(text, sheet.grid.place(row), "title")
 
 
 def names_bycatch(text: str) -> bool:
@@ -108,7 +115,8 @@ def check_species(sheet: Sheet, positions: Sequence[int], species: str | None) -
     """Refuse a table of another animal than `species`. Returns the one animal that it names."""
     if SPECIES.name in sheet.header.chosen and SPECIES not in sheet.positions:
         return None
-    if SPECIES in sheet.positions and len(set(map(name_key, sheet.read(SPECIES))) - {""}) > 1:
+    listed = list(filter(None, sheet.read(SPECIES))) if SPECIES in sheet.positions else []
+    if len(set(map(name_key, listed))) > 1:
         return None  # each stock is paired with its own
     asked = kinds.animals_in(PurePath(species).stem) if species else []
     said = [(one, animals) for one in _sayings(sheet, positions) if (animals := _animals(one))]
@@ -122,6 +130,9 @@ def check_species(sheet: Sheet, positions: Sequence[int], species: str | None) -
             if saying.column and saying.varies:
                 raise rival_rows(sheet, saying.column, cause, place=saying.place, more=[cure])
             raise fault(saying.place, cause, code="other-species", cures=[cure])
+    if asked and listed and not said:
+        text = f"the species '{listed[0]}' is not known, and is taken to be the {asked[0]}."
+        tell(warning(text, place=(sheet.file,), code="unknown-species"))
     named = {animal for _, animals in said for animal in animals}
     fullest = max(sorted(named), key=len, default="")
     return fullest if named and all(kinds.may_include(fullest, one) for one in named) else None
@@ -130,11 +141,13 @@ def check_species(sheet: Sheet, positions: Sequence[int], species: str | None) -
 def _animals(saying: Saying) -> list[str]:
     """The animals that are named, and not just a place such as Seal Island."""
     animals = kinds.animals_in(saying.text)
+    if saying.column and saying.column.says(any_of("vessel|ship|boat|platform")):
+        return []
     if saying.part == "heading" or len(saying.words.split()) == 1:
         return animals
     if saying.column and saying.column.heading.rank(SPECIES) is not None:
         return animals
-    if saying.part == "title":
+    if saying.part == "title" and "mammals" not in saying.words:  # as in "mammals and birds"
         return kinds.animals_in(_NAMED_PLACE.sub("", saying.text))
     return [animal for animal in animals if " " in animal]
 
@@ -142,10 +155,7 @@ def _animals(saying: Saying) -> list[str]:
 def scale(sheet: Sheet, positions: Sequence[int]) -> float:
     """How many animals each 1 at `positions` stands for. Any but single animals need an answer."""
     answer = sheet.answer(THOUSANDS)
-    footnotes = [
-        Saying(_text_of(sheet, row), sheet.grid.place(row), "title") for row in sheet.body.skipped
-    ]
-    for saying in (*_sayings(sheet, positions), *footnotes):
+    for saying in (*_sayings(sheet, positions), *_titles(sheet, sheet.body.skipped)):
         if answer is False or not (unit := _unit_of(sheet, saying)):
             continue
         cause = f"'{unit}' suggests that the numbers are scaled, or are not of animals."
@@ -168,8 +178,10 @@ def scale(sheet: Sheet, positions: Sequence[int]) -> float:
 def _unit_of(sheet: Sheet, saying: Saying) -> str | None:
     """The multiplier or the unit that a title or a label gives to the animals."""
     if saying.part == "title":
-        found = _SCALED.search(saying.text)
-        return found[0] if found else None
+        for found in _SCALED.finditer(saying.text):
+            if not _OF_EFFORT.match(spaced(saying.text[found.end() :])):
+                return found[0]
+        return None
     one = saying.column
     if one is None or one.says(EFFORT, DENSITY):  # a heading is checked as its column is read
         return None
@@ -189,7 +201,7 @@ def _age_class(sheet: Sheet, positions: Sequence[int]) -> Saying | None:
     is_whole = any(sheet.contents(position).says(_WHOLE) for position in positions)
     for saying in _sayings(sheet, positions):
         words = spaced(_NAMED_PLACE.sub("", saying.text))
-        if not AGE_CLASS.search(words) or _BESIDE_THE_REST.search(words):
+        if not AGE_CLASS.search(words) or BESIDE_THE_REST.search(words):
             continue
         if saying.part == "title" and is_whole:
             continue
@@ -244,10 +256,12 @@ def check_bycatch(sheet: Sheet, positions: Sequence[int], bycatch: Column) -> No
     sayings = list(_sayings(sheet, positions))
     says_bycatch = any(names_bycatch(one.text) for one in sayings if one.part != "label")
     for saying in sayings:
-        if not NOT_BYCATCH.search(saying.words) or names_bycatch(saying.text):
+        one = saying.column
+        # No list has every cause of death, so under that heading only fishing is believed.
+        is_a_cause = one and one.says(_CAUSE) and not says_bycatch and not GEAR.search(saying.words)
+        if not (is_a_cause or NOT_BYCATCH.search(saying.words)) or names_bycatch(saying.text):
             continue
         cause = f"'{saying.text[:80]}' may not be bycatch."
-        one = saying.column
         if one and not sheet.chose_rows_by(one) and _lists_causes(one, saying.words):
             raise rival_rows(sheet, one, cause, several=True, place=saying.place)
         if saying.part == "title" and not (is_named or says_bycatch):
@@ -260,6 +274,6 @@ def check_bycatch(sheet: Sheet, positions: Sequence[int], bycatch: Column) -> No
 
 def _lists_causes(one: Contents, label: str) -> bool:
     """Whether a label is a cause of death, and not a place, or how the bycatch was estimated."""
-    if one.says(any_of("causes?|cod|fishery|gear|fleet")):
+    if one.says(_CAUSE, any_of("fishery|gear|fleet")):
         return True
     return not one.says(PLACE, any_of("methods?|basis|data|status")) and len(label.split()) <= 2

@@ -90,6 +90,11 @@ def is_numeric(cell: Cell) -> bool:
     return bool(readings(cell) or _SEASON.fullmatch(_bare(shown(cell))))
 
 
+def is_date(text: str) -> bool:
+    """Whether text starts as 2016-07-01 does, or is what Excel makes of a season: Feb-01."""
+    return bool(re.match(r"\d+[-/.]\d+[-/.]\d+|\d+-[A-Za-z]{3}$|[A-Za-z]{3}-\d+$", text))
+
+
 def parse_year(cell: Cell) -> tuple[int, bool]:
     """A year, or a season's first year, and whether it was a season."""
     text = _bare(shown(cell))
@@ -105,7 +110,7 @@ def parse_year(cell: Cell) -> tuple[int, bool]:
         return int(text[0] + text[2:]), False
     if year := re.fullmatch(r"(0|[1-9]\d{0,3})([.,]0+)?", text, re.ASCII):
         return int(year[1]), False
-    if re.match(r"\d+[-/.]\d+[-/.]\d+|\d+-[A-Za-z]{3}$|[A-Za-z]{3}-\d+$", text):
+    if is_date(text):
         raise ValueError(
             f"'{cell}' is a date. Give the year alone. (Excel turns a season such as 2001/02 "
             "into a date: write 2001/2002.)"

@@ -71,6 +71,13 @@ class Column:
 
 
 THOUSANDS = Column("thousands", kind="answer", required=False)
+STRUCK_OUT = Column("struck_out", kind="answer", required=False)
+ZERO_IS_BLANK = Column("zero_is_blank", kind="answer", required=False)
+
+
+def sought(columns: Sequence[Column]) -> list[Column]:
+    """Those that have a heading to look for."""
+    return [column for column in columns if column.kind != "answer"]
 
 
 def parse_number(cell: Cell, column: Column, marks: set[str], *, percent: bool = False) -> float:

@@ -12,28 +12,37 @@ from functools import cached_property
 
 import numpy as np
 
+from mse.biology.kinds import animals_in
 from mse.files.grid import Cell, Uncomputed
-from mse.tables.layout.cells import is_missing, readings, shown, year_span
+from mse.tables.layout.cells import is_date, is_missing, readings, shown, year_span
 from mse.tables.layout.headings import Heading, words
 
 
 def any_of(*alternatives: str) -> re.Pattern[str]:
-    """A pattern for whole words, as `Contents.text` spells them."""
-    return re.compile(rf"\b(?:{'|'.join(alternatives)})\b")
+    """A pattern for whole words, as `Contents.text` spells them.
+
+    No bracket captures, or `findall` would give what the brackets hold in place of the words.
+    """
+    joined = re.sub(r"\((?!\?)", "(?:", "|".join(alternatives))
+    return re.compile(rf"\b(?:{joined})\b")
 
 
+CV_NAME = any_of("cvs?|coefficient of variation")
+SE_NAME = any_of("se|sd|standard (error|deviation)|std err(or)?")
+INTERVAL_NAME = any_of("ci|cri|interval")
 LOWER_END = any_of("lower|low|lo|lwr|lcl|lci|lcb|l 95|2 5|0 025|[qp] 0?25")
 UPPER_END = any_of("upper|high|hi|upr|ucl|uci|ucb|u 95|97 5|0 975|[qp] 975")
-PRECISION = any_of(
+PRECISION = any_of(  # but SD 22 is a subdivision of the Baltic
     LOWER_END.pattern,
     UPPER_END.pattern,
-    r"cvs?|cvn|se|sd|std\w*|stdev|errors?|var|variance|variation|deviation|precision|df",
+    r"cvs?|cvn|se|sd(?! [23]\d)|std\w*|stdev|errors?|var|variance|variation|deviation|precision|df",
     r"cis?|cl|cri|hpd|lb|ub|bounds?|intervals?|confidence|quantile|percentile",
     r"n?min|n?max|minimum|maximum|rhat|ess",
 )
+_SOME_YEARS = r"([2-9]|\d\d|two|three|four|five|six|ten) (y|yrs?|years?)"
 RUNNING = any_of(
     r"cumul\w*|cum|running|moving|rolling|mean annual",
-    r"(\d+|three|five|ten) (y|yrs?|years?) (\w+ )?(mean|average|avg)|(mean|average|avg) \d+ y\w*",
+    rf"{_SOME_YEARS} (\w+ )?(mean|average|avg|total|sum)|(mean|average|avg|over|in) {_SOME_YEARS}",
 )
 EFFORT = any_of(
     r"effort|days?|das|hours?|hauls?(?! outs?)|trips?|tows?|sets|vessels|boats|ships|transects?",
@@ -60,18 +69,24 @@ DESCRIPTION = any_of(
     r"publi\w+|survey(?! (area|region|block|unit|site|stratum|zone))s?|cruise|campaign|project",
     r"programm?e?|study(?! (area|region|site))|methods?|methodology|platform|vessel|ship|aircraft",
     r"models?|analysis|design|observers?|institute|agency|dates?|months?|season|period|timing",
-    r"status|quality|basis|flag|weather|conditions?|trend|corrected|correction|^id$|record",
+    r"status|version|quality|basis|flag|weather|conditions?|trend|corrected|correction|^id$|record",
     r"team|organi[sz]ation|contractor|used?|included?",
 )
 PLACE = any_of(
     r"(sub)?(areas?|regions?|units?|populations?|divisions?)|stocks?|strat\w+|blocks?|zones?",
     r"sectors?|sites?|colony|location|locality|country|\w?mu|species|taxon",
 )
-ANIMAL = any_of(
-    r"porpoises?|dolphins?|seals?|whales?|sea lions?|turtles?|(sea)?birds?|sharks?|cetaceans?",
-    r"pinnipeds?|phocoena|delphinus|tursiops|stenella|phoca|halichoerus",
+AGE_CLASS = any_of(
+    r"pups?|calf|calves|adults?|juveniles?|yearlings?|newborns?|neonates?|aged? [1-9]\d?",
+    r"jungtiere?|welpen|kutar|crias",
 )
-AGE_CLASS = any_of(r"pups?|calf|calves|adults?|juveniles?|yearlings?|newborns?|neonates?")
+BESIDE_THE_REST = any_of(
+    rf"(adults? )?(incl\w*|and|plus|with|from|based on) (\w+ )?{AGE_CLASS.pattern}",
+    rf"{AGE_CLASS.pattern} (included|and adults?)",
+)
+SEX = any_of(r"males?|females?|unsexed|unknown sex|sex unknown|(?<=bycatch )[mf]$")
+BYCAUGHT = any_of(r"by ?(catch|caught)\w*")
+WATCHED = any_of(r"obs|observ\w+|monitor\w+|sampled|seen|coverage")
 NOT_BYCATCH = any_of(
     r"natur\w+|\w*disease\w*|infect\w+|starv\w+|emaciat\w+|predat\w+|old age|stillb\w+",
     r"undetermined|indeterminate|(unknown|other) causes?|cause unknown|strand\w+|alive|released",
@@ -102,15 +117,23 @@ class Contents:
 
     @cached_property
     def text(self) -> str:
-        """The heading's words. "Deaths (CV)" over "900 (0.3)" holds deaths, and not CVs."""
+        """The heading's words, but for those that would mislead.
+
+        "Deaths (CV)" over "900 (0.3)" holds no CVs, and "N, including calves" is not of calves.
+        """
         heading = str(self.heading)
         if any(re.match(r"\d.*\(", shown(cell)) for cell in self.filled):
             heading = re.sub(r"\(.*", "", heading)
-        return spaced(heading)
+        return BESIDE_THE_REST.sub("", spaced(heading)).strip()
 
     def says(self, *patterns: re.Pattern[str]) -> bool:
         """Whether the heading has a word of any of these lists."""
         return any(pattern.search(self.text) for pattern in patterns)
+
+    @cached_property
+    def animals(self) -> list[str]:
+        """The kinds of animal that the heading names."""
+        return animals_in(self.text)
 
     @property
     def is_a_measure(self) -> bool:
@@ -171,7 +194,7 @@ def spaced(text: str) -> str:
 
 def _roughly(cell: Cell) -> float:
     found = readings(cell)
-    if not found and (number := _LEADING_NUMBER.match(shown(cell))):
+    if not found and not is_date(shown(cell)) and (number := _LEADING_NUMBER.match(shown(cell))):
         found = readings(number[1])
     usual = "." in found and "," not in shown(cell)
     return found["."] if usual else max(found.values(), default=np.nan)

@@ -11,7 +11,7 @@ from dataclasses import dataclass, field
 from mse.files.grid import Cell, Grid, tidy
 from mse.tables.layout.cells import is_missing, is_numeric, shown
 from mse.tables.layout.column import Column
-from mse.tables.layout.headings import Heading, key, keys_of, plain_key
+from mse.tables.layout.headings import THOUSAND, Heading, key, keys_of, plain_key
 
 _SEARCHED_ROWS = 200
 _DEEPEST_HEADER = 3
@@ -203,14 +203,13 @@ def _names_groups(cells: Sequence[Cell], first: int, grid: Grid) -> bool:
     label, *others = (shown(cells[position]) for position in filled)
     if filled[0] > first or not others:
         return filled[0] > first
-    runs_on = grid.delimiter == "," and label[0].isupper() and others[0].islower()  # a sentence
+    runs_on = grid.delimiter == "," and label[0].isupper() and others[0].split()[0].islower()
     return len(label.split()) <= 2 and ":" not in label and not runs_on
 
 
 def _is_unit(text: str) -> bool:
-    return bool(
-        re.fullmatch(r"(?i)[(\[].*[)\]]|%|years?|yyyy|animals|individuals|units?|n|'000s?", text)
-    )
+    units = rf"[(\[].*[)\]]|%|years?|yyyy|animals|individuals|units?|n|'000s?|1000s|({THOUSAND})s?"
+    return bool(re.fullmatch(units, text, re.IGNORECASE))
 
 
 def _without_row_names(grid: Grid, header: Header) -> Grid:

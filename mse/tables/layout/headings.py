@@ -14,13 +14,13 @@ _BRACKETS = re.compile(r"\([^()]*\)|\[[^][]*\]")
 _SPELLING = re.compile(
     r"[\u0300-\u036f]|[-–.,;:_/()](?!\d)|(?<=[a-z])[-–.,;:_/(]|['’](?=[a-z])"  # accents come first
 )
+THOUSAND = r"thousand|tausend|\btsd\b|tusen|tusind|duizend|millier"
 _SCALE = re.compile(
-    r"(?i)thousand|tausend|millier|million|hundred|(?<![a-z])([x×*]|per) ?10+"
+    rf"(?i){THOUSAND}|million|hundred|(?<![a-z])([x×*]|per) ?10+"
     r"|(?<!\d)(1[ ,.]?)?000s?\b|10[\^³⁶]|\(k\)|(?-i:^k$)"
 )
-_THOUSANDS = re.compile(
-    r"(?i)thousand|tausend|millier|(?<!\d)(1[ ,.]?)?000(?![ ,.]?\d)|10(\^3|³)|\(k\)|^k$"
-)
+_THOUSANDS = re.compile(rf"(?i){THOUSAND}|(?<!\d)(1[ ,.]?)?000(?![ ,.]?\d)|10(\^3|³)|\(k\)|^k$")
+_PLAIN_LETTERS = str.maketrans({"ø": "o", "æ": "ae", "ł": "l", "ð": "d", "&": "and"})
 _LOGARITHM = re.compile(r"(?i)\b(log|log10|logarithm|ln)\b")
 _NOT_YEARS = re.compile(r"(?i)\b(months?|weeks?|days?)\b")
 _NOT_ANIMALS = re.compile(
@@ -57,7 +57,7 @@ def name_key(name: str) -> str:
     Case, spaces, accents and punctuation do not count, except the punctuation in 4.1 or -1.
     """
     name = re.sub(r"</?(b|i|em|strong)>|&nbsp;", "", name.casefold())  # left by a web page
-    letters = unicodedata.normalize("NFKD", "".join(name.split()))
+    letters = unicodedata.normalize("NFKD", "".join(name.split()).translate(_PLAIN_LETTERS))
     plain = _SPELLING.sub("", letters)
     return plain or letters
 
@@ -97,6 +97,7 @@ class Heading:
     def __str__(self) -> str:
         return " ".join(self.labels)
 
+    @lru_cache(maxsize=4096)  # noqa: B019 (a heading is a few words, and is asked again and again)
     def rank(self, column: Column) -> tuple[int, int] | None:
         """How well this heading names `column`, lowest best; None if it does not."""
         if column.kind == "text" and re.search(r"km|nm[i²2]|\bha\b", str(self), re.I):

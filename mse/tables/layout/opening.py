@@ -11,7 +11,7 @@ from mse.files.grid import Grid, text_grids
 from mse.files.text import read_bytes
 from mse.files.workbook import is_workbook, workbook_grids, workbook_sheets
 from mse.messages import Cure
-from mse.tables.layout.column import Column
+from mse.tables.layout.column import Column, sought
 from mse.tables.layout.header import Header, any_header, find_header, has_years_across
 from mse.tables.layout.headings import key
 from mse.tables.layout.selection import years_across
@@ -29,7 +29,6 @@ def open_sheet(source: Source, columns: Sequence[Column], fitness: Fitness = lam
     table = TableFile.of(source)
     grids = grids_of(table)
     headers = _headers(table, grids, columns, fitness)
-    columns = _sought(columns)
     if not headers or headers[0].lacks(columns):
         for grid in grids:
             for row in filter(
@@ -73,10 +72,6 @@ def sheet_names(source: Source) -> list[str]:
     return workbook_sheets(content, file) if is_workbook(content) else []
 
 
-def _sought(columns: Sequence[Column]) -> list[Column]:
-    return [column for column in columns if column.kind != "answer"]
-
-
 def _headers(
     table: TableFile, grids: list[Grid], columns: Sequence[Column], fitness: Fitness
 ) -> list[Header]:
@@ -87,7 +82,7 @@ def _headers(
             raise fault(
                 table.place, f"this table has no role '{role}'. {suggestion(role, roles.values())}"
             )
-    columns = _sought(columns)
+    columns = sought(columns)
     given = {key(role): names for role, names in table.columns.items()}
     chosen = {one.name: given[key(one.name)] for one in columns if key(one.name) in given}
     headers = [header for grid in grids if (header := find_header(grid, columns, chosen))]

@@ -8,11 +8,11 @@ from dataclasses import replace
 
 from mse.errors import InputError, suggestion
 from mse.files.faults import fault
-from mse.files.grid import Cell, Grid, Uncomputed, tidy
+from mse.files.grid import Cell, Grid, Struck, Uncomputed, tidy
 from mse.messages import Cure, File, note, tell
 from mse.tables.layout import cells
 from mse.tables.layout.body import Body, find_body, is_total
-from mse.tables.layout.column import Column
+from mse.tables.layout.column import STRUCK_OUT, Column
 from mse.tables.layout.contents import Contents
 from mse.tables.layout.header import Header, has_years_across
 from mse.tables.layout.headings import key, name_key
@@ -35,9 +35,11 @@ class Selection:
         self.table = table
         self.columns = columns
         self.header = header
+        self.file = header.grid.file
+        self.header_place = header.grid.place(header.stop - 1)
+        if (leaves_out_struck := self.answer(STRUCK_OUT)) is False:
+            self.header = header = replace(header, grid=_unstruck(header.grid))
         self.grid = header.grid
-        self.file = self.grid.file
-        self.header_place = self.grid.place(header.stop - 1)
         self.notes = list(self.grid.notes)
         self.positions: dict[Column, int] = {}
         self.reserved: set[int] = set()
@@ -49,6 +51,11 @@ class Selection:
             if has_years_across(self.grid.rows[row]) and not self.reserved:
                 raise years_across(self.grid, row)
         self.body = find_body(header, self.positions)
+        if leaves_out_struck:
+            rows = self.grid.rows
+            struck = [n for n in self.body.data if any(isinstance(c, Struck) for c in rows[n])]
+            self.body = replace(self.body, data=sorted(set(self.body.data) - set(struck)))
+            self.note_rows("rows with a struck-out number are left out", struck)
         if not self.body.data:
             raise fault(
                 self.file, f"no rows of data follow the header on {self.grid.line(header.top)}"
@@ -57,9 +64,7 @@ class Selection:
         self._filters = [self._find(heading) for heading in table.where]
         for position, values in zip(self._filters, table.where.values(), strict=True):
             self._keep(position, values)
-        if self.body.skipped:
-            lines = ", ".join(str(self.grid.lines[row]) for row in self.body.skipped)
-            self.notes.append(f"left out as notes, not data: {self.grid.row_word} {lines}")
+        self.note_rows("left out as notes, not data", self.body.skipped)
 
     def __len__(self) -> int:
         return len(self.body.data)
@@ -179,13 +184,19 @@ class Selection:
         """Whether the user has said which of a column's values to keep."""
         return one.position in self._filters
 
-    def note_unused(self, columns: Sequence[Contents]) -> None:
-        """Record that some columns play no part."""
-        names = (
+    def note_rows(self, text: str, rows: Sequence[int]) -> None:
+        """Record something of some rows of the grid, if there are any."""
+        if rows:
+            lines = ", ".join(str(self.grid.lines[row]) for row in rows)
+            self.notes.append(f"{text}: {self.grid.row_word} {lines}")
+
+    def note_unused(self) -> None:
+        """Record which columns play no part."""
+        names = [
             f"'{one.heading}'" if one.heading.labels else self.grid.letters(one.position)
-            for one in columns
-        )
-        if columns:
+            for one in self.unused()
+        ]
+        if names:
             self.notes.append("columns not used: " + ", ".join(names))
 
     def tell_notes(self) -> None:
@@ -236,6 +247,11 @@ class Selection:
     def _place(self, position: int, row: int) -> File:
         line, cell = self.grid.line(row), self.grid.cell_name(row, position)
         return replace(self.file, cell=f"{line}, column '{self.name(position)}' (cell {cell})")
+
+
+def _unstruck(grid: Grid) -> Grid:
+    rows = [[c.number if isinstance(c, Struck) else c for c in cells] for cells in grid.rows]
+    return replace(grid, rows=rows)
 
 
 def years_across(grid: Grid, row: int, cures: Sequence[Cure] = ()) -> InputError:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import copy
+import re
 from collections.abc import Callable, Sequence
 from functools import cached_property
 from typing import Any
@@ -10,17 +11,26 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from mse.errors import InputError
 from mse.files.faults import fault
-from mse.files.grid import Cell, Uncomputed
+from mse.files.grid import Cell, Struck, Uncomputed
 from mse.tables.layout import cells
 from mse.tables.layout.body import Body
-from mse.tables.layout.column import THOUSANDS, Column, parse_number, two_readings
+from mse.tables.layout.column import (
+    STRUCK_OUT,
+    THOUSANDS,
+    Column,
+    parse_number,
+    sought,
+    two_readings,
+)
 from mse.tables.layout.header import Header
 from mse.tables.layout.headings import is_thousands
 from mse.tables.layout.selection import Selection, no_stored_value
 from mse.tables.layout.table_file import TableFile
 
 _LONGEST_SPAN = 600
+_GROUPED = re.compile(r"(\d+)[ ,](\d{3})")
 _LABELS = ("text", "year", "flag")
 _TYPES = {"count": np.int64, "year": np.int64, "flag": np.bool_}
 
@@ -34,7 +44,8 @@ class Sheet(Selection):
     """
 
     def __init__(self, header: Header, columns: Sequence[Column], table: TableFile) -> None:
-        super().__init__(header, columns, table)
+        super().__init__(header, sought(columns), table)
+        self._questions = [column for column in columns if column.kind == "answer"]
         self.seasons: dict[Column, dict[int, bool]] = {}
         self.proven_mark: str | None = None
         self._values: dict[tuple[Column, int], NDArray[Any]] = {}
@@ -69,6 +80,8 @@ class Sheet(Selection):
         values = []
         for row, cell in enumerate(found):
             blank = cell == "" if column.kind == "text" else cells.is_missing(cell)
+            if isinstance(cell, Struck) and column.kind != "text":
+                raise self._struck(position, row)
             try:
                 if isinstance(cell, Uncomputed):
                     raise ValueError(no_stored_value(cell))
@@ -80,9 +93,36 @@ class Sheet(Selection):
                 raise fault(self.place(position, row), f"{error}") from None
         if column.kind == "text":
             return np.array(values, dtype=str)
+        if column.kind == "animals":
+            self._refuse_joined(position, found, values)
         if column.kind == "year":
             self._check_years(column, position, found, values)
         return np.array(values, float if column.blank_ok else _TYPES.get(column.kind, float))
+
+    def _struck(self, position: int, row: int) -> InputError:
+        cures = []
+        if STRUCK_OUT in self._questions:
+            heading = self.header.spelling(position)
+            cures.append(self.cure("leave out each row that has one", STRUCK_OUT, heading))
+            cures.append(self.cure("such numbers still hold", STRUCK_OUT, "none"))
+        cause = "this number is struck out. Clear it, or take off the line."
+        return fault(self.place(position, row), cause, code="struck-out", cures=cures)
+
+    def _refuse_joined(self, position: int, found: list[Cell], values: list[float]) -> None:
+        """Among 470 and 480, "455 510" is two figures, and not one a thousand times as large."""
+        largest = int(np.argmax(np.nan_to_num(values)))
+        halves = _GROUPED.fullmatch(cells.shown(found[largest]))
+        second = max((v for row, v in enumerate(values) if row != largest and v > 0), default=0)
+        if not halves or values[largest] < 1000:
+            return
+        every = (cell for row in self._every_row for cell in self.grid.rows[row])
+        is_usual = sum(bool(_GROUPED.fullmatch(cells.shown(cell))) for cell in every) > 1
+        if not is_usual and all(second / 2 < int(half) < 2 * second for half in halves.groups()):
+            raise fault(
+                self.place(position, largest),
+                f"'{found[largest]}' may be two numbers, since no other is above {second:g}. "
+                f"Keep one, or write {values[largest]:.0f}.",
+            )
 
     def _refuse_merged(self, position: int) -> None:
         """A number that is merged down several years may be each year's, or their sum."""
