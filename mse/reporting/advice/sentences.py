@@ -15,7 +15,7 @@ from mse.reporting.advice.answers import Answers, Area, Limit
 from mse.reporting.advice.numbers import cut, deaths, percent, percent_range, roughly
 from mse.reporting.words import animals, capitalised, listed
 from mse.stock import policies
-from mse.stock.areas import AreaData
+from mse.stock.areas import AreaData, rounded_down
 from mse.stock.bycatch import Doubt, KnownBycatch
 from mse.stock.findings import findings, in_area, trend_sentence, years_text
 from mse.stock.us_rules import as_printed
@@ -51,7 +51,9 @@ def limit(answers: Answers, area: Area, row: Limit) -> str:
         return f"No setting of {row.procedure} meets the objective{where}. {cause}"
     if row.limit >= 1:
         whole = f"{row.whole_animals:,.0f} {one if row.whole_animals == 1 else one + 's'}"
-        unrounded = f" ({animals(row.limit)} before rounding down)" if row.limit < 10 else ""
+        unrounded = ""
+        if row.limit < 10 and row.limit - row.whole_animals >= 0.1:
+            unrounded = f" ({animals(row.limit)} before rounding down)"
         text = f"No more than {whole} should die in fishing gear{where} each year{unrounded}."
     else:
         figure = f"{animals(row.limit)} a year, less than one animal" if row.limit else "0"
@@ -65,7 +67,8 @@ def _verdict(answers: Answers, area: Area, row: Limit) -> str:
         return "No figures were given for recent bycatch, so it is not judged."
     years = years_text(known.recent_years)
     when = f"the mean of {years}" if len(known.recent_years) > 1 else f"in {years}"
-    start = f"About {deaths(known.recent)} do ({when})"
+    killed = deaths(known.recent)
+    start = f"About {killed} {'does' if killed == '1' else 'do'} ({when})"
     if not known.recent:
         start = f"None is recorded to have died ({years})"
     if verdict.kind == "unclear":
@@ -279,7 +282,7 @@ def arithmetic(answers: Answers) -> str:
     growth, factor = rule_used.max_growth_rate, rule_used.recovery_factor
     sums = listed(
         f"{rule_used.minimum_abundance(AreaData(area.data.surveys).observations())[0]:,.0f} × "
-        f"{growth / 2:g} × {factor:.4g} = {row.limit:,.{1 if row.limit >= 1 else 2}f}"
+        f"{growth / 2:g} × {factor:.4g} = {_product(row.limit)}"
         f"{in_area(area.name)}"
         for area, row in rows
     )
@@ -300,6 +303,11 @@ def arithmetic(answers: Answers) -> str:
             other = f" and a growth of {100 * official.max_growth_rate:g} %"
         text += f" The default rule is PBR with an F of {official.recovery_factor:g}{other}."
     return text
+
+
+def _product(limit: float) -> str:
+    """Rounded down, as the limit is everywhere, so that the sum never seems to allow more."""
+    return animals(limit) if limit < 10 else f"{rounded_down(10 * limit) / 10:,.1f}"
 
 
 def other_rules(answers: Answers) -> str:
