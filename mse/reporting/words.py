@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterable, Mapping, Sequence
+from contextlib import suppress
 from pathlib import PurePath
 from typing import TYPE_CHECKING, Any
 
@@ -78,7 +79,8 @@ def vocabulary_of(record: Record) -> Vocabulary:
 
     def worded(term: Term) -> str:
         if isinstance(term, InScenario):
-            return in_scenario(record.label(term.name))
+            with suppress(KeyError):  # a value that a search tried is no scenario of the study
+                return in_scenario(record.label(term.name))
         return label_phrase(term) if isinstance(term, Label) else str(term)
 
     return worded

@@ -149,6 +149,26 @@ def test_98_a_trial_that_broke_is_named_and_counted_neither_way(tmp_path, termin
     )
 
 
+def test_a_rule_that_broke_in_a_search_is_named_with_the_rest(tmp_path, terminal):
+    (tmp_path / "rule.py").write_text(
+        "class Rule:\n"
+        "    def limits(self, observed):\n"
+        "        assert observed.estimates.max() < 1e6\n"
+        "        return observed.estimates[:, -1] / 1000\n"
+    )
+    study = {
+        "replicates": 4,
+        "years": 5,
+        "procedure": [{"name": "mine", "kind": f"{tmp_path}/rule.py:Rule"}, studies.pbr("PBR")],
+        "break_even": {"survey.bias": [1, 50]},
+    }
+    with pytest.raises(mse.RunError):
+        mse.run(study, out=tmp_path / "out", jobs=1, progress=False, report=False)
+    results = mse.read_results(tmp_path / "out")
+    assert "mine broke in the search for a break-even" in flat(terminal(results))
+    assert "A point is missing" in results.figure("break-even").caption
+
+
 def test_a_break_even_is_said_and_drawn_as_it_is_stored(swept, terminal):
     name = "Trial, recovery_factor=0.2"
     stored = swept.read("break_even", procedure=name, bycatch_bias=1.0)

@@ -95,7 +95,7 @@ def mean_limit(design: Design | None, name: str) -> list[str]:
 
 
 def _values(values: list[Any]) -> str:
-    return listed(map(text_of, values)) or "drawn or derived"
+    return listed(map(text_of, values)) or "no stated value"
 
 
 def made_at(tuning: TuningRecord) -> str:

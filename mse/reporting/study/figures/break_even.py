@@ -104,12 +104,14 @@ def drawing(design: Design, choices: Choices) -> Drawing:
     if not shown:
         raise InputError("no break-even was found for these choices", place=(Option("procedure"),))
     scenarios = list(itertools.chain(*rows))
+    points = len(keys) * len(scenarios) * len(procedures)
     aims = {str(aim) for search in shown for aim in search.objectives}
     note = sentences(
         selection.facts(scenarios, besides=keys if len(keys) == 1 else ()),
         f"The objective is {aims.pop()}" if len(aims) == 1 else "Each has its own objective",
         f"Searched{', one at a time' if len(keys) > 1 else ''}: {listed(sides)}",
         f"Bars are 95 % Monte Carlo intervals, from {design.replicates:,} replicates",
+        "A point is missing where the procedure has no result" if len(shown) < points else "",
         "At a hollow point the verdict turns again" if any(s.crossings[1:] for s in shown) else "",
     )
     chart = charts.Chart(
