@@ -263,8 +263,9 @@ def _by_fishery(
     """One stock's takes. A fishery is judged on all that it kills, whatever the sex or month."""
     parts: dict[str | None, dict[int, list[Take]]] = {}
     of_fisheries = [row for row in own if not is_total(rows.fisheries[row])] or own
-    for heading, column in figures.columns.items():
-        name = fishery_in(heading) if heading else None
+    names = [fishery_in(heading) if heading else None for heading in figures.columns]
+    for (heading, column), shared in zip(figures.columns.items(), names, strict=True):
+        name = shared if names.count(shared) > 1 else heading  # "Cape May gillnet" keeps its name
         for row in of_fisheries:
             by_year = parts.setdefault(rows.fleets[row] or name, {})
             if take := column[row]:

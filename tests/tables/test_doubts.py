@@ -139,9 +139,13 @@ def test_a_large_area_beside_a_small_one_is_one_number(table):
 
 def test_a_struck_out_number_is_left_out_or_kept(workbook):
     def finish(book, sheet):
-        sheet.write("B3", 455, book.add_format({"font_strikeout": True}))
+        struck = book.add_format({"font_strikeout": True})
+        sheet.write("B3", 455, struck)
+        sheet.write("D2", 12, struck)  # in a column that is not used
 
-    path = workbook({"S": [["year", "N", "cv"], [2016, 900, 0.2], [2020, None, 0.2]]}, finish)
+    path = workbook(
+        {"S": [["year", "N", "cv", "sightings"], [2016, 900, 0.2], [2020, None, 0.2]]}, finish
+    )
     assert cured(estimates, path) == [[900], [900, 455]]
     flagged = tables_from_flags({"abundance": path}, ["struck_out=N"], None)["abundance"]
     assert estimates(flagged) == [900]
@@ -198,6 +202,7 @@ def test_columns_that_may_overlap_or_be_versions_are_summed_only_when_asked(tabl
     ("layout", "columns", "fisheries"),
     [
         ("year,bycatch males,bycatch females;2020,3,4", {}, {"bycatch": 7}),
+        ("year,Cape May gillnet,Trawl;2020,3,4", {}, {"Cape May gillnet": 3, "Trawl": 4}),
         ("year,gillnet Q1,gillnet Q2,Trawl;2020,3,4,5", {}, {"gillnet": 7, "Trawl": 5}),
         (
             "year,gear,sex,bycatch;2020,net,F,3;2020,net,M,4",
@@ -217,6 +222,7 @@ def test_a_sex_or_a_quarter_is_no_fishery(table, layout, columns, fisheries):
     [
         "Start year,End year,Annual bycatch;2017,2019,50",
         "From,To,Bycatch per year;2017,2018,50;2019,2019,50",
+        ",Details,;Start year,End year,Annual bycatch;2017,2019,50",
         "Years,Mean annual mortality,CV;2017-2019,50,0.2",
     ],
 )

@@ -16,6 +16,7 @@ from mse.tables.layout.cells import interval_ends, is_missing
 from mse.tables.layout.column import Column
 from mse.tables.layout.contents import (
     CV_NAME,
+    DEATHS,
     INTERVAL_NAME,
     LOWER_END,
     PRECISION,
@@ -42,10 +43,9 @@ _NAMES = {
 }
 MEASURES = tuple(_NAMES)
 
-_DEATHS = any_of(r"by ?catch|takes?|removals|mortality|deaths")
 _SURVEYS = any_of(ABUNDANCE.pattern, "^(n|est|estimate)$")  # whose CV a bare "cv" may be
 _FILLER = any_of(
-    _DEATHS.pattern,
+    DEATHS.pattern,
     r"est|estimated?|of|the|annual|percent|pct|animals|m|si|msi",
     r"[89][05]|ci|cl|cri|conf\w*|credible|interval|limit|bound",
 )
@@ -163,8 +163,8 @@ def _only_one(sheet: Sheet, measure: Column, owner: int, rivals: list[Contents])
     """The one column that gives a fishery's precision, and not that of a survey beside it."""
     may_be_of_surveys = False
     if any(one.says(_SURVEYS) and not one.is_a_measure for one in sheet.unused()):
-        rivals = [one for one in rivals if one.says(_DEATHS)] or rivals
-        may_be_of_surveys = not _subject(rivals[0], measure) and not rivals[0].says(_DEATHS)
+        rivals = [one for one in rivals if one.says(DEATHS)] or rivals
+        may_be_of_surveys = not _subject(rivals[0], measure) and not rivals[0].says(DEATHS)
     if len(rivals) > 1 or may_be_of_surveys:
         cause = f"it is not clear which column is the {measure.name} of '{sheet.name(owner)}'."
         raise rival_columns(sheet, measure, rivals, cause, otherwise="it has none")

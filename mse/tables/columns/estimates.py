@@ -13,6 +13,7 @@ from mse.tables.layout.column import Column
 from mse.tables.layout.contents import (
     AGE_CLASS,
     CV_NAME,
+    DEATHS,
     DENSITY,
     EFFORT,
     LOWER_END,
@@ -57,7 +58,7 @@ _SEEN = any_of(
     r"sight\w*|detections?|encounters?|obs|observ\w+|seen|identified|marked|(re)?captures?",
     r"samples?|surveys|occasions|replicates",
 )
-_DEAD = any_of(r"by ?catch\w*|catch(es)?|takes?|removals?|deaths?|mortality|strand\w+|m si|pbr")
+_DEAD = any_of(DEATHS.pattern, r"catch(es)?|strand\w+|m si|pbr")
 _COUNTED = any_of(r"counts?|counted|haul(ed)? ?outs?|moult|molt|ashore")
 _EXTENT = any_of(r"area|size|capacity|^k$")
 _CLAIM = any_of(r"n|number|animals|individuals|stock|total in")

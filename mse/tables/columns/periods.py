@@ -13,7 +13,7 @@ from mse.tables.columns import series
 from mse.tables.columns.choosing import choose
 from mse.tables.layout.cells import shown, year_span
 from mse.tables.layout.column import Column
-from mse.tables.layout.contents import any_of
+from mse.tables.layout.contents import Contents, any_of, spaced
 from mse.tables.layout.sheet import Sheet
 
 YEAR = replace(series.YEAR, vague=(*series.YEAR.vague, "period"))
@@ -50,11 +50,15 @@ def _first_and_last(sheet: Sheet) -> tuple[int, int] | None:
     """Where "Start year" and "End year" lie, unless another column gives each row its year."""
     columns = [one for one in sheet.unused() if one.holds_years]
     own = [sheet.contents(position) for position in sheet.all_of(YEAR)]
-    firsts = [one for one in (*own, *columns) if one.says(_FIRST)] or own
-    lasts = [one for one in (*own, *columns) if one.says(_LAST)]
+    firsts = [one for one in (*own, *columns) if _is_named(one, _FIRST)] or own
+    lasts = [one for one in (*own, *columns) if _is_named(one, _LAST)]
     if len(firsts) != 1 or len(lasts) != 1 or firsts == lasts or set(own) - {*firsts, *lasts}:
         return None
     return firsts[0].position, lasts[0].position
+
+
+def _is_named(one: Contents, name: re.Pattern[str]) -> bool:
+    return any(name.search(spaced(label)) for label in one.heading.labels[-1:])
 
 
 def _are_seasons(sheet: Sheet, spans: list[Span]) -> bool:
@@ -71,7 +75,8 @@ def _are_seasons(sheet: Sheet, spans: list[Span]) -> bool:
     if not pairs or follow or one.says(any_of("seasons?")):
         return True
     slashed = any("/" in shown(cell) for cell in one.cells)
-    return not one.says(any_of("periods?"), _FIRST) and (slashed or len(set(spans)) == 1)
+    are_periods = one.says(any_of("periods?")) or _is_named(one, _FIRST)
+    return not are_periods and (slashed or len(set(spans)) == 1)
 
 
 def yearly_shares(sheet: Sheet, years: list[range], positions: list[int]) -> Floats:

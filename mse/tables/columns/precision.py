@@ -11,6 +11,7 @@ from mse.tables.columns.estimates import ABUNDANCE, ESTIMATE
 from mse.tables.layout.column import Column
 from mse.tables.layout.contents import (
     CV_NAME,
+    DEATHS,
     DENSITY,
     EFFORT,
     INTERVAL_NAME,
@@ -80,9 +81,8 @@ _NAMES = {
 _FILLER = any_of(
     ABUNDANCE.pattern, r"n|est|estimate|of|the|95|ci|cl|cri|conf\w*|limit|bound|percent|pct"
 )
-_KILLED = any_of(r"by ?catch|mortality")
 _ESTIMATED_TOO = any_of(
-    _KILLED.pattern, r"groups?|clusters?|schools?|pups?|takes?|rate|er|esw|g 0|p|probability"
+    DEATHS.pattern, r"groups?|clusters?|schools?|pups?|rate|er|esw|g 0|p|probability"
 )
 
 
@@ -152,7 +152,7 @@ def _other_owner(sheet: Sheet, one: Contents, estimate: Contents) -> Contents | 
             continue
         if estimate.position < other.position < one.position:
             averaged = other.says(_ESTIMATED_TOO) or (other.says(DENSITY) and not shares_a_cv)
-            if other.says(_KILLED, ABUNDANCE) or (averaged and not other.is_whole):
+            if other.says(DEATHS, ABUNDANCE) or (averaged and not other.is_whole):
                 return other
         elif one.position < estimate.position and other is _follows(sheet, one):
             return None if other.says(EFFORT) or (other.says(DENSITY) and shares_a_cv) else other

@@ -86,6 +86,7 @@ BESIDE_THE_REST = any_of(
 )
 SEX = any_of(r"males?|females?|unsexed|unknown sex|sex unknown|(?<=bycatch )[mf]$")
 BYCAUGHT = any_of(r"by ?(catch|caught)\w*")
+DEATHS = any_of(r"by ?catch\w*|takes?|removals?|mortality|deaths?")
 WATCHED = any_of(r"obs|observ\w+|monitor\w+|sampled|seen|coverage")
 NOT_BYCATCH = any_of(
     r"natur\w+|\w*disease\w*|infect\w+|starv\w+|emaciat\w+|predat\w+|old age|stillb\w+",

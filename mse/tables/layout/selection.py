@@ -52,8 +52,12 @@ class Selection:
                 raise years_across(self.grid, row)
         self.body = find_body(header, self.positions)
         if leaves_out_struck:
-            rows = self.grid.rows
-            struck = [n for n in self.body.data if any(isinstance(c, Struck) for c in rows[n])]
+            named = list(map(self._find, self.named_for(STRUCK_OUT)))
+            struck = [
+                row
+                for row in self.body.data
+                if any(isinstance(self.grid.cell(row, position), Struck) for position in named)
+            ]
             self.body = replace(self.body, data=sorted(set(self.body.data) - set(struck)))
             self.note_rows("rows with a struck-out number are left out", struck)
         if not self.body.data:
@@ -207,16 +211,19 @@ class Selection:
         """The cure of giving a role to some columns, or to "none"."""
         return Cure(means, self.table.column_choice(role.name, *headings))
 
+    def named_for(self, question: Column) -> list[str]:
+        """What the user has written in answer to a question."""
+        given = {key(role): names for role, names in self.table.columns.items()}
+        return given.get(key(question.name), [])
+
     def answer(self, question: Column) -> bool | None:
         """Yes if the user has named a column for it, no for "none", and None if neither."""
-        for role, names in self.table.columns.items():
-            if key(role) == key(question.name):
-                if [name.lower() for name in names] == ["none"]:
-                    return False
-                for name in names:
-                    self._find(name)
-                return True
-        return None
+        names = self.named_for(question)
+        if [name.lower() for name in names] == ["none"]:
+            return False
+        for name in names:
+            self._find(name)
+        return True if names else None
 
     def cells(self, position: int) -> list[Cell]:
         """The data cells at a position."""

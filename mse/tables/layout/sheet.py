@@ -102,8 +102,8 @@ class Sheet(Selection):
     def _struck(self, position: int, row: int) -> InputError:
         cures = []
         if STRUCK_OUT in self._questions:
-            heading = self.header.spelling(position)
-            cures.append(self.cure("leave out each row that has one", STRUCK_OUT, heading))
+            headings = [*self.named_for(STRUCK_OUT), self.header.spelling(position)]
+            cures.append(self.cure("leave out the rows of such numbers", STRUCK_OUT, *headings))
             cures.append(self.cure("such numbers still hold", STRUCK_OUT, "none"))
         cause = "this number is struck out. Clear it, or take off the line."
         return fault(self.place(position, row), cause, code="struck-out", cures=cures)
