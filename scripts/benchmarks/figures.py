@@ -21,7 +21,7 @@ def measure(options: argparse.Namespace) -> list[Measurement]:
             return min(command(*arguments, folder=Path(scratch)).seconds for _ in range(3))
 
         for study, names in _FIGURES.items():
-            replicates = 1000 if options.full else 50
+            replicates = 1000 if options.full else 20
             line = ("run", study, "--replicates", replicates, "--no-report", "--out", study)
             command(*line, folder=Path(scratch))
             whole = seconds("report", study)

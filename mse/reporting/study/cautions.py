@@ -2,12 +2,10 @@
 
 from __future__ import annotations
 
-import dataclasses
 from collections import defaultdict
 from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
-from mse.messages import InScenario
 from mse.reporting.study.grading import FAILS
 from mse.reporting.words import (
     counted,
@@ -42,11 +40,9 @@ def failures(record: Record) -> Iterator[str]:
     for failure in record.failures:
         by_procedure[failure.procedure, failure.stage].append(failure)
     for (name, stage), (first, *others) in by_procedure.items():
-        worded = vocabulary_of(record)
-        cause = dataclasses.replace(first.message, place=()).cause(worded)
-        where = f" {worded(InScenario(first.scenario))}" if first.scenario else ""
+        cause = first.message.cause(vocabulary_of(record))
         yield sentences(
-            f"{name} broke {_STAGES[stage]}{where}, and has no results there: {cause}",
+            f"{name} broke {_STAGES[stage]}, and has no results there: {cause}",
             f"It broke in {counted(len(others), 'other case')} too" if others else "",
         )
 
