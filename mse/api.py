@@ -98,11 +98,12 @@ def draw_report(results: Results, workers: Workers) -> None:
     gc.freeze()  # drawing makes many objects, and each collection would search all the old ones too
     try:
         if is_advice(results):
+            workers.load("mse.reporting.advice.figures")  # while this process loads it too
             from mse.reporting.advice.brief import write_brief
 
             write_brief(results, workers)
         else:
-            workers.load("mse.reporting.study.figures.fans")  # while this process loads it too
+            workers.load("mse.reporting.study.figures.fans")
             from mse.reporting.study.report import write_report
 
             write_report(results, workers)

@@ -134,7 +134,7 @@ def plan_of(study: Study | StudySource, replicates: int | None = None) -> StudyP
     """The plan of any form of study, with `replicates` in place of its own if that is given."""
     if not isinstance(study, Study):
         return plan_from(study, replicates, Lending())
-    plan = study._plan
+    plan = study._plan  # noqa: SLF001  (this is the one way in, so that `Study` shows users no more)
     return plan if replicates is None else plan.again(replicates=replicates)
 
 
