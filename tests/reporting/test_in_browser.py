@@ -36,7 +36,7 @@ def test_the_report_stands_alone_and_fits_screen_and_paper(page, stored, request
     assert page.value("document.title").removeprefix("Assessment: ") == results.manifest["name"]
     assert page.value("document.scripts.length") == 0
     widths = page.value("[...document.images].map(image => image.naturalWidth)")
-    width = 1500 if stored == "assessment" else 1400
+    width = 1500 if stored == "assessment" else int(170 / 25.4 * 200)
     assert widths == [width] * len(list(results.folder.glob("figures/*.png")))
     assert page.value("[...document.links].every(link => document.querySelector(link.hash))")
     for media, width in (("screen", 400), ("screen", 1100), ("print", A4_TEXT_WIDTH)):
