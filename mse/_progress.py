@@ -13,6 +13,8 @@ from mse.messages import showing, status, tell
 FOR_THE_LOG = "progress-for-the-log"  # the code of a line that a bar, or silence, stands in for
 _SHORTEST_GAP, _LONGEST_GAP = 10.0, 300.0  # seconds between lines; longer as the work goes on
 
+TUNING, SIMULATING, DRAWING = "Tuning", "Simulating", "Drawing"  # the page has its own words
+
 Watcher = Callable[[str, float], None]  # takes the work's title, and the share that is done
 _watchers: list[Watcher] = []
 

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from mse._progress import progress
+from mse._progress import DRAWING, progress
 from mse.advice.question import question_of
 from mse.advice.stock_advice import FILES, advise_on
 from mse.api import report
@@ -65,7 +65,7 @@ def answer(asked: Asked, rough: bool, folder: Path) -> Answer:
             jobs=None if in_parallel else 1,
             report=False,
         )
-        with progress("Drawing", 1), collected() as told:
+        with progress(DRAWING, 1), collected() as told:
             captions = _sketch(advice, folder) if rough else _publish(advice, folder)
     finally:
         shutil.rmtree(folder / "results", ignore_errors=True)

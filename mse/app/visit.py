@@ -9,6 +9,7 @@ from typing import Any
 
 from shiny import Inputs, Session, reactive
 
+from mse._progress import DRAWING, SIMULATING, TUNING
 from mse.app.adviser import Adviser
 from mse.app.comparison import comparison
 from mse.app.form import NUMBERS, TABLES, Form, Sent, read_form
@@ -19,7 +20,7 @@ from mse.app.wording import Remark, input_of, remark, unplaced
 from mse.app.worker import Headway
 from mse.errors import InputError, RunError
 
-_STAGES = {"Tuning": "finding the limit", "Simulating": "projecting", "Drawing": "drawing"}
+_STAGES = {TUNING: "finding the limit", SIMULATING: "projecting", DRAWING: "drawing"}
 _PAUSE = 0.5  # seconds before the full run, which would slow a change that follows at once
 _RELOAD = 5.0  # seconds that work goes on for a page that has gone, in case it comes back
 _FAULTY = "An input needs your attention"

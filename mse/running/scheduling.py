@@ -14,7 +14,7 @@ from typing import Any, Generic, TypeVar
 
 import numpy as np
 
-from mse._progress import progress
+from mse._progress import SIMULATING, TUNING, progress
 from mse.errors import RunError
 from mse.evaluation.objectives import Objective
 from mse.messages import InProcedure, InScenario, Message
@@ -93,7 +93,7 @@ _SMALLEST_BATCH, _LARGEST_BATCH = 128, 512  # of a tuning, in replicates
 Answer = TypeVar("Answer")
 Job = Generator[list[Trial], None, Answer]  # it goes on once the store holds what it yielded
 _Task = tuple[tuple[Trial, range], Unit]
-_TITLES = {"tuning": "Tuning", "scenario": "Simulating", "break-even": "Finding break-evens"}
+_TITLES = {"tuning": TUNING, "scenario": SIMULATING, "break-even": "Finding break-evens"}
 _STILL_TO_COME = {"scenario": "the scenarios", "break-even": "the break-evens"}
 
 
