@@ -24,7 +24,14 @@ from mse.stock.findings import in_area
 from mse.stock.stock import Stock
 from mse.stock.surveys import UNLIKE, recent_cv, recent_gap
 from mse.stock.trend import USUAL_STATUS, SurveyEvidence, evidence_of, status_below
-from mse.studies.advice_plan import BYCATCH_BIAS, STATUS, SURVEY_BIAS, doubt_words, is_cautious
+from mse.studies.advice_plan import (
+    BYCATCH_BIAS,
+    STATUS,
+    SURVEY_BIAS,
+    data_digest,
+    doubt_words,
+    is_cautious,
+)
 from mse.studies.data_files import StudyFiles
 from mse.studies.plan import StudyPlan
 from mse.studies.scenario_model import ScenarioModel
@@ -37,7 +44,7 @@ HEADER = "Written by `mse advise`."
 _COMMENTS = {
     "": f"{HEADER} Edit it as you like, and in this folder run:\n    mse run {STUDY} --out .",
     "advice": "The report is a brief on these procedures. Each is tuned again under each doubt.\n"
-    "If you change the data, check what [[advice.bycatch]] and the statuses say of them.",
+    "Much here was worked out from the data. For new data, run `mse advise` again.",
     "survey": "The interval and CV are those of future surveys. The bias holds for all.",
     "grid": "Today's status is unknown. If you change this list, change each `across` too.",
     "scenario": "Other deaths keep the stock falling as fast as its surveys show.",
@@ -154,6 +161,7 @@ class StockStudy:
             "official": official,
             "seen": self.stock.seen,
             "seen_cv": self.stock.areas[0].seen_cv or None,
+            "data_digest": data_digest(self.stock.areas),
             "notes": self.notes or None,
             "warnings": self.warnings or None,
             "declines": {scenario["name"]: area for area, scenario in self.declines} or None,

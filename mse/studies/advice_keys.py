@@ -39,6 +39,7 @@ class AdviceKeys(Section):
         declines: The scenarios in which an unexplained decline goes on, each with its area's place.
         seen, seen_cv: How counts were made into the estimates of `survey.history`.
         bycatch: For each area, in the order of the tables.
+        data_digest: That of the data from which `bycatch`, `declines` and the statuses came.
         notes: On how the user's tables were read.
     """
 
@@ -53,6 +54,7 @@ class AdviceKeys(Section):
     seen: float | None = Field(default=None, gt=0, le=1)
     seen_cv: float = Field(default=0.0, ge=0)
     bycatch: list[KnownKeys] = Field(default_factory=list)
+    data_digest: str | None = None
     notes: list[str] = Field(default_factory=list)
     warnings: list[str] = Field(default_factory=list)
 

@@ -12,9 +12,11 @@ from dataclasses import dataclass
 from typing import Any
 
 from mse.errors import InputError
-from mse.messages import Key
+from mse.messages import Cure, Key
 from mse.stock.areas import AreaData
+from mse.stock.trend import evidence_of
 from mse.studies.advice_keys import AdviceKeys
+from mse.studies.data_files import digest
 from mse.studies.procedures import ProcedurePlan
 from mse.studies.scenario_model import ScenarioModel
 from mse.studies.scenarios import dotted
@@ -77,6 +79,33 @@ def doubts_of(advice: AdviceKeys, procedure: str) -> dict[str, Changes]:
     return found
 
 
+def data_digest(areas: Sequence[AreaData]) -> str:
+    """To eight digits, so that a table which a spreadsheet has only saved again is the same."""
+    columns = []
+    for area in areas:
+        columns += [area.surveys.years, area.surveys.estimates, area.surveys.cvs]
+        if area.bycatch is not None:
+            columns += [area.bycatch.years, area.bycatch.bycatch]
+    return digest([[f"{value:.8g}" for value in column] for column in columns])
+
+
+def _refuse_stale(advice: AdviceKeys, areas: Sequence[AreaData]) -> None:
+    """Changed data may be run only if nothing in the study was, or should be, made from them."""
+    if advice.data_digest in (None, data_digest(areas)):
+        return
+    if advice.bycatch or advice.declines or any(evidence_of(one, None).decline for one in areas):
+        raise InputError(
+            "the surveys or the bycatch have changed since this study was written. Its statuses, "
+            "and what it says of any decline, of unknown years and of the bycatch's CV, are those "
+            "of the old data. Put the new figures in your own tables, and run `mse advise` again",
+            place=(Key("advice"),),
+            code="stale-advice",
+            cures=(
+                Cure("Or revise all these by hand, and then delete", Key("advice.data_digest")),
+            ),
+        )
+
+
 @dataclass(frozen=True)
 class _Entry:
     """A procedure, with the fields of its plan that a study file has no keys for."""
@@ -124,6 +153,7 @@ def _entries(
     declines = changes & advice.declines.keys()
     stock = grid[0].population.stock
     areas = stock.areas if stock else []
+    _refuse_stale(advice, areas)
     recent = _recent_bycatch(advice, areas)
     for own in keys.procedure:
         name = own.name or own.kind
