@@ -175,6 +175,8 @@ def _limit(area: AreaLimit) -> str:
     remarks = []
     if area.limit < _SMALL_LIMIT and area.limit - whole > 1e-9:
         digits = 2 if whole == 0 else 3
+        while digits < 15 and float(f"{area.limit:.{digits}g}") >= whole + 1:
+            digits += 1  # 4.999 must not read as 5 rounded down to 4
         remarks.append(f"{area.limit:.{digits}g} before rounding down")
     if area.limit != area.uncapped_limit:
         remarks.append(f"capped; {whole_animals(area.uncapped_limit)} without the cap")

@@ -405,7 +405,7 @@ def test_extinction_under_the_advised_limit_is_a_warning(tmp_path, advice):
 
 
 def test_a_status_that_the_recorded_bycatch_rules_out_is_pointed_out(tmp_path, advice):
-    assert "fewer were killed than is recorded" in advice.assumptions["Status today"]
+    assert "fewer were killed than that" in advice.assumptions["Status today"]
     light = advise(tmp_path, history=bycatch(2012, 2021, 5), status=0.9)
     assert light.assumptions["Status today"] == "90 % of K"
 

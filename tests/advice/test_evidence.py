@@ -24,15 +24,6 @@ def case(number, ending=""):
     return max(CASES.glob(f"{number}-*{ending}.csv"))
 
 
-@pytest.fixture
-def advise(tmp_path):
-    def call(surveys=SURVEYS, history=None, species="harbour-porpoise", **options):
-        options = QUICK | {"doubts": False, "ends_only": True, "out": tmp_path} | options
-        return mse.advise(species, surveys, history, **options)
-
-    return call
-
-
 def recommended(advice):
     (row,) = advice.limits[advice.limits["recommended"]].itertuples()
     return row
@@ -218,7 +209,9 @@ def test_a_seals_limit_kept_for_good_drives_it_extinct(advise):
 def test_a_reader_can_redo_the_sum_when_growth_is_not_the_rules(advise):
     maine = pd.DataFrame({"year": [2021], "estimate": [85_765], "cv": [0.53]})
     advice = advise(maine, growth=0.046, objective="mmpa", status=0.3)
-    figures = re.search(r"([\d,]+) × ([\d.]+) × ([\d.]+) = ", " ".join(advice.conclusions)).groups()
+    figures = re.search(
+        r"([\d,.]+) × ([\d.]+) × ([\d.]+) = ", " ".join(advice.conclusions)
+    ).groups()
     product = np.prod([float(figure.replace(",", "")) for figure in figures])
     assert product == pytest.approx(recommended(advice).limit, rel=2e-4)
     assert round(recommended(advice).official_limit) == 649  # NOAA's assessment of 2023

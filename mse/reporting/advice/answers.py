@@ -104,6 +104,7 @@ class Answers:
             f"{what}_bias": record.settings.get(f"{what}.bias", 1.0)
             for what in ("bycatch", "survey")
         }
+        self.biased = any(bias != 1 for bias in biases.values())
         areas = [_area_data(own, index, self.advice) for index, own in enumerate(record.data)]
         self.areas = [Area(data, evidence_of(data, self.growth, **biases)) for data in areas]
 
@@ -164,6 +165,12 @@ class Answers:
         if not tried:
             table = self.statuses.loc[self.base].to_numpy()
         return sorted({*(table if stock is None else table[:, stock]).flatten().tolist()})
+
+    def overlooks_fall(self, area: int) -> bool:
+        """Whether an area's decline leaves room for a lower status than any that was tried."""
+        evidence = self.areas[area].evidence
+        tried = self.tuned_statuses(area if self.stocks == len(self.areas) else None)
+        return evidence.decline and tried[0] > evidence.status[0] + 1e-9
 
     def is_out_of_reach(self, name: str) -> bool:
         """Whether its objective fails even with no bycatch, so that its limit is 0."""

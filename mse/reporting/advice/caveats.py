@@ -62,9 +62,11 @@ def assumptions(answers: Answers) -> dict[str, str]:
     def bias(form: str, key: str) -> str:
         if settings.get(key) == 1:
             return "None"
-        only = (
-            "" if settings.get(key) == record.settings.get(key) else ", but not in the projections"
-        )
+        only, projected = "", record.settings.get(key)
+        if projected != settings.get(key):
+            only = ", but not in the projections"
+            if projected not in (None, 1):
+                only = f", but {projected:g} times in the projections"
         return capitalised(stated(form, key)) + only
 
     every = "Every year" if values("survey.interval") == "1" else ""
@@ -105,10 +107,16 @@ def _status_today(answers: Answers) -> str:
     if recorded is not None and recorded < max(statuses) - 0.05:
         stock = "the stock" if len(answers.areas) == 1 else "one stock"
         text += (
-            f". The recorded bycatch alone would leave {stock} near {percent(recorded)}, so a "
-            "higher status means that fewer were killed than is recorded"
+            f". {_past_bycatch(answers)} alone would leave {stock} near {percent(recorded)}, so a "
+            "higher status means that fewer were killed than that"
         )
     return text
+
+
+def _past_bycatch(answers: Answers) -> str:
+    if any(area.data.filled_years for area in answers.areas):
+        return "The recorded and assumed bycatch"
+    return "The recorded bycatch"
 
 
 def warnings(answers: Answers) -> list[Message]:
@@ -156,7 +164,7 @@ def _on_status(answers: Answers, area: Area, index: int) -> Iterator[Message]:
         return
     (low, high), where = area.evidence.status, in_area(area.name)
     tried = answers.tuned_statuses(index if answers.stocks == len(answers.areas) else None)
-    if tried[0] > low + 1e-9:
+    if answers.overlooks_fall(index):
         yield warning(
             f"After its fall, the stock{where} may be at {percent_range((low, high))} of K, but "
             f"nothing below {percent(tried[0])} was tried. The limit may be too high. Lower ",
@@ -224,8 +232,8 @@ def _on_the_whole(answers: Answers) -> Iterator[Message]:
     recorded = record.recorded_status
     if recorded is not None and recorded < answers.tuned_statuses()[0]:
         yield warning(
-            f"The recorded bycatch alone would leave the stock near {percent(recorded)} of K, "
-            "which is below the statuses that were tested. The limit may be too high.",
+            f"{_past_bycatch(answers)} alone would leave the stock near {percent(recorded)} of "
+            "K, which is below the statuses that were tested. The limit may be too high.",
             code="status-above-history",
         )
     if record.replicates < _ENOUGH_REPLICATES:

@@ -8,13 +8,15 @@ from collections.abc import Collection, Iterator
 import pandas as pd
 
 from mse.reporting.advice.answers import Answers
-from mse.reporting.advice.numbers import percent, roughly
-from mse.reporting.advice.sentences import noun
-from mse.reporting.words import animals, listed
+from mse.reporting.advice.numbers import deaths, percent, roughly
+from mse.reporting.advice.sentences import by_area, noun
+from mse.reporting.words import listed
 from mse.stock.findings import in_area
 from mse.studies.advice_plan import DECLINE, doubt_words, is_cautious
 
 _WORTH_SAYING = 0.005  # a chance of extinction
+_OF_BYCATCH = frozenset({"chance", "latest-year", "unmonitored"})  # doubts of a verdict
+_UNBIASED = "These futures leave out the biases that the cautious limit allows for."
 
 
 def missed(answers: Answers, name: str, scenarios: Collection[str]) -> str | None:
@@ -34,7 +36,9 @@ def missed(answers: Answers, name: str, scenarios: Collection[str]) -> str | Non
             share = listed(map(percent, starts), word="or")
             text += f" if the stock is now at {share} of K"
         parts.append(text)
-    return ", and".join(parts) if parts else None
+    if len(parts) > 1:
+        return f"{','.join(parts[:-1])}, and{parts[-1]}"
+    return parts[0] if parts else None
 
 
 def _ends(answers: Answers, name: str, years: int | None = None) -> pd.DataFrame:
@@ -53,19 +57,26 @@ def _harm(answers: Answers, name: str) -> str:
     worst = rows.sort_values(["extinct", "of_today"], ascending=[False, True]).iloc[0]
     stock, years = "the stock" + _where(answers, worst["subpopulation"]), worst["years_ahead"]
     extinct = f"up to {percent(worst['extinct'])} of the simulated futures"
-    if rows["extinct"].min() == 1:
+    if rows.loc[rows["subpopulation"] == worst["subpopulation"], "extinct"].min() == 1:
         extinct = "every simulated future"
-    if worst["extinct"] >= 0.5:
+    if worst["extinct"] >= 0.5 and answers.stocks == 1:
         return f"{stock} dies out within {years} years in {extinct}"
     where = missed(answers, name, answers.base)
     text = "the objective is still met" if where is None else f"the objective is missed{where}"
-    harms = []
-    if where is not None and worst["of_today"] < 0.9:
-        harms.append(f"can shrink to {percent(worst['of_today'])} of today's size")
+    harms, least = [], rows.sort_values("of_today").iloc[0]
+    if where is not None and least["of_today"] < 0.9 and worst["extinct"] < 0.5:
+        shrunk = "the stock" + _where(answers, least["subpopulation"])
+        size = percent(least["of_today"])  # a median, so many futures are worse
+        harms.append(f"{shrunk} typically shrinks to as little as {size} of today's size")
+        stock = "" if shrunk == stock else stock
     if worst["extinct"] >= _WORTH_SAYING:
-        harms.append(f"dies out in {extinct}")
+        harms.append(f"{stock} dies out in {extinct}".strip())
     if harms:
-        text += f"; within {years} years {stock} {', and '.join(harms)}"
+        text += f"; within {years} years {', and '.join(harms)}"
+    doomed = set(rows.loc[rows["extinct"] >= 0.5, "subpopulation"]) - {worst["subpopulation"]}
+    if doomed:
+        names = listed((str(answers.stock_name(one) or one) for one in sorted(doomed)), len(doomed))
+        text += f", and it may well die out in {names} too"
     return text
 
 
@@ -76,9 +87,25 @@ def _where(answers: Answers, stock: int) -> str:
 def worst_case(answers: Answers) -> str:
     """What comes of a decline that goes on, of bycatch as it is, and of the gravest doubt."""
     courses = [*_declines(answers), *_status_quo(answers)]
+    if any(name in answers.courses for name in answers.status_quo):
+        courses += _understated(answers)
     if courses and answers.advice.cautious:
-        courses.append("These futures make no allowance for biased data, which would worsen them.")
+        courses.append(_UNBIASED)
     return " ".join([*courses, *_gravest_doubt(answers)])
+
+
+def _understated(answers: Answers) -> Iterator[str]:
+    """Those futures carry on the recent mean, which the verdict may just have doubted."""
+    doubted = [
+        (area, row)
+        for area, row in answers.recommended
+        if (verdict := area.judged(row.limit)) and _OF_BYCATCH.intersection(verdict.doubts)
+    ]
+    if doubted:
+        means = (
+            f"{deaths(row.recent_bycatch or 0)} a year{in_area(row.area)}" for _, row in doubted
+        )
+        yield f"But that takes bycatch to be {listed(means)}, and it may well be higher."
 
 
 def _declines(answers: Answers) -> Iterator[str]:
@@ -105,6 +132,8 @@ def _status_quo(answers: Answers) -> Iterator[str]:
     harms = {name: _harm(answers, name) for name in answers.status_quo if name in answers.courses}
     if len(harms) > 1 and len(set(harms.values())) == 1:
         course = "bycatch goes on as now, as a number or as a share of the stock"
+        if answers.recent_bycatch == 0:
+            course = "there is still no bycatch"
         yield f"{start} {course}, {harms.popitem()[1]}."
         return
     for name, harm in harms.items():
@@ -127,11 +156,12 @@ def _gravest_doubt(answers: Answers) -> Iterator[str]:
     if hopeless:
         yield f"If {', or if '.join(hopeless.values())}, the objective is out of reach."
     elif totals and not is_cautious(doubts[name := min(totals, key=totals.__getitem__)]):
+        if totals[name] >= sum(row.limit for _, row in answers.recommended):
+            return  # as when the limit is the cautious one
         gravest = doubt_words(doubts[name], symbols=False)
-        figures = listed(animals(row.limit) + in_area(row.area) for row in answers.limits[name])
         yield (
             f"Of the doubts that were tried, the gravest is that {gravest}: the limit would then "
-            f"have to be {figures}."
+            f"have to be {by_area(answers.limits[name])}."
         )
 
 
@@ -156,6 +186,8 @@ def resetting(answers: Answers) -> str:
     supposing = "If this limit is kept unchanged"
     if any(area.evidence.unexplained for area in answers.areas):
         supposing = "If the cause of the fall stops and this limit is kept unchanged"
+    if answers.advice.cautious:
+        supposing += ", and the data do not have the biases that it allows for"
     text += f" {supposing}, {_harm(answers, answers.held)}"
     if missed(answers, answers.held, answers.base) is None:
         return f"{text}, but nothing would then correct a mistaken assumption."

@@ -6,6 +6,7 @@ appears, and each sentence has one thing to say.
 
 from __future__ import annotations
 
+import itertools
 import math
 from collections.abc import Iterator
 
@@ -52,13 +53,59 @@ def limit(answers: Answers, area: Area, row: Limit) -> str:
     if row.limit >= 1:
         whole = f"{row.whole_animals:,.0f} {one if row.whole_animals == 1 else one + 's'}"
         unrounded = ""
-        if row.limit < 10 and row.limit - row.whole_animals >= 0.1:
-            unrounded = f" ({animals(row.limit)} before rounding down)"
+        if (figure := compared(row)[1]) != f"{row.whole_animals:,.0f}":
+            unrounded = f" ({figure} before rounding down)"
         text = f"No more than {whole} should die in fishing gear{where} each year{unrounded}."
+    elif row.recent_bycatch and row.verdict != "above":
+        text = (
+            f"Less than one {one} a year should die in fishing gear{where}, on average: the limit "
+            f"is {compared(row)[1]}."
+        )
     else:
-        figure = f"{animals(row.limit)} a year, less than one animal" if row.limit else "0"
+        figure = f"{compared(row)[1]} a year, less than one animal" if row.limit else "0"
         text = f"No {one} should die in fishing gear{where}: the limit is {figure}."
     return " ".join([text, _verdict(answers, area, row), *_beside(answers, area, row)])
+
+
+def compared(row: Limit) -> tuple[str, str]:
+    """Recent bycatch and the limit, with enough digits for a reader to reach the same verdict."""
+    recent = row.recent_bycatch or 0
+    killed, figure = deaths(recent), animals(row.limit)
+    if 0 <= row.limit - row.whole_animals < 0.1 and row.limit >= 1:
+        figure = f"{row.whole_animals:,.0f}"
+    for decimals in range(1, 5):
+        read, allowed = _number(killed), _number(figure)
+        needed = max(1 - allowed / read, 0) if read else 0
+        if (read > allowed) == (recent > row.limit) and abs(needed - (row.cut or 0)) < 0.02:
+            break
+        killed = f"{round(recent, decimals):,.10g}"
+        figure = f"{rounded_down(row.limit * 10**decimals) / 10**decimals:,.10g}"
+    return killed, figure
+
+
+def _number(figure: str) -> float:
+    return float(figure.replace(",", ""))
+
+
+def in_short(answers: Answers) -> list[str]:
+    """What goes with the table that stands for the sentences of many areas."""
+    texts = []
+    if falling := [str(area.name) for area in answers.areas if area.evidence.unexplained]:
+        texts.append(
+            f"The stock is falling in {listed(falling, len(falling))}, and no known bycatch "
+            "explains it. The limits assume that whatever is causing the fall stops."
+        )
+    text = f"No more {noun(answers)}s should die in fishing gear each year than each area's limit."
+    if answers.recent_bycatch is not None:
+        text += (
+            " Recent bycatch is the mean of the last five known years. It is within a limit only "
+            "if no more goes unreported than was assumed, and unclear if the data leave a doubt."
+        )
+    if answers.record.settings.get("bycatch.bias") != 1:
+        text += " The limits and the bycatch count reported animals only."
+    if answers.advice.cautious:
+        text += " The limits allow for unreported bycatch, and for surveys that are too high."
+    return [*texts, text]
 
 
 def _verdict(answers: Answers, area: Area, row: Limit) -> str:
@@ -67,7 +114,7 @@ def _verdict(answers: Answers, area: Area, row: Limit) -> str:
         return "No figures were given for recent bycatch, so it is not judged."
     years = years_text(known.recent_years)
     when = f"the mean of {years}" if len(known.recent_years) > 1 else f"in {years}"
-    killed = deaths(known.recent)
+    killed = compared(row)[0]
     start = f"About {killed} {'does' if killed == '1' else 'do'} ({when})"
     if not known.recent:
         start = f"None is recorded to have died ({years})"
@@ -113,6 +160,7 @@ def unmonitored(known: KnownBycatch) -> str:
 
 
 def _beside(answers: Answers, area: Area, row: Limit) -> Iterator[str]:
+    bias = answers.record.settings.get("bycatch.bias", 1)
     if answers.record.settings.get("bycatch.bias") != 1:
         yield "The limit and the bycatch count reported animals only."
     if row.limit < 1:
@@ -126,10 +174,12 @@ def _beside(answers: Answers, area: Area, row: Limit) -> Iterator[str]:
                 f"surveys that are too high. Without that allowance it would be {assumed}."
             )
         elif is_cautious(doubt) and row.cautious_limit is not None:
-            yield (
-                f"If the data are biased in the usual ways ({doubt_words(doubt)}), the safe number "
-                f"is {animals(row.cautious_limit)}{_exceeded(row, row.cautious_limit)}."
-            )
+            how = "more biased than was assumed" if answers.biased else "biased in the usual ways"
+            cure = "no limit is safe"
+            if not math.isnan(answers.limits[name][index].limit):
+                safe = row.cautious_limit
+                cure = f"the safe number is {animals(safe)}{_exceeded(row, safe)}"
+            yield f"If the data are {how} ({doubt_words(doubt)}), {cure}."
     if row.official_limit is not None:
         whose, figure = "The official default rule", animals(row.official_limit)
         if answers.aims(row.procedure) == (policies.OSPAR,):
@@ -138,7 +188,9 @@ def _beside(answers: Answers, area: Area, row: Limit) -> Iterator[str]:
             whose = "The United States' default rule"
             if (printed := as_printed(row.official_limit)) != figure:
                 figure += f" ({printed} if rounded to the nearest)"
-        yield f"{whose} gives {figure}{_exceeded(row, row.official_limit)}."
+        if bias != 1:
+            figure += " for all deaths, reported or not"
+        yield f"{whose} gives {figure}{_exceeded(row, row.official_limit / bias)}."
 
 
 def _exceeded(row: Limit, lower_limit: float) -> str:
@@ -196,14 +248,26 @@ def objective(answers: Answers) -> str:
     ranges = [percent_range(answers.tuned_statuses(stock)) for stock in range(answers.stocks)]
     today = f"{ranges[0]} of K"
     if len(set(ranges)) > 1:
-        places = (in_area(answers.stock_name(stock)) for stock in range(answers.stocks))
-        today = listed(f"{own} of K{place}" for own, place in zip(ranges, places, strict=True))
+        places = (answers.stock_name(at) or f"subpopulation {at}" for at in range(answers.stocks))
+        by_range: dict[str, list[str]] = {}
+        for own, place in zip(ranges, places, strict=True):
+            by_range.setdefault(own, []).append(place)
+        today = ", and ".join(
+            f"{own} of K in {listed(names, len(names))}" for own, names in by_range.items()
+        )
     status = f"The stock is taken to be at {today} now."
     if len(answers.tuned_statuses(0)) > 1:
         why = "Nobody knows how near K the stock is now"
-        if any(area.evidence.decline for area in answers.areas):
+        fallen = [index for index, area in enumerate(answers.areas) if area.evidence.decline]
+        if answers.stocks > 1:
+            why = "Nobody knows how near K each stock is now"
+        if fallen and answers.stocks > 1:
+            why += ", but none was higher than K before a fall"
+        elif fallen:
             why += ", but it was no higher than K before it fell"
         status = f"{why}. So the limit has to work if it is anywhere from {today}."
+    if any(map(answers.overlooks_fall, range(len(answers.areas)))):
+        status = f"The status now is taken to be {today}, though the fall suggests a lower one."
     status += f" That was tested in {answers.record.replicates:,} simulated futures of the stock."
     if answers.leading.tunings and any(
         len(c.scenarios) > 1 for c in answers.leading.tunings[0].cases
@@ -242,13 +306,16 @@ def _out_of_reach(answers: Answers) -> Message:
     why = "It cannot grow fast enough"
     if reached >= answers.summary["target_status"].iloc[0]:
         why = "But it falls short too often, through chance in births and deaths"
+    apart = ""
+    if answers.stocks > 1:
+        apart = " One setting serves every area, so the others may get more if advised on alone."
     return warning(
         f"The objective is out of reach even with no bycatch, so the limit is 0. If the stock"
         f"{in_area(area)} is now at {percent(answers.statuses.at[scenario, stock])} of its natural "
         f"size, in {years} years it would typically reach {percent(reached)}, about "
         f"{roughly(rows.at[years, 'abundance_median'])} {noun(answers)}s. {why}: its chance of "
         f"meeting the objective is {percent(worst['probability'])}, where "
-        f"{100 * worst['required']:g} % is needed.",
+        f"{100 * worst['required']:g} % is needed.{apart}",
         code="out-of-reach",
         area=area,
     )
@@ -269,6 +336,8 @@ def arithmetic(answers: Answers) -> str:
         how = f"{capitalised(str(setting))} is the largest that met the objective."
     elif tuned:
         how = f"{capitalised(str(setting))} is the largest allowed, and met the objective."
+    if tuned and answers.advice.cautious:
+        how += " The data were taken to be biased in that test."
     if procedure.kind != "pbr" or procedure.phase_out:
         rule = f"the rule {procedure.name}"
         if procedure.kind == "cla":
@@ -280,11 +349,13 @@ def arithmetic(answers: Answers) -> str:
         return f"The limit comes from {rule}{value}. {how}"
     rule_used = PBR(**procedure.parameters)
     growth, factor = rule_used.max_growth_rate, rule_used.recovery_factor
+    lows = [rule_used.minimum_abundance(AreaData(a.data.surveys).observations()) for a, _ in rows]
     sums = listed(
-        f"{rule_used.minimum_abundance(AreaData(area.data.surveys).observations())[0]:,.0f} × "
-        f"{growth / 2:g} × {factor:.4g} = {_product(row.limit)}"
-        f"{in_area(area.name)}"
-        for area, row in rows
+        (
+            _sum(float(low[0]), growth / 2, factor, row.limit) + in_area(area.name)
+            for low, (area, row) in zip(lows, rows, strict=True)
+        ),
+        len(rows),
     )
     text = (
         "The limit comes from a rule called potential biological removal (PBR). It multiplies a "
@@ -305,9 +376,24 @@ def arithmetic(answers: Answers) -> str:
     return text
 
 
+def _sum(low: float, half_growth: float, factor: float, limit: float) -> str:
+    """With as many digits as it takes for the figures that are shown to give the product."""
+    for decimals, digits in itertools.product(range(4), range(4, 7)):
+        shown = round(low, decimals), float(f"{factor:.{digits}g}")
+        if _product(shown[0] * half_growth * shown[1]) == _product(limit):
+            break
+    return f"{shown[0]:,.12g} × {half_growth:g} × {shown[1]:.12g} = {_product(limit)}"
+
+
 def _product(limit: float) -> str:
     """Rounded down, as the limit is everywhere, so that the sum never seems to allow more."""
     return animals(limit) if limit < 10 else f"{rounded_down(10 * limit) / 10:,.1f}"
+
+
+def by_area(rows: list[Limit]) -> str:
+    figures = ("no limit" if math.isnan(row.limit) else animals(row.limit) for row in rows)
+    places = (in_area(row.area) for row in rows)
+    return listed(map("".join, zip(figures, places, strict=True)), len(rows))
 
 
 def other_rules(answers: Answers) -> str:
@@ -325,11 +411,7 @@ def other_rules(answers: Answers) -> str:
             start = "Without tuning"
         elif answers.aims(name) != answers.aims(answers.leading.name):
             start = f"Under the objective {' and '.join(map(str, answers.aims(name)))}"
-        figures = listed(
-            f"{'no limit' if math.isnan(row.limit) else animals(row.limit)}{in_area(row.area)}"
-            for row in answers.limits[name]
-        )
-        parts.append(f"{start}, {rule} gives {figures}.")
+        parts.append(f"{start}, {rule} gives {by_area(answers.limits[name])}.")
     return " ".join([*parts, _gap(answers)]).strip()
 
 
@@ -341,12 +423,13 @@ def _gap(answers: Answers) -> str:
         kinds["cla"]
     ):
         return ""
-    if any(area.evidence.decline for area in answers.areas):
-        return (
-            "The CLA is not recommended for a stock that has fallen: it takes the fall for the "
-            "effect of high past bycatch, and can then allow far too much."
-        )
     first = {kind: sum(row.limit for row in answers.limits[name]) for kind, name in kinds.items()}
+    if any(area.evidence.decline for area in answers.areas):
+        even = ", even if it starts lower" if first["cla"] < first["pbr"] else ""
+        return (
+            f"The CLA is not recommended for a stock that has fallen{even}: it takes the fall for "
+            "the effect of high past bycatch, and can then allow far too much."
+        )
     cause = "starts higher, and cuts the limit steeply if later surveys show a depleted stock"
     if first["cla"] < first["pbr"]:
         cause = "starts lower, allowing only what the data so far show to be safe, and can rise"

@@ -7,8 +7,9 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from mse.reporting.advice.answers import HORIZONS, Answers, Limit
+from mse.reporting.advice.answers import HORIZONS, Answers, Area, Limit
 from mse.reporting.advice.numbers import cut, interval, percent
+from mse.reporting.advice.sentences import compared
 from mse.reporting.words import animals, label_phrase
 from mse.stock.findings import in_area
 from mse.studies.advice_plan import doubt_words
@@ -50,6 +51,8 @@ def _limit_labels(answers: Answers) -> dict[str, str]:
         labels[name] = f"{name}, {'cautious' if answers.advice.cautious else 'as assumed'}"
         for label, doubt in answers.doubts[name].items():
             start = "If" if len(advised) == 1 else f"{name} if"
+            if answers.advice.cautious:
+                start += " instead"  # each doubt takes the place of the cautious one
             labels[label] = f"{start} {doubt_words(doubt)}" if doubt else label
     for name in answers.limits:
         if name not in labels:
@@ -87,6 +90,33 @@ def limits(answers: Answers) -> TextTable:
     if answers.recent_bycatch is None:
         rows = [row[:-1] for row in rows]
     return TextTable("", rows)
+
+
+def by_area(answers: Answers) -> TextTable:
+    """The answer, with a line for each area."""
+    lines = [_area_line(answers, area, row) for area, row in answers.recommended]
+    headings = [heading for heading in lines[0] if any(line[heading] != "–" for line in lines)]
+    return TextTable("", [headings, *([line[key] for key in headings] for line in lines)])
+
+
+def _area_line(answers: Answers, area: Area, row: Limit) -> dict[str, str]:
+    surveys, change = area.data.surveys, "–"
+    if trend := area.evidence.trend:
+        low, middle, high = (f"{round(100 * one, 1) + 0.0:+g}" for one in trend.yearly_change)
+        change = f"{middle} ({low} to {high})"
+    killed, limit = ("–", _figure(row)) if math.isnan(row.limit) else compared(row)
+    cautious = None if answers.advice.cautious else row.cautious_limit
+    return {
+        "Area": str(area.name),
+        "Limit": limit,
+        "Recent bycatch": "–" if row.recent_bycatch is None else killed,
+        "Verdict": row.verdict or "–",
+        "Cut needed": _cut_needed(row) if row.cut else "–",
+        "Limit if data are biased": "–" if cautious is None else animals(cautious),
+        "Default rule": "–" if row.official_limit is None else animals(row.official_limit),
+        "Latest survey": f"{surveys.estimates[-1]:,.0f} in {surveys.years[-1]}",
+        "Trend, % a year (95 % interval)": change,
+    }
 
 
 def _abundance(cell: Any) -> str:

@@ -10,6 +10,7 @@ from mse.reporting.advice.answers import Answers, Limit
 from mse.reporting.advice.tables import TextTable
 
 _AMONG_WARNINGS = ("fast-growth", "high-last-survey")  # the other findings have their paragraphs
+_MOST_IN_SENTENCES = 3  # areas, on a printed first page
 _ASSUMED = (
     "All this takes the surveyed animals for a whole stock, with none moving in or out. Where "
     "they are part of a larger one, the advice is doubtful."
@@ -20,6 +21,14 @@ _ASSUMED = (
 class Paragraph:
     heading: str
     text: str
+
+
+@dataclass(frozen=True)
+class Overview:
+    """What is printed in place of each area's sentences, where those would overrun the page."""
+
+    texts: list[str]
+    table: TextTable
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -51,6 +60,7 @@ class Brief:
     used: dict[str, float | None]
     limits_table: TextTable
     projections: list[TextTable]
+    overview: Overview | None = None
     limits_key: str = tables.LIMITS_KEY
     projection_key: str = tables.PROJECTION_KEY
 
@@ -75,6 +85,10 @@ class Brief:
             "Other rules": sentences.other_rules(answers),
         }
         statuses = answers.tuned_statuses()
+        closing = [*said("out-of-reach").values(), *filter(None, [futures.no_quota(answers)])]
+        overview = None
+        if len(answers.areas) > _MOST_IN_SENTENCES:
+            overview = Overview([*sentences.in_short(answers), *closing], tables.by_area(answers))
         return cls(
             title=record.title or record.name,
             year=answers.year,
@@ -83,9 +97,9 @@ class Brief:
             answer=[
                 *unexplained.values(),
                 *(sentences.limit(answers, area, row) for area, row in answers.recommended),
-                *said("out-of-reach").values(),
-                *filter(None, [futures.no_quota(answers)]),
+                *closing,
             ],
+            overview=overview,
             reasons=[Paragraph(heading, text) for heading, text in reasons.items() if text],
             findings=findings,
             warnings=[
