@@ -31,8 +31,8 @@ StudySource = str | os.PathLike[str] | Mapping[str, Any]
 class Study:
     """A checked study, from `load_study`. It cannot be changed: load another instead."""
 
-    def __init__(self, plan: StudyPlan) -> None:
-        self._plan = plan
+    def __init__(self, data: Mapping[str, Any], file: str, folder: Path, default_name: str) -> None:
+        self._plan = StudyPlan(data, file, folder, default_name, lender=Lending())
 
     def __repr__(self) -> str:
         return f"<Study {self.name!r}: {self._plan.size()}>"
@@ -100,10 +100,15 @@ def load_study(study: StudySource, *, replicates: int | None = None) -> Study:
     Raises:
         InputError: If anything in it is unknown, impossible or infeasible.
     """
-    return Study(plan_from(study, replicates, Lending()))
+    return Study(*_opened(study, replicates))
 
 
 def plan_from(study: StudySource, replicates: int | None, lender: Lender) -> StudyPlan:
+    return StudyPlan(*_opened(study, replicates), lender=lender)
+
+
+def _opened(study: StudySource, replicates: int | None) -> tuple[dict[str, Any], str, Path, str]:
+    """A study's content, what to call its file, its folder, and its name unless it gives one."""
     if isinstance(study, Mapping):
         data, file, folder, name = _plain(study), "study", Path(), "study"
     else:
@@ -127,14 +132,14 @@ def plan_from(study: StudySource, replicates: int | None, lender: Lender) -> Stu
                 place=(Key("replicates"),),
             )
         data["replicates"] = _plain(replicates)
-    return StudyPlan(data, file, folder, name, lender=lender)
+    return data, file, folder, name
 
 
 def plan_of(study: Study | StudySource, replicates: int | None = None) -> StudyPlan:
     """The plan of any form of study, with `replicates` in place of its own if that is given."""
     if not isinstance(study, Study):
         return plan_from(study, replicates, Lending())
-    plan = study._plan  # noqa: SLF001  (this is the one way in, so that `Study` shows users no more)
+    plan = study._plan  # noqa: SLF001  (the one way in, so `Study` need show users no more)
     return plan if replicates is None else plan.again(replicates=replicates)
 
 

@@ -2,16 +2,21 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
 
 from mse.errors import InputError
 from mse.messages import Cure
 from mse.procedures.cla.rule import CLA
 from mse.procedures.pbr import PBR, AveragedPBR
-from mse.procedures.registry import checked_limits
+from mse.procedures.registry import checked_limits, resolve
 from mse.procedures.rule import Rule
 from mse.procedures.simple import Constant, FixedShare
 from mse.stock.areas import AreaData, place
+from mse.tables import Surveys
 
 
 def check_for_cla(area: AreaData, *cures: Cure) -> None:
@@ -36,6 +41,15 @@ def _full_limit(rule: Rule, area: AreaData) -> float:
         check_for_cla(area)
         procedure = procedure.precise()
     return float(checked_limits(procedure, area.observations())[0])
+
+
+def pbr_after_survey(parameters: Mapping[str, Any], estimate: float, cv: float) -> float:
+    """PBR's limit from one imagined survey, by which designs of survey are compared."""
+    rule = Rule(resolve("pbr", Path()), dict(parameters))
+    surveys = Surveys(
+        area=None, years=np.zeros(1, np.int64), estimates=np.array([estimate]), cvs=np.array([cv])
+    )
+    return limit_under(rule, AreaData(surveys))
 
 
 def limit_under(rule: Rule, area: AreaData, previous: float | None = None) -> float:

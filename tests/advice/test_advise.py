@@ -475,3 +475,9 @@ def test_a_figure_that_fails_does_not_cost_the_answer(tmp_path, monkeypatch):
     page = (tmp_path / "report.html").read_text(encoding="utf-8")
     assert f"No more than {found.limits['whole_animals'][0]} " in page
     assert "could not be drawn" in page
+
+
+def test_a_stocks_projections_share_a_scale(advice):
+    low, high = advice.figure("projection").axes
+    assert low.get_ylim() == high.get_ylim()
+    assert low.get_ylim()[1] >= low.dataLim.y1 > high.dataLim.y1

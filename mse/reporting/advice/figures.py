@@ -233,7 +233,11 @@ def _over_time(
             rows = answers.beside(answers.trajectories, scenario, stock)
             area = answers.areas[stock] if answers.stocks == len(answers.areas) else None
             yield axes, rows.assign(year=rows["year"] + answers.year), area
-            axes.set_ylim(bottom=0)
+        for first in range(0, len(panels), len(answers.shown)):  # a stock's panels share a scale
+            own = panels[first : first + len(answers.shown)]
+            top = max(axes.get_ylim()[1] for axes in own)
+            for axes in own:
+                axes.set_ylim(0, top)
 
     return figure, each()
 

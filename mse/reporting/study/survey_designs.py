@@ -13,8 +13,6 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from mse.procedures.pbr import PBR
-from mse.procedures.protocol import Observations
 from mse.reporting.words import (
     animals,
     animals_between,
@@ -24,6 +22,7 @@ from mse.reporting.words import (
     setting_name,
     settings_phrase,
 )
+from mse.stock.limits import pbr_after_survey
 from mse.studies.values import column_name, text_of
 
 if TYPE_CHECKING:
@@ -193,17 +192,6 @@ def _estimate(record: Record) -> float:
     return float(latest or stated or _ROUND_ESTIMATE)
 
 
-def _pbr_limit(parameters: dict[str, Any], estimate: float, cv: float) -> float:
-    observed = Observations(
-        year=0,
-        survey_years=np.zeros(1, dtype=np.int64),
-        estimates=np.array([[estimate]]),
-        cvs=np.array([[cv]]),
-        bycatch=np.empty((1, 0)),
-    )
-    return float(PBR(**parameters).limits(observed)[0])
-
-
 def _simulated(design: Design, tuning: TuningRecord, row: dict[str, Any]) -> tuple[float, float]:
     """The median limit after the first new survey, and the mean over the run."""
     results, moves = design.results, []
@@ -241,7 +229,9 @@ def _option(
             if estimate is not None and not math.isnan(row[end]):
                 if tuning.parameter in parameters:
                     parameters[tuning.parameter] = row[end]
-                surveyed[place] = _pbr_limit(parameters, estimate, tuning.settings["survey.cv"])
+                surveyed[place] = pbr_after_survey(
+                    parameters, estimate, tuning.settings["survey.cv"]
+                )
     return SurveyDesign(
         settings=tuning.tuned_for,
         value=value,
