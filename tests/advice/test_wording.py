@@ -7,6 +7,7 @@ import pandas as pd
 import pytest
 
 import mse
+from mse.cli import app
 from tests.advice.test_advise import said
 from tests.advice.test_evidence import CASES, case, recommended
 from tests.studies.test_real_stock import bycatch
@@ -48,8 +49,10 @@ def test_a_users_status_is_not_said_to_follow_from_the_fall(advise):
 
 
 def test_no_bycatch_is_not_blamed_for_a_missed_objective(advise):
-    text = said(advise(case(59), bycatch(2020, 2024, 0), objective="mmpa"))
-    assert "If there is still no bycatch, the objective is missed" in text
+    advice = advise(case(59), bycatch(2020, 2024, 0), objective="mmpa", replicates=200)
+    assert "If there is still no bycatch, the objective is missed" in said(advice)
+    chance = re.search(r"meeting the objective is (\d+ %)", said(advice))[1]
+    assert advice.brief.projections[-1].rows[1][-1] == f"missed\n({chance})"
 
 
 def test_the_default_rule_counts_unreported_deaths(advise):
@@ -82,3 +85,15 @@ def test_a_study_stops_if_its_data_outdate_what_it_says_of_them(advise):
     with pytest.raises(mse.InputError, match="run `mse advise` again") as stop:
         mse.run(folder / "study.toml", **options)
     assert stop.value.code == "stale-advice"
+
+
+def test_a_limit_under_one_that_is_kept_to_does_not_forbid_every_death(advise):
+    answer = advise(surveys(150), bycatch(2020, 2024, [0, 0, 1, 0, 0]), status=0.6).conclusions[0]
+    assert answer.startswith("Less than one porpoise a year")
+    assert "within the limit" in answer and "default rule" in answer
+
+
+def test_mse_limit_does_not_round_up_what_it_says_was_rounded_down(capsys):
+    line = ["limit", "constant", "--set", "limit=4.999", "--abundance", str(case(59))]
+    assert not app(line, standalone_mode=False)
+    assert "4 animals a year (4.999 before rounding down)" in capsys.readouterr().out

@@ -10,6 +10,8 @@ import itertools
 import math
 from collections.abc import Iterator
 
+import pandas as pd
+
 from mse.messages import Message, warning
 from mse.procedures import PBR
 from mse.reporting.advice.answers import Answers, Area, Limit
@@ -56,7 +58,7 @@ def limit(answers: Answers, area: Area, row: Limit) -> str:
         if (figure := compared(row)[1]) != f"{row.whole_animals:,.0f}":
             unrounded = f" ({figure} before rounding down)"
         text = f"No more than {whole} should die in fishing gear{where} each year{unrounded}."
-    elif row.recent_bycatch and row.verdict != "above":
+    elif _has_room(row):
         text = (
             f"Less than one {one} a year should die in fishing gear{where}, on average: the limit "
             f"is {compared(row)[1]}."
@@ -65,6 +67,11 @@ def limit(answers: Answers, area: Area, row: Limit) -> str:
         figure = f"{compared(row)[1]} a year, less than one animal" if row.limit else "0"
         text = f"No {one} should die in fishing gear{where}: the limit is {figure}."
     return " ".join([text, _verdict(answers, area, row), *_beside(answers, area, row)])
+
+
+def _has_room(row: Limit) -> bool:
+    """Whether there is bycatch, and it is not above the limit: to say "none" would confuse."""
+    return bool(row.recent_bycatch) and row.verdict != "above"
 
 
 def compared(row: Limit) -> tuple[str, str]:
@@ -163,7 +170,7 @@ def _beside(answers: Answers, area: Area, row: Limit) -> Iterator[str]:
     bias = answers.record.settings.get("bycatch.bias", 1)
     if answers.record.settings.get("bycatch.bias") != 1:
         yield "The limit and the bycatch count reported animals only."
-    if row.limit < 1:
+    if row.limit < 1 and not _has_room(row):
         return
     index = answers.areas.index(area)
     for name, doubt in answers.doubts[row.procedure].items():
@@ -288,17 +295,30 @@ def _together(answers: Answers) -> str:
     return f"{text} The chance that all meet the objective together is {joint} at worst."
 
 
-def _out_of_reach(answers: Answers) -> Message:
-    """What the stock would reach with no bycatch, and why not more."""
-    name, goal = answers.leading.name, answers.aims(answers.leading.name)[0]
+def _furthest_miss(answers: Answers) -> tuple[str, pd.Series]:
+    """The scenario in which even no bycatch is furthest from the objective, and its score.
+
+    The projections are preferred, since a search gives up after a few futures and statuses.
+    """
+    name, rows = answers.leading.name, answers.objectives
+    rows = rows[(rows["procedure"] == NO_BYCATCH) & rows["scenario"].isin(answers.base)]
+    if answers.aims(NO_BYCATCH) == answers.aims(name) and not rows["met"].all():
+        worst = rows.iloc[(rows["probability"] - rows["required"]).argmin()]
+        return worst["scenario"], worst
     tried = answers.curve[answers.curve["procedure"] == name]
     tried = tried[tried["value"] == tried["value"].min()]
-    worst = tried.loc[(tried["probability"] - tried["required"]).idxmin()]
+    worst = tried.iloc[(tried["probability"] - tried["required"]).argmin()]
     stock = int(worst["subpopulation"])
     case = answers.leading.tunings[0].case(worst["scenario"]).scenarios[0]
     tuned = case.settings.get("population.initial_status", answers.tuned_statuses(stock)[0])
     start = tuned[stock] if isinstance(tuned, list) else tuned
-    scenario = min(answers.base, key=lambda one: abs(answers.statuses.at[one, stock] - start))
+    return min(answers.base, key=lambda one: abs(answers.statuses.at[one, stock] - start)), worst
+
+
+def _out_of_reach(answers: Answers) -> Message:
+    """What the stock would reach with no bycatch, and why not more."""
+    goal, (scenario, worst) = answers.aims(answers.leading.name)[0], _furthest_miss(answers)
+    stock = int(worst["subpopulation"])
     rows = answers.beside(answers.trajectories, scenario, stock)
     rows = rows[rows["procedure"] == NO_BYCATCH].set_index("year")
     years = min(goal.horizon or math.inf, rows.index.max())
