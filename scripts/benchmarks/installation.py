@@ -23,6 +23,10 @@ def has_avx2() -> bool:
     return bool(get_host_cpu_features().get("avx2"))
 
 
+def has_avx512() -> bool:
+    return bool(get_host_cpu_features().get("avx512f"))
+
+
 class Installation:
     """Its first run is `quickstart`, which compiles. Every later one is warm."""
 

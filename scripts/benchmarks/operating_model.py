@@ -7,7 +7,7 @@ import argparse
 import numpy as np
 
 from benchmarks import Measurement, best_seconds, readable
-from benchmarks.installation import has_avx2, ours
+from benchmarks.installation import has_avx512, ours
 from mse.operating.model import OperatingModel
 from tests.support import model_of
 
@@ -44,7 +44,7 @@ def measure(options: argparse.Namespace) -> list[Measurement]:
         _cost_of("The first with two sexes", sexes, "one", pbr),
         _cost_of("The first with the CLA", cla, "PBR", pbr),
     ]
-    if has_avx2():
+    if has_avx512():  # most laptops have no more than AVX2
         narrow = ours().probe("pbr", "cla", avx2=True)
         rows += [
             _cost_of(f"{name} with AVX2 alone", seconds, "all of this processor's", widest)
