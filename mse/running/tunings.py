@@ -5,14 +5,14 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import replace
 
-from mse.errors import InputError
 from mse.evaluation.scoreboard import Run
 from mse.evaluation.tuning import Search, SearchResult
-from mse.messages import InProcedure, Key
+from mse.messages import InProcedure, Key, Message
 from mse.numerics.arrays import Floats, Rows
 from mse.running.run_length import RunLength
 from mse.running.scheduling import Job, Scheduler, Trial, Work
 from mse.running.searching import PASSES, Searching, cost_of, worth_speculating
+from mse.store.record import Failure
 from mse.studies.procedures import ProcedurePlan
 from mse.studies.tuning_plan import Cases
 
@@ -36,14 +36,18 @@ def tuning_work(
 
 
 def run_tunings(plans: Sequence[ProcedurePlan], scheduler: Scheduler, length: RunLength) -> Tunings:
-    """The result of each tuning in which the procedure did not fail."""
+    """The result of each tuning. Those that have none are among the scheduler's failures."""
     wanted = {(p.name, key): p for p in plans if p.tuning for key in p.tuning.cases}
     found: Tunings = {}
 
     def search(keys: list[tuple[str, str]]) -> None:
         work = [tuning_work(wanted[key], key[1], scheduler, length) for key in keys]
         for key, result in zip(keys, scheduler.drive(work, "tuning"), strict=True):
-            if result is not None:
+            if result is None:
+                continue
+            if result.outcome == "at-bound" and result.idle:
+                scheduler.failures.append(_without_effect(wanted[key], key[1]))
+            else:
                 found[key] = result
 
     search([key for key, plan in wanted.items() if plan.follows is None])
@@ -53,6 +57,23 @@ def run_tunings(plans: Sequence[ProcedurePlan], scheduler: Scheduler, length: Ru
             found[key] = result
     search([key for key in followers if key not in found])
     return {key: found[key] for key in wanted if key in found}
+
+
+def _without_effect(plan: ProcedurePlan, combination: str) -> Failure:
+    assert plan.tuning is not None
+    where = f" with {combination}" if combination else ""
+    text = (
+        f"{plan.tuning.parameter} has no effect on the objective{where}, which every value tried "
+        "meets equally, so it cannot be tuned. Change the objective, the range or the parameter."
+    )
+    return Failure(
+        procedure=plan.name,
+        stage="tuning",
+        scenario=plan.tuning.cases[combination][0].scenarios[0].name,
+        message=Message(
+            text=(text,), place=(InProcedure(plan.name), Key("tune")), code="no-effect"
+        ),
+    )
 
 
 def followed(plan: ProcedurePlan, combination: str, found: Tunings) -> SearchResult | None:
@@ -110,13 +131,6 @@ def _tune(
     )
     searching = Searching(scheduler, trial_of, mixes_values=speculate)
     tuned = yield from searching.job(search.steps())
-    if tuned.outcome == "at-bound" and tuned.idle:
-        raise InputError(
-            f"{tuning.parameter} has no effect on the objective, which every value tried meets "
-            "equally, so it cannot be tuned. Change the objective, the range or the parameter.",
-            place=(InProcedure(plan.name), Key("tune")),
-            code="no-effect",
-        )
     for index, scenario in enumerate(cases[tuned.binding].scenarios):
         share = searching.share_cut_short(tuned, index)
         if length and (late := length.cut_short(share, scenario, tuning.objectives)):

@@ -236,5 +236,8 @@ def test_a_setting_that_makes_no_difference_is_not_called_tuned(tmp_path):
         "limit": 5,
         "tune": {"parameter": "max_change", "status": 0.5, "probability": 0.5},
     }
-    with pytest.raises(mse.InputError, match="max_change has no effect"):
-        run(study(replicates=10, years=20, procedure=[rule]), tmp_path)
+    with pytest.raises(mse.RunError, match="max_change has no effect"):
+        run(study(replicates=10, years=20, procedure=[rule, PBR]), tmp_path)
+    results = mse.read_results(tmp_path)
+    assert results.tuning.empty
+    assert set(results.summary["procedure"]) == {"no-bycatch", PBR["name"]}

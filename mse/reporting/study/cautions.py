@@ -41,9 +41,12 @@ def failures(record: Record) -> Iterator[str]:
         by_procedure[failure.procedure, failure.stage].append(failure)
     for (name, stage), (first, *others) in by_procedure.items():
         cause = first.message.cause(vocabulary_of(record))
+        what = f"broke {_STAGES[stage]}, and has no results there"
+        if first.message.code == "no-effect":
+            what = "has no tuned value"
         yield sentences(
-            f"{name} broke {_STAGES[stage]}, and has no results there: {cause}",
-            f"It broke in {counted(len(others), 'other case')} too" if others else "",
+            f"{name} {what}: {cause}",
+            f"It failed in {counted(len(others), 'other case')} too" if others else "",
         )
 
 
