@@ -32,6 +32,10 @@ def stored_loan(folder: Path, typed: str, name: str | None) -> Loan:
     names = [one.name for one in record.procedures]
     tuned = [one.name for one in record.procedures if one.tunings]
     procedure = record.procedure(lent_name(name, tuned, names))
+    if any((one.procedure, one.stage) == (procedure.name, "tuning") for one in record.failures):
+        raise InputError(
+            f"the tuning of '{procedure.name}' failed. Its run.log says why", code="failed-tuning"
+        )
     rows = {
         row.get("combination") or "": row
         for row in tuning_rows(folder)
@@ -39,7 +43,7 @@ def stored_loan(folder: Path, typed: str, name: str | None) -> Loan:
     }
     lent, described = [], []
     for tuning in procedure.tunings:
-        row = rows.get(tuning.combination, {})  # a tuning in which the rule failed has none
+        row = rows.get(tuning.combination, {})
         value, ends = row.get("value"), (row.get("lower"), row.get("upper"))
         warnings = tuple(note for note in tuning.notes if note.code in _PASSED_ON)
         lent.append(

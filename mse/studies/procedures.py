@@ -267,6 +267,7 @@ class _Planner:
                 if kind.kind not in BUILT_IN and loan.kind not in BUILT_IN:
                     cause = f"was tuned with other code than '{kind.kind}' now has. Tune it again"
                 raise InputError(f"'{loan.name}' {cause}", code="other-code")
+            _refuse_misnamed(entry.name, loan)
             used = [loan.value_in(scenario) for scenario in self.grid]
             for lent in used:
                 if lent.value is None:
@@ -279,11 +280,29 @@ class _Planner:
             rule = Rule(kind, loan.parameters, loan.lag, loan.max_change, loan.phase_out)
             rule = rule.with_value(loan.parameter, used[0].value or 0.0)
             rule.create()
+            objectives = self._judged_by(entry, loan.objectives)
+            years = min(scenario.settings.years for scenario in self.grid)
+            horizon = max(objective.horizon or 0 for objective in objectives)
+            if not entry.objective and horizon > years:
+                raise InputError(
+                    f"'{loan.name}' was tuned to an objective in year {horizon}, but years is "
+                    f"{years} here. Run for longer, or give the procedure an objective of its own",
+                    code="past-the-end",
+                )
         name = entry.name or loan.name
         for lent in used:
             tell(*(one.within(InProcedure(name), f"tuned in {folder}") for one in lent.warnings))
-        objectives = self._judged_by(entry, loan.objectives)
         return ProcedurePlan(name=name, rule=rule, objectives=objectives, loan=loan)
+
+
+def _refuse_misnamed(name: str | None, loan: Loan) -> None:
+    """A folder's only tuning may take a new name, but a PBR must not be reported as "CLA"."""
+    named = (name or "").lower()
+    if name != loan.name and {named, loan.kind} <= BUILT_IN.keys() and named not in loan.kind:
+        raise InputError(
+            f"that study tunes no {name}, only '{loan.name}', of the kind '{loan.kind}'",
+            code="no-such-tuning",
+        )
 
 
 def _sweep_points(entry: ProcedureKeys, kind: ProcedureType, sweep: Any) -> list[dict[str, Any]]:

@@ -142,3 +142,25 @@ def test_a_users_rule_keeps_its_own_tuning_and_sweep(tmp_path):
     rule = {"name": "R", "kind": f"{tmp_path}/rules.py:Rule", "tuning": 7, "sweep": {"extra": 2}}
     results = run(SMALL | {"procedure": [rule]}, tmp_path / "out")
     assert results.read("summary", procedure="R")["mean_limit"].tolist() == [9]
+
+
+def test_an_only_tuning_may_be_renamed_but_not_as_another_kind():
+    folder = FIXTURES / "format-2" / "results"
+    assert mse.load_study(borrowing(folder, name="Ours")).procedures == ["Ours"]
+    with pytest.raises(mse.InputError, match="tunes no CLA, only 'PBR'"):
+        mse.load_study(borrowing(folder, name="CLA"))
+
+
+def test_a_borrowed_horizon_past_the_end_is_traced_to_its_tuning():
+    folder = FIXTURES / "format-1" / "results"
+    with pytest.raises(mse.InputError, match=r"tuning: .*objective in year 10, but years is 5"):
+        mse.load_study(borrowing(folder) | {"years": 5})
+    assert mse.load_study(borrowing(folder, objective=AIM) | {"years": 5}).procedures == ["PBR"]
+
+
+def test_a_tuning_that_failed_is_not_called_unattainable(tmp_path):
+    tune = {"parameter": "max_change", "status": 0.5, "probability": 0.5}
+    with pytest.raises(mse.RunError):
+        run(SMALL | {"procedure": [{"kind": "constant", "limit": 5, "tune": tune}]}, tmp_path)
+    with pytest.raises(mse.InputError, match="the tuning of 'constant' failed"):
+        mse.load_study(borrowing(tmp_path))
