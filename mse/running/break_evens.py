@@ -120,6 +120,20 @@ def _notes(plan: BreakEvenPlan, crossings: Sequence[SearchResult], count: int) -
             f" from {low:g} to {high:g}.",
             code="met-in-the-middle" if met else "fails-in-the-middle",
         )
+    scores = crossings[-1].scores
+    idle = [value for (value, _), score in scores.items() if not score.judged.min()]
+    if not any(score.judged.max() for score in scores.values()):
+        text = "No replicate starts below the target status, so there is no recovery to delay."
+        yield warning(text, code="none-judged")
+        return
+    if 0 < len(idle) < len(scores):
+        yield warning(
+            "With ",
+            Key(plan.setting),
+            f" from {min(idle):.3g} to {max(idle):.3g}, no replicate starts below the target "
+            "status. The delay passes there only because there is no recovery to delay.",
+            code="nothing-to-recover",
+        )
     for found in crossings:
         if found.outcome == "tuned":
             near_end = any(abs(found.value - end) < 0.05 * abs(end) for end in plan.bounds)

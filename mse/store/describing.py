@@ -40,12 +40,17 @@ def distributions(keys: StudyKeys) -> dict[str, dict[str, Any]]:
     return {key: drawn.model_dump(exclude_unset=True) for key, drawn in keys.uncertain.items()}
 
 
-def design_fields(keys: StudyKeys, scenarios: Sequence[Scenario]) -> dict[str, Any]:
-    """The fields of a record that say what the study compares."""
+def design_fields(
+    keys: StudyKeys, scenarios: Sequence[Scenario], implied: Mapping[str, Any] | None = None
+) -> dict[str, Any]:
+    """The fields of a record that say what the study compares.
+
+    `implied` has the base case's values of settings that its file leaves to the species.
+    """
     grid = dotted(keys.grid)
     return {
         "grid": {key: _grid_values(key, scenarios) for key in grid},
-        "usual": {key: value_of(keys, key) for key in grid},
+        "usual": {key: value_of(keys, key) for key in grid} | dict(implied or {}),
         "changes": {str(one.change): one.change for one in scenarios},
         "uncertain": distributions(keys),
         "advice": keys.advice,

@@ -170,7 +170,7 @@ def record_for(study: StudyPlan, state: str, outcome: RunFindings) -> Record:
         },
         subpopulations=shared(lambda p: p.names),
         areas=shared(lambda p: p.area_names),
-        **design_fields(study.keys, [model.scenario for model in study.grid]),
+        **design_fields(study.keys, [model.scenario for model in study.grid], study.implied()),
         scenarios=tuple(scenarios),
         procedures=with_roles(
             [_procedure(study, plan, outcome) for plan in study.procedures],

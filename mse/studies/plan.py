@@ -7,6 +7,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from mse.errors import InputError
 from mse.files.disk import safe_name
 from mse.files.toml_schema import validated
 from mse.messages import File, collected, tell
@@ -18,14 +19,17 @@ from mse.studies.loans import Lender
 from mse.studies.procedures import ProcedurePlan, procedure_plans
 from mse.studies.reference_set import check_poolable, reference_note, reference_set
 from mse.studies.scenario_model import ScenarioModel
-from mse.studies.scenarios import grid_scenarios, with_dotted_uncertainty
+from mse.studies.scenarios import changed, dotted, grid_scenarios, with_dotted_uncertainty
 from mse.studies.settings import Settings
 from mse.studies.study_file import StudyKeys
 from mse.studies.tuning_plan import TuningPlan
-from mse.studies.values import column_name, column_of
+from mse.studies.values import column_name, column_of, value_of
 
 if TYPE_CHECKING:
     import pyarrow as pa
+
+_MNPL = "population.mnpl"
+_IMPLIED = ("population.max_growth_rate", "population.density_shape", _MNPL)
 
 
 class StudyPlan:
@@ -87,6 +91,26 @@ class StudyPlan:
         return " × ".join(
             f"1 {noun}" if count == 1 else f"{count:,} {noun}s" for noun, count in counts.items()
         )
+
+    def implied(self) -> dict[str, Any]:
+        """What the base case has of growth and density dependence, where the file does not say.
+
+        They come from the species, so no scenario of a grid that sets them can tell.
+        """
+        unsaid = [key for key in _IMPLIED if value_of(self.keys, key) is None]
+        if not (wanted := [key for key in unsaid if key in dotted(self.keys.grid)]):
+            return {}
+        first = self.grid[0].scenario
+        try:
+            with collected():
+                base = changed(self.keys, {}, first.label, first.change, first.place)
+                model = ScenarioModel(base, self.seed, self.files)
+                values = {key: model.setting(key) for key in wanted}
+                if _MNPL in wanted and not base.uncertain:
+                    values[_MNPL] = float(model.mnpl(range(1), 1).mean())
+        except InputError:  # only the grid's own values make a population
+            return {}
+        return values
 
     def scenario_models(self) -> Iterator[ScenarioModel]:
         yield from self.grid

@@ -246,3 +246,57 @@ def test_a_trend_is_claimed_only_beyond_monte_carlo_error(often, seldom, said):
     # Where it is met above the value, as for growth, the lower value is the more borne.
     opposite = {"less": "more", "more": "less"}
     assert re.sub("^bears (less|more)", lambda m: f"bears {opposite[m[1]]}", said) in trend("down")
+
+
+PORPOISE = {
+    "replicates": 16,
+    "years": 50,
+    "population": {"species": "harbour-porpoise", "initial_status": 0.5},
+    "objective": {"status": 0.7, "probability": 0.8},
+    "procedure": [studies.pbr("PBR", 0.4)],
+}
+
+
+def test_what_is_borne_is_told_at_the_species_own_growth(run, terminal):
+    grid = {"population.max_growth_rate": [0.02, 0.04], "survey.bias": [1, 2]}
+    text = flat(terminal(run(PORPOISE | {"grid": grid}, report=False)))
+    assert "survey bias up to 1 and fails at 2" in text
+    assert "from initial status = 0.5, maximum growth rate = 0.04" in text
+
+
+def test_a_scenario_of_the_searched_setting_has_no_break_even_of_its_own(run, terminal):
+    keys = {"vary": {"survey.bias": [2], "survey.cv": [0.5]}}
+    results = run(PORPOISE | keys | {"break_even": {"survey.bias": [0.5, 4]}}, report=False)
+    table = terminal(results).partition("each procedure bears:")[2].partition("In brackets")[0]
+    assert "Survey CV = 0.5" in table and "Survey bias = 2" not in table
+    drawn = results.figure("break-even")
+    assert len(drawn.data) == 2 and "missing" not in drawn.caption
+
+
+def test_a_rule_that_broke_is_not_said_to_meet_its_objective_throughout(terminal, tmp_path):
+    rule = tmp_path / "rule.py"
+    rule.write_text(
+        "import numpy as np\n"
+        "class Rule:\n"
+        "    def limits(self, observed):\n"
+        "        return np.where(observed.estimates[:, -1] > 1e6, np.nan, 1.0)\n"
+    )
+    keys = {"procedure": [{"name": "Mine", "kind": f"{rule}:Rule"}]}
+    keys["grid"] = {"survey.bias": [1, 2, 50]}
+    with pytest.raises(mse.RunError):
+        mse.run(PORPOISE | keys, out=tmp_path / "out", jobs=1, progress=False, report=False)
+    text = flat(terminal(mse.read_results(tmp_path / "out")))
+    assert "Mine broke in 1 scenario. Where it ran, it meets its objective in both" in text
+
+
+def test_a_grid_of_mnpl_is_held_nearest_to_that_of_the_base_case(run, terminal):
+    grid = {"population.mnpl": [0.7, 0.55], "survey.bias": [0.5, 2]}
+    text = flat(terminal(run(PORPOISE | {"grid": grid}, report=False)))
+    assert "from initial status = 0.5, MNPL = 0.55" in text
+
+
+def test_no_bias_is_said_to_be_borne_where_no_delay_is_judged(run, terminal):
+    keys = {"population": {}, "objective": {"max_delay_share": 0.1, "probability": 0.8}}
+    keys["break_even"] = {"survey.bias": [0.5, 4]}
+    text = flat(terminal(run(PORPOISE | keys, report=False)))
+    assert "PBR is not tested by survey bias" in text and "bears" not in text

@@ -135,3 +135,11 @@ def test_an_objective_that_holds_only_in_the_middle_is_said_to(tmp_path):
 def test_a_bad_range_is_refused_before_anything_runs(ranges, words):
     with pytest.raises(mse.InputError, match=words):
         mse.load_study(study(replicates=2, break_even=ranges))
+
+
+def test_a_delay_that_passes_for_want_of_a_recovery_is_warned_of(tmp_path):
+    aim = {"max_delay": 30, "probability": 0.5}
+    ends = {"population.initial_status": [0.7, 0.95]}
+    keys = study(**SMALL | {"replicates": 16, "objective": aim}, break_even=ends)
+    keys["procedure"] = [PBR | {"recovery_factor": 0.1}]
+    assert "to 0.95, no replicate starts below" in run(keys, tmp_path).break_even["message"][0]

@@ -46,6 +46,7 @@ class FinishedSearch:
     high: float
     crossings: list[Crossing]
     objectives: tuple[Objective, ...]
+    judged: bool  # False if they are all of delay, and no replicate has a recovery
 
 
 class Searches:
@@ -66,6 +67,7 @@ class Searches:
                 high=high,
                 crossings=[one for one in crossings if one and row["outcome"] == "found"],
                 objectives=record.procedure(known.procedure).objectives,
+                judged=all(note.code != "none-judged" for note in known.notes),
             )
             for scenario in known.scenarios:
                 self._found[known.procedure, known.setting, scenario] = search
@@ -115,6 +117,11 @@ def _throughout(met: bool, name: str, low: float, high: float) -> Reach:
 
 
 def _searched(search: FinishedSearch, name: str) -> Reach:
+    if not search.judged:
+        clause = f"is not tested by {name}, as no replicate has a recovery to delay"
+        return Reach(
+            shape="other", ends=(search.low, search.high), brief="none judged", clause=clause
+        )
     if not search.crossings:
         return _throughout(search.outcome == "always-met", name, search.low, search.high)
     first, *second = sorted(search.crossings, key=lambda crossing: crossing.value)
@@ -269,6 +276,8 @@ def bearings_of(design: Design, verdicts: Verdicts) -> list[Bearing]:
         if key == INTERVAL:
             by = None
         kept = design.thinned(by, _MOST_ROWS) if by else []
+        if by and by.key == SCENARIO:
+            kept = [i for i in kept if not design.sets_only(design.scenario((by, i)), key)]
         steps: list[list[Move]] = [[(by, index)] for index in kept] if by else [[]]
         reaches, turns = {}, False
         for procedure in design.shown[:_MOST_PROCEDURES]:

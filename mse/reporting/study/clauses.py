@@ -150,8 +150,16 @@ def borrowed(source: Borrowed) -> list[str]:
 
 def verdict(overview: Overview) -> str:
     """Where it meets its objective."""
+    if overview.broken:
+        broken = counted(overview.broken, "scenario")
+        return f"broke in {broken}. Where it ran, it {_where_met(overview)}"
+    return _where_met(overview)
+
+
+def _where_met(overview: Overview) -> str:
     tally, lowest = overview.tally, overview.lowest
     met, count = tally.met, tally.of
+    every = "both" if count == 2 else f"all {count:,}"
     chance = f"a probability of {lowest.probability}"
     if len(overview.objectives) > 1:
         chance += f" for {overview.lowest_objective}"
@@ -165,21 +173,21 @@ def verdict(overview: Overview) -> str:
         verb = ("fails", "is borderline for", "just meets", "meets")[tally.grade]
         return f"{verb} its objective, with {chance}"
     if met == count:
-        text = f"meets its objective in all {count:,} scenarios"
+        text = f"meets its objective in {every} scenarios"
         if tally.close:
             text += f", narrowly in {'each' if tally.close == count else tally.close}"
         return text
     if lowest.grade is not None and lowest.grade >= NARROWLY_MEETS:
         return f"meets its objective in the {met:,} of {count:,} scenarios it has a tuning for"
     if tally.grade == NEARLY_MEETS:
-        where = f"is borderline in all {count:,} scenarios"
+        where = f"is borderline in {every} scenarios"
         if met:
             where = f"meets its objective in {met:,} of {count:,} scenarios"
             where += ", and is borderline in the rest"
         return f"{where}: at worst it has {chance}"
-    how_many = "all" if met == 0 else f"{count - met:,} of"
+    how_many = every if met == 0 else f"{count - met:,} of {count:,}"
     worst = f"; it does worst {in_scenario(overview.scenario)}" if overview.scenario else ""
-    return f"fails its objective in {how_many} {count:,} scenarios{worst}, at {chance}"
+    return f"fails its objective in {how_many} scenarios{worst}, at {chance}"
 
 
 def pooled_verdict(reference_set: pd.DataFrame, name: str) -> list[str]:

@@ -286,8 +286,9 @@ class Conclusion:
         return found + self._most_uncertain()
 
     def _how_borne(self, design: Design) -> list[str]:
-        held = design.held()
-        moved = {one.key for one in design.crossed} | {one.key for one in self.bearings}
+        keys = [one.key for one in self.bearings]
+        held = design.held(free=keys if len(keys) == 1 else ())
+        moved = {one.key for one in design.crossed} | set(keys)
         if not self.bearings or not held or len(moved) < 2:
             return []
         return [f"What each bears is for one setting at a time, from {settings_phrase(held)}."]
@@ -301,7 +302,7 @@ class Conclusion:
             sweep, overview = procedure.sweep, self.verdicts.overview.get(procedure.name)
             if sweep and overview and len(sweep.values) == 1:
                 ((key, value),) = sweep.values.items()
-                met = overview.tally.met == overview.tally.of
+                met = overview.tally.met == overview.tally.of and not overview.broken
                 families[sweep.of, key][met].append(text_of(value))
         where = " in every scenario" if len(self.record.scenarios) > 1 else ""
         found = []

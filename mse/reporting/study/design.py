@@ -162,6 +162,10 @@ class Design:
         """The place among `names` of the base, after these moves."""
         return int(self.rows[self.point(*moves)])
 
+    def sets_only(self, scenario: int, key: str) -> bool:
+        """Whether a scenario's change is to this setting alone, which a search of it overrides."""
+        return self.record.scenarios[scenario].changes.keys() - self.record.grid.keys() == {key}
+
     def base_of(self, dimension: Dimension) -> int | None:
         """The index of the value that a dimension has in the base, if it has one."""
         place = self.base[dimension.axis]

@@ -97,6 +97,7 @@ class Overview:
     joint: float | None
     judged: tuple[int, int] | None
     warning: str
+    broken: int  # scenarios in which it raised an error, which the tally leaves out
 
 
 class Verdicts:
@@ -173,6 +174,7 @@ class Verdicts:
             joint=rows["joint_probability"].min() if "joint_probability" in rows else None,
             judged=judged,
             warning=next(filter(None, warnings), ""),
+            broken=sum((f.procedure, f.stage) == (name, "scenario") for f in record.failures),
         )
 
     def _hardest(self) -> list[int]:

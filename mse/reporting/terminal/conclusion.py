@@ -159,7 +159,8 @@ def _tallies(conclusion: Conclusion) -> Iterator[str]:
     for one in overview:
         tally = one.tally
         close = f" ({tally.close:,} close)" if tally.close else ""
-        yield f"{one.procedure}: met in {tally.met:,} of {tally.of:,} scenarios{close}"
+        broken = f", and broke in {one.broken:,} more" if one.broken else ""
+        yield f"{one.procedure}: met in {tally.met:,} of {tally.of:,} scenarios{close}{broken}"
         verdict = _VERDICTS[one.lowest.grade or 0]
         yield f"    {one.lowest_objective}: at worst {one.lowest.probability}, {verdict}"
         if one.scenario:
@@ -202,7 +203,7 @@ def _findings(conclusion: Conclusion, with_verdicts: bool) -> Iterator[str]:
     """What each procedure bears, and its verdict unless the tallies have just given that."""
     for name, overview in conclusion.overviews.items():
         parts = conclusion.borne(name)
-        if with_verdicts and overview.tally.of > 1:
+        if with_verdicts and overview.tally.of + overview.broken > 1:
             parts.append(clauses.verdict(overview))
         if parts:
             yield _filled(f"{name} {clauses.joined(parts)}", later="    ")

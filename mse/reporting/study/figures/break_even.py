@@ -74,8 +74,20 @@ def drawing(design: Design, choices: Choices) -> Drawing:
     rows = [[selection.scenario(*a, *b) for b in groups.steps] for a in steps]
     outcomes: list[Arrays] = [{} for _ in steps]
     quantities, shown, sides = [], [], []
+    points = 0
     for key in keys:
-        found = [[[searches.of(p, key, row) for p in procedures] for row in own] for own in rows]
+        # A scenario that sets this very setting has the base case's search, and none of its own.
+        blank = {row for own in rows for row in own if design.sets_only(row, key)}
+        if blank == set(itertools.chain(*rows)):
+            blank = set()
+        found = [
+            [
+                [None if row in blank else searches.of(p, key, row) for p in procedures]
+                for row in own
+            ]
+            for own in rows
+        ]
+        points += len(procedures) * sum(row not in blank for row in itertools.chain(*rows))
         own = [search for panel in found for search in itertools.chain(*panel) if search]
         ways = {search.crossings[0].met_below for search in own if search.crossings}
         rises = ways != {False}
@@ -104,7 +116,6 @@ def drawing(design: Design, choices: Choices) -> Drawing:
     if not shown:
         raise InputError("no break-even was found for these choices", place=(Option("procedure"),))
     scenarios = list(itertools.chain(*rows))
-    points = len(keys) * len(scenarios) * len(procedures)
     aims = {str(aim) for search in shown for aim in search.objectives}
     note = sentences(
         selection.facts(scenarios, besides=keys if len(keys) == 1 else ()),
