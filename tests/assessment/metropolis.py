@@ -4,15 +4,15 @@ It calls the same compiled model as ours, so that only the algorithms differ. It
 prior to be uniform.
 """
 
-import numba
 import numpy as np
 
 from mse.assessment.dynamics import POSSIBLE
 from mse.assessment.model import build_model
 from mse.assessment.posterior import run_likelihood, run_population
+from mse.numerics.compilation import kernel
 
 
-@numba.njit
+@kernel(allocates=True)  # its cache does not see edits of mse/assessment: clear it after one
 def _sweeps(model, widths, random, thin, trace):
     values, bounds = model.work.parameters, model.priors.bounds
     run_population(model)

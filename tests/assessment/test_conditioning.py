@@ -80,11 +80,11 @@ def test_subpopulations_keep_their_own_surveys_and_bycatch(tmp_path):
     assert draws.bycatch.sum(axis=1) == pytest.approx(rows["total_bycatch"].to_numpy())
 
 
-def test_a_file_is_fitted_once_and_an_unconverged_fit_is_warned_of(quick_file, capsys):
+def test_a_file_is_fitted_once_and_an_unconverged_fit_is_warned_of(quick_file, caplog):
     assert describe_source("fit.toml", quick_file.parent) == (1, 31, False)
     assert not Path("results").exists()
     assert not load_conditioning("fit.toml", quick_file.parent, progress=False).converged
-    assert "NOT converged" in capsys.readouterr().err
+    assert "NOT converged" in caplog.text
     assert describe_source("fit.toml", quick_file.parent) == (1, 31, True)
     assert describe_source("results/coda-assessment-2", quick_file.parent) == (1, 31, True)
 

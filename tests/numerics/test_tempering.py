@@ -3,7 +3,6 @@
 import functools
 import math
 
-import numba
 import numpy as np
 import pytest
 from scipy import stats
@@ -13,6 +12,7 @@ from mse.assessment.chains import FIRST_SAMPLING_ROUND, Chain, schedule
 from mse.assessment.diagnostics import mixing
 from mse.assessment.problem import Problem
 from mse.assessment.schema import SamplerSettings
+from mse.numerics.compilation import kernel
 from mse.numerics.tempering import run_ladder
 from tests.assessment import plain
 from tests.assessment.examples import changed, coda, two_stocks
@@ -20,7 +20,7 @@ from tests.assessment.examples import changed, coda, two_stocks
 PRIOR_SD = 5.0
 
 
-@numba.njit
+@kernel()
 def target(two_modes, x):
     log_prior = -0.5 * (x[0] ** 2 + x[1] ** 2) / PRIOR_SD**2
     if two_modes:  # of masses 0.2 and 0.8 and unlike widths, a hundred widths apart
@@ -30,7 +30,7 @@ def target(two_modes, x):
     return log_prior, -0.5 * (x[0] ** 2 + ((x[1] - x[0] ** 2) / 0.2) ** 2) - log_prior
 
 
-@numba.njit
+@kernel(allocates=True)
 def advance(two_modes, ladder, random, thin, trace):
     run_ladder(target, two_modes, ladder, random, thin, trace)
 

@@ -15,6 +15,7 @@ ROOT = Path(__file__).parents[2]
 FIT = str(ROOT / "tests" / "assessment" / "format-1")
 BASE = {"years": 12, "population.species": "harbour-porpoise", "population.initial_status": 0.5}
 TWO = {"population.carrying_capacity": [9000, 1000]}
+DOLPHINS = {"population.species": "common-dolphin"}  # as the bundled tables say
 OGIVE = {"population.maturity_age": 4.0, "population.maturity_width": 0.5}
 AGES = {
     "population.survival": [0.8, *[0.95] * 19],
@@ -40,7 +41,7 @@ OTHER = {
     "population.abundance": (5000, {}),
     "population.names": (["North Sea"], {}),
     "areas.names": (["Division IV"], {}),
-    "survey.history": (str(ROOT / "trials" / "data" / "coda-abundance.csv"), {}),
+    "survey.history": (str(ROOT / "trials" / "data" / "coda-abundance.csv"), DOLPHINS),
     "population.max_birth_rate": (0.3, {}),
     "population.density_shape": (2.0, {}),
     "population.mnpl": (0.6, {}),
@@ -56,7 +57,7 @@ OTHER = {
     "bycatch.cv": (0.6, {}),
     "bycatch.calf_abandonment": (True, {}),
     "bycatch.vulnerability": ([2.0, 1.0], {}),
-    "bycatch.history": (str(ROOT / "trials" / "data" / "coda-bycatch.csv"), {}),
+    "bycatch.history": (str(ROOT / "trials" / "data" / "coda-bycatch.csv"), DOLPHINS),
     "environment.birth_cv": (0.3, {}),
     "environment.birth_autocorrelation": (0.5, {"environment.birth_cv": 0.3}),
     "environment.catastrophe_probability": (0.3, {}),
