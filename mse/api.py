@@ -98,10 +98,12 @@ def draw_report(results: Results, workers: Workers) -> None:
     gc.freeze()  # drawing makes many objects, and each collection would search all the old ones too
     try:
         if is_advice(results):
-            workers.load("mse.reporting.advice.figures")  # while this process loads it too
+            # A worker takes longer to load the libraries than to draw half of the four figures.
+            drawers = workers if workers.jobs >= 4 else Workers(1)
+            drawers.load("mse.reporting.advice.figures")  # while this process loads it too
             from mse.reporting.advice.brief import write_brief
 
-            write_brief(results, workers)
+            write_brief(results, drawers)
         else:
             workers.load("mse.reporting.study.figures.fans")
             from mse.reporting.study.report import write_report

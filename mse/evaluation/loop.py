@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -17,11 +17,13 @@ from mse.operating.observers import estimate_bycatch
 from mse.operating.population import Population
 from mse.operating.survey import Survey
 from mse.procedures.cla.rule import CLA
-from mse.procedures.phase_out import PhaseOut
 from mse.procedures.protocol import Observations, Procedure
 from mse.procedures.registry import checked_limits
 from mse.procedures.rule import Rule
 from mse.procedures.simple import RecentBycatch
+
+if TYPE_CHECKING:
+    from mse.procedures.phase_out import PhaseOut
 
 
 @dataclass(frozen=True, kw_only=True)

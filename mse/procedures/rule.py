@@ -5,11 +5,13 @@ from __future__ import annotations
 import dataclasses
 import inspect
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
-from mse.procedures.phase_out import PhaseOut
 from mse.procedures.protocol import Procedure
 from mse.procedures.registry import ProcedureType
+
+if TYPE_CHECKING:  # it needs pydantic, which most workers can do without
+    from mse.procedures.phase_out import PhaseOut
 
 
 @dataclass(frozen=True)
