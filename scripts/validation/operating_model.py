@@ -9,7 +9,7 @@ import numpy as np
 from scipy import stats
 
 import mse
-from mse.numerics.binomial import SCRATCH_ROWS, quantiles
+from mse.numerics.binomial import quantiles, scratch_for
 from tests.operating.plain_model import CASES, LATER_PROCESSES, PlainModel
 from tests.support import model_of, play
 from validation import Row, Section, compare
@@ -49,7 +49,7 @@ def _binomial() -> Row:
         n = np.floor(10 ** rng.uniform(-0.3, 7, size))
         p = np.where(rng.random(size) < 0.5, rng.random(size), 10 ** rng.uniform(-7, 0, size))
         p, u, drawn = np.where(rng.random(size) < 0.5, p, 1 - p), rng.random(size), np.empty(size)
-        quantiles(n, p, u, drawn, np.empty((SCRATCH_ROWS, size)))
+        quantiles(n, p, u, drawn, scratch_for(size))
         wrong += int(
             ((stats.binom.cdf(drawn - 1, n, p) >= u) | (stats.binom.cdf(drawn, n, p) < u)).sum()
         )

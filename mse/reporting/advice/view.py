@@ -24,7 +24,7 @@ class Paragraph:
 
 
 @dataclass(frozen=True)
-class Overview:
+class AreaOverview:
     """What is printed in place of each area's sentences, where those would overrun the page."""
 
     texts: list[str]
@@ -60,7 +60,7 @@ class Brief:
     used: dict[str, float | None]
     limits_table: TextTable
     projections: list[TextTable]
-    overview: Overview | None = None
+    overview: AreaOverview | None = None
     limits_key: str = tables.LIMITS_KEY
     projection_key: str = tables.PROJECTION_KEY
 
@@ -88,7 +88,9 @@ class Brief:
         closing = [*said("out-of-reach").values(), *filter(None, [futures.no_quota(answers)])]
         overview = None
         if len(answers.areas) > _MOST_IN_SENTENCES:
-            overview = Overview([*sentences.in_short(answers), *closing], tables.by_area(answers))
+            overview = AreaOverview(
+                [*sentences.in_short(answers), *closing], tables.by_area(answers)
+            )
         return cls(
             title=record.title or record.name,
             year=answers.year,
