@@ -2,8 +2,12 @@
 
 from __future__ import annotations
 
+import functools
 import gc
+import importlib
 import os
+import threading
+from contextlib import suppress
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -55,6 +59,8 @@ def run(
     """
     with showing(progress):
         plan, finish = plan_of(study, replicates), draw_report if report else None
+        if report:
+            load_ahead()
         return conduct(plan, out, jobs, scheduler, progress, grid=True, finish=finish)
 
 
@@ -93,19 +99,36 @@ def report(folder: str | os.PathLike[str], *, jobs: int | None = None) -> Path:
     return path / "report.html"
 
 
+@functools.cache
+def load_ahead() -> threading.Thread:
+    """Import matplotlib in the background, while this process only waits for its workers.
+
+    Join the thread before drawing: two threads that import one package may each see half of it.
+    """
+
+    def load() -> None:
+        with suppress(Exception):  # the drawing will meet the same fault, and report it
+            importlib.import_module("matplotlib.figure")
+
+    thread = threading.Thread(target=load)
+    thread.start()
+    return thread
+
+
 def draw_report(results: Results, workers: Workers) -> None:
     """Write the brief if the study asks for advice, and otherwise its ordinary report."""
+    advice = is_advice(results)
+    if advice and workers.jobs < 4:  # loading would take them longer than drawing four figures
+        workers = Workers(1)
+    workers.load("mse.reporting.advice.figures" if advice else "mse.reporting.study.figures.fans")
+    load_ahead().join()
     gc.freeze()  # drawing makes many objects, and each collection would search all the old ones too
     try:
-        if is_advice(results):
-            # A worker takes longer to load the libraries than to draw half of the four figures.
-            drawers = workers if workers.jobs >= 4 else Workers(1)
-            drawers.load("mse.reporting.advice.figures")  # while this process loads it too
+        if advice:
             from mse.reporting.advice.brief import write_brief
 
-            write_brief(results, drawers)
+            write_brief(results, workers)
         else:
-            workers.load("mse.reporting.study.figures.fans")
             from mse.reporting.study.report import write_report
 
             write_report(results, workers)

@@ -4,12 +4,9 @@ from __future__ import annotations
 
 import codecs
 import dataclasses
-import importlib
 import os
 import tempfile
-import threading
 from collections.abc import Mapping, Sequence
-from contextlib import suppress
 from datetime import UTC, datetime
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -18,7 +15,7 @@ from mse._arguments import whole_numbers
 from mse.advice.question import Question, question_of
 from mse.advice.study import BYCATCH, HEADER, NAME, SPECIES, STUDY, SURVEYS, StockStudy, planned
 from mse.advice.wording import in_options
-from mse.api import draw_report
+from mse.api import draw_report, load_ahead
 from mse.biology.life_history import LifeHistory
 from mse.biology.species import SPECIES as BUILT_IN
 from mse.biology.species_file import load_species, write_species
@@ -185,15 +182,12 @@ def advise_on(
         raise InputError.of(*dict.fromkeys(faults)) from None
     files = _files_of(study)
 
-    # This process mostly waits while the workers simulate, so it loads the slowest library then.
-    loading = threading.Thread(target=_load_matplotlib)
     if report:
-        loading.start()
+        load_ahead()
 
     def finish(results: Results, workers: Workers) -> None:
         _keep(files, results.folder)
         if report:
-            loading.join()  # two threads that import one package may each see half of it
             draw_report(results, workers)
 
     def unless_for_modellers(message: Message) -> None:
@@ -203,11 +197,6 @@ def advise_on(
 
     with listening(unless_for_modellers):
         return Advice(conduct(plan, folder, jobs, None, progress, grid=True, finish=finish))
-
-
-def _load_matplotlib() -> None:
-    with suppress(Exception):  # the drawing will meet the same fault, and report it
-        importlib.import_module("matplotlib.figure")
 
 
 def _without_folders(term: Term) -> str:

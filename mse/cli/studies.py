@@ -62,12 +62,14 @@ def run(
     the rest.
     """
     with head_start(jobs):
-        from mse.api import draw_report
+        from mse.api import draw_report, load_ahead
         from mse.running.queue import Queue, when_due
         from mse.running.runner import conduct
 
         queue, finish = Queue(studies, out, replicates), None if no_report else draw_report
         published: set[Path] = set()
+        if not no_report:
+            load_ahead()
 
         def show(results: Results) -> None:
             published.add(results.folder.resolve())

@@ -10,7 +10,7 @@ import pandas as pd
 
 from benchmarks import Measurement, readable
 from benchmarks.commands import Cost
-from benchmarks.installation import Installation, has_avx2, ours
+from benchmarks.installation import OURS, Installation, has_avx2, ours
 from mse.files import bundled
 
 TURNS = 2  # the two take turns, so that a busy moment does not fall on one alone
@@ -56,6 +56,9 @@ def _faster(work: str, new: float, old: float) -> Measurement:
 def measure(options: argparse.Namespace) -> list[Measurement]:
     pair, rows = (ours(), Installation(options.baseline)), []
     costs: list[list[Cost]] = [[each.first_run for each in pair]]
+    for _ in range(TURNS):
+        costs.append([Installation(checkout).first_run for checkout in (OURS, options.baseline)])
+    first_runs = np.min([[cost.seconds for cost in both] for both in costs], axis=0)
     for number, (work, line) in enumerate(_commands().items()):
         turns = [
             [each.command(*line, "--jobs", 2, "--out", f"turn-{number}-{turn}") for each in pair]
@@ -72,7 +75,7 @@ def measure(options: argparse.Namespace) -> list[Measurement]:
     return [
         *rows,
         _faster(f"A 200-year CLA replicate{compiled}", *cla),
-        _faster("`mse run quickstart`, the first time", *(e.first_run.seconds for e in pair)),
+        _faster("`mse run quickstart`, the first time", *first_runs),
         _faster(f"A 200-year PBR replicate{compiled}", *pbr),
         Measurement(
             "Peak memory of those commands",

@@ -16,6 +16,7 @@ from llvmlite.binding import get_host_cpu_features
 
 from benchmarks.commands import Cost, command
 
+OURS = Path(__file__).resolve().parents[2]
 _AVX2 = {"NUMBA_CPU_NAME": "haswell", "NUMBA_CPU_FEATURES": "+avx2,+fma,+bmi,+bmi2"}
 
 
@@ -62,4 +63,4 @@ class Installation:
 
 @functools.cache
 def ours() -> Installation:
-    return Installation(Path(__file__).resolve().parents[2])
+    return Installation(OURS)
