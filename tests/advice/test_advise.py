@@ -328,7 +328,9 @@ def test_running_advice_again_prints_it_whatever_its_procedure_is_called(tmp_pat
 
 
 def test_advice_of_the_second_format_reports_and_keeps_its_doubts_after_a_rename(tmp_path):
-    folder = shutil.copytree(Path(__file__).parent / "format-2", tmp_path / "old")
+    folder = shutil.copytree(
+        Path(__file__).parents[1] / "studies/format-2-advice", tmp_path / "old"
+    )
     old = mse.Advice(mse.read_results(folder))
     assert old.limits["limit"].tolist() == old.results.limits["limit"][:1].tolist()
     doubt = "If surveys are 50 % too high"

@@ -151,7 +151,7 @@ def drawing(design: Design, choices: Choices) -> Drawing:
     )
     over = listed(setting_phrase(one.key) for one in (x, y, panels) if one)
     if show == "probability":
-        notes.append("It is rounded down. Of several objectives, it is the one nearest to failing")
+        notes.append("The probability is rounded down, and is of the objective nearest to failing")
     return Drawing(
         caption=sentences(f"{title}, over {over}", *notes),
         data=functools.partial(trials.table, {name: whole[name] for name in plotted}, [stock]),
