@@ -4,9 +4,10 @@ from __future__ import annotations
 
 from collections.abc import Iterable
 
+from mse.biology.trend import Trend
 from mse.messages import Message, note, warning
 from mse.stock.areas import AreaData, rounded_down
-from mse.stock.trend import SurveyEvidence, Trend
+from mse.stock.trend import SurveyEvidence
 
 CODES = ("unexplained-decline", "decline", "fast-growth", "high-last-survey", "filled-years")
 _COLLAPSE = 0.2  # of the highest estimate

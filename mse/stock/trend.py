@@ -13,49 +13,12 @@ from statistics import fmean
 
 import numpy as np
 
+from mse.biology.trend import LIKELY, PROCESS_VARIANCE, SURE, Trend, fit_trend, understatement
 from mse.numerics.arrays import Floats
 from mse.stock.areas import AreaData
 
 USUAL_STATUS = (0.3, 0.9)  # Wade (1998) tests recovery from 0.3
-_PROCESS_VARIANCE = 0.1**2  # animals move between surveys, so even a census is not on the trend
-_LIKELY = 1.645  # standard errors: 5 % in one tail
-_SURE = 2.576  # 0.5 %, for a peak, which was picked because it is high
 _TWENTIETH_PERCENTILE = 0.8416
-_MEDIAN_OF_CHI_SQUARED = 0.455  # with one degree of freedom
-_ENOUGH_FOR_SCATTER = 6  # surveys
-
-
-@dataclass(frozen=True, kw_only=True)
-class Trend:
-    """A straight line through the logarithms of the estimates.
-
-    Attributes:
-        slope: Its rise in a year, with its standard `error`.
-        last_level: Where it stands in the last year.
-    """
-
-    first_year: int
-    last_year: int
-    slope: float
-    error: float
-    last_level: float
-
-    @property
-    def falls(self) -> bool:
-        return self.slope < -_LIKELY * self.error
-
-    @property
-    def rises(self) -> bool:
-        return self.slope > _LIKELY * self.error
-
-    @property
-    def yearly_change(self) -> tuple[float, float, float]:
-        """As shares of the stock: the lower end of the 95 % interval, the estimate, the upper."""
-        low, middle, high = (math.expm1(self.slope + z * self.error) for z in (-1.96, 0, 1.96))
-        return low, middle, high
-
-    def abundance(self, year: float) -> float:
-        return math.exp(self.last_level + self.slope * (year - self.last_year))
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -93,21 +56,16 @@ def evidence_of(
     years, logs = surveys.years[usable].astype(float), np.log(surveys.estimates[usable])
     # The share of animals seen has one error in every count, so it cannot bend the trend.
     sampling = np.log1p(surveys.cvs[usable] ** 2) - math.log1p(area.seen_cv**2)
-    variances = np.maximum(sampling, 0) + _PROCESS_VARIANCE
-    cautious = _understatement(years, logs, variances) * variances
-
-    trend, peak = _fit(years, logs, variances), int(logs.argmax())
-    if 0 < peak < len(logs) - 1:
-        since = _fit(years[peak:], logs[peak:], cautious[peak:])
-        if since.slope < -_SURE * since.error:
-            trend = since
+    variances = np.maximum(sampling, 0) + PROCESS_VARIANCE
+    trend = fit_trend(years, logs, variances)
 
     falls = []  # each on the scale of logarithms, with its standard error
     if trend.falls:
         span = trend.last_year - trend.first_year
         falls.append((trend.slope * span, trend.error * span))
+    cautious, peak = understatement(years, logs, variances) * variances, logs.argmax()
     drop, error = logs[-1] - logs[peak], math.sqrt(cautious[-1] + cautious[peak])
-    if drop < -_SURE * error:
+    if drop < -SURE * error:
         falls.append((drop, error))
 
     rate = 0.0
@@ -117,49 +75,18 @@ def evidence_of(
         rate = reported * bycatch_bias * survey_bias
     too_fast, reach = False, None
     if growth is not None:
-        too_fast = trend.slope - math.log1p(growth) > _LIKELY * trend.error
+        too_fast = trend.slope - math.log1p(growth) > LIKELY * trend.error
         reach = _exceeded_reach(years, logs, variances[-1], growth)
     return SurveyEvidence(
         trend=trend,
         decline=bool(falls),
         status=_status_after(falls),
         bycatch_rate=rate,
-        unexplained=trend.slope + rate < -_LIKELY * trend.error,
+        unexplained=trend.falls_faster_than(rate),
         too_fast=too_fast,
         reach=reach,
         survey_scale=1.0 if reach is None else reach / math.exp(logs[-1]),
     )
-
-
-def _fit(years: Floats, logs: Floats, variances: Floats) -> Trend:
-    """Weighted least squares, with a larger error where the surveys scatter beyond their CVs."""
-    weights = 1 / variances
-    middle, level = np.average(years, weights=weights), np.average(logs, weights=weights)
-    spread = weights @ (years - middle) ** 2
-    slope = weights @ ((years - middle) * logs) / spread
-    misfit = weights @ (logs - level - slope * (years - middle)) ** 2
-    scatter = max(1.0, float(misfit) / (len(years) - 2)) if len(years) > 2 else 1.0
-    return Trend(
-        first_year=int(years[0]),
-        last_year=int(years[-1]),
-        slope=float(slope),
-        error=math.sqrt(scatter / spread),
-        last_level=float(level + slope * (years[-1] - middle)),
-    )
-
-
-def _understatement(years: Floats, logs: Floats, variances: Floats) -> float:
-    """How many times larger the variances seem than is stated.
-
-    Each survey is compared with the line between its neighbours, and the median is taken, so that
-    a real rise and fall is not mistaken for noise.
-    """
-    if len(years) < _ENOUGH_FOR_SCATTER:
-        return 1.0
-    later = (years[1:-1] - years[:-2]) / (years[2:] - years[:-2])  # the next survey's weight
-    misses = logs[1:-1] - (1 - later) * logs[:-2] - later * logs[2:]
-    expected = variances[1:-1] + (1 - later) ** 2 * variances[:-2] + later**2 * variances[2:]
-    return max(1.0, float(np.median(misses**2 / expected)) / _MEDIAN_OF_CHI_SQUARED)
 
 
 def status_below(most: float) -> float:
@@ -173,7 +100,7 @@ def _status_after(falls: list[tuple[float, float]]) -> tuple[float, float]:
     low, high = USUAL_STATUS
     for fall, error in falls:
         low = min(low, status_below(math.exp(fall)))
-        high = min(high, round(math.exp(fall + _LIKELY * error), 3))
+        high = min(high, round(math.exp(fall + LIKELY * error), 3))
     return low, max(low, high)
 
 
