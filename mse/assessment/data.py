@@ -114,11 +114,11 @@ class Reader:
         return {"year": years, "area": areas}
 
     def _ages(self, table: Table) -> NDArray[Any]:
-        ages = table["age"].astype(int)
+        ages = np.floor(table["age"])
         for row in np.flatnonzero(ages > self.model.max_age).tolist():
             raise fault(
                 table.place("age", row),
-                f"age {ages[row]} is past the maximum age, "
+                f"age {ages[row]:g} is past the maximum age, "
                 f"{self.model.max_age}. Correct it, or raise max_age under [model]",
             )
         return ages
@@ -174,7 +174,7 @@ class Reader:
         aliases = (f"{kind} mortality", kind)
         deaths = Column(name, aliases, "count", False, vague=("deaths", *COUNTS), several=True)
         roles = {name if role == "deaths" else role: own for role, own in path.columns.items()}
-        age = replace(_AGE, kind="number", minimum=0)
+        age = replace(_AGE, kind="number", minimum=0, blank_ok=True)
         named = path.model_copy(update={"columns": roles})
         sheet = _open(named, age, deaths, _YEAR, _AREA, _SEX)
         _refuse_unnamed_years(sheet)
@@ -184,12 +184,16 @@ class Reader:
             check_parts(sheet, [age, _YEAR, _AREA])
         else:
             sheet.notes.append(f"each of the {len(sheet)} rows is read as one animal")
+            if unaged := np.isnan(sheet.read(age)).sum():
+                sheet.notes.append(f"left out {unaged} animals with no age.")
         table = Table(sheet)
         if kind == "natural" and table.seasons:
             raise fault(
                 table.place("year", 0), "natural deaths are counted by calendar year, not season"
             )
         where = self._where(table) | {"age": self._ages(table)}
+        if np.isnan(where["age"]).all():
+            raise fault(table.file, "holds no deaths with an age")
         return _added(where, deaths=table[name] if counted else np.ones(len(table)))
 
     def _effort(self, path: TableFile) -> dict[str, Any]:
@@ -253,7 +257,7 @@ def _refuse_mixed_causes(sheet: Sheet) -> None:
 
 
 def _added(keys: dict[str, Any], **counts: Any) -> dict[str, Any]:
-    """The counts of the rows that have the same keys, added together."""
+    """The counts of the rows that have the same keys, added. A row with a blank key is left out."""
     return dict(pd.DataFrame(keys | counts).groupby(list(keys), as_index=False).sum())
 
 

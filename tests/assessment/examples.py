@@ -3,6 +3,7 @@
 import dataclasses
 import functools
 import shutil
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -13,6 +14,7 @@ from mse.assessment.posterior import run_likelihood, run_population
 from mse.assessment.problem import Problem, load_problem
 from mse.files import bundled
 
+CASES = Path(__file__).parents[1] / "cases" / "assessment"
 QUICK = "[sampler]\ndraws = 100\nthin = 1\nwarmup = 200\nchains = 2\nmax_doublings = 0\n"
 
 

@@ -6,7 +6,7 @@ from mse.assessment import is_assessment, sampling
 from mse.assessment.problem import Problem, load_problem
 from mse.errors import InputError
 from tests.assessment import plain
-from tests.assessment.examples import changed, coda
+from tests.assessment.examples import CASES, changed, coda
 
 EFFORT = "year,effort,observed_effort,observed_bycatch\n"
 TWO = 'subpopulations = ["north", "south"]'
@@ -132,3 +132,12 @@ def test_priors_mean_what_they_say(load):
 def test_what_cannot_be_true_is_refused_with_its_cause(load, given, message):
     with pytest.raises(InputError, match=message):
         load(**given)
+
+
+def test_a_carcass_of_unknown_age_is_left_out_and_counted(load):
+    problem = load_problem(CASES / "135-unknown-ages" / "fit.toml")
+    by_age = problem.data["bycatch_deaths"].groupby("age")["deaths"].sum()
+    assert by_age.to_dict() == {0: 5, 1: 2, 2: 1, 3: 1, 4: 1, 5: 1, 7: 1, 9: 1, 12: 1}
+    assert "left out 2 animals with no age" in " ".join(problem.notes)
+    with pytest.raises(InputError, match="no deaths with an age"):
+        load(natural_deaths="year,age\n2001,NA\n2001,\n2002,NA\n")
