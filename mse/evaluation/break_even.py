@@ -64,7 +64,9 @@ class BreakEvenSearch(Search):
         *,
         speculate: bool = False,
     ) -> None:
-        super().__init__(math.nan, bounds, objectives, [(1.0,)], replicates, speculate=speculate)
+        super().__init__(
+            math.nan, bounds, objectives, [(1.0,)], replicates, central=True, speculate=speculate
+        )
         self._roots = self._range = _RangeFinder(self._board, bounds)
 
     def crossings(self) -> Steps[list[SearchResult]]:
@@ -79,7 +81,7 @@ class BreakEvenSearch(Search):
         presumable = board.count < self._replicates and len(brackets) <= 1 and reversals <= 1
         if presumable and (found := (yield from self._quickly())):
             return [found]
-        board.begin(self._replicates, presuming=False)
+        board.begin(self._replicates, CENTRAL, presuming=False)
         if not (brackets := (yield from roots.scan())):
             return [self._without_root(roots.extreme())]
         # Chance can make a flat response cross three times. The first failure then counts.

@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mse.evaluation.objectives import ROUNDING, Objective, pooled
+from mse.evaluation.statistics import Z_95
 from mse.numerics.arrays import Floats, Rows
 
 # The shares that a search solves for: the one required, and the ends of its binomial 95 % range.
@@ -32,8 +33,19 @@ def levels(probability: float, replicates: int) -> tuple[float, float, float]:
     log_mass = np.concatenate([[0.0], np.cumsum(log_ratios)])
     cumulative = np.cumsum(np.exp(log_mass - log_mass.max()))
     fewest, most = (least + np.searchsorted(cumulative / cumulative[-1], [0.025, 0.975])).tolist()
-    strict, lenient = (most + 1) / replicates, fewest / replicates
+    # A verdict of "met" goes by Wilson's interval, which in a few small samples asks for one more.
+    wilson = math.floor(mean + Z_95 * math.sqrt(mean * (1 - probability)))
+    strict, lenient = (max(most, wilson) + 1) / replicates, fewest / replicates
     return max(strict, probability), probability, min(lenient, probability)
+
+
+def fewest_to_confirm(probability: float) -> int:
+    """The replicates that show a probability below 1 to be met, if every one of them succeeds.
+
+    Of n successes in n, Wilson's interval begins at n / (n + z²), and the exact one at 0.025^(1/n).
+    """
+    wilson = Z_95**2 * probability / (1 - probability)
+    return math.floor(max(wilson, math.log(0.025) / math.log(probability))) + 1
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -49,6 +61,11 @@ class Score:
     def slack(self, level: int) -> float:
         """How far the worst objective is above a level. It is met unless this is negative."""
         return float((self.share - self.required[level]).min()) + ROUNDING
+
+    def clear(self, level: int) -> bool:
+        """Whether a level is met by so much that it surely is at any safer value too."""
+        spare = self.error.max() if level == STRICT else 0.0
+        return bool(self.slack(STRICT) >= spare)
 
     @property
     def error(self) -> Floats:

@@ -6,7 +6,6 @@ import itertools
 import math
 from typing import NamedTuple
 
-from mse.evaluation.evidence import CENTRAL
 from mse.evaluation.scoreboard import Scoreboard, Steps
 
 
@@ -163,8 +162,9 @@ class RootFinder:
         return None
 
     def root(self, start: float, level: int) -> Steps[Bracket | None]:
+        board = self._board
         bracket = yield from self.enclose(start, level)
-        precision = FOR_VALUE if level == CENTRAL else _FOR_INTERVAL
+        precision = FOR_VALUE if level == board.level else _FOR_INTERVAL
         return bracket and (yield from self.narrow(bracket, level, precision))
 
     def interpolated(self, bracket: Bracket, level: int) -> float:

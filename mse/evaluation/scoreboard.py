@@ -6,7 +6,7 @@ import itertools
 from collections.abc import Generator, Iterable, Sequence
 from typing import NamedTuple, TypeVar
 
-from mse.evaluation.evidence import CENTRAL, STRICT, Evidence, Score
+from mse.evaluation.evidence import CENTRAL, Evidence, Score
 from mse.evaluation.objectives import Objective
 from mse.numerics.arrays import Floats, Rows
 
@@ -32,6 +32,7 @@ class Scoreboard:
         active: The cases that are searched, having been found to bind.
         risky: The way in which values grow less cautious.
         count: The replicates that a value is now scored on.
+        level: The share that a value must reach to pass. A pilot is too small for the strict one.
     """
 
     def __init__(
@@ -42,13 +43,14 @@ class Scoreboard:
         self.active: list[int] = []
         self.risky = 1.0
         self.count = count
+        self.level = CENTRAL
         self._presuming = False
         self.scores: dict[tuple[float, int], Score] = {}
         self.pilot_scores = self.scores
 
-    def begin(self, replicates: int, *, presuming: bool) -> None:
+    def begin(self, replicates: int, level: int, *, presuming: bool) -> None:
         """Start a search on all the replicates. What has been run is kept."""
-        self.count, self._presuming, self.scores = replicates, presuming, {}
+        self.count, self.level, self._presuming, self.scores = replicates, level, presuming, {}
 
     def score(
         self, values: Iterable[float], cases: Sequence[int], *, in_full: bool = False
@@ -77,7 +79,7 @@ class Scoreboard:
             for run in some:
                 evidence.add(value, run.scenario, run.replicates, next(margins))
             score = self.scores[value, case] = evidence.score(value, self.count, risky)
-            if self.active and case not in self.active and score.slack(STRICT) >= 0:
+            if self.active and case not in self.active and score.clear(self.level):
                 evidence.forget()  # it is far from binding, and cases may be many
 
     @property
@@ -98,7 +100,7 @@ class Scoreboard:
         """Confirm a value in `cases`. If one fails, it joins those that are searched."""
         yield from self.score([value], [i for i in cases if i not in self.active], in_full=True)
         worst = self.worst(value, [*self.active, *cases])
-        if self.scores[value, worst].slack(CENTRAL) >= 0:
+        if self.scores[value, worst].slack(self.level) >= 0:
             return False
         self.activate([worst])
         return True
@@ -106,7 +108,7 @@ class Scoreboard:
     def safety(self, value: float, cases: Sequence[int]) -> tuple[float, float]:
         """Orders values and cases, and by the margin where their probabilities tie."""
         scores = [self.scores[value, case] for case in cases]
-        return min((round(s.slack(CENTRAL), 9), s.mean_margin) for s in scores)
+        return min((round(s.slack(self.level), 9), s.mean_margin) for s in scores)
 
     def worst(self, value: float, cases: Sequence[int]) -> int:
         return min(cases, key=lambda case: self.safety(value, [case]))
@@ -114,8 +116,8 @@ class Scoreboard:
     def slack(self, value: float, level: int) -> float:
         return min(self.scores[value, case].slack(level) for case in self.active)
 
-    def passes(self, value: float, level: int = CENTRAL) -> bool:
-        return self.slack(value, level) >= 0
+    def passes(self, value: float, level: int | None = None) -> bool:
+        return self.slack(value, self.level if level is None else level) >= 0
 
     def near(self, value: float, level: int, errors: float) -> bool:
         scores = (self.scores[value, case] for case in self.active)

@@ -9,6 +9,7 @@ import numpy as np
 from mse.numerics.arrays import Floats
 
 QUANTILES = {"q05": 0.05, "q25": 0.25, "median": 0.5, "q75": 0.75, "q95": 0.95}
+Z_95 = 1.959963984540054  # standard errors on each side of a 95 % interval
 
 
 def recovery_year(status: Floats, target: float) -> Floats:
@@ -70,7 +71,7 @@ def quantiles(
 
 def proportion(successes: float, trials: float) -> tuple[float, float, float, float]:
     """An estimated probability, its Monte Carlo standard error, and Wilson's 95 % interval."""
-    share, z = successes / trials, 1.959963984540054
+    share, z = successes / trials, Z_95
     centre = (share + z**2 / (2 * trials)) / (1 + z**2 / trials)
     half = z * (share * (1 - share) / trials + (z / (2 * trials)) ** 2) ** 0.5 / (1 + z**2 / trials)
     error = (share * (1 - share) / trials) ** 0.5

@@ -1,8 +1,9 @@
 """The search for the value at which a procedure only just meets its objectives.
 
-Every value is tried on the same replicates, and the tuned value is where the share that succeed
-falls to the one required. The values where it reaches the ends of that share's binomial 95 % range
-give the Monte Carlo interval.
+Every value is tried on the same replicates. The central value is where the share that succeed falls
+to the one required. The values where it reaches the ends of that share's binomial 95 % range give
+the Monte Carlo interval. On fresh replicates the central value fails half the time, so the answer
+is the interval's cautious end, unless the central value is asked for.
 
 Each replicate usually has a critical value of its own, which it passes up to and fails beyond. So
 a pilot of a few replicates finds a bracket, and from then on only those are run whose outcome does
@@ -37,9 +38,11 @@ class SearchResult:
 
     Attributes:
         value: If the outcome is "unattainable", the value that came nearest.
+        central: The value that has just the share of successes required.
         lower, upper: The Monte Carlo interval. An end is None where the replicates cannot bound it.
         cautious: Which of those ends is the cautious one.
         fails_again: A value on the cautious side that fails too, if one was found.
+        replicates: How many the search was made on.
         binding: The case in which the objectives are hardest to meet.
         scores: By value and case. If there is no root, most may rest on the pilot alone.
         idle: Whether every value had the very same result.
@@ -47,10 +50,12 @@ class SearchResult:
 
     outcome: Literal["tuned", "at-bound", "unattainable"]
     value: float
+    central: float | None = None
     lower: float | None = None
     upper: float | None = None
     cautious: Literal["lower", "upper"] | None = None
     fails_again: float | None = None
+    replicates: int
     binding: int
     scores: dict[tuple[float, int], Score]
     idle: bool = False
@@ -62,9 +67,10 @@ class SearchResult:
 
     def scaled(self, factor: float) -> SearchResult:
         """The result of a search in which every value acts as `1 / factor` times itself."""
-        lower, upper = (None if end is None else end * factor for end in (self.lower, self.upper))
+        names = ("value", "central", "lower", "upper")
+        values = {name: x * factor for name in names if (x := getattr(self, name)) is not None}
         scores = {(value * factor, case): score for (value, case), score in self.scores.items()}
-        return replace(self, value=self.value * factor, lower=lower, upper=upper, scores=scores)
+        return replace(self, **values, scores=scores)
 
 
 def pilot_size(replicates: int) -> int:
@@ -77,6 +83,7 @@ class Search:
 
     Args:
         cases: For each, the weights of its scenarios, whose probabilities are pooled.
+        central: Whether the answer is the central value, and not the interval's cautious end.
         scales_limit: Whether a larger value is known to mean a larger limit.
         speculate: Whether to try several values in one step, which takes more runs of replicates
             and half as many steps.
@@ -90,10 +97,12 @@ class Search:
         cases: Sequence[Sequence[float]],
         replicates: int,
         *,
+        central: bool = False,
         scales_limit: bool = False,
         speculate: bool = False,
     ) -> None:
         self._replicates, self._speculate = replicates, speculate
+        self._level = CENTRAL if central else STRICT
         self._board = Scoreboard(objectives, cases, pilot_size(replicates))
         self._roots = RootFinder(self._board, guess, bounds, one_way=scales_limit)
 
@@ -108,7 +117,7 @@ class Search:
         yield from board.score(values, board.active)
         if board.count < self._replicates and (tuned := (yield from self._quickly())):
             return tuned
-        board.begin(self._replicates, presuming=False)
+        board.begin(self._replicates, self._level, presuming=False)
         return (yield from self._thoroughly())
 
     def _quickly(self) -> Steps[SearchResult | None]:
@@ -122,7 +131,7 @@ class Search:
             passes = board.passes(value)
             yield from board.score([value], board.cases)
             board.active = [board.worst(value, board.cases)]
-            board.begin(self._replicates, presuming=False)
+            board.begin(self._replicates, self._level, presuming=False)
             yield from board.score([value], board.cases if passes else board.active)
             board.active = [board.worst(value, board.cases if passes else board.active)]
             return self._without_root(value) if board.passes(value) == passes else None
@@ -131,7 +140,7 @@ class Search:
         if any(board.evidence[i].reversals(board.count, board.risky) > 1 for i in board.active):
             return None
 
-        board.begin(self._replicates, presuming=True)
+        board.begin(self._replicates, self._level, presuming=True)
         cautious, value = starts
         few = self._speculate and board.count <= _FEW_REPLICATES
         yield from board.score(starts if few else [value], board.active)
@@ -145,11 +154,12 @@ class Search:
         # The ends come first, and first the one that leaves the fewest replicates undecided.
         ends = board.tried()[:: int(board.risky)]
         spare = {STRICT: board.slack(ends[0], STRICT), LENIENT: -board.slack(ends[-1], LENIENT)}
-        for level in sorted(spare, key=spare.__getitem__, reverse=True):
-            yield from roots.root(value, level)
+        for level in [*sorted(spare, key=spare.__getitem__, reverse=True), CENTRAL]:
+            if level != self._level:
+                yield from roots.root(value, level)
         cleared: dict[int, float] = {}  # the value at which a case passed by a clear margin
         for _ in range(_CONFIRMATIONS + len(board.cases) - 1):
-            if (bracket := (yield from roots.root(value, CENTRAL))) is None:
+            if (bracket := (yield from roots.root(value, self._level))) is None:
                 break
             value = bracket[0]
             if not (yield from self._confirm(value)):
@@ -161,7 +171,7 @@ class Search:
                     if i not in cleared or (value - cleared[i]) * board.risky > 0
                 ]
                 binds = yield from board.another_binds(value, rest)
-                cleared |= {i: value for i in rest if board.scores[value, i].slack(STRICT) >= 0}
+                cleared |= {i: value for i in rest if board.scores[value, i].clear(self._level)}
                 if not binds:
                     return (yield from self._with_interval(value))
         return None
@@ -171,7 +181,8 @@ class Search:
         board, roots = self._board, self._roots
         values = []
         side = 0.4 * FOR_VALUE.width
-        for level, factors in ((STRICT, [1.0]), (LENIENT, [1.0]), (CENTRAL, [1 - side, 1 + side])):
+        for level in (STRICT, LENIENT, CENTRAL):
+            factors = [1 - side, 1 + side] if level == self._level else [1.0]
             if bracket := (yield from roots.enclose(start, level)):
                 values += [roots.interpolated(bracket, level) * factor for factor in factors]
         safest = board.tried()[:: int(board.risky)][0]
@@ -217,8 +228,14 @@ class Search:
         """The search that presumes nothing."""
         board, roots = self._board, self._roots
         while True:
-            if bracket := (yield from roots.bracket()):
-                value, _ = yield from roots.narrow(bracket, CENTRAL, FOR_VALUE)
+            board.level = CENTRAL  # so that both answers lie on the same side of any hump
+            bracket = yield from roots.bracket()
+            board.level = self._level
+            if self._level == STRICT:
+                inner = bracket and (yield from roots.enclose(bracket[0], STRICT))
+                bracket = inner or (yield from roots.bracket())
+            if bracket:
+                value, _ = yield from roots.narrow(bracket, self._level, FOR_VALUE)
             else:
                 value = roots.extreme()
             if not board.passes(value):
@@ -241,21 +258,35 @@ class Search:
         scored = [i for i in board.cases if (value, i) in board.scores]
         binding = board.worst(value, board.active)
         close = [i for i in scored if board.scores[value, i].slack(STRICT) < 0]
-        ends = []
         # Other cases could only draw the risky end in, so leaving them out errs on the wide side.
-        for level, cases in ((STRICT, close or [binding]), (LENIENT, [binding])):
-            board.active = []
-            board.activate(cases)
-            bracket = yield from self._roots.root(value, level)
-            ends.append(None if bracket is None else self._roots.interpolated(bracket, level))
+        deciding = {STRICT: close or [binding], CENTRAL: board.active, LENIENT: [binding]}
+        found: dict[int, float | None] = {self._level: value}
+        for level, cases in deciding.items():
+            if level not in found:
+                board.active = []
+                board.activate(cases)
+                bracket = yield from self._roots.root(value, level)
+                found[level] = bracket and self._roots.interpolated(bracket, level)
+
+        def in_order(level: int, inner: float) -> float | None:
+            """A root is never nearer to the answer than the one inside it."""
+            root, outwards = found[level], board.risky * (1 if level > self._level else -1)
+            return root if root is None or (root - inner) * outwards > 0 else inner
+
+        if self._level != CENTRAL and (root := found[CENTRAL]) is not None:
+            found[CENTRAL] = self._roots.rounded(root)
+        central = in_order(CENTRAL, value)
+        ends = in_order(STRICT, value), in_order(LENIENT, central or value)
         lower, upper = ends[:: int(board.risky)]
         return SearchResult(
             outcome="tuned",
             value=value,
-            lower=None if lower is None else min(lower, value),
-            upper=None if upper is None else max(upper, value),
+            central=central,
+            lower=lower,
+            upper=upper,
             cautious="lower" if board.risky > 0 else "upper",
             fails_again=fails_again,
+            replicates=self._replicates,
             binding=binding,
             scores=board.scores,
         )
@@ -267,6 +298,7 @@ class Search:
         return SearchResult(
             outcome="at-bound" if board.passes(value) else "unattainable",
             value=value,
+            replicates=self._replicates,
             binding=binding,
             scores=board.pilot_scores | board.scores,
             idle=len({s.mean_margin for (_, i), s in compared.items() if i in board.active}) == 1,

@@ -17,7 +17,6 @@ from mse.numerics.arrays import Floats, Rows
 from mse.running.run_length import RunLength
 from mse.running.scheduling import Job, Scheduler, Trial, Work
 from mse.running.searching import PASSES, Searching, cost_of, worth_speculating
-from mse.running.tuning_tables import interval_notes
 from mse.store.record import SearchRecord
 from mse.studies.break_even import BreakEvenPlan
 from mse.studies.plan import StudyPlan
@@ -102,7 +101,7 @@ def _search(
     searching = Searching(scheduler, trial_of, mixes_values=mixes)
     crossings = yield from searching.job(search.crossings())
     crossings.sort(key=lambda crossing: crossing.cautious != "lower")
-    notes = list(_notes(plan, crossings, count))
+    notes = list(_notes(plan, crossings))
     for found in crossings:
         share = searching.share_cut_short(found)
         if length and share and (late := length.cut_short(share, at(found.value), objectives)):
@@ -110,7 +109,7 @@ def _search(
     return BreakEven(plan, crossings, tuple(dict.fromkeys(notes)))
 
 
-def _notes(plan: BreakEvenPlan, crossings: Sequence[SearchResult], count: int) -> Iterator[Message]:
+def _notes(plan: BreakEvenPlan, crossings: Sequence[SearchResult]) -> Iterator[Message]:
     if len(crossings) == 2:
         low, high = sorted(crossing.value for crossing in crossings)
         met = crossings[0].value == high
@@ -134,23 +133,6 @@ def _notes(plan: BreakEvenPlan, crossings: Sequence[SearchResult], count: int) -
             "status. The delay passes there only because there is no recovery to delay.",
             code="nothing-to-recover",
         )
-    for found in crossings:
-        if found.outcome == "tuned":
-            near_end = any(abs(found.value - end) < 0.05 * abs(end) for end in plan.bounds)
-            if near_end and None in (found.lower, found.upper):
-                text = (
-                    "The Monte Carlo interval may run past the end of the range. Widen the range."
-                )
-                yield warning(text, code="open-interval")
-            else:
-                objectives = plan.procedure.objectives_in(plan.scenarios[0])
-                yield from interval_notes(objectives, found, count)
-        if (judged := int(found.scores[found.value, found.binding].judged.min())) < count:
-            yield warning(
-                f"The delay is judged on the {judged:,} of {count:,} replicates that start below "
-                "the target status. The rest have no recovery to delay.",
-                code="few-judged",
-            )
 
 
 def _findings(search: BreakEven, replicates: int) -> dict[str, Any]:

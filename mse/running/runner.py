@@ -175,7 +175,7 @@ class _Run:
             if at := made_at(tuning.cases[key[1]], study.varied()):
                 line += f", at {label(at)}"
             self._folder.log(line)
-            notes[key] = tuple(tuning_notes(tuning, key[1], found, study.replicates))
+            notes[key] = tuple(tuning_notes(tuning, key[1], found))
             tell(*(one.within(title) for one in notes[key]))
         return plans, notes
 

@@ -61,6 +61,7 @@ class Trial:
     def unit(self, seed: int, batch: range, total: int = 0) -> Unit:
         """The work of one batch. `total` is how many replicates there were to choose from."""
         replicates = batch if self.chosen is None else self.chosen[batch.start : batch.stop]
+        total = max(total, replicates[-1] + 1)  # a tuning may have more than its study
         by_mnpl = any(objective.level == "mnpl" for objective in self.objectives)
         values = None if self.values is None else self.values[batch.start : batch.stop]
         moved = (self.moves, values) if self.moves and values is not None else None

@@ -9,7 +9,8 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
-from mse.evaluation.objectives import Chance, Objective
+from mse.evaluation.evidence import CENTRAL
+from mse.evaluation.objectives import Chance
 from mse.evaluation.tuning import SearchResult
 from mse.messages import InScenario, Message, warning
 from mse.studies.plan import StudyPlan
@@ -32,6 +33,7 @@ TUNING = pa.schema(
         **dict.fromkeys(("cautious", "combination"), _TEXT),
         "phase_out_after": _COUNT,
         "phase_out_step": _NUMBER,
+        "central": _NUMBER,
     }
 )
 CURVE = pa.schema(
@@ -47,9 +49,7 @@ CURVE = pa.schema(
 )
 
 
-def tuning_notes(
-    tuning: TuningPlan, combination: str, tuned: SearchResult, replicates: int
-) -> Iterator[Message]:
+def tuning_notes(tuning: TuningPlan, combination: str, tuned: SearchResult) -> Iterator[Message]:
     """What a tuning has to warn of."""
     name, score = tuning.parameter, tuned.scores[tuned.value, tuned.binding]
     scenario = InScenario(tuning.cases[combination][tuned.binding].name)
@@ -60,11 +60,14 @@ def tuning_notes(
             zip(tuning.objectives, score.share.min(axis=1), strict=True),
             key=lambda pair: pair[1] - pair[0].probability,
         )
+        unsure = score.slack(CENTRAL) >= 0
         yield warning(
-            f"No value of {span} meets the objective {objective}. The best, {tuned.value:g}, "
-            f"reaches a probability of {share:.3g} ",
+            f"No value of {span} {'surely ' * unsure}meets the objective {objective}. The best, "
+            f"{tuned.value:g}, reaches a probability of {share:.3g} ",
             scenario,
-            ".",
+            f", which is within chance for {tuned.replicates:,} replicates. More may settle it."
+            if unsure
+            else ".",
             code="unattainable",
             facts={"value": tuned.value, "probability": float(share)},
         )
@@ -74,8 +77,6 @@ def tuning_notes(
             "The least cautious is used.",
             code="at-bound",
         )
-    else:
-        yield from interval_notes(tuning.objectives, tuned, replicates)
     if tuned.fails_again is not None:
         end = "smallest" if tuned.fails_again > tuned.value else "largest"
         yield warning(
@@ -83,42 +84,16 @@ def tuning_notes(
             f"value of that range, and the objective fails again by {tuned.fails_again:g}.",
             code="met-in-the-middle",
         )
-    if (judged := int(score.judged.min())) < replicates:
-        yield warning(
-            f"max_delay is judged on the {judged:,} of {replicates:,} replicates that start below "
-            "target_status ",
-            scenario,
-            ". The rest have no recovery to delay.",
-            code="few-judged",
-        )
     yield from tuned.warnings
 
 
-def interval_notes(
-    objectives: Sequence[Objective], found: SearchResult, replicates: int
-) -> Iterator[Message]:
-    """Why an end of a root's Monte Carlo interval is missing, if one is."""
-    if any(objective.probability == 1 for objective in objectives):
-        yield warning(
-            "No number of replicates can confirm a probability of 1, so the interval is "
-            "open at one end.",
-            code="open-interval",
-        )
-    elif found.lower is None or found.upper is None:
-        yield warning(
-            f"With {replicates:,} replicates the Monte Carlo interval is open at one end. "
-            "Use more.",
-            code="open-interval",
-        )
-
-
-def _row(plan: ProcedurePlan, combination: str, tuned: SearchResult, replicates: int) -> Row:
+def _row(plan: ProcedurePlan, combination: str, tuned: SearchResult) -> Row:
     assert plan.rule is not None
     assert plan.tuning is not None
     tuning, case = plan.tuning, plan.tuning.cases[combination][tuned.binding]
     rule, found = plan.rule.with_value(tuning.parameter, tuned.value), tuned.found
     settings = {k: v for k, v in rule.all_settings().items() if found or k != tuning.parameter}
-    messages = tuning_notes(tuning, combination, tuned, replicates)
+    messages = tuning_notes(tuning, combination, tuned)
     return {
         "procedure": plan.name,
         "kind": rule.kind.kind,
@@ -133,7 +108,8 @@ def _row(plan: ProcedurePlan, combination: str, tuned: SearchResult, replicates:
         "parameters": json.dumps(settings, default=str),
         "lag": rule.lag,
         "max_change": rule.max_change if found or tuning.parameter != "max_change" else None,
-        "replicates": replicates,
+        "replicates": tuned.replicates,
+        "central": tuned.central,
         "cautious": tuned.cautious,
         "phase_out_after": rule.phase_out and rule.phase_out.after,
         "phase_out_step": rule.phase_out and rule.phase_out.step,
@@ -184,7 +160,7 @@ def tuning_tables(
         cases = tuning.cases[combination]
         own = {key: cases[0].scenarios[0].setting(key) for key in tuning.for_each}
         own["combination"] = combination
-        rows.append(_row(plans[name], combination, tuned, study.replicates) | own)
+        rows.append(_row(plans[name], combination, tuned) | own)
         points += [point | own for point in _points(name, tuning, cases, tuned)]
     keys = list(dict.fromkeys(key for tuning in study.tunings() for key in tuning.for_each))
     return {

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import replace
 
+from mse.evaluation.evidence import STRICT
 from mse.evaluation.scoreboard import Run
 from mse.evaluation.tuning import Search, SearchResult
 from mse.messages import InProcedure, Key, Message
@@ -14,6 +15,7 @@ from mse.running.scheduling import Job, Scheduler, Trial, Work
 from mse.running.searching import PASSES, Searching, cost_of, worth_speculating
 from mse.store.record import Failure
 from mse.studies.procedures import ProcedurePlan
+from mse.studies.study_file import MAX_TO_CONFIRM
 from mse.studies.tuning_plan import Cases
 
 Tunings = dict[tuple[str, str], SearchResult]  # by procedure and combination
@@ -31,7 +33,7 @@ def tuning_work(
     assert plan.rule is not None
     assert plan.tuning is not None
     cases = plan.tuning.cases[combination]
-    runs = expected_runs(cases) * scheduler.replicates
+    runs = expected_runs(cases) * plan.tuning.replicates
     return Work(_tune(plan, cases, scheduler, length), runs, cost_of(plan.rule))
 
 
@@ -119,18 +121,26 @@ def _tune(
         scenario = cases[run.case].scenarios[run.scenario]
         return Trial(scenario, plan.name, at, tuning.objectives, chosen, values)
 
-    speculate = tuning.scales_limit and worth_speculating(rule, scheduler.replicates)
-    search = Search(
-        tuning.guess,
-        tuning.bounds,
-        tuning.objectives,
-        [case.weights for case in cases],
-        scheduler.replicates,
-        scales_limit=tuning.scales_limit,
-        speculate=speculate,
-    )
-    searching = Searching(scheduler, trial_of, mixes_values=speculate)
-    tuned = yield from searching.job(search.steps())
+    count = tuning.replicates
+    while True:
+        speculate = tuning.scales_limit and worth_speculating(rule, count)
+        search = Search(
+            tuning.guess,
+            tuning.bounds,
+            tuning.objectives,
+            [case.weights for case in cases],
+            count,
+            central=tuning.keys.central,
+            scales_limit=tuning.scales_limit,
+            speculate=speculate,
+        )
+        searching = Searching(scheduler, trial_of, mixes_values=speculate)
+        tuned = yield from searching.job(search.steps())
+        # A delay is judged only on the replicates that start below the target, which may be few.
+        too_few = tuned.scores[tuned.value, tuned.binding].required[STRICT].max() > 1
+        if tuned.found or tuning.keys.central or not too_few or count >= MAX_TO_CONFIRM:
+            break
+        count *= 2
     for index, scenario in enumerate(cases[tuned.binding].scenarios):
         share = searching.share_cut_short(tuned, index)
         if length and (late := length.cut_short(share, scenario, tuning.objectives)):

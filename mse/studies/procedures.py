@@ -26,6 +26,7 @@ from mse.studies.study_file import (
 )
 from mse.studies.tuning_plan import (
     TuningPlan,
+    replicates_for,
     search_range,
     tuned_parameter,
     tuning_cases,
@@ -122,6 +123,7 @@ class ProcedurePlan:
         if tuning := self.tuning:
             source = (
                 (tuning.parameter, tuning.guess, tuning.bounds, tuning.objectives),
+                tuning.keys.central,
                 [case.weights for case in tuning.all_cases],
                 [(scenario.key, scenario.settings.target_status) for scenario in tuning.scenarios],
             )
@@ -231,12 +233,14 @@ class _Planner:
             rule.create()
             if parameter != "max_change":
                 bounds = usable_range(rule, parameter, bounds)
+            replicates = replicates_for(tune, self.keys.replicates)
         return TuningPlan(
             parameter=parameter,
             guess=guess,
             bounds=bounds,
             scales_limit=rule.kind.kind in BUILT_IN and parameter == rule.kind.tuned_by_default,
             keys=tune,
+            replicates=replicates,
             cases=tuning_cases(
                 self.keys,
                 tune,

@@ -19,6 +19,7 @@ from mse.studies.uncertainty import Distribution
 
 # Limits, far above real use. Within them a process needs less than 1 GB.
 MAX_REPLICATES = 500_000  # times subpopulations
+MAX_TO_CONFIRM = 100_000  # replicates that a tuning may take unasked
 MAX_SCENARIOS = 20_000
 MAX_PROCEDURES = 200
 
@@ -94,6 +95,7 @@ class TuneKeys(ObjectiveKeys):
     across: dict[str, Any] = Field(default_factory=dict)
     for_each: Annotated[list[str], BeforeValidator(as_list)] = Field(default_factory=list)
     reference_set: bool | None = None  # by default, whether the study has one
+    central: bool = False
 
     def objectives(self) -> tuple[Objective, ...]:
         return objectives_of([self, *self.objective])

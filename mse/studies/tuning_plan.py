@@ -11,14 +11,15 @@ from dataclasses import dataclass
 from typing import Any, Generic, TypeVar
 
 from mse.errors import InputError, placed, suggestion
+from mse.evaluation.evidence import fewest_to_confirm
 from mse.evaluation.objectives import Objective
-from mse.messages import File, InProcedure, InScenario, Key
+from mse.messages import Cure, File, InProcedure, InScenario, Key
 from mse.procedures.registry import ProcedureType
 from mse.procedures.rule import Rule
 from mse.studies.reference_set import reference_set
 from mse.studies.scenario_model import ScenarioModel
 from mse.studies.scenarios import Scenario, changed, combinations, dotted, value_lists
-from mse.studies.study_file import StudyKeys, TuneKeys
+from mse.studies.study_file import MAX_TO_CONFIRM, StudyKeys, TuneKeys
 from mse.studies.values import BASE, Label, distinct, label
 
 _PARAMETER = Key("tune.parameter")
@@ -47,6 +48,7 @@ class TuningPlan:
 
     Attributes:
         scales_limit: Whether the limit is known to be proportional to the parameter.
+        replicates: The study's, or as many as it takes to show that the objectives are met.
         cases: Those of each combination of the `for_each` settings, by its label. Without
             `for_each` there is one combination, labelled "".
     """
@@ -56,6 +58,7 @@ class TuningPlan:
     bounds: tuple[float, float]
     scales_limit: bool
     keys: TuneKeys
+    replicates: int
     cases: Mapping[str, Cases]
 
     @functools.cached_property
@@ -101,6 +104,21 @@ def tuned_parameter(tune: TuneKeys, kind: ProcedureType) -> str:
             f"'{parameter}' is not a setting. {suggestion(parameter, known)}", place=(_PARAMETER,)
         )
     return parameter
+
+
+def replicates_for(tune: TuneKeys, replicates: int) -> int:
+    """No fewer than could close the cautious end of the interval."""
+    probability = max(objective.probability for objective in tune.objectives())
+    if probability < 1 and (needed := fewest_to_confirm(probability)) <= MAX_TO_CONFIRM:
+        return max(replicates, needed)
+    if tune.central:
+        return replicates
+    raise InputError(
+        f"no tuning could show that a probability of {probability:.10g} is met. Give a lower one, "
+        "such as 0.99",
+        place=(Key("tune.probability"),),
+        cures=(Cure("Or tune to just these replicates, with true for", Key("tune.central")),),
+    )
 
 
 def search_range(tune: TuneKeys, rule: Rule, parameter: str) -> tuple[float, tuple[float, float]]:

@@ -63,7 +63,7 @@ def _against_the_tuning(found: dict[tuple[str, str, int], Any]) -> list[Row]:
     with results_of(
         PORPOISE | {"procedure": [tuned], "grid": {"survey.interval": INTERVALS}}
     ) as results:
-        factors = dict(zip(INTERVALS, results.tuning["value"], strict=True))
+        factors = dict(zip(INTERVALS, results.tuning["central"], strict=True))
     rows = []
     for interval, factor in factors.items():
         for setting in BIASES:
@@ -106,7 +106,7 @@ def _delay_shares() -> list[Row]:
             "procedure": [{"kind": "pbr", "tune": {"max_delay_share": 0.1, "probability": 0.95}}],
         }
         with results_of(study) as results:
-            (ours,) = results.tuning["value"]
+            (ours,) = results.tuning["central"]
         rows.append(
             Row(
                 species, f"{low:g} to {high:g}", f"{ours:.3f}", "", passed=bool(low <= ours <= high)

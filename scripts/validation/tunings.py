@@ -2,7 +2,10 @@
 
 from __future__ import annotations
 
+import bisect
+import itertools
 import tempfile
+from statistics import fmean
 from typing import Any
 
 from scipy.stats import binom
@@ -27,6 +30,7 @@ STATUSES = [0.05, 0.1, 0.3, 0.6]
 RECOVERY = [99, 81, 48, 21]
 DELAYS = {0.53: [89, 82, 68, 52], 0.38: [43, 39, 31, 20], 0.12: [9, 8, 6, 3]}
 SEEDS = 150
+FRESH_SEEDS, FRESH_REPLICATES = 30, 20_000
 PORPOISE = {
     "years": 100,
     "population": {"species": "harbour-porpoise", "initial_status": 0.5},
@@ -157,6 +161,43 @@ def _coverage() -> Section:
     return Section("The coverage of a tuned value's interval", method, rows, "Stated")
 
 
+def _on_fresh_replicates() -> Section:
+    """All the seeds' values are judged on one set of replicates, which none was tuned on."""
+    rows = []
+    for kind, probability in itertools.product(("pbr", "cla"), (0.8, 0.95)):
+        aim = {"status": 0.8, "probability": probability}
+        study = PORPOISE | {"procedure": [{"kind": kind, "tune": aim}]}
+        tunings = [_tuned(study, seed, 1000) for seed in range(1, FRESH_SEEDS + 1)]
+        fresh = study | {"seed": 0, "replicates": FRESH_REPLICATES, "objective": aim}
+        sure, central = (_how_many_meet(fresh, tunings, column) for column in ("value", "central"))
+        cost = 1 - fmean(one["value"] / one["central"] for one in tunings)
+        reason = f"The central value: {central}. The limit is {100 * cost:.1f} % lower than with it"
+        title = f"{kind.upper()}, probability {probability:g}"
+        rows.append(Row(title, "at least 27", str(sure), "", reason, sure >= 27))
+    method = (
+        "Each rule is tuned for a harbour porpoise, from half of K to 80 % of K in 100 years, on "
+        f"1,000 replicates and under {FRESH_SEEDS} seeds. The count is of the tuned values that "
+        f"meet the objective on {FRESH_REPLICATES:,} fresh replicates. A smaller value is safer on "
+        "the same replicates, so the values are ranked and the last that passes is found by halving."
+    )
+    return Section("A tuned value on fresh replicates", method, rows, "Wanted")
+
+
+def _how_many_meet(fresh: dict[str, Any], tunings: list[Any], column: str) -> int:
+    def fails(value: float) -> bool:
+        rule = {"name": "rule", "kind": tunings[0]["kind"], tunings[0]["parameter"]: value}
+        with results_of(fresh | {"procedure": [rule]}) as results:
+            return not results.read("objectives", procedure="rule")["met"].item()
+
+    return bisect.bisect(sorted(one[column] for one in tunings), False, key=fails)
+
+
 def sections() -> list[Section]:
     with results_of("coda-tuning") as results:
-        return [_tunings(results), _findings(results), _delays(), _coverage()]
+        return [
+            _tunings(results),
+            _findings(results),
+            _delays(),
+            _coverage(),
+            _on_fresh_replicates(),
+        ]

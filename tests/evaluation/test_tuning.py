@@ -8,8 +8,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy import optimize, stats
 
-from mse.evaluation.evidence import levels
+from mse.evaluation.evidence import fewest_to_confirm, levels
 from mse.evaluation.objectives import Objective, chance
+from mse.evaluation.objectives import pooled as pooled_share
 from mse.evaluation.tuning import Search
 
 
@@ -18,6 +19,7 @@ def tuned(
 ):
     """`margins(value, index)` is every replicate's, in a case or else in a pooled scenario."""
     objectives = [Objective(measure="status", level=0.8, probability=probability)]
+    options = {"central": True} | options
     steps = Search(guess, bounds, objectives, cases, len(margins(guess, 0)), **options).steps()
 
     def margins_of(run):
@@ -55,6 +57,36 @@ def test_it_finds_its_own_bracket_on_either_side(magnitude, curvature, larger_is
     assert [result.lower, result.upper] == pytest.approx(
         sorted(ordered[[81, 119]]), rel=0.002, abs=1e-6
     )
+
+
+@settings(max_examples=40)
+@given(st.floats(-2, 4), st.booleans(), st.booleans())
+def test_by_default_the_answer_is_the_cautious_end(magnitude, larger_is_safer, speculate):
+    bearable = limits() * 10**magnitude
+    way = -1 if larger_is_safer else 1
+    result = tuned(lambda x, _: way * (1 - x / bearable), central=False, speculate=speculate)
+    ordered = np.sort(bearable)[::way]
+    assert result.value == getattr(result, result.cautious)
+    found = [result.value, result.central, result.lower if larger_is_safer else result.upper]
+    assert found == pytest.approx(ordered[[81, 100, 119]], rel=0.0025)
+    successes = int((way * (bearable - result.value) >= 0).sum())
+    assert stats.binomtest(successes, 1000, 0.9, "greater").pvalue <= 0.025
+
+
+def test_what_is_met_only_within_chance_is_unattainable():
+    def margins(x, _):
+        return np.where(np.arange(1000) % 1000 < 95, -1, limits() - x)  # at best 0.905
+
+    assert tuned(margins, scales_limit=True).outcome == "tuned"
+    assert tuned(margins, scales_limit=True, central=False).outcome == "unattainable"
+
+
+@given(st.floats(0.01, 0.999))
+def test_the_fewest_replicates_that_confirm_a_probability(probability):
+    count = fewest_to_confirm(probability)
+    assert levels(probability, count)[0] <= 1
+    assert count == 1 or levels(probability, count - 1)[0] > 1
+    assert stats.binomtest(count, count).proportion_ci(method="wilson").low > probability
 
 
 @pytest.mark.slow
@@ -204,16 +236,30 @@ def test_any_search_ends_where_trying_every_replicate_says(seed):
     bearable[random.random(shape) < random.choice([0, 0.5])] = np.nan
     form = np.sign if random.random() < 0.3 else np.tanh
 
+    central = pooled > 1 or random.random() < 0.5  # what a pool is worth moves with the value
+
     def meets(value):
+        if not central:
+            return surely_meets(value)
         passed, judged = (
             np.einsum("csrop,s->cop", flags, weights)
             for flags in (bearable >= value, ~np.isnan(bearable))
         )
         return (passed >= required[:, None] * judged - 1e-9).all()
 
+    def surely_meets(value):
+        for case in bearable:
+            shares, worths = pooled_share(case - value, weights)
+            for (aim, stock), share in np.ndenumerate(shares):
+                if share < levels(required[aim], int(worths[aim, stock]))[0] - 1e-9:
+                    return False
+        return True
+
     objectives = [Objective(measure="status", level=0.8, probability=p) for p in required]
     options = {"scales_limit": random.random() < 0.7, "speculate": random.random() < 0.5}
-    steps = Search(0.5, (0, 20), objectives, [weights] * cases, shape[2], **options).steps()
+    steps = Search(
+        0.5, (0, 20), objectives, [weights] * cases, shape[2], central=central, **options
+    ).steps()
     result = finish(steps, lambda r: form(bearable[r.case, r.scenario, r.replicates] - r.value))
     if result.outcome == "tuned":
         assert meets(result.value)

@@ -57,12 +57,10 @@ def test_case_40_sets_each_verdict_beside_its_own_objective(run, terminal):
     assert (delay, objective, verdict) == (
         "not by year 100",
         "P(status ≥ 0.5 at the end) ≥ 0.95",
-        "just met",
+        "met",
     )
-    assert chance.startswith("0.95")
-    assert "“borderline” are within Monte Carlo error" in flat(text)
-    assert "on fresh replicates it meets it about half the time" in flat(text)
-    assert "cautious end of its interval, which is the lower end" in flat(text)
+    assert 0.95 < float(chance.split()[0]) <= 1
+    assert "half the time" not in flat(text)
     assert dashed_levels(figure(results, "trajectories").axes[0]) == {0.5}
     assert dashed_levels(figure(results, "trade-off").axes[0]) == {0.5}
     assert dashed_levels(figure(results, "recovery-delay").axes[1], upright=False) == {0.5}

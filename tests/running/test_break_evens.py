@@ -23,7 +23,10 @@ def verdicts(keys, setting, values, out):
 def test_pbr_bears_the_bias_that_its_tuning_leaves_room_for(tmp_path):
     """Removals depend on F × survey bias × bycatch bias, once the first limit is set."""
     keys = study(**SMALL, break_even={"survey.bias": [0.5, 6], "bycatch": {"bias": [0.5, 6]}})
-    keys["procedure"] = [PBR | {"recovery_factor": 0.25}, {"name": "T", "kind": "pbr", "tune": AIM}]
+    keys["procedure"] = [
+        PBR | {"recovery_factor": 0.25},
+        {"name": "T", "kind": "pbr", "tune": AIM | {"central": True}},
+    ]
     results = run(keys, tmp_path)
     ends = ["value", "lower", "upper"]
     (tuned,) = results.tuning[ends].to_numpy()

@@ -82,7 +82,7 @@ def test_every_point_of_the_curve_is_what_a_plain_run_gives(rule, tmp_path):
 def test_a_value_is_found_on_a_hump_and_its_side_is_named(tmp_path):
     results = run(CASES / "41-false-unattainable.toml", tmp_path)
     (row,) = results.tuning.itertuples()
-    assert 0.2 < row.value < 0.4
+    assert 0.2 < row.central < row.value < 0.4
     assert f"{row.value:g} is the smallest value of that range" in row.message
     assert row.cautious == "upper"
     beyond = float(re.search(r"fails again by ([\d.]+)\.", row.message)[1])
@@ -95,10 +95,9 @@ def test_delay_is_judged_on_the_replicates_that_start_below_the_target(tmp_path)
     results = run(CASES / "42-delay-with-healthy-starts.toml", tmp_path)
     (row,) = results.tuning.itertuples()
     depleted = results.read("replicates", procedure="pbr").query("start_status < 0.8")
-    assert row.value == pytest.approx(0.34, abs=0.03)
-    assert f"judged on the {len(depleted)} of 500 replicates" in row.message
+    assert row.central == pytest.approx(0.34, abs=0.03)
     in_time = (depleted["recovery_delay"] <= 10).mean()
-    assert 0.5 <= in_time < 0.52
+    assert 0 < in_time - 0.5 - 1.96 * 0.5 / len(depleted) ** 0.5 < 0.02
     (verdict,) = results.read("objectives", procedure="pbr").itertuples()
     assert (verdict.probability, verdict.replicates) == (pytest.approx(in_time), len(depleted))
 
@@ -114,6 +113,38 @@ def test_a_deadline_past_the_end_is_warned_of_with_years_that_are_enough(tmp_pat
     assert f"at least {years}" in verdicts["warning"][1]
     assert enough["message"] == ""
     assert enough["value"] == ample["value"] == pytest.approx(0.39, abs=0.015)
+
+
+@pytest.mark.parametrize("kind", ["pbr", "cla"])
+def test_a_tuned_rule_is_met_beyond_chance_where_it_was_tuned(kind, tmp_path):
+    rules = [{"name": str(c), "kind": kind, "tune": AIM | {"central": c}} for c in (False, True)]
+    results = run(SMALL | {"procedure": rules}, tmp_path)
+    sure, central = results.tuning.itertuples()
+    assert sure.value == sure.lower < central.value == central.central
+    assert [sure.central, sure.value] == pytest.approx([central.value, central.lower], rel=0.01)
+    _, sure, central = results.objectives.itertuples()
+    assert sure.lower > 0.8 > central.lower
+
+
+def test_a_tuning_takes_the_replicates_that_it_needs(tmp_path):
+    (row,) = tune(SMALL | {"replicates": 10, "procedure": pbr(probability=0.95)}, tmp_path).iloc
+    assert row["replicates"] == pytest.approx(4 * 0.95 / 0.05, abs=4)
+    assert (row["outcome"], row["message"], row["lower"]) == ("tuned", "", row["value"])
+
+
+def test_it_takes_more_where_few_replicates_are_judged(tmp_path):
+    drawn = {"distribution": "uniform", "min": 0.7, "max": 1.0}
+    rule = {"kind": "pbr", "tune": {"max_delay": 10, "probability": 0.8}}
+    keys = {"replicates": 20, "years": 80, "uncertain": {"population.initial_status": drawn}}
+    (row,) = tune(keys | {"procedure": [rule]}, tmp_path).iloc
+    assert row["outcome"] == "tuned"
+    assert row["replicates"] > 20
+
+
+def test_certainty_cannot_be_tuned_to():
+    with pytest.raises(mse.InputError, match=r"(?s)probability of 1 is met.*tune.central"):
+        mse.load_study({"procedure": pbr(probability=1)})
+    mse.load_study({"procedure": pbr(probability=1, central=True)})
 
 
 def test_the_margin_names_the_hardest_of_scenarios_that_all_fail(tmp_path):
@@ -132,7 +163,9 @@ WEIGHTED = [
 
 def test_a_tuning_just_meets_the_weighted_probability_of_the_reference_set(tmp_path):
     keys = SMALL | {"scenario": WEIGHTED, "grid": {"survey.cv": [0.15, 0.4]}}
-    results = run(keys | {"procedure": pbr(for_each=["survey.cv"])}, tmp_path / "tuned")
+    results = run(
+        keys | {"procedure": pbr(for_each=["survey.cv"], central=True)}, tmp_path / "tuned"
+    )
     assert results.tuning["binding_scenario"][0] == "reference set, survey.cv=0.15"
     assert results.read("scenarios", survey_cv=0.4)["weight"].tolist()[:3] == [0.5, 0.25, 0.25]
 

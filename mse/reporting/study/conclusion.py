@@ -330,20 +330,12 @@ class Conclusion:
         ]
 
     def tuning_caution(self) -> str:
-        """What a tuned value does not promise. Empty if there is none."""
-        tuned = self.results.tuning[self.results.tuning["outcome"] == "tuned"]
-        if tuned.empty:
+        """What a central value does not promise. Empty if there is none."""
+        rows = self.results.tuning.query("outcome == 'tuned'")
+        ends = zip(rows["value"], rows["lower"], rows["upper"], strict=True)
+        if all(value in interval for value, *interval in ends):
             return ""
-        ends = defaultdict(list)
-        for row in tuned.drop_duplicates("procedure").to_dict("records"):
-            if row.get("cautious") in ("lower", "upper"):
-                ends[row["cautious"]].append(row["procedure"])
-        cautious = [f"the {end} end for {listed(names)}" for end, names in ends.items()]
-        if len(ends) == 1:
-            cautious = [f"the {end} end" for end in ends]
-        surer = f"To be surer, use the cautious end of its interval, which is {listed(cautious)}"
-        return sentences(
-            "A tuned value only just meets its objective, so on fresh replicates it meets it about "
-            "half the time",
-            surer if ends else "",
+        return (
+            "A central value only just meets its objective, so on fresh replicates it meets it "
+            "about half the time."
         )

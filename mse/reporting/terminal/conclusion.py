@@ -148,8 +148,6 @@ def _outcomes(design: Design) -> Iterator[str]:
     ]
     if objectives["grade"].isin((NEARLY_MEETS, NARROWLY_MEETS)).any():
         notes.append(_CLOSE)
-        if any(procedure.tuned for procedure in record.procedures):
-            notes.append("Expect both of a tuned procedure, as tuning leaves nothing to spare")
     yield f"\n{_filled(words.sentences(*notes))}"
 
 

@@ -160,8 +160,7 @@ def drawing(results: Results, choices: Choices) -> Drawing:
     side = choices.label("y", "Probability")
     return Drawing(
         caption=sentences(
-            "The probability of meeting each objective, at the values that the tuning tried. The "
-            "tuned value is the least cautious at which all of a procedure's objectives hold",
+            "The probability of meeting each objective, at the values that the tuning tried",
             note,
         ),
         data=lambda: curves.loc[[index for _, points in kept for index in points.index]],
