@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import replace
 
-from mse.evaluation.evidence import STRICT
+from mse.evaluation.evidence import CENTRAL, STRICT
 from mse.evaluation.scoreboard import Run
 from mse.evaluation.tuning import Search, SearchResult
 from mse.messages import InProcedure, Key, Message
@@ -109,6 +109,17 @@ def with_tuned_values(plans: Sequence[ProcedurePlan], results: Tunings) -> list[
     return runnable
 
 
+def _more_may_show(unattained: SearchResult, first_count: int) -> bool:
+    """Whether the best value meets the objectives, though not yet beyond chance.
+
+    A delay is judged only on the replicates that start below the target, which may be too few to
+    show anything. Otherwise four times as many halve the error, and then the doubt stands.
+    """
+    best = unattained.scores[unattained.value, unattained.binding]
+    most = MAX_TO_CONFIRM if best.required[STRICT].max() > 1 else 4 * first_count
+    return best.slack(CENTRAL) >= 0 and 2 * unattained.replicates <= min(most, MAX_TO_CONFIRM)
+
+
 def _tune(
     plan: ProcedurePlan, cases: Cases, scheduler: Scheduler, length: RunLength | None
 ) -> Job[SearchResult]:
@@ -136,9 +147,7 @@ def _tune(
         )
         searching = Searching(scheduler, trial_of, mixes_values=speculate)
         tuned = yield from searching.job(search.steps())
-        # A delay is judged only on the replicates that start below the target, which may be few.
-        too_few = tuned.scores[tuned.value, tuned.binding].required[STRICT].max() > 1
-        if tuned.found or tuning.keys.central or not too_few or count >= MAX_TO_CONFIRM:
+        if tuned.found or tuning.keys.central or not _more_may_show(tuned, tuning.replicates):
             break
         count *= 2
     for index, scenario in enumerate(cases[tuned.binding].scenarios):

@@ -178,7 +178,7 @@ def _on_fresh_replicates() -> Section:
         "Each rule is tuned for a harbour porpoise, from half of K to 80 % of K in 100 years, on "
         f"1,000 replicates and under {FRESH_SEEDS} seeds. The count is of the tuned values that "
         f"meet the objective on {FRESH_REPLICATES:,} fresh replicates. A smaller value is safer on "
-        "the same replicates, so the values are ranked and the last that passes is found by halving."
+        "the same replicates, so the last of the ranked values to pass is found by halving."
     )
     return Section("A tuned value on fresh replicates", method, rows, "Wanted")
 
