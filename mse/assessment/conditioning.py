@@ -136,10 +136,10 @@ def _resolve(source: str, folder: Path) -> tuple[Problem, Assessment | None]:
     return problem, fit or finished(problem.default_folder, problem)
 
 
-def describe_source(source: str, folder: Path) -> tuple[int, int, bool]:
-    """Check `source` without fitting: its subpopulations, its age classes, whether it is fitted."""
+def describe_source(source: str, folder: Path) -> tuple[Problem, bool]:
+    """Check `source` without fitting: what it is a fit of, and whether it is fitted yet."""
     problem, fit = _resolve(source, folder)
-    return len(problem.areas), problem.ages, fit is not None
+    return problem, fit is not None
 
 
 def load_conditioning(

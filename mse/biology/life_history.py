@@ -8,6 +8,8 @@ import numpy as np
 
 from mse.numerics.arrays import Floats
 
+SEALS_GROW_FASTER_THAN = 0.08  # halfway from a cetacean's 4 % a year to a seal's 12 %
+
 
 @dataclass(frozen=True, kw_only=True)
 class LifeHistory:
@@ -36,6 +38,11 @@ class LifeHistory:
     source: str = ""
     vulnerability: tuple[float, ...] | None = None
     max_survival: tuple[float, ...] | None = None
+
+    @property
+    def is_seal(self) -> bool:
+        """Whether a rule should take it for a seal, whatever it is called."""
+        return self.max_growth_rate > SEALS_GROW_FASTER_THAN
 
     @property
     def breeding(self) -> Floats:

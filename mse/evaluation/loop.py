@@ -17,7 +17,7 @@ from mse.operating.observers import estimate_bycatch
 from mse.operating.population import Population
 from mse.operating.survey import Survey
 from mse.procedures.cla.rule import CLA
-from mse.procedures.protocol import Observations, Procedure
+from mse.procedures.protocol import Luck, Observations, Procedure
 from mse.procedures.registry import checked_limits
 from mse.procedures.rule import Rule
 from mse.procedures.simple import RecentBycatch
@@ -70,9 +70,10 @@ class _Area:
     """One area's procedure, with all that it has been told. The records only ever grow."""
 
     def __init__(
-        self, management: Management, model: OperatingModel, area: int, count: int
+        self, management: Management, model: OperatingModel, luck: Luck, count: int
     ) -> None:
-        self._management = management
+        self._management, self._luck, area = management, luck, luck.area
+        self._first_year = model.first_year
         self._procedure = management.create()
         if isinstance(self._procedure, RecentBycatch):
             self._procedure = self._procedure.in_area(area)
@@ -106,16 +107,18 @@ class _Area:
             return  # it cannot move, so a slow procedure need not be asked
         now = self._past + year
         observed = Observations(
-            year=year,
-            survey_years=_read_only(self._survey_years[: self._heard]),
+            year=self._first_year + year,
+            survey_years=_read_only(self._first_year + self._survey_years[: self._heard]),
             estimates=_read_only(self._estimates[:, : self._heard]),
             cvs=_read_only(self._cvs[:, : self._heard]),
             bycatch=_read_only(self._bycatch[:, :now]),
+            luck=replace(self._luck),
         )
         if year == 0 and self._real and isinstance(self._procedure, CLA):
             # Every replicate has the real data, so one fit serves, as fine as that of `mse limit`.
             first = {name: getattr(observed, name)[:1] for name in ("estimates", "cvs", "bycatch")}
-            limit = checked_limits(self._procedure.precise(), replace(observed, **first))
+            real = replace(observed, **first, luck=Luck())
+            limit = checked_limits(self._procedure.precise(), real)
             limit = limit.repeat(len(self._bycatch))
         else:
             limit = checked_limits(self._procedure, observed)
@@ -142,7 +145,10 @@ def _manage(
     end: int,
 ) -> dict[int, Floats]:
     """Live to the year `end`. Returns the limits (area × replicate) by the year that each began."""
-    areas = [_Area(management, model, area, len(replicates)) for area in range(model.areas)]
+    areas = [
+        _Area(management, model, Luck(seed, area, replicates), len(replicates))
+        for area in range(model.areas)
+    ]
     survey = Survey(model, stream_keys(seed, "survey", replicates))
     estimated = model["bycatch.reported"] == "estimate"
     observers = stream_keys(seed, "observers", replicates) if estimated else None

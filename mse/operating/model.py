@@ -44,6 +44,7 @@ class OperatingModel:
     numbers: Floats  # expected at the start, by subpopulation and age (of females, then of males)
     history: Floats  # the bycatch that procedures are told of, by area and past year
     past_surveys: tuple[PastSurveys, ...] = ()  # by area; they replace the survey of year 0
+    first_year: int = 0  # what procedures call year 0: its calendar year, if the data tell it
 
     def __getitem__(self, key: str) -> Any:
         return self.settings[key]

@@ -24,7 +24,8 @@ class PBR:
 
     Args:
         recovery_factor: F. It may be 0, and it may exceed 1.
-        max_growth_rate: R_max, the yearly growth that the rule assumes of a rare population.
+        max_growth_rate: R_max, the yearly growth that the rule assumes of a rare population. A
+            study of seals makes the default 0.12.
         percentile: The point of the estimate's lognormal distribution that serves as N_min,
             as a share: 0.2 is the 20th percentile.
     """
@@ -34,6 +35,7 @@ class PBR:
     percentile: float = 0.2
 
     tuned_parameter: ClassVar[str] = "recovery_factor"
+    growth_by_kind: ClassVar[dict[float, float]] = {CETACEAN_GROWTH: SEAL_GROWTH}
     bounds: ClassVar[dict[str, tuple[float, float]]] = {
         "max_growth_rate": (1e-6, 0.999),
         "percentile": (1e-6, 1 - 1e-6),

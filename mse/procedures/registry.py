@@ -10,6 +10,7 @@ import numbers
 import pkgutil
 import sys
 from collections.abc import Callable, Mapping
+from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -21,7 +22,7 @@ from mse.errors import InputError, RunError, placed, suggestion
 from mse.messages import Key
 from mse.procedures.cla.rule import CLA, IWCCLA
 from mse.procedures.pbr import PBR, AveragedPBR
-from mse.procedures.protocol import Observations, Procedure
+from mse.procedures.protocol import Luck, Observations, Procedure
 from mse.procedures.simple import Constant, FixedShare, RecentBycatch
 from mse.procedures.user_code import UserCode, describe
 
@@ -186,20 +187,27 @@ def refuse_unsaved(kind: Any) -> Any:
 
 
 def draws_at_random(create: Callable[[], Procedure]) -> bool:
-    """Whether a procedure gives different limits for the same data, in two rows or two tries."""
+    """Whether a procedure gives different limits for the same data and the same luck.
+
+    It is tried on a healthy stock and, decades later, on a fallen one: a rule may draw in only one.
+    """
     rows = 16
-    observed = Observations(
-        year=10,
-        survey_years=np.array([0, 10]),
-        estimates=np.tile([50_000.0, 48_000.0], (rows, 1)),
-        cvs=np.full((rows, 2), 0.2),
-        bycatch=np.full((rows, 10), 100.0),
-    )
-    try:
-        limits = np.array([checked_limits(create(), observed) for _ in range(2)])
-    except ProcedureError:  # it may need other data, and a true fault will show in the run
-        return False
-    return not np.allclose(limits, limits[0, 0], rtol=1e-6, atol=0)
+    for years, last in ((10, 48_000.0), (60, 9_000.0)):
+        limits = []
+        for _ in range(2):
+            observed = Observations(
+                year=2020 + years,
+                survey_years=np.arange(2020, 2021 + years, 10),
+                estimates=np.tile(np.geomspace(50_000, last, 1 + years // 10), (rows, 1)),
+                cvs=np.full((rows, 1 + years // 10), 0.2),
+                bycatch=np.full((rows, years), 100.0),
+                luck=Luck(replicates=np.zeros(rows, dtype=np.int64)),
+            )
+            with suppress(ProcedureError):  # it may need other data; a true fault shows in the run
+                limits += [*checked_limits(create(), observed)]
+        if not np.allclose(limits, limits[:1], rtol=1e-6, atol=0):
+            return True
+    return False
 
 
 def checked_limits(procedure: Procedure, observed: Observations) -> NDArray[np.float64]:

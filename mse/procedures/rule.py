@@ -14,6 +14,9 @@ if TYPE_CHECKING:  # it needs pydantic, which most workers can do without
     from mse.procedures.phase_out import PhaseOut
 
 
+_GROWTH = "max_growth_rate"
+
+
 @dataclass(frozen=True)
 class Rule:
     """A kind of procedure with all its settings."""
@@ -37,6 +40,17 @@ class Rule:
         if parameter == "max_change":
             return dataclasses.replace(self, max_change=value)
         return dataclasses.replace(self, parameters={**self.parameters, parameter: value})
+
+    def for_animal(self, *, seal: bool) -> Rule:
+        """The same rule, assuming a seal's growth of a seal unless it states its own.
+
+        A class says so in `growth_by_kind`, from its default for a cetacean to that for a seal.
+        """
+        if not seal or _GROWTH in self.parameters:
+            return self
+        by_kind = getattr(self.kind.procedure_class(), "growth_by_kind", None)
+        growth = by_kind and by_kind.get(self.kind.parameters().get(_GROWTH))
+        return self.with_value(_GROWTH, growth) if growth else self
 
     def all_settings(self) -> dict[str, Any]:
         """The settings, with the defaults that JSON can hold filled in."""

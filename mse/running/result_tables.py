@@ -76,7 +76,7 @@ class _TableWriter:
         for name in columns[0]:
             values = np.concatenate([one[name] for one in columns])
             table[name] = pa.array(
-                values, mask=~np.isfinite(values) if values.dtype.kind == "f" else None
+                values, mask=np.isnan(values) if values.dtype.kind == "f" else None
             )
         table |= {name: labels[name] for name in labels.column_names if name not in table}
         whole = with_sweeps(pa.table(table), self._study)

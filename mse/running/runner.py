@@ -28,6 +28,7 @@ from mse.running.tuning_tables import tuning_notes, tuning_tables
 from mse.running.tunings import run_tunings, with_tuned_values
 from mse.running.workers import Workers
 from mse.store.folder import ResultsFolder
+from mse.store.lending import sources_of
 from mse.store.manifest import RunFindings, manifest_for
 from mse.store.record import Failure, SearchRecord
 from mse.store.results import Results, read_results
@@ -69,6 +70,7 @@ def conduct(
     started, jobs = time.monotonic(), job_count(jobs)
     study.fit_assessments(jobs, progress)
     folder = ResultsFolder(folder_for(study, out))
+    sources = {"sources": sources_of(study, folder.path)}
     with folder.claimed(manifest_for(study, "running")), ExitStack() as stack:
         folder.log(f"bycatch-mse {__version__}, seed {study.seed}, {jobs} local jobs")
         tell(status(f"{study.name}: {study.size()}"), *study.notes)
@@ -83,7 +85,7 @@ def conduct(
             show_progress=progress,
         )
         outcome = _Run(study, folder, scheduler).outcome(local, grid=grid)
-        folder.publish(manifest_for(study, "complete" if grid else "tuned", outcome))
+        folder.publish(manifest_for(study, "complete" if grid else "tuned", outcome) | sources)
         work = f"Computed {scheduler.computed:,} replicate runs and reused {scheduler.reused:,}"
         tell(status(f"{work}, in {folder.path}"))
         results = read_results(folder.path)

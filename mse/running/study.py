@@ -31,8 +31,8 @@ StudySource = str | os.PathLike[str] | Mapping[str, Any]
 class Study:
     """A checked study, from `load_study`. It cannot be changed: load another instead."""
 
-    def __init__(self, data: Mapping[str, Any], file: str, folder: Path, default_name: str) -> None:
-        self._plan = StudyPlan(data, file, folder, default_name, lender=Lending())
+    def __init__(self, plan: StudyPlan) -> None:
+        self._plan = plan
 
     def __repr__(self) -> str:
         return f"<Study {self.name!r}: {self._plan.size()}>"
@@ -100,11 +100,12 @@ def load_study(study: StudySource, *, replicates: int | None = None) -> Study:
     Raises:
         InputError: If anything in it is unknown, impossible or infeasible.
     """
-    return Study(*_opened(study, replicates))
+    return Study(plan_from(study, replicates, Lending()))
 
 
 def plan_from(study: StudySource, replicates: int | None, lender: Lender) -> StudyPlan:
-    return StudyPlan(*_opened(study, replicates), lender=lender)
+    path = None if isinstance(study, Mapping) else bundled.locate(Path(study))
+    return StudyPlan(*_opened(study, replicates), lender=lender, path=path)
 
 
 def _opened(study: StudySource, replicates: int | None) -> tuple[dict[str, Any], str, Path, str]:
@@ -186,6 +187,8 @@ def _promised(study: StudyPlan, folder: Path, name: str | None) -> Loan:
         phase_out=rule.phase_out,
         parameter=tuning.parameter,
         objectives=tuning.objectives,
+        study=study.keys,
+        home=study.files.folder,
         values=tuple(
             LentValue(
                 tuned_for={key: one.setting(key) for key in tuning.for_each}, value=tuning.guess

@@ -115,7 +115,7 @@ def _outcomes(
 
 
 def summarise(request: SummaryRequest) -> dict[str, Columns]:
-    """The trial's columns of each table. Infinity and NaN stand for null."""
+    """The trial's columns of each table. NaN stands for null."""
     count, stocks, years = request.replicates, request.subpopulations, request.years
     unfished = _Unfished(request)
     batches: dict[str, list[Floats]] = defaultdict(list)

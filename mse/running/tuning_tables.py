@@ -91,7 +91,8 @@ def _row(plan: ProcedurePlan, combination: str, tuned: SearchResult) -> Row:
     assert plan.rule is not None
     assert plan.tuning is not None
     tuning, case = plan.tuning, plan.tuning.cases[combination][tuned.binding]
-    rule, found = plan.rule.with_value(tuning.parameter, tuned.value), tuned.found
+    rule = plan.rule.for_animal(seal=case.scenarios[0].population.is_seal)
+    rule, found = rule.with_value(tuning.parameter, tuned.value), tuned.found
     settings = {k: v for k, v in rule.all_settings().items() if found or k != tuning.parameter}
     messages = tuning_notes(tuning, combination, tuned)
     return {

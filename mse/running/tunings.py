@@ -128,8 +128,9 @@ def _tune(
     assert tuning is not None
 
     def trial_of(run: Run, chosen: Rows, values: Floats | None) -> Trial:
-        at = rule.with_value(tuning.parameter, run.value if values is None else 1.0)
         scenario = cases[run.case].scenarios[run.scenario]
+        at = rule.for_animal(seal=scenario.population.is_seal)
+        at = at.with_value(tuning.parameter, run.value if values is None else 1.0)
         return Trial(scenario, plan.name, at, tuning.objectives, chosen, values)
 
     count = tuning.replicates

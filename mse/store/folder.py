@@ -18,7 +18,7 @@ from mse.errors import InputError, RunError
 from mse.files.disk import all_or_none, patiently, remove, write_atomically
 from mse.files.locks import locked
 from mse.messages import File, Message, Option, listening, tell, warning
-from mse.store.results import MANIFEST, PREVIOUS, TABLES, check_manifest, same_run
+from mse.store.results import MANIFEST, PREVIOUS, TABLES, UNFINISHED, check_manifest, same_run
 from mse.studies.data_files import digest
 
 _PUBLISHED = (*(f"{name}.parquet" for name in TABLES), "figures", "report.html", "export")
@@ -59,6 +59,7 @@ class ResultsFolder:
             try:
                 if not (self.path / MANIFEST).exists() and not self._published():
                     _write_manifest(self.path, manifest | {"state": "running"})
+                (self.path / UNFINISHED).touch()
                 self.parts.mkdir(exist_ok=True)
                 self.staging.mkdir(exist_ok=True)
                 for leftover in self.staging.iterdir():
@@ -127,7 +128,9 @@ class ResultsFolder:
         if same and earlier.get("state") == manifest["state"]:
             same = _failed(earlier) == _failed(manifest)  # a rule may fail once, and not again
         if same and (earlier.get("state"), manifest["state"]) == ("complete", "tuned"):
-            manifest = earlier  # a tuning leaves the grid's tables valid
+            manifest = earlier | {
+                "sources": manifest["sources"]
+            }  # the grid's tables are still valid
         outdated = [] if same else self._published()
         home = self._home_for(earlier, outdated)
         try:
@@ -150,6 +153,7 @@ class ResultsFolder:
                         move(table, target)
                 finished = f"{datetime.now(UTC):%Y-%m-%dT%H:%M:%SZ}"
                 _write_manifest(self.path, manifest | {"finished": finished})
+            remove(self.path / UNFINISHED)
         finally:
             if outdated:
                 _remove_empty_folders([home.parent, *(self.path / name for name in _PUBLISHED)])

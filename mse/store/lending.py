@@ -2,22 +2,73 @@
 
 from __future__ import annotations
 
+import hashlib
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 from mse.errors import InputError
+from mse.files import bundled
+from mse.files.toml_file import read_toml
+from mse.files.toml_schema import validated
+from mse.messages import File
 from mse.store.record import Borrowed, BorrowedValue, ScenarioRecord
-from mse.store.results import MANIFEST, read_results
+from mse.store.results import MANIFEST, UNFINISHED, read_results
 from mse.store.tuned import tuning_rows
 from mse.studies.data_files import digest
+from mse.studies.inheritance import path_from
 from mse.studies.loans import LentValue, Loan, lent_name
+from mse.studies.plan import StudyPlan
 from mse.studies.settings import SETTINGS
+from mse.studies.study_file import StudyKeys
 from mse.studies.values import distinct, label
 
+_BUNDLED = "(bundled)"
 _NO_ASSUMPTIONS = ("population.names", "areas.names")
 _PASSED_ON = ("at-bound", "cut-short")  # the codes of what makes a tuned value doubtful
+
+
+def _content(path: Path) -> str:
+    """A digest that a comment or a blank line in a TOML file does not move."""
+    if path.suffix.lower() == ".toml":
+        return digest(read_toml(path))
+    return digest(hashlib.sha256(path.read_bytes()).hexdigest())
+
+
+def sources_of(study: StudyPlan, folder: Path) -> dict[str, Any]:
+    """For the manifest in `folder`: where the study's files are, and what they now hold."""
+    home = study.files.folder
+    files = {*study.named_files(), study.path} if study.path else ()
+    return {
+        "home": _BUNDLED if home == bundled.folder() else path_from(folder, home).as_posix(),
+        "files": {path_from(home, path).as_posix(): _content(path) for path in sorted(files)},
+    }
+
+
+def _home_of_fresh(folder: Path, manifest: Mapping[str, Any]) -> Path | None:
+    """The folder of a lender's study. One whose results may not be that study's does not lend.
+
+    A file that is gone has not changed: results are often handed on without their study.
+    """
+    if (folder / UNFINISHED).exists():
+        raise InputError(
+            "its last run did not finish, so this tuning may be an older one. Run that study again",
+            code="stale-tuning",
+        )
+    if (sources := manifest.get("sources")) is None:
+        return None
+    home = bundled.folder() if sources["home"] == _BUNDLED else folder / sources["home"]
+    home = path_from(Path(), home)
+    for name, content in sources["files"].items():
+        if (home / name).is_file() and _content(home / name) != content:
+            raise InputError(
+                File(str(home / name)),
+                " has changed since this tuning was made. Run that study again, or name it before "
+                "this one: mse run FIRST.toml SECOND.toml",
+                code="stale-tuning",
+            )
+    return home
 
 
 def stored_loan(folder: Path, typed: str, name: str | None) -> Loan:
@@ -28,7 +79,8 @@ def stored_loan(folder: Path, typed: str, name: str | None) -> Loan:
             "before this one: mse run FIRST.toml SECOND.toml",
             code="no-such-tuning",
         )
-    record = read_results(folder).record
+    results = read_results(folder)
+    home, record = _home_of_fresh(folder, results.manifest), results.record
     names = [one.name for one in record.procedures]
     tuned = [one.name for one in record.procedures if one.tunings]
     procedure = record.procedure(lent_name(name, tuned, names))
@@ -73,6 +125,8 @@ def stored_loan(folder: Path, typed: str, name: str | None) -> Loan:
         parameter=parameter,
         objectives=procedure.tunings[0].objectives,
         values=tuple(lent),
+        study=validated(StudyKeys, record.study, File(MANIFEST)),
+        home=home,
         origin=Borrowed(
             folder=typed,
             study=record.name,

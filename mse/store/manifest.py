@@ -113,7 +113,7 @@ def _procedure(study: StudyPlan, plan: ProcedurePlan, outcome: RunFindings) -> P
         ran=ran is not None,
         objectives=objectives,
         code=rule.kind.fingerprint,
-        parameters={key: value for key, value in rule.all_settings().items() if key != unsettled},
+        parameters={k: v for k, v in plan.stated(rule, study.grid).items() if k != unsettled},
         lag=rule.lag,
         max_change=None if unsettled == "max_change" else rule.max_change,
         phase_out=rule.phase_out,

@@ -27,7 +27,7 @@ from mse.messages import File, tell, warning
 
 # Raise this whenever a change alters any simulated number, so that stored work is not reused.
 # tests/studies/test_formats.py fails until it is raised.
-NUMERICS_VERSION = 3
+NUMERICS_VERSION = 4
 
 Arrays = dict[str, NDArray[Any]]
 _NAME = re.compile(r"(\d+)-(\d+)-([0-9a-f]{16})\.parquet")

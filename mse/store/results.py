@@ -22,6 +22,7 @@ if TYPE_CHECKING:
 
 FORMAT_VERSION = 3  # every earlier format opens too
 MANIFEST = "manifest.json"
+UNFINISHED = ".unfinished"  # marks a folder from the start of a run until it has published
 PREVIOUS = "previous"  # holds a folder for each run that a later one set aside
 _REQUIRED = (
     "tuning",

@@ -2,23 +2,26 @@
 
 from __future__ import annotations
 
-import json
 from statistics import NormalDist
 
-import numpy as np
-
-from mse.errors import InputError
+from mse.errors import InputError, placed
 from mse.evaluation.objectives import Objective
-from mse.messages import Cure, File, InProcedure, Key, Part, note, tell, warning
-from mse.procedures import CLA, PBR
+from mse.messages import Cure, File, InProcedure, Key, Part, note, tell
+from mse.procedures import CLA
 from mse.procedures.cla.settings import SMALLEST_CV
 from mse.procedures.registry import BUILT_IN, draws_at_random
 from mse.studies.procedures import ProcedurePlan
 from mse.studies.scenario_model import ScenarioModel
 from mse.studies.scenarios import Place
-from mse.studies.settings import SETTINGS
+from mse.studies.settings import SETTINGS, STATUS
 from mse.studies.tuning_plan import TuningPlan
-from mse.studies.values import distinct, text_of
+from mse.studies.values import text_of
+from mse.tables.layout.headings import name_key
+
+_DISPERSAL = "population.dispersal"
+_SHARES = ("areas.survey_share", "areas.bycatch_share")
+_SIZES = ("population.carrying_capacity", "population.abundance")
+_LISTED_BY = {"names": (STATUS, _DISPERSAL, *_SIZES, *_SHARES), "area_names": _SHARES}
 
 
 def review_scenario(scenario: ScenarioModel) -> None:
@@ -45,26 +48,29 @@ def review_scenario(scenario: ScenarioModel) -> None:
         other = declared.needs
         if other and scenario.is_default(other) and not scenario.is_default(key):
             _no_effect(key, Key(other), f" is {text_of(SETTINGS[other].default)}")
-    if scenario.settings.population.assessment is not None:
-        return
-    if scenario.population.real and not any(
-        map(scenario.scenario.gives, ("population.initial_status", "bycatch.history"))
-    ):
-        text = "no initial_status is given, so the stock is taken to be undepleted, at 0.99 of K"
-        tell(note(text, code="undepleted"))
-    if scenario.is_default("population.dispersal"):
-        return
-    capacity = scenario.model(range(1)).capacity[0]
-    leaving = scenario.values("population.dispersal", range(1)).reshape(-1) * capacity
-    if len(scenario.population.survey_share) == 1 and leaving.any():
-        _no_effect("population.dispersal", "there is one subpopulation")
-    elif np.ptp(leaving) > 0.01 * leaving.max():
-        effect = (
-            " moves more animals one way than the other, so even without bycatch the "
-            "subpopulations do not settle at their own K. Rates in inverse proportion to K "
-            "would balance"
-        )
-        tell(note(Key("population.dispersal"), effect, code="unbalanced-dispersal"))
+    if len(scenario.population.survey_share) == 1 and not scenario.is_default(_DISPERSAL):
+        _no_effect(_DISPERSAL, "there is one subpopulation")
+
+
+def refuse_unnamed_joins(scenarios: list[ScenarioModel]) -> None:
+    """A list of the base case is in the order of its places. Other places cannot inherit it."""
+    base, *others = scenarios
+    for scenario in others:
+        for attribute, keys in _LISTED_BY.items():
+            first, own = (getattr(one.population, attribute) for one in (base, scenario))
+            if not first or not own or [*map(name_key, first)] == [*map(name_key, own)]:
+                continue
+            for key in keys:
+                if (
+                    isinstance(scenario.scenario.get(key), list)
+                    and key not in scenario.scenario.changes
+                ):
+                    raise InputError(
+                        f"is in the order {', '.join(first)}, but this scenario has "
+                        f"{', '.join(own)}. Give it a list of its own, in a [[scenario]]",
+                        place=(*scenario.scenario.place, Key(key)),
+                        code="other-places",
+                    )
 
 
 def _no_effect(key: str, *where: Part) -> None:
@@ -93,15 +99,16 @@ def review_procedure(
         review_pairing(plan, plan.objectives, scenario, replicates)
     if plan.tuning:
         _refuse_idle_tuning(plan.tuning, replicates, (file, InProcedure(plan.name), Key("tune")))
-        _warn_if_off_the_grid(plan.name, plan.tuning, grid)
         for scenario in plan.tuning.scenarios:
             review_pairing(plan, plan.tuning.objectives, scenario, replicates)
     if plan.rule and plan.rule.kind.kind not in BUILT_IN and draws_at_random(plan.rule.create):
-        text = (
-            "it draws random numbers of its own, so each run gives another tuning and other "
-            "results, whatever the seed"
+        raise InputError(
+            "it draws random numbers of its own, so each run would give other results, whatever "
+            "the seed. Take them from observed.uniform(), which gives one for each row; "
+            "scipy.stats.norm.ppf makes them normal",
+            place=(file, InProcedure(plan.name)),
+            code="random-rule",
         )
-        tell(warning(text, place=(InProcedure(plan.name),), code="random-rule"))
 
 
 def review_pairing(
@@ -116,11 +123,8 @@ def review_pairing(
                 "is a number of years from now",
                 place=(*place, Key("horizon")),
             )
-    rule = plan.rule.create() if plan.rule else None
-    if isinstance(rule, PBR) and plan.parameter != "max_growth_rate":
-        species = scenario.setting("population.species") or ""
-        if caution := rule.growth_caution(species, tuned=plan.parameter == "recovery_factor"):
-            tell(note(caution, code="assumed-growth"))
+    with placed(*place, InProcedure(plan.name)):
+        rule = plan.rule and plan.rule.for_animal(seal=scenario.population.is_seal).create()
     if (
         isinstance(rule, CLA)
         and scenario.values("survey.cv", range(replicates)).min() < SMALLEST_CV
@@ -145,29 +149,3 @@ def _refuse_idle_tuning(tuning: TuningPlan, replicates: int, place: Place) -> No
                 place=place,
                 code="nothing-to-recover",
             )
-
-
-def _warn_if_off_the_grid(name: str, tuning: TuningPlan, grid: list[ScenarioModel]) -> None:
-    """A tuning ignores the grid, so it may fall back on a default that the user never saw."""
-    first, unseen = tuning.scenarios[0], {}
-    for key in grid[0].scenario.changes.keys() - first.scenario.changes.keys():
-        value = first.setting(key)
-        if value is not None and all(model.setting(key) != value for model in grid):
-            unseen[key] = value
-    if not unseen:
-        return
-    keys = sorted(unseen)
-    values = " and ".join(f"{key} = {text_of(unseen[key])}" for key in keys)
-    across = ", ".join(
-        f'"{key}" = {json.dumps(distinct(model.setting(key) for model in grid))}' for key in keys
-    )
-    tell(
-        warning(
-            f"it is tuned at {values}, which no scenario has, as a tuning ignores [grid]. For one "
-            f"value that serves them all, add across = {{ {across} }} to its `tune`. "
-            f"For a value each, add for_each = {json.dumps(keys)}.",
-            place=(InProcedure(name),),
-            code="tuned-off-the-grid",
-            facts={"values": unseen},
-        )
-    )

@@ -72,6 +72,7 @@ class StudyFiles:
         self._given_stock = stock
         self._species = dict(species or {})
         self._stocks: dict[tuple[TableFile, TableFile | None], Stock] = {}
+        self._orders: dict[frozenset[str], list[str]] = {}
         self._takes: dict[TableFile, list[FisheryTakes]] = {}
         self._column = functools.cache(self._read_column)
         self._conditionings: dict[str, Conditioning] = {}
@@ -89,6 +90,10 @@ class StudyFiles:
         self._remembered.move_to_end(key)
         value: Value = self._remembered[key][0]
         return value
+
+    def in_first_order(self, areas: list[str]) -> list[str]:
+        """These areas as the first table that had them all lists them."""
+        return self._orders.setdefault(frozenset(areas), areas)
 
     def species(self, name: str) -> LifeHistory:
         if name not in self._species:

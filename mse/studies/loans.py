@@ -12,6 +12,7 @@ from mse.evaluation.objectives import Objective
 from mse.messages import Message
 from mse.procedures.phase_out import PhaseOut
 from mse.studies.scenario_model import ScenarioModel
+from mse.studies.study_file import StudyKeys
 from mse.studies.values import label
 
 
@@ -34,6 +35,7 @@ class Loan:
         name: The procedure's name there.
         code: Its fingerprint when it was tuned.
         parameters: Its settings, apart from the tuned `parameter`.
+        study, home: The study that tuned it, and the folder of that study's files, if known.
         origin: The store's account of it, for this study's record. None until that study has run.
     """
 
@@ -48,6 +50,8 @@ class Loan:
     parameter: str
     objectives: tuple[Objective, ...]
     values: tuple[LentValue, ...]
+    study: StudyKeys
+    home: Path | None
     origin: Any = None
 
     def value_in(self, scenario: ScenarioModel) -> LentValue:

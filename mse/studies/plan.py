@@ -7,23 +7,30 @@ from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from mse.errors import InputError
+from mse.errors import InputError, placed
 from mse.files.disk import safe_name
 from mse.files.toml_schema import validated
-from mse.messages import File, collected, tell
+from mse.messages import File, collected, note, tell
 from mse.studies.advice_plan import advice_plans
 from mse.studies.break_even import BreakEvenPlan, break_even_plans, break_even_ranges
-from mse.studies.cautions import review_pairing, review_procedure, review_scenario
+from mse.studies.cautions import (
+    refuse_unnamed_joins,
+    review_pairing,
+    review_procedure,
+    review_scenario,
+)
 from mse.studies.data_files import StudyFiles, digest
+from mse.studies.inheritance import FILE_KEYS, file_named, with_lent_settings
 from mse.studies.loans import Lender
-from mse.studies.procedures import ProcedurePlan, procedure_plans
+from mse.studies.procedures import ProcedurePlan, loans_of, procedure_plans
 from mse.studies.reference_set import check_poolable, reference_note, reference_set
 from mse.studies.scenario_model import ScenarioModel
 from mse.studies.scenarios import changed, dotted, grid_scenarios, with_dotted_uncertainty
-from mse.studies.settings import Settings
+from mse.studies.settings import STATUS, Settings
 from mse.studies.study_file import StudyKeys
 from mse.studies.tuning_plan import TuningPlan
-from mse.studies.values import column_name, column_of, value_of
+from mse.studies.unknown_status import statuses_to_try
+from mse.studies.values import column_name, column_of, distinct, text_of, value_of
 
 if TYPE_CHECKING:
     import pyarrow as pa
@@ -36,9 +43,10 @@ class StudyPlan:
     """The inside of a `Study`, which shows its users much less.
 
     Attributes:
-        data: What the file holds, as it was read.
+        data: What the file holds, with any settings that a lender or the surveys supply.
         keys: The same, checked and with its defaults.
         file: The file, as a message should name it.
+        path: Where the file is, if there is one.
         files: The other files that it names.
         grid: The scenarios.
         reference_set: Those of them that have weights, by name.
@@ -56,17 +64,30 @@ class StudyPlan:
         *,
         files: StudyFiles | None = None,
         lender: Lender | None = None,
+        path: Path | None = None,
     ) -> None:
         self.file = File(file)
-        self.data = with_dotted_uncertainty(dict(data), self.file)
-        self.keys = keys = validated(StudyKeys, self.data, self.file)
-        self.files = files or StudyFiles(folder)
+        self._own = with_dotted_uncertainty(dict(data), self.file)
+        keys = validated(StudyKeys, self._own, self.file)
+        self.files, self.path = files or StudyFiles(folder), path
         self._lender = lender
         self.name = keys.name or default_name
         self.seed, self.replicates = keys.seed, keys.replicates
         with collected() as self.notes:
-            scenarios = grid_scenarios(keys, self.file)
-            self.grid = [ScenarioModel(one, self.seed, self.files) for one in scenarios]
+            with placed(self.file):
+                loans = loans_of(keys, folder, lender)
+                self.data = with_lent_settings(self._own, keys, loans, folder)
+            self._lay_out(validated(StudyKeys, self.data, self.file) if loans else keys)
+            if statuses := statuses_to_try(self.grid):
+                tell(
+                    note(
+                        f"no initial_status is given, so these are tried: {text_of(statuses)}",
+                        code="read",
+                    )
+                )
+                self.data["grid"] = dotted(self.keys.grid) | {STATUS: statuses}
+                self._lay_out(validated(StudyKeys, self.data, self.file))
+            keys = self.keys
             self.reference_set = reference_set(keys, self.file)
             build = functools.partial(
                 procedure_plans, file=self.file, inputs=self.files, grid=self.grid, lender=lender
@@ -75,12 +96,31 @@ class StudyPlan:
             self.break_even = break_even_ranges(keys, self.file)
             self._verify()
 
+    def _lay_out(self, keys: StudyKeys) -> None:
+        self.keys = keys
+        self.grid = [
+            ScenarioModel(one, self.seed, self.files) for one in grid_scenarios(keys, self.file)
+        ]
+
     def again(self, *, replicates: int | None = None, lender: Lender | None = None) -> StudyPlan:
         """The same study, with the files that it names read afresh."""
-        data = self.data if replicates is None else self.data | {"replicates": replicates}
+        data = self._own if replicates is None else self._own | {"replicates": replicates}
         return StudyPlan(
-            data, self.file.name, self.files.folder, self.name, lender=lender or self._lender
+            data,
+            self.file.name,
+            self.files.folder,
+            self.name,
+            lender=lender or self._lender,
+            path=self.path,
         )
+
+    def named_files(self) -> set[Path]:
+        """The data and species files behind its scenarios."""
+        scenarios = [model.scenario for model in self.scenario_models()]
+        names = [scenario.get(key) for scenario in scenarios for key in FILE_KEYS]
+        names += [one.file.plain() for one in self.keys.uncertain.values() if one.file]
+        paths = {file_named(name, self.files.folder) for name in distinct(names)}
+        return {path for path in paths if path and path.is_file()}
 
     def size(self) -> str:
         counts = {
@@ -137,6 +177,7 @@ class StudyPlan:
             for pooled in zip(*points, strict=True):
                 check_poolable(pooled)
         self._verify_scenarios()
+        refuse_unnamed_joins(list(self.scenario_models()))
         for tuning in self.tunings():
             for case in tuning.all_cases:
                 check_poolable(case.scenarios)

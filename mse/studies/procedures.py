@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from pathlib import Path
 from typing import Any
 
 from mse.errors import InputError, nearest, placed, suggestion
@@ -26,6 +27,7 @@ from mse.studies.study_file import (
 )
 from mse.studies.tuning_plan import (
     TuningPlan,
+    fitted_to_grid,
     replicates_for,
     search_range,
     tuned_parameter,
@@ -95,9 +97,17 @@ class ProcedurePlan:
             value = self.loan.value_in(scenario).value
         elif self.tuning:
             value = self.tuned.get(self.tuning.combination_of(scenario))
-        if self.rule is None or self.parameter is None or value is None:
-            return self.rule
-        return self.rule.with_value(self.parameter, value)
+        if self.rule is None:
+            return None
+        rule = self.rule.for_animal(seal=scenario.population.is_seal)
+        return rule if value is None else rule.with_value(self.parameter or "", value)
+
+    def stated(self, rule: Rule, grid: Sequence[ScenarioModel]) -> dict[str, Any]:
+        """Every setting of `rule`, but for one that differs between seals and cetaceans here."""
+        scenarios = self.tuning.scenarios if self.tuning else grid
+        kinds = {scenario.population.is_seal for scenario in scenarios}
+        first, *others = (rule.for_animal(seal=seal).all_settings() for seal in kinds)
+        return {key: x for key, x in first.items() if all(one[key] == x for one in others)}
 
     @property
     def parameter(self) -> str | None:
@@ -166,6 +176,19 @@ def procedure_plans(
     return [unfished, *plans.values()]
 
 
+def loans_of(keys: StudyKeys, folder: Path, lender: Lender | None) -> list[Loan]:
+    """The tunings that a study takes from others. A fault in `tuning` itself is met later."""
+    loans = []
+    for entry in keys.procedure:
+        source = (entry.model_extra or {}).get("tuning")
+        if lender and source and isinstance(source, str):
+            with placed(InProcedure(entry.title) if entry.title else Key("procedure")):
+                if not (entry.kind and resolve(entry.kind, folder).takes("tuning")):
+                    with placed(_TUNING, File(source)):
+                        loans.append(lender(source, folder, entry.name))
+    return loans
+
+
 @dataclass(frozen=True)
 class _Planner:
     keys: StudyKeys
@@ -227,6 +250,7 @@ class _Planner:
 
     def _tuning(self, name: str, tune: TuneKeys, rule: Rule) -> TuningPlan:
         with placed(self.file, InProcedure(name)):
+            tune = fitted_to_grid(self.keys, tune)
             parameter = tuned_parameter(tune, rule.kind)
             guess, bounds = search_range(tune, rule, parameter)
             rule = rule.with_value(parameter, guess)

@@ -36,6 +36,7 @@ class RealStock:
         self.areas: list[AreaData] = []
         self.bycatch: Floats | None = None
         self.names = settings.areas.names
+        self._settings, self._files = settings, files
         self._centre = settings.survey.centre
         self.first_year: int | None = None
         surveys, bycatch = settings.survey.history, settings.bycatch.history
@@ -59,20 +60,37 @@ class RealStock:
         self.names = self.names or named or None
 
     def _order(self, series: Sequence[Surveys | BycatchSeries]) -> list[int]:
-        """The places of a table's areas in the order of `areas.names`, where both name them."""
-        if self.names is None or series[0].area is None:
+        """The places of a table's areas in the order of the study's names, or its first table's."""
+        if series[0].area is None:
             return list(range(len(series)))
         found = {name_key(str(one.area)): index for index, one in enumerate(series)}
+        key = Key("areas.names")
+        if self._areas_are_subpopulations(set(found)):
+            self.names, key = self._settings.population.names, Key("population.names")
+        if self.names is None:
+            return [found[name] for name in self._files.in_first_order(list(found))]
         for one in series:
             if name_key(str(one.area)) not in map(name_key, self.names):
                 cure = suggestion(str(one.area), self.names)
-                raise InputError(
-                    Key("areas.names"), f" has no such area. {cure}", place=(place(one),)
-                )
+                raise InputError(key, f" has no such area. {cure}", place=(place(one),))
         for name in self.names:
             if name_key(name) not in found:
                 raise InputError(f"has no rows for the area '{name}'", place=(series[0].file,))
         return [found[name_key(name)] for name in self.names]
+
+    def _areas_are_subpopulations(self, areas: set[str]) -> bool:
+        """Whether the areas go by the names of the subpopulations, and so must take their order.
+
+        Unless the study has shares, each area is a subpopulation. Then only two lists of the
+        user's own with no name in common, `population.names` and `areas.names`, pair by position.
+        """
+        own, shares = self._settings.population.names, self._settings.areas
+        if own is None or len(own) == 1 or len(areas) == 1:
+            return False
+        names = set(map(name_key, own))
+        if shares.survey_share or shares.bycatch_share:
+            return self.names is None and names == areas
+        return self.names is None or bool(names & areas)
 
     def past_surveys(self) -> tuple[PastSurveys, ...]:
         return tuple(

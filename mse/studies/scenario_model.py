@@ -112,7 +112,7 @@ class ScenarioModel:
     @functools.cached_property
     def key(self) -> str:
         """Names everything but the procedure that determines a run."""
-        return digest(self.unfished_key, self.identity("management"))
+        return digest(self.unfished_key, self.identity("management"), self.population.first_year)
 
     @property
     def batch_size(self) -> int:
@@ -201,6 +201,7 @@ class ScenarioModel:
             bycatch_share=self.population.bycatch_share,
             history=self.population.reported(start, values("bycatch.history_reported")),
             past_surveys=past_surveys,
+            first_year=self.population.first_year or 0,
             **{k: v for k, v in vars(start).items() if k != "removals"},
         )
 

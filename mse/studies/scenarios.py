@@ -39,6 +39,7 @@ class Scenario:
         change: The entry of `[vary]` or `[[scenario]]` behind it, or the base case.
         changes: Every setting that it overrides, by dotted key and in canonical form.
         place: Where a message about it lies.
+        base_growth: The growth that the study itself states, which no change or draw moves.
     """
 
     label: Label
@@ -47,6 +48,7 @@ class Scenario:
     settings: Settings
     uncertain: dict[str, Distribution]
     place: Place
+    base_growth: float | None = None
 
     @property
     def name(self) -> str:
@@ -127,6 +129,12 @@ def combinations(
     return (dict(zip(lists, values, strict=True)) for values in itertools.product(*lists.values()))
 
 
+def stated(keys: StudyKeys) -> dict[str, Any]:
+    """The settings that the study gives a value or a distribution, by dotted key."""
+    given = keys.model_dump(include=set(Settings.model_fields), exclude_unset=True)
+    return dotted({name: one for name, one in given.items() if one != {}}) | keys.uncertain
+
+
 def set_aside_by(changes: Collection[str], keys: StudyKeys) -> set[str]:
     """The settings of the base case that these changes make void."""
     void = {other for pair in ALTERNATIVES for other in pair if set(pair) & set(changes)}
@@ -158,6 +166,7 @@ def changed(
         settings=settings,
         uncertain={k: d for k, d in keys.uncertain.items() if k not in {*changes, *set_aside}},
         place=place,
+        base_growth=keys.population.max_growth_rate,
     )
     for one, other in (*ALTERNATIVES[:-1], ("population.carrying_capacity", "survey.history")):
         if scenario.gives(one) and scenario.gives(other):

@@ -18,6 +18,7 @@ from mse.tables import TableFile
 MAX_YEARS = 2_000
 MAX_PLACES = 50  # subpopulations, and areas
 MAX_CAPACITY = 1e9
+STATUS = "population.initial_status"
 RESPONSES = ("births", "calf-survival", "adult-survival")
 
 

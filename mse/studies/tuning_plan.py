@@ -5,6 +5,7 @@ from __future__ import annotations
 import functools
 import inspect
 import itertools
+import json
 import math
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
@@ -18,11 +19,22 @@ from mse.procedures.registry import ProcedureType
 from mse.procedures.rule import Rule
 from mse.studies.reference_set import reference_set
 from mse.studies.scenario_model import ScenarioModel
-from mse.studies.scenarios import Scenario, changed, combinations, dotted, value_lists
+from mse.studies.scenarios import Scenario, changed, combinations, dotted, stated, value_lists
+from mse.studies.settings import SETTINGS, STATUS
 from mse.studies.study_file import MAX_TO_CONFIRM, StudyKeys, TuneKeys
 from mse.studies.values import BASE, Label, distinct, label
 
 _PARAMETER = Key("tune.parameter")
+_SIZES = ("population.abundance", "population.carrying_capacity", "survey.history")
+_ANIMALS = ("population.species", "population.survival", "population.assessment")
+_NO_NEUTRAL_DEFAULT = {  # each with the other settings that would say the same
+    "survey.interval": (),
+    "survey.cv": (),
+    "years": (),
+    **dict.fromkeys(_SIZES, (*_SIZES, "population.assessment")),
+    **dict.fromkeys(_ANIMALS, _ANIMALS),
+}
+_USUAL = {"population.species": "common-dolphin"}
 Model = TypeVar("Model", covariant=True)  # a scenario, with or without its files read
 
 
@@ -191,6 +203,38 @@ def _for_each(keys: StudyKeys, tune: TuneKeys) -> dict[str, list[Any]]:
                 f'is not in [grid]. List its values there: "{key}" = […]', place=(place, Key(key))
             )
     return {key: grid[key] for key in tune.for_each}
+
+
+def fitted_to_grid(keys: StudyKeys, tune: TuneKeys) -> TuneKeys:
+    """A tuning is made in the base case, but never at a default that the grid contradicts.
+
+    Most defaults say that a bias or a process is absent, and a grid tests the rule against it.
+    Those in `_NO_NEUTRAL_DEFAULT` only stand in for what nobody has said.
+    """
+    grid = value_lists(keys.grid)
+    across = dotted(tune.across, Key("tune.across"))
+    members = () if tune.reference_set is False else keys.scenario
+    settled = {*dotted(tune.under, Key("tune.under")), *across, *tune.for_each, *stated(keys)}
+    settled |= {key for one in members if one.weight for key in dotted(one.set)}
+    if STATUS in grid.keys() - settled:
+        tune = tune.model_copy(update={"across": across | {STATUS: grid[STATUS]}})
+    for key, alternatives in _NO_NEUTRAL_DEFAULT.items():
+        default = SETTINGS[key].default or _USUAL.get(key)
+        if key in grid and default not in grid[key] and not {key, *alternatives} & settled:
+            listed = f'{{ "{key}" = {json.dumps(grid[key])} }}'
+            raise InputError(
+                "[grid] varies ",
+                Key(key),
+                ", but nothing says which value to tune at. Choose one of:",
+                place=(Key("tune"),),
+                code="tuned-off-the-grid",
+                cures=(
+                    Cure("To tune at one value, state it in the study", Key(key)),
+                    Cure("For one tuning that serves them all", Key(f"tune.across = {listed}")),
+                    Cure("For a tuning each", Key(f'tune.for_each = ["{key}"]')),
+                ),
+            )
+    return tune
 
 
 def tuning_cases(

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import copy
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Self
+from typing import TYPE_CHECKING, ClassVar, Self
 
 import numpy as np
 from numpy.typing import NDArray
@@ -77,3 +77,5 @@ class IWCCLA(CLA):
     rho: float = 3 / 1.4184
     quantile: float = 0.402
     protection_level: float = 0.54
+
+    growth_by_kind: ClassVar[dict[float, float]] = {}  # the IWC's rule is the same for any animal

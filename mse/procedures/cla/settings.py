@@ -30,6 +30,7 @@ class CLASettings:
     max_depletion: float = 1.0
 
     tuned_parameter: ClassVar[str] = "rho"
+    growth_by_kind: ClassVar[dict[float, float]] = {0.07092: 0.21276}  # three times, as in PBR
     bounds: ClassVar[dict[str, tuple[float, float]]] = {
         "quantile": (0.001, 0.999),
         "protection_level": (0.0, 1.0),

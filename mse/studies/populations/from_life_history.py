@@ -11,7 +11,7 @@ from typing import Any, Literal, NamedTuple
 import numpy as np
 
 from mse.biology.density import vital_rates
-from mse.biology.life_history import LifeHistory
+from mse.biology.life_history import SEALS_GROW_FASTER_THAN, LifeHistory
 from mse.biology.species import SPECIES
 from mse.biology.species_file import life_history_from, with_room_for
 from mse.errors import InputError, placed
@@ -35,7 +35,7 @@ SizeKey = Literal["population.carrying_capacity", "population.abundance", "surve
 
 
 class Review(NamedTuple):
-    recorded_status: float | None
+    recorded_statuses: tuple[float, ...]
     notes: list[Message]
 
 
@@ -89,6 +89,10 @@ class FromLifeHistory(PopulationSource):
             return keys.species
         return _USUAL_SPECIES
 
+    @property
+    def is_seal(self) -> bool:
+        return (self._usual_growth or 0.0) > SEALS_GROW_FASTER_THAN
+
     def _life_history(self) -> LifeHistory:
         """The species', with whatever the study changes in it."""
         keys = self._scenario.settings.population
@@ -97,6 +101,7 @@ class FromLifeHistory(PopulationSource):
             with placed(Key("population.species")):
                 base = self._inputs.species(keys.species)
         self.species_name = base.name if base else None
+        self._usual_growth = base.max_growth_rate if base else self._scenario.base_growth
         with _keys_of_the_population():
             return life_history_from(keys, base, self.species_name or "this life history")
 
@@ -197,7 +202,7 @@ class FromLifeHistory(PopulationSource):
         return invented[..., :0] if self.stock.areas else invented  # real data, or none
 
     def review(self, values: Values, start_key: str) -> None:
-        self.recorded_status, notes = self._inputs.remember(
+        self.recorded_statuses, notes = self._inputs.remember(
             ("review", start_key), lambda: self._review(values)
         )
         tell(*notes)
@@ -209,7 +214,7 @@ class FromLifeHistory(PopulationSource):
         by_non_calves = self._scenario.settings.population.status_counts == "all"
         unasked_size = self.real and self.history_years == 0 and by_non_calves
         if self.varies or not (self._history is not None or unasked_size):
-            return Review(None, [])
+            return Review((), [])
         start, status = self.start(values, range(1), seed=0), self._status(values)
         notes = []
         for stock, own in enumerate(self._subpopulations(values)):
@@ -222,7 +227,7 @@ class FromLifeHistory(PopulationSource):
                 notes.append(assumptions.history_scaled(own, status[0, stock], multiple))
             else:
                 notes.append(assumptions.start_size(own, status[0, stock], numbers.sum()))
-        return Review(None, notes)
+        return Review((), notes)
 
     def _review_history(self, values: Values) -> Review:
         """Where a real history alone would leave each subpopulation, given its count."""
@@ -238,7 +243,7 @@ class FromLifeHistory(PopulationSource):
             )
             for own, size in zip(subpopulations, sizes, strict=True)
         ]
-        return Review(min(*levels, 1.0), list(map(describe, subpopulations, levels)))
+        return Review(tuple(levels), list(map(describe, subpopulations, levels)))
 
     @property
     def _from_count(self) -> bool:
@@ -303,7 +308,7 @@ class FromLifeHistory(PopulationSource):
             density_shape=depletion.shape,
             birth_rate_cap=self._life.birth_rate_cap,
             capacity=capacity,
-            dispersal=self._by_stock(values, "population.dispersal"),
+            dispersal=_dispersal(values("population.dispersal"), capacity),
             vulnerability=self._risks,
             numbers=numbers,
             removals=removals,
@@ -372,6 +377,16 @@ class FromLifeHistory(PopulationSource):
         if self._stocks == 1:
             return "the population"
         return f"'{self.names[stock]}'" if self.names else f"subpopulation {stock}"
+
+
+def _dispersal(rates: Floats, capacity: Floats) -> Floats:
+    """One rate is that of the smallest subpopulation. The others send as many animals at K.
+
+    Each then gets back what it sends, and so settles at its own K. A list is taken as it is.
+    """
+    if rates.ndim > 1:
+        return rates
+    return np.asarray(rates[:, None] * capacity.min(axis=1, keepdims=True) / capacity)
 
 
 def _size_key(scenario: Scenario, stock: RealStock) -> SizeKey:

@@ -54,7 +54,7 @@ class PopulationSource(ABC):
     varies: bool  # between replicates
     species_name: str | None = None  # its own, which a species file's name need not be
     stock: RealStock | None = None  # the tables that the study names
-    recorded_status: float | None = None  # the lowest that a real history leaves, as recorded
+    recorded_statuses: tuple[float, ...] = ()  # where a real history alone leaves each
     real: bool  # whether the start is that of a real stock, in numbers of animals
     also_reads: tuple[str, ...] = ()  # settings that move this start, though they seldom do
 
@@ -88,6 +88,11 @@ class PopulationSource(ABC):
         self.names: list[str] | None = scenario.settings.population.names
 
     @property
+    def recorded_status(self) -> float | None:
+        """The lowest status that a real history leaves, as it is recorded."""
+        return min(*self.recorded_statuses, 1.0) if self.recorded_statuses else None
+
+    @property
     def ready(self) -> bool:
         """Whether a start can be built without fitting anything."""
         return True
@@ -96,6 +101,11 @@ class PopulationSource(ABC):
     def first_year(self) -> int | None:
         """The calendar year of year 0, if the data tell it."""
         return self.stock.first_year if self.stock else None
+
+    @property
+    @abstractmethod
+    def is_seal(self) -> bool:
+        """As those who choose its rule would know it, whatever a scenario makes of its growth."""
 
     @abstractmethod
     def contents(self) -> dict[str, Any]:
