@@ -14,6 +14,7 @@ from typing import TYPE_CHECKING
 from mse._arguments import whole_numbers
 from mse._parallel import job_count
 from mse.files.locks import locked
+from mse.files.own import adopt_results
 from mse.messages import showing, tell, warning
 from mse.reporting.advice import is_advice
 from mse.running.runner import conduct
@@ -91,10 +92,12 @@ def report(folder: str | os.PathLike[str], *, jobs: int | None = None) -> Path:
     path = Path(folder)
     manifest = read_manifest(path)
     if isinstance(manifest, dict) and manifest.get("kind") == "assessment":
+        adopt_results(path)
         _draw_assessment(path)
     else:
         results = read_results(path)
         with locked(path), Workers(job_count(jobs)) as workers:
+            adopt_results(path)
             draw_report(results, workers)
     return path / "report.html"
 

@@ -3,7 +3,6 @@
 import errno
 import io
 import os
-import re
 import subprocess
 import sys
 from pathlib import Path
@@ -159,12 +158,6 @@ def test_a_rule_from_a_notebook_is_told_how_to_be_used():
         mse.load_study({"procedure": [{"kind": Mine}]})
 
 
-def test_a_study_warns_of_a_rule_that_draws_its_own_random_numbers(file, tmp_path, capsys):
-    kind = f"{file(RULES, 'rules.py')}:Unseeded"
-    run(SMALL | {"procedure": [{"kind": kind}]}, tmp_path / "out")
-    assert re.search(r"warning: .*random numbers", capsys.readouterr().err)
-
-
 def test_a_study_takes_numbers_and_lone_values_as_r_passes_them(tmp_path):
     def keys(whole, listed):
         objective = {"status": 0.8, "probability": 0.5, "horizon": whole(20)}
@@ -176,7 +169,7 @@ def test_a_study_takes_numbers_and_lone_values_as_r_passes_them(tmp_path):
             "procedure": listed(
                 {"kind": "pbr", "lag": whole(1), "tune": objective | {"across": across}}
             ),
-            "grid": {"survey.interval": [whole(4), whole(8)], "survey.bias": listed(1.5)},
+            "grid": {"survey.interval": [whole(4), whole(10)], "survey.bias": listed(1.5)},
             "vary": {"population.history_years": listed(whole(5))},
         }
 

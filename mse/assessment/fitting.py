@@ -15,6 +15,7 @@ from mse.assessment.problem import Problem
 from mse.assessment.results import Assessment
 from mse.errors import RunError
 from mse.files.locks import locked
+from mse.files.own import adopt_results
 from mse.messages import note, showing, status, tell
 
 
@@ -61,6 +62,7 @@ def fit_problem(
             chains = sampling.start_chains(problem)  # first, so impossible data leave no folder
     with showing(progress), locked(folder):
         try:
+            adopt_results(folder)
             if not results.finished(folder, problem):  # asked again, now that nobody else can write
                 chains = chains or sampling.start_chains(problem)
                 _fit(problem, chains, folder, jobs, progress)

@@ -123,7 +123,9 @@ def write_manifest(folder: Path, problem: Problem, **outcome: Any) -> None:
         "versions": {"bycatch-mse": __version__} | {name: version(name) for name in libraries},
         "assessment": problem.to_json(),
     }
-    write_atomically(folder / "manifest.json", json.dumps(manifest, indent=1).encode())
+    write_atomically(
+        folder / "manifest.json", json.dumps(manifest, indent=1).encode(), guarded=False
+    )
 
 
 def write_tables(folder: Path, tables: dict[str, pd.DataFrame]) -> None:

@@ -72,7 +72,7 @@ def run_chains(
             last = stop.is_set() or not chain.sweeps_left(last_round)
             if checkpoints and (last or time.monotonic() - saved > _SECONDS_BETWEEN_SAVES):
                 content = chain.to_bytes(problem.fingerprint)
-                write_atomically(_checkpoint(checkpoints, chain.number), content)
+                write_atomically(_checkpoint(checkpoints, chain.number), content, guarded=False)
                 saved = time.monotonic()
             with reporting:
                 on_progress(sweeps)

@@ -10,7 +10,7 @@ from mse._progress import duration
 from mse.errors import InputError
 from mse.messages import tell
 from mse.reporting.words import counted
-from mse.running.forecast import Cost, forecast
+from mse.running.forecast import Cost, disk_text, forecast, refuse_too_large
 from mse.running.queue import Queue, awaited, when_due
 from mse.store.manifest import borrowed
 from mse.studies.plan import StudyPlan
@@ -42,6 +42,7 @@ def describe_queue(queue: Queue, jobs: int) -> None:
         if stages["tuning"].seconds == 0:
             tuned.add(folder.resolve())
         costs += stages.values()
+        refuse_too_large(sum(cost.bytes for cost in costs), folder)
         print()
         work = [stages[name] for name in ("tuning", "scenarios", "break-even") if name in stages]
         if saved := sum(stage.saved for stage in work):
@@ -60,8 +61,7 @@ def _time(costs: Sequence[Cost]) -> str:
 
 
 def _disk(costs: Sequence[Cost]) -> str:
-    megabytes = sum(cost.bytes for cost in costs) / 1e6
-    return f"{megabytes / 1000:.1f} GB" if megabytes >= 1000 else f"{max(megabytes, 1):.0f} MB"
+    return disk_text(sum(cost.bytes for cost in costs))
 
 
 def _describe(study: StudyPlan) -> None:

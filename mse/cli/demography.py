@@ -29,7 +29,6 @@ from mse.cli.demography_options import (
     table_with,
     words,
 )
-from mse.errors import InputError
 from mse.files.disk import write_atomically
 from mse.messages import status, tell, warning
 
@@ -305,8 +304,6 @@ def simulate(
     text = table.to_csv(index=False, lineterminator="\n")
     if out is None:
         print(text, end="")
-    elif out.exists() and not (out.is_file() and out.read_bytes() == text.encode()):
-        raise InputError(f"{out}: already exists, and simulated ages never replace a file")
     else:
         write_atomically(out, text.encode())
         tell(status(f"wrote {len(table)} carcasses to {out}"))

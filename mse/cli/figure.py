@@ -70,6 +70,7 @@ def figure(
     ] = None,
 ) -> None:
     """Draw one figure from stored results, as you choose it, and print its caption."""
+    from mse.files.own import refuse_foreign
     from mse.reporting import figures
     from mse.reporting.style import check_ending, write_figure
     from mse.store.results import read_results
@@ -86,12 +87,13 @@ def figure(
             raise InputError(f"name the figure to draw, after the folder. Choose from: {names}.")
         _list(results)
         return
-    out = out or Path(f"{name}.pdf")
+    unnamed, out = out is None, out or Path(f"{name}.pdf")
     check_ending(out)
     if data and data.suffix.lower() not in (".csv", ".xlsx"):
         raise InputError("its name should end in .csv or .xlsx", place=(File(str(data)),))
+    refuse_foreign(filter(None, (data, out if unnamed else None)))
     drawn = figures.figure(results, name, width=width, font=font, font_size=font_size, **choices)
-    write_figure(drawn, out, dpi)
+    write_figure(drawn, out, dpi, guarded=unnamed)
     across, high = drawn.get_size_inches() * 25.4
     print(f"{drawn.caption}\n\nWrote {out} ({across:.0f} × {high:.0f} mm)")
     if data:

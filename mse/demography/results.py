@@ -22,6 +22,7 @@ from mse.biology.species_file import write_species
 from mse.demography import _draw
 from mse.errors import InputError
 from mse.files.disk import all_or_none, write_atomically
+from mse.files.own import LEDGER, adopt, refuse_foreign
 from mse.messages import collected, tell
 
 FORMAT_VERSION = 1
@@ -84,7 +85,7 @@ class Result:
         """Write the tables as CSV, the JSON, any species file and the figures; list the files.
 
         Args:
-            folder: Where to write. A file that no analysis wrote there is never replaced.
+            folder: Where to write. A file that is not ours, or has been edited, is never replaced.
             figures: Whether to draw the figures, into `folder/figures`.
         """
         from mse.files.writing import frame_batches, write_csv
@@ -102,6 +103,9 @@ class Result:
                     f"{path}: would be overwritten, and does not come from an earlier "
                     f"{self.analysis} analysis. Choose another folder, or move the file"
                 )
+        if not (folder / LEDGER).exists():  # a species file is the one that invites an edit
+            adopt(folder / name for name in earlier if name != "species.toml")
+        refuse_foreign(folder / name for name in earlier)
         # A study must not pick up a species from a fit that is gone, so the earlier files go first.
         try:
             with all_or_none() as move:

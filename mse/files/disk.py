@@ -16,6 +16,7 @@ from pathlib import Path
 from typing import TypeVar
 
 from mse.errors import FileInUse, InputError
+from mse.files.own import admit
 
 Value = TypeVar("Value")
 _PAUSES = (0.01, 0.04, 0.15, 0.3, 0.5, 1.0, 1.0)  # seconds between tries
@@ -62,8 +63,10 @@ def remove(path: Path) -> None:
 
 
 @contextmanager
-def drafted(path: Path) -> Iterator[Path]:
-    """A file to write, which replaces `path` if all goes well.
+def drafted(path: Path, *, guarded: bool = True) -> Iterator[Path]:
+    """A file to write, which replaces `path` if all goes well, and if that is not the user's.
+
+    Only the program's own records, and a file that the user names to be replaced, go unguarded.
 
     It lies beside `path`: one from a temporary folder would stay private to its owner on Windows.
     """
@@ -73,15 +76,19 @@ def drafted(path: Path) -> Iterator[Path]:
     draft = path.with_name(f".{os.urandom(6).hex()}.tmp")
     try:
         yield draft
+        if guarded:
+            patiently(partial(admit, path, draft), path)
         patiently(lambda: os.replace(draft, path), path)
     finally:
         with suppress(OSError):
             draft.unlink()
 
 
-def write_atomically(path: Path, content: bytes, *, sync: bool = True) -> None:
+def write_atomically(
+    path: Path, content: bytes, *, sync: bool = True, guarded: bool = True
+) -> None:
     """Write a file whole or not at all; with `sync`, even if the power fails."""
-    with drafted(path) as draft, draft.open("wb") as file:
+    with drafted(path, guarded=guarded) as draft, draft.open("wb") as file:
         file.write(content)
         if sync:
             file.flush()

@@ -51,7 +51,11 @@ def write_csv(batches: Iterable[pa.RecordBatch], path: str | Path) -> None:
                 is_ascii = is_ascii and text.isascii()
                 file.write(text)
         if not is_ascii:
-            with drafted(draft) as marked, draft.open("rb") as source, marked.open("wb") as file:
+            with (
+                drafted(draft, guarded=False) as marked,
+                draft.open("rb") as source,
+                marked.open("wb") as file,
+            ):
                 file.write(codecs.BOM_UTF8)
                 shutil.copyfileobj(source, file)
 

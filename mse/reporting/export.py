@@ -10,6 +10,7 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from mse.errors import InputError, suggestion
+from mse.files.own import adopt_results, refuse_foreign
 from mse.files.writing import write_csv, write_workbook
 from mse.reporting.advice import is_advice
 from mse.store.results import read_manifest, read_results
@@ -43,6 +44,10 @@ def export(
             raise InputError(f"unknown format '{name}'. {suggestion(name, FORMATS)}")
     files = _files(Path(folder), tables)
     home = Path(folder) / "export" if out is None else Path(out)
+    if home.resolve() == (Path(folder) / "export").resolve():
+        adopt_results(Path(folder))
+    names = [f"{name}.csv" for name in files if "csv" in formats]
+    refuse_foreign(home / name for name in names + ["results.xlsx"] * ("xlsx" in formats))
     home.mkdir(parents=True, exist_ok=True)
     written = []
     if "csv" in formats:

@@ -195,11 +195,11 @@ def check_ending(path: Path) -> None:
         raise InputError(cause, place=(File(str(path)),))
 
 
-def write_figure(figure: Figure, path: Path, dpi: float) -> None:
+def write_figure(figure: Figure, path: Path, dpi: float, *, guarded: bool = True) -> None:
     """Write the kind of file that `path` ends in, whole or not at all."""
     check_ending(path)
     ending = path.suffix.lower()
-    with drafted(path) as draft:
+    with drafted(path, guarded=guarded) as draft:
         figure.savefig(draft, format=ending[1:], dpi=dpi, **_ENDINGS[ending])
 
 

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import re
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
@@ -10,7 +9,8 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from mse.errors import InputError
-from mse.files.disk import remove, write_atomically
+from mse.files.disk import remove
+from mse.files.own import is_ours
 from mse.messages import Message, Option, tell, warning
 from mse.reporting.style import Format, HouseFigure, house_style, save_figure
 from mse.studies.values import text_of
@@ -19,8 +19,6 @@ if TYPE_CHECKING:
     import pandas as pd
 
     from mse.running.workers import Workers
-
-_LEDGER = ".drawn"  # the names of the figures that are ours to remove
 
 
 def _place_of(wanted: Any, options: Sequence[str], choice: Option) -> int:
@@ -213,11 +211,6 @@ def pictures(
 
 
 def _remove_all_but(names: set[str], folder: Path) -> None:
-    earlier = set()
-    with suppress(FileNotFoundError):
-        earlier = set((folder / _LEDGER).read_text(errors="replace").split())
-    for name in earlier - names:
-        if re.fullmatch(r"[a-z0-9-]+", name):
-            for ending in ("png", "svg"):
-                remove(folder / f"{name}.{ending}")
-    write_atomically(folder / _LEDGER, "\n".join(sorted(names)).encode())
+    for path in [*folder.glob("*.png"), *folder.glob("*.svg")]:
+        if path.stem not in names and is_ours(path):
+            remove(path)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 import os
+import shutil
 import tempfile
 import time
 from collections.abc import Sequence
@@ -16,14 +17,13 @@ import numpy as np
 from mse._arguments import whole_numbers
 from mse._parallel import job_count
 from mse.errors import InputError, RunError
-from mse.messages import Message, showing, tell
+from mse.messages import File, Message, Option, collected, showing, tell
 from mse.running.batches import perform
 from mse.running.break_evens import break_even_work
 from mse.running.result_tables import summary_request
 from mse.running.run_length import RunLength
-from mse.running.runner import folder_for
 from mse.running.scheduling import Scheduler, Trial
-from mse.running.study import Study, StudySource, plan_of
+from mse.running.study import Study, StudySource, folder_for, plan_of
 from mse.running.summaries import SINGLE_REPLICATES, summarise
 from mse.running.tunings import Tunings, followed, tuning_work, with_tuned_values
 from mse.running.workers import Workers
@@ -40,6 +40,7 @@ _HANDOVER_SECONDS = 0.004  # to send a task to a worker process, and to take in 
 _BLOCK = 4096  # bytes; a file or folder takes whole blocks
 # Bytes in a row of the tables `replicates`, `trajectories` and `single_replicates`.
 _BYTES_A_REPLICATE, _BYTES_A_YEAR, _BYTES_A_SINGLE_YEAR = 60, 185, 15
+_MOST_BYTES_A_YEAR, _MOST_PASSES = 64, 30  # of one replicate in the store; of one search
 _START_SECONDS = 3.0  # to load the libraries and start the workers
 _FIGURE_SECONDS, _FIGURE_BYTES = 0.9, 550_000  # each is a PNG, an SVG and a part of the report
 
@@ -84,11 +85,45 @@ def check(
     with showing(progress=False):
         plan = plan_of(study, replicates)
         tell(*plan.notes)
-        stages = forecast(plan, out, job_count(jobs))
+        folder = folder_for(plan, out)
+        stages = forecast(plan, folder, job_count(jobs))
+        refuse_too_large(sum(one.bytes for one in stages.values()), folder)
     return pd.DataFrame(
         [(name, one.seconds, round(one.bytes), one.stored) for name, one in stages.items()],
         columns=["stage", "seconds", "bytes", "stored"],
     )
+
+
+def refuse_too_large(needed: float, folder: Path) -> None:
+    """Stop work that would fill the disk."""
+    if needed > (free := _free_bytes(folder)):
+        raise InputError(
+            f"this needs about {disk_text(needed)} of disk, and {disk_text(free)} is free. Make "
+            "room, run fewer replicates, or choose a folder on another drive with ",
+            Option("out"),
+            place=(File(str(folder)),),
+            code="disk-too-small",
+        )
+
+
+def check_room(study: StudyPlan, folder: Path) -> None:
+    """A forecast takes some seconds, so it is made only if a generous bound might not fit."""
+    scenarios = list(study.scenario_models())
+    years = sum(one.settings.years * len(one.population.survey_share) for one in scenarios)
+    searches = _MOST_PASSES * (len(study.tunings()) + len(study.searches()))
+    runs = years * len(study.procedures) + searches * years / len(scenarios)
+    if 50e6 + runs * (_MOST_BYTES_A_YEAR * study.replicates + 1000) > _free_bytes(folder):
+        with collected():
+            refuse_too_large(sum(one.bytes for one in forecast(study, folder, 1).values()), folder)
+
+
+def _free_bytes(folder: Path) -> int:
+    folder = folder.absolute()
+    return shutil.disk_usage(next(one for one in (folder, *folder.parents) if one.exists())).free
+
+
+def disk_text(size: float) -> str:
+    return f"{size / 1e9:.1f} GB" if size >= 1e9 else f"{max(size / 1e6, 1):.0f} MB"
 
 
 @dataclass
@@ -109,7 +144,7 @@ class Cost:
         return self.saved / (self.saved + self.seconds) if self.saved else 0.0
 
 
-def forecast(study: StudyPlan, out: str | os.PathLike[str] | None, jobs: int) -> dict[str, Cost]:
+def forecast(study: StudyPlan, folder: Path, jobs: int) -> dict[str, Cost]:
     """By stage. It also warns of a run that is too short for its objectives."""
     if not all(scenario.population.ready for scenario in study.scenario_models()):
         raise InputError(
@@ -121,7 +156,7 @@ def forecast(study: StudyPlan, out: str | os.PathLike[str] | None, jobs: int) ->
         tell(too_short)
     workers = min(jobs, job_count(None))
     store = Scheduler(
-        root=folder_for(study, out) / "parts",
+        root=folder / "parts",
         seed=study.seed,
         replicates=study.replicates,
         workers=Workers(1),

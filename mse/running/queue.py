@@ -7,8 +7,7 @@ from pathlib import Path
 
 from mse.errors import InputError
 from mse.messages import InProcedure, Key, Message, Option
-from mse.running.runner import folder_for
-from mse.running.study import Lending, plan_from
+from mse.running.study import Lending, folder_for, plan_from
 from mse.store.folder import ResultsFolder
 from mse.studies.plan import StudyPlan
 

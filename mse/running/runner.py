@@ -7,7 +7,6 @@ import os
 import time
 from collections.abc import Callable, Sequence
 from contextlib import ExitStack
-from pathlib import Path
 
 import pyarrow as pa
 import pyarrow.parquet as pq
@@ -16,14 +15,16 @@ from mse._parallel import job_count
 from mse._progress import duration
 from mse._version import __version__
 from mse.errors import InputError, RunError
-from mse.messages import File, InProcedure, Key, Message, Option, status, tell
+from mse.messages import Message, status, tell
 from mse.running.batches import compile_ahead
 from mse.running.break_evens import break_even_table, run_break_evens
 from mse.running.cluster import Cluster
+from mse.running.forecast import check_room
 from mse.running.real_limits import limits_table
 from mse.running.result_tables import with_sweeps, write_grid_tables
 from mse.running.run_length import RunLength
 from mse.running.scheduling import Scheduler, Trial
+from mse.running.study import folder_for
 from mse.running.tuning_tables import tuning_notes, tuning_tables
 from mse.running.tunings import run_tunings, with_tuned_values
 from mse.running.workers import Workers
@@ -70,6 +71,7 @@ def conduct(
     started, jobs = time.monotonic(), job_count(jobs)
     study.fit_assessments(jobs, progress)
     folder = ResultsFolder(folder_for(study, out))
+    check_room(study, folder.path)
     sources = {"sources": sources_of(study, folder.path)}
     with folder.claimed(manifest_for(study, "running")), ExitStack() as stack:
         folder.log(f"bycatch-mse {__version__}, seed {study.seed}, {jobs} local jobs")
@@ -98,20 +100,6 @@ def conduct(
     if outcome.failures:
         raise _partly_failed(outcome.failures, results)
     return results
-
-
-def folder_for(study: StudyPlan, out: str | os.PathLike[str] | None) -> Path:
-    """Where the results go, which must not be where a tuning is taken from."""
-    folder = study.default_folder() if out is None else Path(out)
-    for plan in study.procedures:
-        if plan.loan and plan.loan.folder.resolve() == folder.resolve():
-            raise InputError(
-                "is this study's own results folder, so a run would replace the tuning. Give the "
-                "study another name, or another folder with ",
-                Option("out"),
-                place=(study.file, InProcedure(plan.name), Key("tuning"), File(str(folder))),
-            )
-    return folder
 
 
 def fail_if_unattainable(results: Results) -> None:

@@ -13,7 +13,7 @@ from mse.files import bundled
 from mse.files.disk import named_path
 from mse.files.toml_file import read_toml
 from mse.files.toml_schema import validated
-from mse.messages import File, Key
+from mse.messages import File, InProcedure, Key, Option
 from mse.store.lending import stored_loan
 from mse.store.results import MANIFEST
 from mse.studies.loans import Lender, LentValue, Loan, lent_name
@@ -105,15 +105,16 @@ def load_study(study: StudySource, *, replicates: int | None = None) -> Study:
 
 def plan_from(study: StudySource, replicates: int | None, lender: Lender) -> StudyPlan:
     path = None if isinstance(study, Mapping) else bundled.locate(Path(study))
-    return StudyPlan(*_opened(study, replicates), lender=lender, path=path)
+    return StudyPlan(*_opened(study, path, replicates), lender=lender, path=path)
 
 
-def _opened(study: StudySource, replicates: int | None) -> tuple[dict[str, Any], str, Path, str]:
+def _opened(
+    study: StudySource, path: Path | None, replicates: int | None
+) -> tuple[dict[str, Any], str, Path, str]:
     """A study's content, what to call its file, its folder, and its name unless it gives one."""
-    if isinstance(study, Mapping):
+    if path is None:
         data, file, folder, name = _plain(study), "study", Path(), "study"
     else:
-        path = bundled.locate(Path(study))
         data, folder, name = read_toml(path), path.parent, path.stem
         file = str(study if path.parent == bundled.folder() else path)
         if "procedure" not in data and (command := other_command(data)):
@@ -142,6 +143,20 @@ def plan_of(study: Study | StudySource, replicates: int | None = None) -> StudyP
         return plan_from(study, replicates, Lending())
     plan = study._plan  # noqa: SLF001  (the one way in, so `Study` need show users no more)
     return plan if replicates is None else plan.again(replicates=replicates)
+
+
+def folder_for(study: StudyPlan, out: str | os.PathLike[str] | None) -> Path:
+    """Where the results go, which must not be where a tuning is taken from."""
+    folder = study.default_folder() if out is None else Path(out)
+    for plan in study.procedures:
+        if plan.loan and plan.loan.folder.resolve() == folder.resolve():
+            raise InputError(
+                "is this study's own results folder, so a run would replace the tuning. Give the "
+                "study another name, or another folder with ",
+                Option("out"),
+                place=(study.file, InProcedure(plan.name), Key("tuning"), File(str(folder))),
+            )
+    return folder
 
 
 class Lending:

@@ -17,11 +17,14 @@ from mse._progress import FOR_THE_LOG
 from mse.errors import InputError, RunError
 from mse.files.disk import all_or_none, patiently, remove, write_atomically
 from mse.files.locks import locked
+from mse.files.own import LEDGER, admit, adopt_results, is_ours, refuse_foreign, was_ours
 from mse.messages import File, Message, Option, listening, tell, warning
+from mse.store.parts import ANY_PART
 from mse.store.results import MANIFEST, PREVIOUS, TABLES, UNFINISHED, check_manifest, same_run
 from mse.studies.data_files import digest
 
-_PUBLISHED = (*(f"{name}.parquet" for name in TABLES), "figures", "report.html", "export")
+_FILES = (*(f"{name}.parquet" for name in TABLES), "report.html")
+_PUBLISHED = (*_FILES, "figures", "export")
 
 
 class ResultsFolder:
@@ -57,6 +60,7 @@ class ResultsFolder:
         with locked(self.path):
             self.refuse_others(manifest["name"])
             try:
+                adopt_results(self.path)
                 if not (self.path / MANIFEST).exists() and not self._published():
                     _write_manifest(self.path, manifest | {"state": "running"})
                 (self.path / UNFINISHED).touch()
@@ -89,9 +93,9 @@ class ResultsFolder:
                 shutil.rmtree(self.staging, ignore_errors=True)
 
     def _published(self) -> list[Path]:
-        """Every file of the results that the folder holds."""
+        """Every file of the results that the folder holds, but for any of the user's."""
         tops = [self.path / name for name in _PUBLISHED]
-        return [path for top in tops for path in (top, *top.rglob("*")) if path.is_file()]
+        return [path for top in tops for path in (top, *top.glob("*")) if is_ours(path)]
 
     def _manifest(self) -> dict[str, Any] | None:
         try:
@@ -107,8 +111,10 @@ class ResultsFolder:
             check_manifest(earlier, self.path)
             if earlier.get("name") != name:
                 cause = f"holds the results of another study, '{earlier.get('name')}'"
-        elif not self.parts.is_dir() and (self._published() or (self.path / MANIFEST).exists()):
-            cause = "holds files that a run would overwrite, and no run made them"
+        elif not any(self.parts.glob(ANY_PART)):  # which would show that it is a run's folder
+            names = (MANIFEST, *_PUBLISHED, self.parts.name, PREVIOUS)
+            if foreign := [name for name in names if _holds_foreign(self.path / name)]:
+                cause = f"holds {', '.join(foreign)}, which no run made"
         if cause:
             raise InputError(
                 f"{cause}. Choose another folder with ",
@@ -117,6 +123,9 @@ class ResultsFolder:
                 place=(File(str(self.path)),),
                 code="folder-taken",
             )
+        if (self.path / LEDGER).exists():  # so that an edit stops a run now, and not at its end
+            figures = filter(was_ours, sorted((self.path / "figures").glob("*")))
+            refuse_foreign([*(self.path / name for name in _FILES), *figures])
 
     def publish(self, manifest: dict[str, Any]) -> None:
         """Move the staged tables into place. Results that they would change are set aside first.
@@ -147,6 +156,7 @@ class ResultsFolder:
                     move(self.staging / MANIFEST, self.path / MANIFEST)
                 for table in tables:
                     target = self.path / table.name
+                    patiently(partial(admit, target, table), target)
                     if not (target.is_file() and _alike(table, target)):  # R may have it open
                         with patiently(partial(table.open, "r+b"), table) as file:
                             os.fsync(file.fileno())
@@ -167,10 +177,17 @@ class ResultsFolder:
         return self.path / PREVIOUS / f"{when}-{mark[:6]}"
 
 
+def _holds_foreign(path: Path) -> bool:
+    files = [one for one in (path, *path.rglob("*")) if one.is_file() and one.name != LEDGER]
+    return not all(map(is_ours, files))
+
+
 def _remove_empty_folders(tops: list[Path]) -> None:
     for top in tops:
-        for folder, _, _ in os.walk(top, topdown=False):
+        for folder, _, files in os.walk(top, topdown=False):
             with suppress(OSError):  # which leaves any that is not empty
+                if files == [LEDGER]:
+                    os.remove(Path(folder, LEDGER))
                 os.rmdir(folder)
 
 
@@ -189,7 +206,7 @@ def _text(manifest: Any) -> str:
 
 
 def _write_manifest(folder: Path, manifest: dict[str, Any]) -> None:
-    write_atomically(folder / MANIFEST, _text(manifest).encode())
+    write_atomically(folder / MANIFEST, _text(manifest).encode(), guarded=False)
 
 
 def _cause(earlier: dict[str, Any], manifest: dict[str, Any]) -> str:

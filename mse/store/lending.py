@@ -17,7 +17,7 @@ from mse.store.record import Borrowed, BorrowedValue, ScenarioRecord
 from mse.store.results import MANIFEST, UNFINISHED, read_results
 from mse.store.tuned import tuning_rows
 from mse.studies.data_files import digest
-from mse.studies.inheritance import path_from
+from mse.studies.inheritance import FILE_KEYS, file_named, path_from
 from mse.studies.loans import LentValue, Loan, lent_name
 from mse.studies.plan import StudyPlan
 from mse.studies.settings import SETTINGS
@@ -57,7 +57,7 @@ def _home_of_fresh(folder: Path, manifest: Mapping[str, Any]) -> Path | None:
             code="stale-tuning",
         )
     if (sources := manifest.get("sources")) is None:
-        return None
+        return _likely_home(folder, manifest["settings"])
     home = bundled.folder() if sources["home"] == _BUNDLED else folder / sources["home"]
     home = path_from(Path(), home)
     for name, content in sources["files"].items():
@@ -69,6 +69,13 @@ def _home_of_fresh(folder: Path, manifest: Mapping[str, Any]) -> Path | None:
                 code="stale-tuning",
             )
     return home
+
+
+def _likely_home(folder: Path, settings: Mapping[str, Any]) -> Path | None:
+    """Results before format 4 do not say where their study is. It is seldom far above them."""
+    names = [settings[key] for key in FILE_KEYS if key in settings]
+    homes = (folder, folder / "..", folder / ".." / "..")
+    return max(homes, key=lambda home: sum(bool(file_named(name, home)) for name in names))
 
 
 def stored_loan(folder: Path, typed: str, name: str | None) -> Loan:

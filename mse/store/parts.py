@@ -30,6 +30,7 @@ from mse.messages import File, tell, warning
 NUMERICS_VERSION = 4
 
 Arrays = dict[str, NDArray[Any]]
+ANY_PART = f"??/{'[0-9a-f]' * 24}/*-*-*.parquet"  # as a pattern within the store
 _NAME = re.compile(r"(\d+)-(\d+)-([0-9a-f]{16})\.parquet")
 
 
@@ -102,7 +103,9 @@ class Cell:
         return content if self._name(replicates, content) == path.name else None
 
     def save(self, replicates: range, content: bytes) -> None:
-        write_atomically(self.folder / self._name(replicates, content), content, sync=False)
+        write_atomically(
+            self.folder / self._name(replicates, content), content, sync=False, guarded=False
+        )
 
     def stored(self, replicates: int) -> int:
         """How many of the first `replicates` it holds, by the names of its parts alone."""

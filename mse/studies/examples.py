@@ -74,5 +74,5 @@ def init(name: str, folder: str | os.PathLike[str] = ".") -> list[Path]:
         except (FileExistsError, NotADirectoryError):
             raise InputError("is not a folder", place=(File(str(path.parent)),)) from None
         if not path.exists():
-            write_atomically(path, content)
+            write_atomically(path, content, guarded=False)  # it is the user's from now on
     return list(copies)

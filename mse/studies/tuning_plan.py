@@ -211,10 +211,10 @@ def fitted_to_grid(keys: StudyKeys, tune: TuneKeys) -> TuneKeys:
     Most defaults say that a bias or a process is absent, and a grid tests the rule against it.
     Those in `_NO_NEUTRAL_DEFAULT` only stand in for what nobody has said.
     """
-    grid = value_lists(keys.grid)
+    grid, each = value_lists(keys.grid), _for_each(keys, tune)
     across = dotted(tune.across, Key("tune.across"))
     members = () if tune.reference_set is False else keys.scenario
-    settled = {*dotted(tune.under, Key("tune.under")), *across, *tune.for_each, *stated(keys)}
+    settled = {*dotted(tune.under, Key("tune.under")), *across, *each, *stated(keys)}
     settled |= {key for one in members if one.weight for key in dotted(one.set)}
     if STATUS in grid.keys() - settled:
         tune = tune.model_copy(update={"across": across | {STATUS: grid[STATUS]}})

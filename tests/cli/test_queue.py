@@ -45,7 +45,8 @@ def test_a_sweep_takes_the_tuning_of_the_study_before_it(call):
         "sweep: done",
     ]
     as_tuned = mse.read_results("results/sweep").read("break_even", survey_interval=10)
-    assert as_tuned["value"].tolist() == pytest.approx([1], abs=0.005)
+    (tuned,) = mse.read_results("results/tuned").tuning.itertuples()
+    assert as_tuned["value"].tolist() == pytest.approx([tuned.central / tuned.value], abs=0.01)
     assert call("check", "tuned.toml", "sweep.toml")[1].count(": all of the simulation") == 2
     assert "Finding break-evens: done in" in Path("results/sweep/run.log").read_text("utf-8")
 

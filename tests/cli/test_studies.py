@@ -47,7 +47,7 @@ def test_check_tune_run_and_export(command, tmp_path):
     assert out.startswith(tuned)
     assert "Simulating" in err
     assert command("export", "results/mine")[0] == 0
-    assert len(list(tmp_path.glob("results/mine/export/*"))) == 9
+    assert len(list(tmp_path.glob("results/mine/export/[!.]*"))) == 9
 
 
 def test_an_unattainable_objective_exits_with_1(command, tmp_path):

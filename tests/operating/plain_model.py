@@ -175,7 +175,7 @@ class PlainModel:
                 "history_years": 0,
                 "max_birth_rate": self.max_birth_rate,
                 "density_shape": self.z,
-                "dispersal": self.dispersal,
+                "dispersal": [self.dispersal] * len(self.capacity),
             },
             "survey": {
                 "interval": self.interval,

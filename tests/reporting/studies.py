@@ -16,10 +16,18 @@ CROSSED = {
     "replicates": 40,
     "years": 110,
     "objective": {"status": 0.8, "probability": 0.95},
-    "population": {"carrying_capacity": 5000},
+    "population": {"carrying_capacity": 5000, "initial_status": 0.99},
     "procedure": [
         IMPOSSIBLE,
-        pbr(SCRIPT, tune={"status": 0.8, "probability": 0.5, "across": {"survey.bias": [1, 1.2]}}),
+        pbr(
+            SCRIPT,
+            tune={
+                "status": 0.8,
+                "probability": 0.5,
+                "across": {"survey.bias": [1, 1.2]},
+                "central": True,
+            },
+        ),
         pbr(MATHS, tune={"status": 0.01, "probability": 0.5, "range": [0.1, 0.2]}),
         pbr(LONG, 0.55),
     ],

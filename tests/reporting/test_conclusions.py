@@ -174,7 +174,7 @@ def real(run, tmp_path_factory):
 
 
 def test_a_real_stock_s_report_opens_with_its_limit(real, terminal):
-    limit = 22100 * np.exp(-0.8416 * np.sqrt(np.log(1 + 0.2**2))) * 0.02 * 0.5
+    limit = 22100 * np.exp(-0.8416 * np.sqrt(np.log(1 + 0.2**2))) * 0.06 * 0.5
     text = plain(opening(real))
     assert "<h1>Seals &amp; nets</h1>" in page_of(real)
     assert "the harbour seal for 40 years from 2021" in text
@@ -191,6 +191,7 @@ def test_each_limit_is_named_by_its_area_and_its_data(run, terminal, tmp_path):
     study = {
         "replicates": 2,
         "years": 2,
+        "population": {"initial_status": 0.9},
         "survey": {"history": str(tmp_path / "old.csv")},
         "procedure": [studies.pbr("PBR")],
         "scenario": [{"name": "revised", "set": {"survey.history": str(tmp_path / "new.csv")}}],

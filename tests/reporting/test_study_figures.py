@@ -45,9 +45,9 @@ def test_recovery_delay_shows_the_stored_quantiles_and_those_not_reached(crossed
     expected = stored[["final_status_q05", "final_status_q95"]].to_numpy()
     assert (bars.reshape(-1, 3)[:, :2] == expected).all()
 
-    medians, never = markers(delay)[:, 1], stored["recovery_delay_median"].isna().to_numpy()
+    medians, never = markers(delay)[:, 1], np.isinf(stored["recovery_delay_median"]).to_numpy()
     assert never.any() and not never.all()
-    assert medians[~never].tolist() == stored["recovery_delay_median"].dropna().tolist()
+    assert medians[~never].tolist() == stored["recovery_delay_median"][~never].tolist()
     assert (medians[never] > delay.patches[0].get_y()).all()
     assert delay.get_yticklabels()[-1].get_text() == "not by\nyear 110"
     shares = {

@@ -12,6 +12,7 @@ from hypothesis import strategies as st
 
 import mse
 from mse.errors import InputError
+from mse.files.own import adopt
 from mse.files.toml_writing import toml_text
 from mse.reporting.study import verdicts as study_verdicts
 from mse.reporting.study.design import Design
@@ -197,7 +198,7 @@ def test_a_folder_from_its_tuning_to_a_run_with_nothing_attainable(tmp_path):
     figures = tmp_path / "figures"
     for name in ("heat-map.png", "heat-map.svg", "robustness.png", "mine.png", "../kept.png"):
         (figures / name).write_text("old")
-    (figures / ".drawn").write_text("tuning\nheat-map\n../kept")
+    adopt([figures / "heat-map.png", figures / "heat-map.svg"])
     page = page_of(mse.run(studies.HOPELESS, out=tmp_path, jobs=1, progress=False))
     drawn = {"tuning", "recovery-delay", "trajectories"}
     assert figures_in(tmp_path, "svg") == drawn

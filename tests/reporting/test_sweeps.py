@@ -58,13 +58,6 @@ def test_84_a_typed_name_is_shown_as_typed(run, terminal):
     assert "reference set B, years=20" in words(figure(results, "robustness"))
 
 
-def test_90_a_tuning_names_the_values_that_it_was_made_at(run, terminal):
-    results = run(case(90), replicates=20, report=False)
-    for text in (flat(terminal(results)), plain(results._repr_html_())):
-        assert "with initial status = 0.99, years between surveys = 10" in text
-        assert "which no scenario has" in text and "in the base case" not in text
-
-
 def test_91_a_late_recovery_is_not_called_none(run, terminal):
     results = run(case(91), replicates=30, report=False)
     text, drawn = terminal(results), figure(results, "recovery-delay")

@@ -214,7 +214,7 @@ def test_other_peoples_folders_are_refused(tmp_path):
     with pytest.raises(mse.InputError, match="another study, 'first'"):
         run(study(name="second"), tmp_path / "study")
     (tmp_path / "report.html").write_text("mine")
-    with pytest.raises(mse.InputError, match="would overwrite"):
+    with pytest.raises(mse.InputError, match="which no run made"):
         run(study(), tmp_path)
     with locked(tmp_path / "study"), pytest.raises(mse.InputError, match="another run"):
         mse.report(tmp_path / "study")

@@ -12,7 +12,7 @@ from tests.support import PBR, assert_same_results, play, run, study
 SMALL = {
     "replicates": 300,
     "years": 17,
-    "population": {"carrying_capacity": [3000, 1000], "dispersal": 0.01},
+    "population": {"carrying_capacity": [3000, 1000], "dispersal": [0.01, 0.01]},
     "environment": {"capacity_change": -0.2, "birth_cv": 0.2},
     "uncertain": {"survey.bias": {"distribution": "uniform", "min": 0.8, "max": 1.4}},
     "procedure": [
@@ -57,7 +57,7 @@ def test_the_tables_are_what_plain_pandas_makes_of_the_trajectories(results):
     assert rows["final_status"].tolist() == pytest.approx(status[17])
     assert rows["min_status"].tolist() == pytest.approx(status.min(axis=1))
     assert rows["mean_bycatch"].tolist() == pytest.approx(fished.bycatch[:, 1].mean(axis=1))
-    np.testing.assert_array_equal(rows["recovery_delay"], year - soonest)
+    np.testing.assert_array_equal(rows["recovery_delay"], (year - soonest).fillna(np.inf))
     assert rows["drawn_survey_bias"].corr(rows["mean_bycatch"]) > 0.5
 
     (summary,) = results.read("summary", **where).to_dict("records")
@@ -68,7 +68,7 @@ def test_the_tables_are_what_plain_pandas_makes_of_the_trajectories(results):
     )
     delay = year - soonest
     assert summary["recovery_delay_q75"] == delay.fillna(999).quantile(0.75)
-    assert np.isnan(summary["recovery_delay_q95"])
+    assert np.isinf(summary["recovery_delay_q95"])
     assert results.read("objectives", **where)["probability"].tolist() == [share]
 
     fan = results.read("trajectories", **where)
@@ -151,10 +151,10 @@ def test_a_tuned_value_just_meets_its_objective(objective, tmp_path):
     results = run(keys, tmp_path / "tuned")
     (row,) = results.tuning.to_dict("records")
     assert row["lower"] <= row["value"] <= row["upper"]
-    assert results.read("objectives", procedure="pbr")["met"].all()
+    assert results.read("objectives", procedure="pbr").eval("lower > required").all()
     objectives = [{k: v for k, v in tune.items() if k != "objective"}, *tune.get("objective", [])]
     bolder = keys | {
-        "procedure": [PBR | {"recovery_factor": row["value"] * 1.01, "objective": objectives}]
+        "procedure": [PBR | {"recovery_factor": row["central"] * 1.01, "objective": objectives}]
     }
     assert not run(bolder, tmp_path / "bolder").read("objectives", procedure="PBR")["met"].all()
 
@@ -162,6 +162,7 @@ def test_a_tuned_value_just_meets_its_objective(objective, tmp_path):
 def test_any_numeric_setting_can_be_tuned_in_the_worst_of_several_scenarios(tmp_path):
     across = {"survey.bias": [1.0, 1.3, 0.8]}
     tune = {"parameter": "percentile", "status": 0.8, "probability": 0.5, "across": across}
+    tune["central"] = True
     results = run(study(replicates=100, procedure=[PBR | {"tune": tune}], grid=across), tmp_path)
     assert results.tuning["binding_scenario"][0] == "survey.bias=1.3"
     reached = results.read("summary", procedure="PBR")["p_target"]

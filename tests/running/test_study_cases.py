@@ -9,6 +9,7 @@ import numpy as np
 import pytest
 
 import mse
+from mse.files.disk import write_atomically
 from mse.messages import collected
 from mse.running.study import plan_of
 from tests.support import PBR, run, study
@@ -46,7 +47,7 @@ def test_83_what_showed_the_old_years_is_set_aside(tmp_path):
         shutil.copy(file, tmp_path)
     path, out = tmp_path / case("83").name, tmp_path / "out"
     mse.export(run(path, out, replicates=4), formats="csv")
-    (out / "report.html").write_text("the limit for 2023")
+    write_atomically(out / "report.html", b"the limit for 2023")
     (tmp_path / "surveys.csv").write_text("year,estimate,cv\n2017,20000,0.2\n2024,18000,0.25\n")
     assert run(path, out, replicates=4).limits["year"].tolist() == [2024]
     assert not (out / "report.html").exists()
@@ -58,7 +59,7 @@ def test_83_what_showed_the_old_years_is_set_aside(tmp_path):
 
 def test_a_new_title_outdates_the_report(tmp_path):
     run(study(title="Old", replicates=2, years=2), tmp_path)
-    (tmp_path / "report.html").write_text("Old")
+    write_atomically(tmp_path / "report.html", b"Old")
     run(study(title="New", replicates=2, years=2), tmp_path)
     assert not (tmp_path / "report.html").exists()
 
@@ -71,9 +72,16 @@ def test_84_a_typed_name_is_only_a_name(tmp_path):
 @pytest.mark.parametrize("name", ["85-for-each-name", "85-for-each-table", "85-table-in-a-grid"])
 def test_85_lists_and_tables_are_values_like_any_other(name, tmp_path):
     results = run(case(name), tmp_path, replicates=8)
-    (column,) = set(results.scenarios) - {"scenario", "change", "weight"}
+    (column,) = set(results.scenarios) - {
+        "scenario",
+        "change",
+        "weight",
+        "population_initial_status",
+    }
     table = "reference_set" if "grid" in name else "tuning"
-    assert results.read(table)[column].unique().tolist() == results.scenarios[column].tolist()
+    assert (
+        results.read(table)[column].unique().tolist() == results.scenarios[column].unique().tolist()
+    )
 
 
 def test_a_tuning_for_each_kind_of_density_dependence(tmp_path):
@@ -88,16 +96,9 @@ def test_a_tuning_for_each_kind_of_density_dependence(tmp_path):
     assert results.record.grid[key] == canonical
 
 
-def test_90_a_tuning_off_the_grid_is_named_and_warned_of(tmp_path):
-    with collected() as said:
-        results = run(case("90"), tmp_path, replicates=8)
-    (warning,) = (str(one) for one in said if one.code == "tuned-off-the-grid")
-    for words in ("initial_status = 0.99", "survey.interval = 10", "across", "for_each"):
-        assert words in warning
-    assert results.record.tuning("pbr").made_at == {
-        "population.initial_status": [0.99],
-        "survey.interval": [10],
-    }
+def test_90_a_tuning_is_never_made_at_a_default_that_no_scenario_has():
+    with pytest.raises(mse.InputError, match=r"varies survey\.interval"):
+        plan_of(case("90"))
     chosen = keys_of("90")
     chosen["procedure"][0]["tune"] |= {
         "under": {"population.initial_status": 0.99},
@@ -150,7 +151,7 @@ def test_a_share_of_delay_is_judged_replicate_by_replicate(tmp_path):
     in_time = results.read("replicates", procedure="pbr")["recovery_delay_share"] <= 0.15 + 1e-12
     (verdict,) = results.read("objectives", procedure="pbr").itertuples()
     assert verdict.probability == pytest.approx(in_time.mean())
-    assert 0.6 <= verdict.probability < 0.66
+    assert 0.6 < verdict.lower < 0.62
 
 
 def test_98_a_failing_rule_costs_only_its_trials(tmp_path):

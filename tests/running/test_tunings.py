@@ -62,7 +62,7 @@ def test_only_the_scenarios_of_an_unattainable_combination_are_left_out(tmp_path
 )
 def test_a_bad_for_each_is_refused(keys, words):
     with pytest.raises(mse.InputError, match=words):
-        mse.load_study({"procedure": pbr(**keys), "grid": DESIGNS})
+        mse.load_study({"procedure": pbr(**keys), "grid": DESIGNS, "survey": {"interval": 4}})
 
 
 @pytest.mark.parametrize("rule", [{"kind": "pbr"}, {"kind": "cla"}, {"kind": "pbr", "lag": 2}])

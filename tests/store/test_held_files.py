@@ -47,7 +47,7 @@ def contents(folder):
     return {
         path.relative_to(folder).as_posix(): path.is_file() and path.read_bytes()
         for path in folder.rglob("*")
-        if path.relative_to(folder).parts[0] not in ("parts", "run.log", ".lock")
+        if path.relative_to(folder).parts[0] not in ("parts", "run.log") and path.name[0] != "."
     }
 
 

@@ -28,6 +28,11 @@ ROWS = {
 }
 
 
+def as_stored(table):
+    """Before format 4, a recovery that had not come was null."""
+    return table.replace(float("inf"), float("nan"))
+
+
 def test_format_1_opens_whole(tmp_path):
     results = mse.read_results(shutil.copytree(FORMAT_1 / "results", tmp_path / "results"))
     assert {table: len(results.read(table)) for table in ROWS} == ROWS
@@ -46,6 +51,7 @@ def test_format_1_gives_its_numbers_again_with_the_density_shape_it_had(growth, 
     keys["population"]["density_shape"] = SHAPES[growth]
     keys["grid"]["population.max_growth_rate"] = [growth]
     keys["procedure"][0]["tune"]["under"]["population.density_shape"] = SHAPES[0.04]
+    keys["procedure"][0]["tune"]["central"] = True
     stored = mse.read_results(FORMAT_1 / "results")
     (value,) = stored.tuning["value"]
     tuned = mse.tune(keys, out=tmp_path, jobs=1, progress=False)
@@ -59,7 +65,7 @@ def test_format_1_gives_its_numbers_again_with_the_density_shape_it_had(growth, 
     assert len(replicates) == len(stored.replicates) / 2
     exact = replicates["procedure"] != "CLA"  # whose single precision depends on the processor
     pd.testing.assert_frame_equal(
-        fresh.replicates.loc[exact, replicates.columns], replicates[exact], rtol=1e-9
+        as_stored(fresh.replicates.loc[exact, replicates.columns]), replicates[exact], rtol=1e-9
     )
     assert fresh.summary["mean_limit"].tolist() == pytest.approx(summary["mean_limit"], rel=1e-3)
 
@@ -76,23 +82,26 @@ def test_format_2_opens_whole(tmp_path):
     assert f"than {int(limit)} porpoises" in mse.report(results, jobs=1).read_text("utf-8")
 
 
-def test_the_numbers_change_only_with_the_numerics_version(tmp_path):
-    stored, fresh = mse.read_results(FORMAT_3 / "results"), run(FORMAT_3 / "study.toml", tmp_path)
-    versions = {results.manifest["numerics_version"] for results in (stored, fresh)}
-    assert len(versions) == 1, "compare with a new fixture"
+def test_the_numbers_change_only_with_the_numerics_version(tmp_path, monkeypatch):
+    monkeypatch.chdir(FORMAT_3)
+    keys = tomllib.loads(Path("study.toml").read_text(encoding="utf-8"))
+    keys["procedure"][0]["tune"]["central"] = True
+    keys["population"]["density_shape"] = 1.0  # and not its lender's
+    stored, fresh = mse.read_results("results"), run(keys, tmp_path)
+    assert fresh.manifest["numerics_version"] == 4, "compare with a new fixture"
     for table in ("tuning", "break_even", "replicates"):
-        kept = stored.read(table)
-        pd.testing.assert_frame_equal(fresh.read(table)[kept.columns], kept, rtol=1e-9)
+        kept = stored.read(table).drop(columns="message", errors="ignore")
+        pd.testing.assert_frame_equal(as_stored(fresh.read(table)[kept.columns]), kept, rtol=1e-9)
 
 
 def test_format_2_gives_its_numbers_again(tmp_path):
     stored, fresh = mse.read_results(FORMAT_2 / "results"), run(FORMAT_2 / "study.toml", tmp_path)
-    assert fresh.tuning["value"].tolist() == pytest.approx(stored.tuning["value"], rel=0.002)
+    assert fresh.tuning["central"].tolist() == pytest.approx(stored.tuning["value"], rel=0.002)
     columns = stored.replicates.columns.drop("limit_change")  # which a phase-out used to dilute
     names = ["no-bycatch", "recent-bycatch", "fixed-share"]
     pd.testing.assert_frame_equal(
         *(
-            one.read("replicates", columns=list(columns), procedure=names)
+            as_stored(one.read("replicates", columns=list(columns), procedure=names))
             for one in (fresh, stored)
         ),
         rtol=1e-9,
@@ -121,7 +130,9 @@ def test_every_format_opens_exports_and_runs_again_to_the_same_record(name, tmp_
     assert len(mse.export(stored, formats="csv")) == len(stored.tables)
 
     new = run(home / "study.toml", out).record
-    assert new.scenarios == old.scenarios
+    assert [(one.label, one.changes) for one in new.scenarios] == [
+        (one.label, one.changes) for one in old.scenarios
+    ]
     for before in old.procedures:
         after = new.procedure(before.name)
         assert (after.role, after.doubt, after.objectives) == (
@@ -129,7 +140,9 @@ def test_every_format_opens_exports_and_runs_again_to_the_same_record(name, tmp_
             before.doubt,
             before.objectives,
         )
-        assert [one.cases for one in after.tunings] == [one.cases for one in before.tunings]
+        assert [[case.name for case in one.cases] for one in after.tunings] == [
+            [case.name for case in one.cases] for one in before.tunings
+        ]
     assert [note.code for note in new.notes if note.code == "left-by-history"] == [
         note.code for note in old.notes if note.code == "left-by-history"
     ]

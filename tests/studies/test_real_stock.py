@@ -84,6 +84,7 @@ def test_a_low_status_does_not_make_the_stock_collapse_since_its_survey(first):
 
 def test_survey_bias_moves_the_run_without_bycatch_only_when_surveys_set_the_start():
     for population, moves in (({}, True), ({"abundance": 13_500}, False)):
+        population |= {"initial_status": 0.6}
         keys = study(population=population, survey={"history": SURVEYS}, vary={"survey.bias": [2]})
         base, biased = mse.load_study(keys, replicates=8)._plan.grid
         assert (base.unfished_key != biased.unfished_key) == moves

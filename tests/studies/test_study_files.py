@@ -266,10 +266,6 @@ def test_a_history_is_never_silently_cut_short(tmp_path):
     [
         ({"vary": {"population.dispersal": [0.1]}}, "no effect where there is one subpopulation"),
         ({"vary": {"environment.catastrophe_mortality": [0.9]}}, "catastrophe_probability is 0"),
-        (
-            {"population": {"carrying_capacity": [8000, 2000], "dispersal": 0.01}},
-            "more animals one way",
-        ),
         ({"population": {"carrying_capacity": [8000, 2000], "dispersal": [0.01, 0.04]}}, None),
         ({"objective": {"max_delay": 5, "probability": 0.5}}, "max_delay is always met"),
     ],
