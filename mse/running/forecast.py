@@ -85,6 +85,12 @@ def check(
     with showing(progress=False):
         plan = plan_of(study, replicates)
         tell(*plan.notes)
+        if not all(scenario.population.ready for scenario in plan.scenario_models()):
+            raise InputError(
+                "no time can be predicted until its assessment is fitted. `mse run` fits it first.",
+                place=(plan.file,),
+                code="not-fitted",
+            )
         folder = folder_for(plan, out)
         stages = forecast(plan, folder, job_count(jobs))
         refuse_too_large(sum(one.bytes for one in stages.values()), folder)
@@ -146,12 +152,6 @@ class Cost:
 
 def forecast(study: StudyPlan, folder: Path, jobs: int) -> dict[str, Cost]:
     """By stage. It also warns of a run that is too short for its objectives."""
-    if not all(scenario.population.ready for scenario in study.scenario_models()):
-        raise InputError(
-            "no time can be predicted until its assessment is fitted. `mse run` fits it first.",
-            place=(study.file,),
-            code="not-fitted",
-        )
     if too_short := RunLength(study).foreseen():
         tell(too_short)
     workers = min(jobs, job_count(None))

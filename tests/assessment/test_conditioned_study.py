@@ -32,7 +32,7 @@ def test_procedures_start_from_the_real_survey_and_bycatch(scenario_3):
     model = model_of(3, years=11, population={"assessment": str(scenario_3.folder)})
     simulate(model, Management(create=spy(heard, [1, 1])), 1, range(3))
     first, second = heard
-    assert (first.survey_years.tolist(), second.survey_years.tolist()) == ([-1], [-1, 10])
+    assert (first.survey_years.tolist(), second.survey_years.tolist()) == ([2006], [2006, 2017])
     assert first.estimates[:, 0] == pytest.approx(180_075)
     assert first.cvs[:, 0] == pytest.approx(0.272)
     assert first.bycatch[:, [0, -1]] == pytest.approx(np.array([[243, 298]] * 3))

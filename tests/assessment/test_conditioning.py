@@ -81,12 +81,13 @@ def test_subpopulations_keep_their_own_surveys_and_bycatch(tmp_path):
 
 
 def test_a_file_is_fitted_once_and_an_unconverged_fit_is_warned_of(quick_file, caplog):
-    assert describe_source("fit.toml", quick_file.parent) == (1, 31, False)
+    assert not describe_source("fit.toml", quick_file.parent)[1]
     assert not Path("results").exists()
     assert not load_conditioning("fit.toml", quick_file.parent, progress=False).converged
     assert "NOT converged" in caplog.text
-    assert describe_source("fit.toml", quick_file.parent) == (1, 31, True)
-    assert describe_source("results/coda-assessment-2", quick_file.parent) == (1, 31, True)
+    assert describe_source("fit.toml", quick_file.parent)[1]
+    problem, fitted = describe_source("results/coda-assessment-2", quick_file.parent)
+    assert (len(problem.areas), problem.ages, fitted) == (1, 31, True)
 
 
 @pytest.mark.parametrize(
