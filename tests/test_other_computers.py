@@ -11,10 +11,10 @@ import numpy as np
 import pytest
 
 import mse
+from mse.drawing.text_table import text_table
 from mse.files.locks import locked
 from mse.procedures.registry import draws_at_random, resolve
 from mse.procedures.rule import Rule
-from mse.reporting.text_table import text_table
 from tests.support import assert_same_results, run, study
 
 SMALL = study(replicates=8, years=10)

@@ -16,15 +16,15 @@ from mse.api import report
 from mse.app.page import part
 from mse.app.question import Answer, Asked
 from mse.biology.species_file import load_species
+from mse.drawing.style import write_figure
+from mse.drawing.views import drawn
+from mse.drawing.words import animals, capitalised, listed
 from mse.files.writing import frame_batches, write_workbook
 from mse.messages import collected
 from mse.reporting.advice import figures, numbers
 from mse.reporting.advice.advice import Advice
 from mse.reporting.advice.answers import Limit
 from mse.reporting.advice.view import Brief
-from mse.reporting.style import write_figure
-from mse.reporting.views import drawn
-from mse.reporting.words import animals, capitalised, listed
 from mse.stock.stock import stock_of
 
 _ROUGH: dict[str, Any] = {"replicates": 200, "doubts": False, "ends_only": True}

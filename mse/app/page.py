@@ -7,7 +7,7 @@ from typing import Any
 
 from mse._version import __version__
 from mse.app import form, wording
-from mse.reporting.page import templates_in
+from mse.drawing.page import templates_in
 
 
 def _unbroken(text: str) -> str:

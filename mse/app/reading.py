@@ -11,9 +11,9 @@ from typing import TypeVar
 
 from mse.app.form import Given, Tables
 from mse.app.wording import Remark, remark
+from mse.drawing.words import capitalised, counted, listed
 from mse.errors import InputError
 from mse.messages import File, Message, collected
-from mse.reporting.words import capitalised, counted, listed
 from mse.stock.reading import read_totals
 from mse.tables import (
     Choice,

@@ -7,8 +7,9 @@ import math
 from dataclasses import dataclass
 
 from mse.app.form import CHOICES, LABELS
+from mse.drawing.words import capitalised
 from mse.messages import File, Key, Message, Option, Term
-from mse.reporting.words import capitalised, setting_phrase
+from mse.reporting.words import setting_phrase
 
 
 @dataclass(frozen=True)

@@ -13,9 +13,9 @@ from typer.core import TyperGroup
 
 from mse._version import __version__
 from mse.cli import advise, assess, demography, figure, limit, results, studies, web_page
+from mse.drawing.encoding import STAND_INS
 from mse.errors import InputError, RunError
 from mse.messages import listening, on_terminal
-from mse.reporting.encoding import STAND_INS
 
 
 class _Commands(TyperGroup):

@@ -7,9 +7,9 @@ from contextlib import suppress
 from pathlib import Path
 
 from mse._progress import duration
+from mse.drawing.words import counted
 from mse.errors import InputError
 from mse.messages import tell
-from mse.reporting.words import counted
 from mse.running.forecast import Cost, disk_text, forecast, refuse_too_large
 from mse.running.queue import Queue, awaited, when_due
 from mse.store.manifest import borrowed

@@ -70,9 +70,9 @@ def figure(
     ] = None,
 ) -> None:
     """Draw one figure from stored results, as you choose it, and print its caption."""
+    from mse.drawing.style import check_ending, write_figure
     from mse.files.own import refuse_foreign
     from mse.reporting import figures
-    from mse.reporting.style import check_ending, write_figure
     from mse.store.results import read_results
 
     results = read_results(folder)

@@ -10,7 +10,7 @@ from typing import Any
 from mse.advice.limit.cautions import span
 from mse.advice.limit.data import PBR_KINDS
 from mse.advice.limit.results import AreaLimit, Limits, whole_animals
-from mse.reporting.text_table import text_table
+from mse.drawing.text_table import text_table
 from mse.stock.findings import trend_sentence
 from mse.stock.us_rules import Mean, USVerdicts, as_printed, is_fishery
 from mse.store.tuned import StoredTuning

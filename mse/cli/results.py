@@ -8,7 +8,7 @@ from typing import Annotated
 import typer
 
 from mse.cli.studies import Jobs
-from mse.reporting.text_table import text_table
+from mse.drawing.text_table import text_table
 
 Folder = Annotated[Path, typer.Argument(metavar="DIR", help="A results folder.")]
 

@@ -10,10 +10,10 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from mse.drawing.text_table import text_table
 from mse.errors import InputError, RunError
 from mse.messages import Message, tell
 from mse.reporting.terminal import study as printing
-from mse.reporting.text_table import text_table
 from mse.running.workers import head_start
 
 if TYPE_CHECKING:

@@ -5,14 +5,14 @@ from __future__ import annotations
 from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 
+from mse.drawing.style import Format, HouseFigure
+from mse.drawing.views import Drawing, View, drawn
 from mse.errors import InputError
 from mse.messages import File, Option
 from mse.reporting.advice import figures as advice_figures
 from mse.reporting.advice import is_advice
 from mse.reporting.study.conclusion import Conclusion
 from mse.reporting.study.figures import catalogue
-from mse.reporting.style import Format, HouseFigure
-from mse.reporting.views import Drawing, View, drawn
 
 if TYPE_CHECKING:
     from mse.store.results import Results

@@ -11,10 +11,10 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from mse.drawing.style import COLOURS, GREY, check_ending, house_style, new_figure, write_figure
 from mse.errors import InputError
 from mse.procedures import CLA
 from mse.procedures.cla.posterior import Marginal, Posterior
-from mse.reporting.style import COLOURS, GREY, check_ending, house_style, new_figure, write_figure
 
 
 def draw_posteriors(posteriors: Mapping[str | None, Posterior], cla: CLA, path: Path) -> Figure:

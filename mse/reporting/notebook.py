@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from mse.reporting.page import rendered
+from mse.drawing.page import rendered
 from mse.reporting.study.conclusion import Conclusion
 from mse.reporting.words import title_of
 
@@ -16,7 +17,7 @@ if TYPE_CHECKING:
 
 def summary_html(results: Results) -> str:
     return rendered(
-        "study_summary.html",
+        Path(__file__).parents[0] / "templates" / "study_summary.html",
         title=title_of(results.record),
         conclusion=Conclusion(results),
         results=results,

@@ -2,16 +2,13 @@
 
 from __future__ import annotations
 
-import math
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from pathlib import PurePath
 from typing import TYPE_CHECKING, Any
 
-import numpy as np
-
+from mse.drawing.words import capitalised
 from mse.messages import InScenario, Term, Vocabulary
-from mse.stock.areas import rounded_down
 from mse.studies.settings import SETTINGS
 from mse.studies.values import Label, text_of
 
@@ -29,10 +26,6 @@ _PARAMETERS = {
     "max_growth_rate": "assumed maximum growth rate",
     "max_change": "largest change between limits",
 }
-
-
-def capitalised(text: str) -> str:
-    return text[:1].upper() + text[1:] if text[:1].isascii() else text
 
 
 def setting_name(key: str) -> str:
@@ -128,60 +121,6 @@ def last_year(record: Record, lengths: Sequence[int]) -> str:
     return (
         f"year {lengths[0]}" if record.first_year is None else f"{record.first_year + lengths[0]}"
     )
-
-
-def listed(things: Iterable[str], most: int = 6, word: str = "and") -> str:
-    items = list(things)
-    if len(items) > most:
-        items = [*items[: most - 1], f"{len(items) - most + 1:,} others"]
-    return f" {word} ".join(filter(None, (", ".join(items[:-1]), *items[-1:])))
-
-
-def counted(number: int, noun: str) -> str:
-    return f"{number:,} {noun}" if number == 1 else f"{number:,} {noun}s"
-
-
-def sentences(*parts: str) -> str:
-    """The parts that are not empty, each ending in a full stop."""
-    return " ".join(part if part.endswith(".") else f"{part}." for part in parts if part)
-
-
-def percentage(share: float) -> str:
-    """A share in whole percents that rounds neither to none nor to all."""
-    if 0 < share < 0.01:
-        return "<1%"
-    return ">99%" if 0.99 < share < 1 else f"{share:.0%}"
-
-
-def animals(limit: float) -> str:
-    """A limit, rounded down: to whole animals, or under ten to two digits."""
-    if math.isnan(limit):
-        return "–"
-    decimals = 0 if limit >= 10 or limit <= 0 else min(1 - math.floor(math.log10(limit)), 4)
-    return f"{rounded_down(limit * 10**decimals) / 10**decimals:,.{decimals}f}"
-
-
-def animals_between(lower: float, upper: float) -> str:
-    """A limit's interval. Empty if it has neither end."""
-    ends = ["open" if math.isnan(end) else animals(end) for end in (lower, upper)]
-    return "" if ends == ["open", "open"] else " to ".join(ends)
-
-
-def probability_text(probability: float, required: float, digits: int) -> str:
-    """With more than `digits` decimals if rounding would cross the requirement, or reach 0 or 1."""
-    while digits < 7 and any(
-        np.sign(round(probability, digits) - mark) != np.sign(probability - mark)
-        for mark in (0.0, required, 1.0)
-    ):
-        digits += 1
-    return f"{probability:.{digits}f}"
-
-
-def interval_text(lower: float, upper: float) -> str:
-    """A tuned value's interval, either end of which may be open."""
-    if math.isnan(lower):
-        return "open at both ends" if math.isnan(upper) else f"open, up to {upper:.4g}"
-    return f"from {lower:.4g}, open" if math.isnan(upper) else f"{lower:.4g} to {upper:.4g}"
 
 
 def objective_phrase(

@@ -18,7 +18,7 @@ import mse
 from mse.advice import question
 from mse.biology.species_file import load_species, write_species
 from mse.cli import app
-from mse.reporting.words import animals
+from mse.drawing.words import animals
 from tests.advice.fresh_seeds import chance_in_plain_model
 from tests.reporting.layout import assert_legible
 from tests.studies.test_real_stock import AREAS, SURVEYS, bycatch, dolphins_after

@@ -9,9 +9,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 from matplotlib.text import Text
 
-from mse.reporting import lettering
+from mse.drawing import lettering
+from mse.drawing.words import percentage, probability_text
 from mse.reporting.study.figures.looks import ProcedureLook
-from mse.reporting.words import percentage, probability_text
 from tests.reporting import studies
 from tests.reporting.layout import assert_legible
 

@@ -3,7 +3,7 @@ import io
 import matplotlib
 import pytest
 
-from mse.reporting.style import house_style, new_figure, save_figure
+from mse.drawing.style import house_style, new_figure, save_figure
 
 
 @pytest.mark.parametrize("scale", ["log", "symlog"])

@@ -11,11 +11,11 @@ from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
+from mse.drawing.text_table import text_table
+from mse.drawing.words import animals
 from mse.errors import InputError, suggestion
 from mse.reporting.advice.answers import Answers, Area, Limit
 from mse.reporting.advice.view import Brief
-from mse.reporting.text_table import text_table
-from mse.reporting.words import animals
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -100,8 +100,8 @@ class Advice:
 
         `results.figure` draws the same ones with a choice of size, font and courses.
         """
+        from mse.drawing.views import drawn
         from mse.reporting.advice.figures import views_of
-        from mse.reporting.views import drawn
 
         views = {view.name: view for view in views_of(self._answers)}
         if name not in views:

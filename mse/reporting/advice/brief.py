@@ -5,11 +5,11 @@ from __future__ import annotations
 import datetime
 from pathlib import Path
 
-from mse.reporting import views
+from mse.drawing import views
+from mse.drawing.page import write_page
 from mse.reporting.advice import caveats, figures, tables
 from mse.reporting.advice.answers import Answers
 from mse.reporting.advice.view import Brief
-from mse.reporting.page import write_page
 from mse.running.workers import Workers
 from mse.store.results import Results
 
@@ -31,7 +31,7 @@ def write_brief(results: Results, workers: Workers) -> Path:
         made = datetime.datetime.fromisoformat(record.finished).date()
     return write_page(
         folder / "report.html",
-        "advice.html",
+        Path(__file__).parents[1] / "templates" / "advice.html",
         title=brief.title,
         brief=brief,
         date=f"{made.day} {made:%B %Y}",

@@ -7,19 +7,13 @@ from collections.abc import Iterator
 from typing import Any
 
 from mse.biology.species import SPECIES
+from mse.drawing.words import capitalised, listed
 from mse.messages import Message, Option, warning
 from mse.reporting.advice.answers import Answers, Area, Limit
 from mse.reporting.advice.futures import missed
 from mse.reporting.advice.numbers import percent, percent_range
 from mse.reporting.advice.sentences import aim, unmonitored
-from mse.reporting.words import (
-    capitalised,
-    in_scenario,
-    listed,
-    setting_phrase,
-    settings_phrase,
-    species_of,
-)
+from mse.reporting.words import in_scenario, setting_phrase, settings_phrase, species_of
 from mse.stock.findings import in_area, years_text
 from mse.stock.us_rules import OLD_SURVEY
 from mse.studies.scenarios import dotted

@@ -13,13 +13,13 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator, StrMethodFormatter
 
-from mse.reporting import lettering
+from mse.drawing import lettering
+from mse.drawing.style import COLOURS, GREY, LINE_STYLES, MARKERS, Format, HouseFigure, new_figure
+from mse.drawing.views import Choices, Drawing, View
+from mse.drawing.words import animals
 from mse.reporting.advice.answers import Answers, Area, Limit
 from mse.reporting.advice.numbers import percent
 from mse.reporting.advice.tables import start_label
-from mse.reporting.style import COLOURS, GREY, LINE_STYLES, MARKERS, Format, HouseFigure, new_figure
-from mse.reporting.views import Choices, Drawing, View
-from mse.reporting.words import animals
 from mse.store.results import Results
 from mse.studies.advice_plan import DECLINE
 from mse.studies.study_file import NO_BYCATCH

@@ -7,10 +7,10 @@ from collections.abc import Collection, Iterator
 
 import pandas as pd
 
+from mse.drawing.words import listed
 from mse.reporting.advice.answers import Answers
 from mse.reporting.advice.numbers import deaths, percent, roughly
 from mse.reporting.advice.sentences import by_area, noun
-from mse.reporting.words import listed
 from mse.stock.findings import in_area
 from mse.studies.advice_plan import DECLINE, doubt_words, is_cautious
 

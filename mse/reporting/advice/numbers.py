@@ -5,8 +5,8 @@ from __future__ import annotations
 import math
 from collections.abc import Iterable
 
+from mse.drawing.words import animals
 from mse.reporting.advice.answers import Limit
-from mse.reporting.words import animals
 
 
 def percent(share: float) -> str:

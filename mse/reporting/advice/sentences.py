@@ -12,11 +12,11 @@ from collections.abc import Iterator
 
 import pandas as pd
 
+from mse.drawing.words import animals, capitalised, listed
 from mse.messages import Message, warning
 from mse.procedures import PBR
 from mse.reporting.advice.answers import Answers, Area, Limit
 from mse.reporting.advice.numbers import cut, deaths, percent, percent_range, roughly
-from mse.reporting.words import animals, capitalised, listed
 from mse.stock import policies
 from mse.stock.areas import AreaData, rounded_down
 from mse.stock.bycatch import Doubt, KnownBycatch

@@ -7,10 +7,11 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
 
+from mse.drawing.words import animals
 from mse.reporting.advice.answers import HORIZONS, Answers, Area, Limit
 from mse.reporting.advice.numbers import cut, interval, percent
 from mse.reporting.advice.sentences import compared
-from mse.reporting.words import animals, label_phrase
+from mse.reporting.words import label_phrase
 from mse.stock.findings import in_area
 from mse.studies.advice_plan import doubt_words
 from mse.studies.values import BASE

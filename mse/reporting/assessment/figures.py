@@ -16,8 +16,8 @@ from scipy.stats import beta
 from mse.assessment.predictions import names_of
 from mse.assessment.problem import Problem
 from mse.assessment.results import Assessment
-from mse.reporting.page import number
-from mse.reporting.style import COLOURS, GREY, new_figure
+from mse.drawing.style import COLOURS, GREY, new_figure
+from mse.drawing.words import number
 
 BLUE, ORANGE = COLOURS[:2]
 _PLAIN = FuncFormatter(lambda value, _: f"{value + 0:,.10g}")

@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 from mse.assessment.results import Assessment
-from mse.reporting.page import number
-from mse.reporting.text_table import text_table
+from mse.drawing.text_table import text_table
+from mse.drawing.words import number
 
 
 def verdict(fit: Assessment) -> str:

@@ -9,8 +9,8 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from mse.demography.density_response.analysis import Compensation
+from mse.drawing.style import COLOURS, GREY
 from mse.reporting.demography.figures import panels
-from mse.reporting.style import COLOURS, GREY
 
 
 def _projection(result: Compensation) -> Figure:

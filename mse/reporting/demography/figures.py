@@ -10,7 +10,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from mse.demography.results import Result
-from mse.reporting.style import house_style, new_figure, save_figure
+from mse.drawing.style import house_style, new_figure, save_figure
 
 
 def panels(count: int, columns: int, height: float = 2.6) -> tuple[Figure, list[Axes]]:

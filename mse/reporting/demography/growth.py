@@ -11,9 +11,9 @@ from matplotlib.ticker import MaxNLocator
 
 from mse.demography.growth_rate.analysis import Growth
 from mse.demography.schedules import from_rates
+from mse.drawing.style import COLOURS, GREY
 from mse.numerics.arrays import Floats
 from mse.reporting.demography.figures import panels
-from mse.reporting.style import COLOURS, GREY
 
 _MOST_PANELS = 12
 

@@ -9,8 +9,8 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from mse.demography.bycatch_risk.analysis import Risk
+from mse.drawing.style import COLOURS, GREY, MARKERS
 from mse.reporting.demography.figures import panels
-from mse.reporting.style import COLOURS, GREY, MARKERS
 
 _LINES = ("-", "--", "-.", ":")
 _LABELS = {

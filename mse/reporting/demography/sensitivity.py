@@ -9,8 +9,8 @@ from matplotlib.figure import Figure
 
 from mse.demography.growth_rate.cases import RATES
 from mse.demography.growth_rate.sensitivities import Sensitivity
+from mse.drawing.style import COLOURS, GREY, MARKERS
 from mse.reporting.demography.figures import panels
-from mse.reporting.style import COLOURS, GREY, MARKERS
 
 _MOST_IN_LEGEND, _MOST_FIGURES = 12, 12
 

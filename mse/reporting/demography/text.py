@@ -9,7 +9,7 @@ from typing import Any
 import pandas as pd
 
 from mse.demography.results import Result
-from mse.reporting.text_table import text_table
+from mse.drawing.text_table import text_table
 
 _DASH = "–"
 

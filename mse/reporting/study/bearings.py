@@ -13,10 +13,10 @@ from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
 
-from mse.reporting.page import number
+from mse.drawing.words import capitalised, listed, number, sentences
 from mse.reporting.study.design import INTERVAL, SCENARIO, Design, Dimension, Move
 from mse.reporting.study.grading import FAILS, NARROWLY_MEETS, UNJUDGED
-from mse.reporting.words import capitalised, listed, sentences, setting_phrase, settings_phrase
+from mse.reporting.words import setting_phrase, settings_phrase
 
 if TYPE_CHECKING:
     from mse.evaluation.objectives import Objective

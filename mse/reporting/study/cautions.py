@@ -6,16 +6,9 @@ from collections import defaultdict
 from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
+from mse.drawing.words import counted, listed, percentage, sentences
 from mse.reporting.study.grading import FAILS
-from mse.reporting.words import (
-    counted,
-    in_scenario,
-    last_year,
-    listed,
-    percentage,
-    sentences,
-    vocabulary_of,
-)
+from mse.reporting.words import in_scenario, last_year, vocabulary_of
 
 if TYPE_CHECKING:
     import pandas as pd

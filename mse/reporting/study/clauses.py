@@ -6,21 +6,18 @@ import math
 from collections.abc import Iterator
 from typing import TYPE_CHECKING, Any
 
-from mse.reporting.study.grading import NARROWLY_MEETS, NEARLY_MEETS
-from mse.reporting.study.trials import Trials
-from mse.reporting.words import (
+from mse.drawing.words import (
     animals,
     animals_between,
     counted,
-    in_scenario,
     interval_text,
     listed,
-    parameter_name,
     probability_text,
     sentences,
-    setting_phrase,
-    settings_phrase,
 )
+from mse.reporting.study.grading import NARROWLY_MEETS, NEARLY_MEETS
+from mse.reporting.study.trials import Trials
+from mse.reporting.words import in_scenario, parameter_name, setting_phrase, settings_phrase
 from mse.studies.values import text_of
 
 if TYPE_CHECKING:

@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
+from mse.drawing.words import capitalised, counted, listed, percentage, probability_text, sentences
 from mse.reporting.study import cautions, clauses, survey_designs, uncertainty
 from mse.reporting.study.bearings import Bearing, bearings_of
 from mse.reporting.study.cautions import MOST_PROCEDURES
@@ -17,16 +18,10 @@ from mse.reporting.study.design import Design
 from mse.reporting.study.grading import FAILS, grades
 from mse.reporting.study.verdicts import Overview, Verdicts
 from mse.reporting.words import (
-    capitalised,
-    counted,
     in_scenario,
-    listed,
     objective_phrase,
     parameter_name,
-    percentage,
-    probability_text,
     scenario_name,
-    sentences,
     setting_phrase,
     settings_phrase,
     species_of,

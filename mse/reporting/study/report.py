@@ -7,9 +7,12 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from mse.drawing import views
+from mse.drawing import words as numbers
+from mse.drawing.page import write_page
+from mse.drawing.words import number, percentage
 from mse.evaluation.statistics import proportion
-from mse.reporting import views, words
-from mse.reporting.page import number, write_page
+from mse.reporting import words
 from mse.reporting.study import clauses
 from mse.reporting.study.conclusion import Conclusion
 from mse.reporting.study.design import MOST_PROCEDURES, Design
@@ -18,7 +21,7 @@ from mse.reporting.study.settings import reproduction_of
 from mse.reporting.study.trials import Trials
 from mse.reporting.study.verdict_tables import MOST_CHANGES, VerdictTable, VerdictTables
 from mse.reporting.study.verdicts import estimate_of
-from mse.reporting.words import percentage, subpopulation_name
+from mse.reporting.words import subpopulation_name
 
 if TYPE_CHECKING:
     from mse.running.workers import Workers
@@ -61,16 +64,17 @@ def write_report(results: Results, workers: Workers) -> Path:
     design = conclusion.design
     return write_page(
         results.folder / "report.html",
-        "study.html",
+        Path(__file__).parents[1] / "templates" / "study.html",
         title=words.title_of(record),
         record=record,
         design=design,
         conclusion=conclusion,
         grid=design and _grid(conclusion, design),
         figures=placed,
-        failed_figures=[words.capitalised(str(failure)) for failure in failures],
+        failed_figures=[numbers.capitalised(str(failure)) for failure in failures],
         reproduction=reproduction_of(record),
         words=words,
+        numbers=numbers,
         clauses=clauses,
         estimate_of=estimate_of,
     )
@@ -104,7 +108,7 @@ def _grid(conclusion: Conclusion, design: Design) -> _Grid:
         changes_left_out=max(len(design.changes) - MOST_CHANGES, 0),
         unseen=number(proportion(0, design.replicates)[3], 2),
         left_out=_left_out(design),
-        held=words.sentences(
+        held=numbers.sentences(
             f"Base case, with {held}" if held else "Base case", words.status_note(design.record)
         ),
         trade_off=trade_off,
@@ -137,4 +141,4 @@ def _trade_off(design: Design) -> tuple[list[list[str]], str]:
         if design.subpopulations > 1:
             line.insert(1, subpopulation_name(record, row.subpopulation))
         lines.append(line)
-    return lines, words.sentences(*clauses.delay_notes(rows, design.replicates))
+    return lines, numbers.sentences(*clauses.delay_notes(rows, design.replicates))

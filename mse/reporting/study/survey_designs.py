@@ -13,15 +13,8 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from mse.reporting.words import (
-    animals,
-    animals_between,
-    capitalised,
-    parameter_name,
-    sentences,
-    setting_name,
-    settings_phrase,
-)
+from mse.drawing.words import animals, animals_between, capitalised, sentences
+from mse.reporting.words import parameter_name, setting_name, settings_phrase
 from mse.stock.limits import pbr_after_survey
 from mse.studies.values import column_name, text_of
 

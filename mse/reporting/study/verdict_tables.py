@@ -7,11 +7,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from mse.drawing.words import probability_text
 from mse.reporting.study.design import Design, pages
 from mse.reporting.study.grading import NARROWLY_MEETS, UNJUDGED, grades
 from mse.reporting.study.trials import Trials
 from mse.reporting.study.verdicts import ESTIMATE_COLUMNS, Estimate, Tally, Verdicts, estimate_of
-from mse.reporting.words import probability_text, scenario_name, subpopulation_name
+from mse.reporting.words import scenario_name, subpopulation_name
 from mse.studies.values import text_of
 
 MOST_CHANGES = 60  # counted one by one

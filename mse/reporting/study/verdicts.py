@@ -7,9 +7,10 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from mse.drawing.words import probability_text
 from mse.reporting.study.design import Design
 from mse.reporting.study.grading import FAILS, MEETS, NARROWLY_MEETS, NEARLY_MEETS, UNJUDGED, grades
-from mse.reporting.words import probability_text, subpopulation_name
+from mse.reporting.words import subpopulation_name
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -7,13 +7,14 @@ import textwrap
 from collections.abc import Iterable, Iterator
 from typing import TYPE_CHECKING, Any
 
+from mse.drawing import words as numbers
+from mse.drawing.text_table import text_table
 from mse.reporting import words
 from mse.reporting.study import clauses
 from mse.reporting.study.conclusion import Conclusion
 from mse.reporting.study.grading import NARROWLY_MEETS, NEARLY_MEETS, grades
 from mse.reporting.study.trials import Trials
 from mse.reporting.study.verdicts import estimate_of
-from mse.reporting.text_table import text_table
 
 if TYPE_CHECKING:
     from mse.reporting.study.bearings import Bearing
@@ -133,7 +134,7 @@ def _outcomes(design: Design) -> Iterator[str]:
             delay = clauses.delay_text(row, words.last_year(record, [scenario.settings["years"]]))
             own = [f"  {row.procedure}", f"{row.final_status_median:.3f}", delay]
             if lost:
-                own.append(words.percentage(row.extinct))
+                own.append(numbers.percentage(row.extinct))
             for one in judged.get_group((name, row.procedure, stock)).itertuples():
                 rows.append([*own, *_judged(one, design.replicates)])
                 own = [""] * len(own)
@@ -148,7 +149,7 @@ def _outcomes(design: Design) -> Iterator[str]:
     ]
     if objectives["grade"].isin((NEARLY_MEETS, NARROWLY_MEETS)).any():
         notes.append(_CLOSE)
-    yield f"\n{_filled(words.sentences(*notes))}"
+    yield f"\n{_filled(numbers.sentences(*notes))}"
 
 
 def _tallies(conclusion: Conclusion) -> Iterator[str]:

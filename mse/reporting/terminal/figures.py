@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING
 from mse.messages import Option
 
 if TYPE_CHECKING:
-    from mse.reporting.views import View
+    from mse.drawing.views import View
 
 _ORDER = ("x", "y", "panels", "hold", "show", "procedure", "subpopulation", "label")
 

@@ -9,6 +9,8 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from mse.drawing.views import Choices, Drawing, View
+from mse.drawing.words import listed, sentences
 from mse.errors import InputError
 from mse.messages import Option
 from mse.reporting.study.bearings import Searches
@@ -18,8 +20,7 @@ from mse.reporting.study.figures.intervals import LEVELS, Band, Quantity
 from mse.reporting.study.figures.recovery import MOST_PANELS, by_scenario
 from mse.reporting.study.figures.selection import FigureSelection, frame_of
 from mse.reporting.study.trials import Arrays
-from mse.reporting.views import Choices, Drawing, View
-from mse.reporting.words import listed, sentences, setting_phrase
+from mse.reporting.words import setting_phrase
 
 if TYPE_CHECKING:
     from mse.reporting.study.bearings import FinishedSearch

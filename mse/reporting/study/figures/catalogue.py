@@ -18,8 +18,8 @@ from mse.reporting.study.figures import (
 )
 
 if TYPE_CHECKING:
+    from mse.drawing.views import View
     from mse.reporting.study.conclusion import Conclusion
-    from mse.reporting.views import View
 
 
 def views(conclusion: Conclusion) -> list[View]:

@@ -10,8 +10,9 @@ from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 from numpy.typing import NDArray
 
+from mse.drawing.lettering import distinct, objective_lines, wrapped
+from mse.drawing.style import Format, HouseFigure
 from mse.numerics.arrays import Floats
-from mse.reporting.lettering import distinct, objective_lines, wrapped
 from mse.reporting.study.figures.intervals import (
     LINE,
     Outcomes,
@@ -42,7 +43,6 @@ from mse.reporting.study.figures.sheet import (
     text_height,
     widest,
 )
-from mse.reporting.style import Format, HouseFigure
 
 
 @dataclass(frozen=True, kw_only=True)

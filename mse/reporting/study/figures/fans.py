@@ -11,11 +11,14 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 
+from mse.drawing.lettering import distinct, objective_lines, wrapped
+from mse.drawing.style import Format, HouseFigure
+from mse.drawing.views import Choices, Drawing, View
+from mse.drawing.words import capitalised, listed, percentage, sentences
 from mse.errors import InputError
 from mse.evaluation.statistics import QUANTILES
 from mse.messages import Option
 from mse.numerics.arrays import Floats
-from mse.reporting.lettering import distinct, objective_lines, wrapped
 from mse.reporting.study.design import INITIAL_STATUS, SCENARIO, Design, Move
 from mse.reporting.study.figures.looks import TARGET_LINE, UNFISHED, ProcedureLook
 from mse.reporting.study.figures.recovery import MOST_PANELS
@@ -40,9 +43,6 @@ from mse.reporting.study.figures.sheet import (
     widest,
 )
 from mse.reporting.study.trials import Trials
-from mse.reporting.style import Format, HouseFigure
-from mse.reporting.views import Choices, Drawing, View
-from mse.reporting.words import capitalised, listed, percentage, sentences
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -16,10 +16,13 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 from numpy.typing import NDArray
 
+from mse.drawing.lettering import distinct, objective_lines, wrapped
+from mse.drawing.style import Format, HouseFigure
+from mse.drawing.views import Choices, Drawing, View
+from mse.drawing.words import listed, percentage, sentences
 from mse.errors import InputError
 from mse.messages import Option
 from mse.numerics.arrays import Floats
-from mse.reporting.lettering import distinct, objective_lines, wrapped
 from mse.reporting.study.design import Design, Move
 from mse.reporting.study.figures.recovery import MOST_PANELS
 from mse.reporting.study.figures.selection import FigureSelection, frame_of, sheets
@@ -41,9 +44,7 @@ from mse.reporting.study.figures.sheet import (
     widest,
 )
 from mse.reporting.study.trials import Arrays, Trials
-from mse.reporting.style import Format, HouseFigure
-from mse.reporting.views import Choices, Drawing, View
-from mse.reporting.words import last_year, listed, percentage, sentences, setting_phrase
+from mse.reporting.words import last_year, setting_phrase
 
 NAME = "heat-map"
 _MOST_PROCEDURES = 3  # in one of the report's figures

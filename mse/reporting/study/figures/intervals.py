@@ -12,8 +12,9 @@ from matplotlib.lines import Line2D
 from matplotlib.transforms import ScaledTranslation
 from numpy.typing import NDArray
 
+from mse.drawing.lettering import width_of
+from mse.drawing.words import percentage
 from mse.numerics.arrays import Floats
-from mse.reporting.lettering import width_of
 from mse.reporting.study.figures.looks import TARGET_LINE, ProcedureLook, arrowhead
 from mse.reporting.study.figures.sheet import (
     SIZE,
@@ -24,7 +25,6 @@ from mse.reporting.study.figures.sheet import (
     text_height,
     widest,
 )
-from mse.reporting.words import percentage
 
 Outcomes = Mapping[str, Floats]  # by the names that `Trials.outcomes` gives them
 LEVELS = ("q05", "median", "q95")

@@ -8,7 +8,7 @@ from typing import Any
 from matplotlib.lines import Line2D
 from matplotlib.path import Path
 
-from mse.reporting.style import COLOURS, GREY, LINE_STYLES, MARKERS
+from mse.drawing.style import COLOURS, GREY, LINE_STYLES, MARKERS
 
 TARGET_LINE: dict[str, Any] = {"color": "black", "lw": 0.7, "ls": (0, (5, 3)), "zorder": 1.5}
 _FOR_EVEN_AREA = {"*": 1.4, "D": 0.85, "P": 1.15, "X": 1.15}

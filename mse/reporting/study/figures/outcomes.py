@@ -7,9 +7,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from mse.drawing.words import listed, percentage, sentences
 from mse.reporting.study.figures.intervals import QUANTITIES, Outcomes, Quantity
 from mse.reporting.study.figures.selection import FigureSelection
-from mse.reporting.words import last_year, listed, percentage, sentences
+from mse.reporting.words import last_year
 
 _NOUNS = {
     "recovery_delay": "recovery delay",

@@ -9,6 +9,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from mse.drawing.views import Choices, Drawing, View
+from mse.drawing.words import capitalised
 from mse.errors import InputError
 from mse.messages import Option
 from mse.reporting.study.design import (
@@ -24,8 +26,7 @@ from mse.reporting.study.figures import charts, outcomes
 from mse.reporting.study.figures.looks import ProcedureLook
 from mse.reporting.study.figures.selection import FigureSelection, frame_of
 from mse.reporting.study.trials import Arrays, Trials
-from mse.reporting.views import Choices, Drawing, View
-from mse.reporting.words import capitalised, parameter_name, setting_phrase
+from mse.reporting.words import parameter_name, setting_phrase
 from mse.studies.values import text_of
 
 NAME, SWEEP = "recovery-delay", "sweep"

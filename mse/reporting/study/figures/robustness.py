@@ -7,6 +7,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from mse.drawing.views import Choices, Drawing, View
+from mse.drawing.words import probability_text, sentences
 from mse.errors import InputError
 from mse.messages import Option
 from mse.reporting.study.design import SCENARIO, Design
@@ -14,8 +16,6 @@ from mse.reporting.study.figures import charts, outcomes
 from mse.reporting.study.figures.selection import FigureSelection, frame_of, sheets
 from mse.reporting.study.grading import MARKS
 from mse.reporting.study.trials import Arrays, Trials
-from mse.reporting.views import Choices, Drawing, View
-from mse.reporting.words import probability_text, sentences
 
 NAME = "robustness"
 _MOST_PROCEDURES = 3  # in one of the report's figures

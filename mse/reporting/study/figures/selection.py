@@ -6,19 +6,17 @@ import functools
 from collections.abc import Callable, Iterator, Sequence
 from typing import TYPE_CHECKING, Any
 
+from mse.drawing.lettering import numbered
+from mse.drawing.views import Choices, Drawing, View
+from mse.drawing.words import capitalised, listed, sentences
 from mse.errors import InputError
 from mse.messages import Option
-from mse.reporting.lettering import numbered
 from mse.reporting.study.design import SCENARIO, Design, Dimension, Move, pages
 from mse.reporting.study.figures.looks import UNFISHED, ProcedureLook
 from mse.reporting.study.figures.sheet import Frame
-from mse.reporting.views import Choices, Drawing, View
 from mse.reporting.words import (
-    capitalised,
     label_phrase,
-    listed,
     procedure_name,
-    sentences,
     setting_phrase,
     settings_phrase,
     status_note,

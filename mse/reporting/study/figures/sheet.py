@@ -17,9 +17,9 @@ from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
+from mse.drawing.lettering import distinct, width_of, wrapped
+from mse.drawing.style import Format, HouseFigure
 from mse.numerics.arrays import Floats
-from mse.reporting.lettering import distinct, width_of, wrapped
-from mse.reporting.style import Format, HouseFigure
 
 T = TypeVar("T")
 KeyEntry = tuple[Artist, str]

@@ -12,8 +12,11 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.patches import Patch
 
+from mse.drawing.lettering import distinct, width_of, wrapped
+from mse.drawing.style import COLOURS, Format, HouseFigure
+from mse.drawing.views import Choices, Drawing, View
+from mse.drawing.words import animals, capitalised, sentences
 from mse.numerics.arrays import Floats
-from mse.reporting.lettering import distinct, width_of, wrapped
 from mse.reporting.study.design import is_number
 from mse.reporting.study.figures.selection import frame_of
 from mse.reporting.study.figures.sheet import (
@@ -33,9 +36,7 @@ from mse.reporting.study.figures.sheet import (
     text_height,
     widest,
 )
-from mse.reporting.style import COLOURS, Format, HouseFigure
-from mse.reporting.views import Choices, Drawing, View
-from mse.reporting.words import animals, capitalised, sentences, setting_name, settings_phrase
+from mse.reporting.words import setting_name, settings_phrase
 from mse.studies.values import text_of
 
 if TYPE_CHECKING:

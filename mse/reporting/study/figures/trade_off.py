@@ -7,7 +7,9 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from mse.reporting.lettering import distinct, wrapped
+from mse.drawing.lettering import distinct, wrapped
+from mse.drawing.style import Format, HouseFigure
+from mse.drawing.views import Choices, Drawing, View
 from mse.reporting.study.design import Design
 from mse.reporting.study.figures import outcomes
 from mse.reporting.study.figures.charts import Chart, Facet
@@ -30,8 +32,6 @@ from mse.reporting.study.figures.sheet import (
     widest,
 )
 from mse.reporting.study.trials import Trials
-from mse.reporting.style import Format, HouseFigure
-from mse.reporting.views import Choices, Drawing, View
 
 NAME = "trade-off"
 _BYCATCH = QUANTITIES["bycatch"]

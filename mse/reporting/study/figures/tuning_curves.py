@@ -13,10 +13,13 @@ from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 from matplotlib.ticker import NullLocator
 
+from mse.drawing.lettering import distinct, wrapped
+from mse.drawing.style import Format, HouseFigure
+from mse.drawing.views import Choices, Drawing, View
+from mse.drawing.words import capitalised, interval_text, sentences
 from mse.errors import InputError
 from mse.messages import Option
 from mse.numerics.arrays import Floats
-from mse.reporting.lettering import distinct, wrapped
 from mse.reporting.study.design import pages
 from mse.reporting.study.figures.looks import TARGET_LINE, ProcedureLook
 from mse.reporting.study.figures.selection import frame_of, looks_of
@@ -37,17 +40,7 @@ from mse.reporting.study.figures.sheet import (
     round_ticks,
     tallest,
 )
-from mse.reporting.style import Format, HouseFigure
-from mse.reporting.views import Choices, Drawing, View
-from mse.reporting.words import (
-    capitalised,
-    interval_text,
-    label_phrase,
-    parameter_name,
-    sentences,
-    settings_phrase,
-    subpopulation_name,
-)
+from mse.reporting.words import label_phrase, parameter_name, settings_phrase, subpopulation_name
 from mse.studies.values import Label, text_of
 
 if TYPE_CHECKING:

@@ -6,8 +6,11 @@ import functools
 from collections.abc import Iterator, Sequence
 from typing import TYPE_CHECKING
 
+from mse.drawing.lettering import shortened, wrapped
+from mse.drawing.style import Format, HouseFigure
+from mse.drawing.views import Choices, Drawing, View
+from mse.drawing.words import capitalised, sentences
 from mse.errors import InputError
-from mse.reporting.lettering import shortened, wrapped
 from mse.reporting.study import uncertainty
 from mse.reporting.study.design import Design
 from mse.reporting.study.figures.looks import TARGET_LINE, ProcedureLook
@@ -28,9 +31,7 @@ from mse.reporting.study.figures.sheet import (
     widest,
 )
 from mse.reporting.study.uncertainty import Ranking
-from mse.reporting.style import Format, HouseFigure
-from mse.reporting.views import Choices, Drawing, View
-from mse.reporting.words import capitalised, sentences, setting_phrase
+from mse.reporting.words import setting_phrase
 
 if TYPE_CHECKING:
     import pandas as pd

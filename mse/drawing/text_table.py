@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Container, Sequence
 
-from mse.reporting.encoding import printable
+from mse.drawing.encoding import printable
 
 
 def text_table(rows: Sequence[Sequence[str]], *, left: Container[int] = (0,)) -> str:

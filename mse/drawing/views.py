@@ -2,30 +2,36 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping, Sequence
+import json
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Protocol
 
+from mse.drawing.style import Format, HouseFigure, house_style, save_figure
 from mse.errors import InputError
 from mse.files.disk import remove
 from mse.files.own import is_ours
 from mse.messages import Message, Option, tell, warning
-from mse.reporting.style import Format, HouseFigure, house_style, save_figure
-from mse.studies.values import text_of
 
 if TYPE_CHECKING:
     import pandas as pd
 
-    from mse.running.workers import Workers
+
+class Mapper(Protocol):
+    """Workers, as a report uses them: from (tag, task) pairs to (tag, result) pairs."""
+
+    def map(
+        self, function: Callable[[Any], Any], tasks: Iterable[tuple[Any, Any]], /
+    ) -> Iterable[tuple[Any, Any]]: ...
 
 
 def _place_of(wanted: Any, options: Sequence[str], choice: Option) -> int:
     """Where a value stands among the options. 1, 1.0 and "1.0" are all the option "1"."""
-    spellings = [text_of(wanted)]
+    spellings = [wanted if isinstance(wanted, str) else json.dumps(wanted, default=str)]
     with suppress(TypeError, ValueError):
-        spellings.append(text_of(float(wanted)))
+        spellings.append(f"{float(wanted):.12g}")
     for spelling in spellings:
         if spelling in options:
             return options.index(spelling)
@@ -182,7 +188,7 @@ def _save(task: tuple[str, Callable[[Format], HouseFigure], Path]) -> Path | Mes
 
 
 def pictures(
-    views: Sequence[View], folder: Path, workers: Workers
+    views: Sequence[View], folder: Path, workers: Mapper
 ) -> tuple[dict[str, Picture], list[Message]]:
     """Draw a report's figures into `folder`, and remove those that only an earlier report had.
 

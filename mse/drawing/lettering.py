@@ -11,9 +11,9 @@ from contextlib import suppress
 
 from matplotlib import font_manager, rcParams
 
+from mse.drawing.words import counted
 from mse.errors import InputError
 from mse.messages import Option, tell, warning
-from mse.reporting.words import counted
 
 FONT = "DejaVu Sans"  # which comes with matplotlib, so figures are the same everywhere
 # Journals ask for the first of each group. The others were made with letters of the same widths.

@@ -17,10 +17,10 @@ from matplotlib.figure import Figure
 from matplotlib.text import Text
 from matplotlib.ticker import LogFormatter, LogFormatterMathtext
 
+from mse.drawing.lettering import FONT, installed_font, other_families
 from mse.errors import InputError
 from mse.files.disk import drafted
 from mse.messages import File, Option
-from mse.reporting.lettering import FONT, installed_font, other_families
 
 if TYPE_CHECKING:
     import pandas as pd
