@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import NDArray
 
+from mse.evaluation.series import Outcome
 from mse.evaluation.statistics import years_of_limits
 from mse.numerics.arrays import Floats, Replicates
 from mse.numerics.streams import stream_keys
@@ -47,17 +48,6 @@ class Management:
         return cls(
             create=rule.create, lag=rule.lag, max_change=rule.max_change, phase_out=rule.phase_out
         )
-
-
-@dataclass(frozen=True, kw_only=True)
-class Outcome:
-    """What became of a batch. Arrays run by replicate, then subpopulation or area, then time."""
-
-    abundance: Floats  # at the start of each year, and at the end
-    counted: Floats  # those of them that status counts
-    bycatch: Floats  # really removed in each year
-    limits: Floats  # each limit that was in force
-    limit_years: tuple[int, ...]  # the year that each came into force
 
 
 def _read_only(values: NDArray[Any]) -> NDArray[Any]:

@@ -1,15 +1,71 @@
-"""Performance statistics. Time runs along the last axis, and infinity stands for never."""
+"""Performance statistics: one number for each replicate and subpopulation.
+
+A statistic is declared once, in STATISTICS. Tables, objectives, comparisons and figures take it
+from there. Time runs along the last axis, and infinity stands for "not by the end of the run".
+"""
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
 
 import numpy as np
 
+from mse.evaluation.series import Series
 from mse.numerics.arrays import Floats
 
 QUANTILES = {"q05": 0.05, "q25": 0.25, "median": 0.5, "q75": 0.75, "q95": 0.95}
 Z_95 = 1.959963984540054  # standard errors on each side of a 95 % interval
+
+
+@dataclass(frozen=True)
+class Statistic:
+    """`function` gives its value for each replicate and subpopulation of a batch."""
+
+    label: str
+    unit: str
+    function: Callable[[Series], Floats]
+
+
+def _recovered(series: Series) -> Floats:
+    return recovery_year(series.status, series.target)
+
+
+def _of_limits(series: Series) -> tuple[Floats, Floats, Floats]:
+    return limit_statistics(series.limits, series.durations, series.set_in)
+
+
+_OF_K, _YEARLY = "share of K", "animals a year"
+STATISTICS = {
+    "start_status": Statistic("Initial status", _OF_K, lambda s: s.status[..., 0]),
+    "final_status": Statistic("Final status", _OF_K, lambda s: s.status[..., -1]),
+    "min_status": Statistic("Lowest status", _OF_K, lambda s: s.status.min(axis=-1)),
+    "mean_status": Statistic("Mean status", _OF_K, lambda s: s.status.mean(axis=-1)),
+    "start_abundance": Statistic(
+        "Initial abundance", "animals", lambda s: s.abundance[..., 0].astype(np.int64)
+    ),
+    "final_abundance": Statistic(
+        "Final abundance", "animals", lambda s: s.abundance[..., -1].astype(np.int64)
+    ),
+    "recovery_year": Statistic("Time to recover", "years", _recovered),
+    "recovery_delay": Statistic(
+        "Recovery delay",
+        "years",
+        lambda s: recovery_delay(_recovered(s), _recovered(s.unfished), s.model.years),
+    ),
+    "mean_bycatch": Statistic("Mean bycatch", _YEARLY, lambda s: s.bycatch.mean(axis=-1)),
+    "mean_bycatch_rate": Statistic(
+        "Mean bycatch rate", "share of the population", lambda s: s.bycatch_rate.mean(axis=-1)
+    ),
+    "mean_limit": Statistic("Mean limit of its areas", _YEARLY, lambda s: _of_limits(s)[0]),
+    "limit_cv": Statistic("CV of the limit", "", lambda s: _of_limits(s)[1]),
+    "limit_change": Statistic("Change between limits", "share", lambda s: _of_limits(s)[2]),
+    "recovery_delay_share": Statistic(
+        "Recovery delay",
+        "share of the time to recover with no bycatch",
+        lambda s: recovery_delay_share(_recovered(s), _recovered(s.unfished)),
+    ),
+}
 
 
 def recovery_year(status: Floats, target: float) -> Floats:
@@ -36,19 +92,27 @@ def recovery_delay_share(year: Floats, year_without_bycatch: Floats) -> Floats:
     return (year - without) / without
 
 
-def delay_quantiles(year: Floats, year_without_bycatch: Floats) -> tuple[Floats, Floats, int]:
-    """For one population: the quantiles of delay and of its share, and the replicates behind them.
+def delay_quantiles(
+    year: Floats, year_without_bycatch: Floats
+) -> tuple[Floats, Floats, int, float]:
+    """For one population: the quantiles of delay and of its share, how many replicates are behind
+    them, and the share of those that have not recovered.
 
-    Those are the ones that have a share. If none had to recover there is no delay; and if none of
+    They are the ones that have a share. If none had to recover there is no delay; and if none of
     those that had to does so even without bycatch, the quantiles are NaN.
     """
     share = recovery_delay_share(year, year_without_bycatch)
     timed = ~np.isnan(share)
     if not timed.any():
         same = np.full(len(QUANTILES), np.nan if year_without_bycatch.any() else 0.0)
-        return same, same, 0
+        return same, same, 0, float(same[0])
     delay = year[timed] - year_without_bycatch[timed]
-    return quantiles(delay), quantiles(share[timed]), int(timed.sum())
+    return (
+        quantiles(delay),
+        quantiles(share[timed]),
+        int(timed.sum()),
+        float(np.isinf(delay).mean()),
+    )
 
 
 def quantiles(

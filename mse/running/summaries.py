@@ -195,7 +195,7 @@ def _summary(request: SummaryRequest, outcomes: dict[str, Floats]) -> Columns:
     }
     years = zip(outcomes["recovery_year"], outcomes[_UNFISHED_YEAR], strict=True)
     by_stock = [statistics.delay_quantiles(*pair) for pair in years]
-    delays, delay_shares, timed = map(np.array, zip(*by_stock, strict=True))
+    delays, delay_shares, timed, _ = map(np.array, zip(*by_stock, strict=True))
     for name in _WITH_QUANTILES:
         values = delays if name == "recovery_delay" else statistics.quantiles(outcomes[name])
         columns |= _quantile_columns(name, values)

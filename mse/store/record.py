@@ -22,6 +22,8 @@ from pydantic import (
 )
 
 from mse.evaluation.objectives import Objective
+from mse.evaluation.series import Quantity
+from mse.evaluation.statistics import STATISTICS
 from mse.messages import File, InProcedure, InScenario, Key, Message, Option, Part
 from mse.procedures.phase_out import PhaseOut
 from mse.studies.advice_keys import AdviceKeys
@@ -334,6 +336,10 @@ class Record:
             self, include=_own_fields(), context=self.settings
         )
         return stored
+
+    @property
+    def statistics(self) -> dict[str, Quantity]:
+        return {name: Quantity(one.label, one.unit) for name, one in STATISTICS.items()}
 
     def procedure(self, name: str) -> ProcedureRecord:
         return self._procedures[name]

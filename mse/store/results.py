@@ -255,6 +255,15 @@ class Results:
         return self.read("summary")
 
     @functools.cached_property
+    def summary_today(self) -> pd.DataFrame:
+        """`summary` with today's columns and conventions, whichever release stored it."""
+        if self.manifest["format_version"] >= 4:
+            return self.summary
+        from mse.store.upgrade import summary_today
+
+        return summary_today(self.summary, lambda name: self.read("replicates", scenario=name))
+
+    @functools.cached_property
     def objectives(self) -> pd.DataFrame:
         """A row for each scenario, procedure, subpopulation and objective."""
         return self.read("objectives")

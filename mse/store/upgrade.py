@@ -3,12 +3,14 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from mse.biology.species import SPECIES
 from mse.evaluation.objectives import Objective
+from mse.evaluation.statistics import STATISTICS
+from mse.evaluation.summary import summarised
 from mse.files.toml_schema import validated
 from mse.messages import File, InScenario, Message, Part, note, warning
 from mse.store.describing import design_fields, scenario_record, tuning_record, with_roles
@@ -19,6 +21,9 @@ from mse.studies.scenarios import Scenario, grid_scenarios, set_aside_by
 from mse.studies.settings import SETTINGS
 from mse.studies.study_file import NO_BYCATCH, ProcedureKeys, StudyKeys, objectives_of
 from mse.studies.tuning_plan import tuning_cases
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 _NOTE_CODES = {
     "read": r": read [\d,]+ animals in |: the latest estimate |^the reference set is ",
@@ -69,6 +74,30 @@ def upgraded(manifest: Mapping[str, Any], folder: Path) -> Record:
         ),
         notes=tuple(_note(text, manifest.get("recorded_status")) for text in manifest["notes"]),
     )
+
+
+def summary_today(
+    summary: pd.DataFrame, replicates_of: Callable[[str], pd.DataFrame]
+) -> pd.DataFrame:
+    """An old table `summary` as it is written today, from each scenario's rows of `replicates`.
+
+    There, a recovery that had not come was null. Format 1 lacks some statistics.
+    """
+    import numpy as np
+    import pandas as pd
+
+    remade = []
+    for scenario, rows in summary.groupby("scenario", sort=False):
+        trials = replicates_of(scenario).fillna({"recovery_year": np.inf}).groupby("procedure")
+        stocks = rows["subpopulation"].nunique()
+        unfished = trials.get_group(NO_BYCATCH)["recovery_year"].to_numpy().reshape(-1, stocks)
+        for name, target in rows.groupby("procedure", sort=False)["target_status"].first().items():
+            own = trials.get_group(name)
+            values = {x: own[x].to_numpy().reshape(-1, stocks) for x in STATISTICS if x in own}
+            remade.append(summarised(values, unfished, target))
+    columns = {name: np.concatenate([one[name] for one in remade]) for name in remade[0]}
+    labels = summary.drop(columns=[name for name in columns if name in summary])
+    return pd.concat([labels, pd.DataFrame(columns)], axis=1)
 
 
 class _OldResults:

@@ -171,7 +171,7 @@ def _delays(table: Floats, unfished: Floats, target: float) -> Arrays:
     year, final, lowest = np.moveaxis(table, -1, 0)
     # Half a percent of K below the target is no fall that a reader would call one.
     fell = np.isfinite(year) & ((final < target - 0.005) | ((year == 0) & (lowest < target / 2)))
-    delays, shares, counts = zip(*(delay_quantiles(own, unfished) for own in year), strict=True)
+    delays, shares, counts, _ = zip(*(delay_quantiles(own, unfished) for own in year), strict=True)
     found = {"falls": fell.mean(axis=1) > 0.5, "delay_replicates": np.array(counts)}
     for name, values in (("recovery_delay", delays), ("recovery_delay_share", shares)):
         found |= {
