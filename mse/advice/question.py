@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from typing import Any
 
 import numpy as np
@@ -15,9 +15,11 @@ from mse.files.toml_schema import validated
 from mse.messages import Option
 from mse.stock.policies import MMPA, OSPAR
 from mse.stock.us_rules import given_status
+from mse.studies.advice_plan import BYCATCH_BIAS, SURVEY_BIAS
 from mse.studies.study_file import ObjectiveKeys
 
 OBJECTIVES = {"ospar": OSPAR, "mmpa": MMPA}
+USUAL_BIASES = {BYCATCH_BIAS: 2.0, SURVEY_BIAS: 1.5}  # of Winship & Hammond's third tuning
 _PARTS = ("status", "horizon", "probability")
 _CHOICES = (
     "Give ospar (80 % of carrying capacity in 100 years, with probability 0.8), mmpa (the maximum "
@@ -38,19 +40,41 @@ class Question:
     growth: float | None = None
     survey_interval: int | None = None
     survey_cv: float | None = None
-    survey_bias: float = 1.0
-    bycatch_bias: float = 1.0
+    survey_bias: float | None = None
+    bycatch_bias: float | None = None
     doubts: bool = True
     cautious: bool = False
+    unbiased: bool = False
     title: str | None = None
     replicates: int = 1000
     seed: int = 1
+
+    @property
+    def stated(self) -> dict[str, float]:
+        """The biases that the user believes the data to have."""
+        given = {BYCATCH_BIAS: self.bycatch_bias, SURVEY_BIAS: self.survey_bias}
+        return {key: bias for key, bias in given.items() if bias is not None}
+
+    @property
+    def guard(self) -> dict[str, float]:
+        """The biases that the limit must survive, though nobody knows that the data have them.
+
+        They are those that the objective's authors guarded against. Wade (1998) tried one at a
+        time, and for PBR twice the bycatch is the same trial as estimates twice the truth.
+        """
+        if self.unbiased:
+            return {}
+        keys = [BYCATCH_BIAS] if self.objective == MMPA and not self.cautious else USUAL_BIASES
+        return {key: USUAL_BIASES[key] for key in keys if key not in self.stated}
 
     @property
     def objective_keys(self) -> dict[str, Any]:
         """The objective as a study file has it."""
         goal = self.objective
         return dict(zip(_PARTS, (goal.level, goal.horizon, goal.probability), strict=True))
+
+
+ARGUMENTS = {"procedure", *(field.name for field in fields(Question))}
 
 
 def question_of(
@@ -65,6 +89,8 @@ def question_of(
     if numbers.get("bycatch_bias") == 0:  # a study allows it, but then no limit is too high
         cause = "should be above 0. It is 1 if all bycatch is reported, and 2 if half is."
         raise InputError(cause, place=(Option("bycatch_bias"),))
+    if numbers.get("cautious") and numbers.get("unbiased"):
+        raise InputError("cannot go with ", Option("cautious"), place=(Option("unbiased"),))
     return Question(
         objective=objective_of(objective),
         kinds=procedures_of(procedure),

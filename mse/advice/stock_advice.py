@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import codecs
 import dataclasses
 import os
 import tempfile
@@ -12,8 +11,9 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from mse._arguments import whole_numbers
-from mse.advice.question import Question, question_of
-from mse.advice.study import BYCATCH, HEADER, NAME, SPECIES, STUDY, SURVEYS, StockStudy, planned
+from mse.advice.follow_up import refuse_another_stock
+from mse.advice.question import ARGUMENTS, Question, question_of
+from mse.advice.study import BYCATCH, NAME, SPECIES, STUDY, SURVEYS, StockStudy, planned
 from mse.advice.wording import in_options
 from mse.api import draw_report, load_ahead
 from mse.biology.life_history import LifeHistory
@@ -21,6 +21,7 @@ from mse.biology.species import SPECIES as BUILT_IN
 from mse.biology.species_file import load_species, write_species
 from mse.errors import InputError
 from mse.files.disk import write_atomically
+from mse.files.own import adopt, adopt_results, refuse_foreign, was_ours
 from mse.messages import (
     Cure,
     File,
@@ -34,6 +35,7 @@ from mse.messages import (
     warning,
 )
 from mse.reporting.advice.advice import Advice
+from mse.reporting.advice.terms import terms_in
 from mse.running.runner import conduct
 from mse.stock.limits import check_for_cla
 from mse.stock.reading import read_totals
@@ -62,10 +64,11 @@ def advise(
     growth: float | None = None,
     survey_interval: int | None = None,
     survey_cv: float | None = None,
-    survey_bias: float = 1.0,
-    bycatch_bias: float = 1.0,
+    survey_bias: float | None = None,
+    bycatch_bias: float | None = None,
     doubts: bool = True,
     cautious: bool = False,
+    unbiased: bool = False,
     stock_status: str | None = None,
     seen: float | None = None,
     seen_cv: float | None = None,
@@ -81,7 +84,8 @@ def advise(
 ) -> Advice:
     """The bycatch limit for a real stock, how recent bycatch compares, and what each would do.
 
-    It writes an ordinary study, with copies of the data, and runs it.
+    The limit meets the objective even if bycatch is twice that reported and, except under "mmpa",
+    surveys are 50 % too high. It writes an ordinary study, with copies of the data, and runs it.
 
     Args:
         species: A built-in species, or a species file.
@@ -97,12 +101,12 @@ def advise(
         growth: The true yearly growth of a rare population; by default, the species'.
         survey_interval: Years between future surveys; by default, the mean gap of the last three.
         survey_cv: Their CV; by default, the mean of the last three.
-        survey_bias: Estimates over the truth: 1.5 if surveys are half as high again.
-        bycatch_bias: True bycatch over that reported: 2 if half goes unreported.
-        doubts: Whether to tune again under each of the usual doubts.
-        cautious: Recommend the limit that holds if bycatch is twice that reported and surveys are
-            50 % too high.
-        stock_status: "endangered" lowers the United States' official limit.
+        survey_bias: Estimates over the truth, if that is known, in place of the usual allowance.
+        bycatch_bias: Likewise, true bycatch over that reported: 2 if half goes unreported.
+        doubts: Whether to tune again with no bias, and under each of the usual doubts.
+        cautious: Allow for both biases, whatever the objective.
+        unbiased: Allow for neither, and take the data as they are.
+        stock_status: "endangered" lowers the United States' legal limit.
         seen: If the surveys are counts at haul-outs or of pups, the share of the stock they see.
         seen_cv: The CV of that share.
         year: The year of a survey whose table has none.
@@ -110,7 +114,8 @@ def advise(
         title: The heading of the report.
         replicates: How many futures to simulate.
         seed: The seed of the random numbers.
-        out: The folder for the study and its results; `results/advice` by default.
+        out: The folder for the study and its results; `results/advice` by default. One that
+            holds another stock's advice is refused.
         jobs: Worker processes; by default, one for each core.
         report: Whether to draw the figures and write report.html.
         progress: Whether to show notes and progress on standard error.
@@ -118,23 +123,8 @@ def advise(
     Raises:
         InputError: If the data or an argument cannot be used.
     """
-    question = question_of(
-        objective=objective,
-        procedure=procedure,
-        status=status,
-        ends_only=ends_only,
-        growth=growth,
-        survey_interval=survey_interval,
-        survey_cv=survey_cv,
-        survey_bias=survey_bias,
-        bycatch_bias=bycatch_bias,
-        doubts=doubts,
-        cautious=cautious,
-        stock_status=stock_status,
-        title=title,
-        replicates=replicates,
-        seed=seed,
-    )
+    asked = {name: value for name, value in locals().items() if name in ARGUMENTS}
+    question = question_of(**asked)
     with showing(progress):
         life = load_species(os.fspath(species))
         with collected() as told:
@@ -166,7 +156,11 @@ def advise_on(
         for area in stock.areas:
             check_for_cla(area, Cure("Or take the counts as exact", Option("procedure", "pbr")))
     folder = Path("results") / NAME if out is None else Path(out)
-    _refuse_overwriting(folder)
+    if earlier := terms_in(folder):
+        refuse_another_stock(earlier, stock, life.name, folder)
+        adopt_results(folder)  # an older release kept no ledger of what it wrote
+        adopt(folder / name for name in FILES if not was_ours(folder / name))
+    refuse_foreign(folder / name for name in FILES)
     draft = StockStudy(
         stock=stock,
         life=life,
@@ -221,22 +215,8 @@ def _files_of(study: StockStudy) -> dict[str, bytes]:
     return {STUDY: study.text().encode(), **copies}
 
 
-def _refuse_overwriting(folder: Path) -> None:
-    study = folder / STUDY
-    ours = f"# {HEADER}".encode()
-    if study.is_file() and study.read_bytes().removeprefix(codecs.BOM_UTF8).startswith(ours):
-        return
-    for name in FILES:
-        if (folder / name).exists():
-            raise InputError(
-                "would be overwritten, and does not come from earlier advice",
-                place=(File(str(folder / name)),),
-                cures=(Cure("Choose another folder", Option("out", "DIR")),),
-            )
-
-
 def _keep(files: Mapping[str, bytes], folder: Path) -> None:
-    """Write the study and its data. Earlier ones that differ, and may be edited, are kept too."""
+    """Write the study and its data. Earlier ones that differ are kept, as their results are."""
     earlier = {name: (folder / name).read_bytes() for name in FILES if (folder / name).is_file()}
     if earlier == files:
         return

@@ -13,25 +13,18 @@ from typing import Any
 
 import numpy as np
 
-from mse.advice.question import Question, statuses
+from mse.advice.question import USUAL_BIASES, Question, statuses
 from mse.advice.wording import in_options
 from mse.biology.life_history import LifeHistory
 from mse.errors import InputError
 from mse.files.toml_writing import toml_text
-from mse.messages import Option
-from mse.stock import policies
+from mse.procedures import PBR
+from mse.stock import policies, us_rules
 from mse.stock.findings import in_area
 from mse.stock.stock import Stock
 from mse.stock.surveys import UNLIKE, recent_cv, recent_gap
 from mse.stock.trend import USUAL_STATUS, SurveyEvidence, evidence_of, status_below
-from mse.studies.advice_plan import (
-    BYCATCH_BIAS,
-    STATUS,
-    SURVEY_BIAS,
-    data_digest,
-    doubt_words,
-    is_cautious,
-)
+from mse.studies.advice_plan import BYCATCH_BIAS, STATUS, SURVEY_BIAS, data_digest, doubt_words
 from mse.studies.data_files import StudyFiles
 from mse.studies.plan import StudyPlan
 from mse.studies.scenario_model import ScenarioModel
@@ -40,11 +33,12 @@ from mse.studies.settings import SETTINGS
 NAME = "advice"
 STUDY = "study.toml"
 SURVEYS, BYCATCH, SPECIES = "data/surveys.csv", "data/bycatch.csv", "data/species.toml"
-HEADER = "Written by `mse advise`."
 _COMMENTS = {
-    "": f"{HEADER} Edit it as you like, and in this folder run:\n    mse run {STUDY} --out .",
+    "": "Written by `mse advise`. Edit it as you like, and in this folder run:\n"
+    f"    mse run {STUDY} --out .",
     "advice": "The report is a brief on these procedures. Each is tuned again under each doubt.\n"
     "Much here was worked out from the data. For new data, run `mse advise` again.",
+    "procedure": "`under` has the biases that the limit must survive. No projection has them.",
     "survey": "The interval and CV are those of future surveys. The bias holds for all.",
     "grid": "Today's status is unknown. If you change this list, change each `across` too.",
     "scenario": "Other deaths keep the stock falling as fast as its surveys show.",
@@ -60,7 +54,7 @@ class StockStudy:
     Attributes:
         species: What the study calls the life history: its name, or the path of its copy.
         notes: On how the user's tables were read.
-        statuses: Those to try. Each is a list by area, where the areas' ranges differ.
+        ranges: Of status, for each area.
         recommended: The kind of procedure, if not the first that was asked for.
         declines: The scenarios in which a decline goes on, each with its area's place.
     """
@@ -71,7 +65,7 @@ class StockStudy:
     question: Question
     notes: Sequence[str] = ()
     warnings: Sequence[str] = ()
-    statuses: Sequence[float | list[float]] = ()
+    ranges: Sequence[tuple[float, float]] = ()
     target_status: float = 0.8
     recommended: str | None = None
     doubts: Sequence[Keys] = ()
@@ -86,6 +80,18 @@ class StockStudy:
     def kinds(self) -> list[str]:
         return list(dict.fromkeys(filter(None, [*self.question.kinds, self.recommended])))
 
+    @property
+    def official(self) -> PBR | None:
+        """The rule of the objective's authority. The stock's status in law may be in its table."""
+        listed = " and ".join(area.surveys.status or "" for area in self.stock.areas)
+        status = self.question.stock_status or us_rules.stock_status(listed)
+        return policies.official_rule(self.question.objective, self.life.name, self.growth, status)
+
+    def statuses(self, areas: Iterable[int] | None = None) -> list[float | list[float]]:
+        """Those to try, in some of the areas or in all."""
+        ranges = self.ranges if areas is None else [self.ranges[area] for area in areas]
+        return statuses(ranges, ends_only=self.question.ends_only)
+
     def text(self) -> str:
         """The study file."""
         asked = self.question
@@ -93,7 +99,7 @@ class StockStudy:
             "target_status": self.target_status,
             "objective": asked.objective_keys,
             "advice": self._advice(),
-            "grid": {STATUS: self.statuses},
+            "grid": {STATUS: self.statuses()},
             "scenario": [scenario for _, scenario in self.declines] or None,
             "procedure": self._procedures(),
         }
@@ -104,7 +110,7 @@ class StockStudy:
     def settings(self) -> Keys:
         """The keys that the question and the tables give directly."""
         asked, designs = self.question, self._future_surveys()
-        bycatch: Keys = {"bias": asked.bycatch_bias}
+        bycatch: Keys = {"bias": asked.stated.get(BYCATCH_BIAS, 1.0)}
         if self.stock.areas[0].bycatch is not None:
             bycatch = {"history": {"file": BYCATCH, "exact": True}} | bycatch
         return {
@@ -118,7 +124,7 @@ class StockStudy:
                 "history": {"file": SURVEYS, "exact": True},
                 "interval": designs["survey.interval"][-1],
                 "cv": designs["survey.cv"][-1],
-                "bias": asked.survey_bias,
+                "bias": asked.stated.get(SURVEY_BIAS, 1.0),
             },
             "bycatch": bycatch,
         }
@@ -137,12 +143,8 @@ class StockStudy:
         }
 
     def _advice(self) -> Keys:
-        asked = self.question
-        rule = policies.official_rule(
-            asked.objective, self.life.name, self.growth, asked.stock_status
-        )
         official = None
-        if rule is not None:
+        if rule := self.official:
             official = {key: getattr(rule, key) for key in ("recovery_factor", "max_growth_rate")}
         bycatch = [
             {
@@ -156,7 +158,6 @@ class StockStudy:
         return {
             "procedures": [kind.upper() for kind in self.kinds],
             "recommended": self.recommended and self.recommended.upper(),
-            "cautious": asked.cautious or None,
             "never_reset": True,
             "official": official,
             "seen": self.stock.seen,
@@ -171,23 +172,41 @@ class StockStudy:
         }
 
     def _procedures(self) -> list[Keys]:
-        unlike = {key: ends for key, ends in self._future_surveys().items() if len(ends) > 1}
-        tune = self.question.objective_keys | {"across": {STATUS: self.statuses, **unlike}}
-        procedures = []
-        for kind in self.kinds:
-            own: Keys = {"name": kind.upper(), "kind": kind}
-            bounds = None
-            if kind == "pbr":
-                own["max_growth_rate"] = self.life.max_growth_rate
-                if self.question.objective == policies.MMPA:
-                    bounds = [0.0, 1.0]  # as in US law
-            procedures.append(own | {"tune": tune | {"range": bounds}})
+        """A stock that falls for no known reason gets a limit of 0, so it must not bind others."""
+        every = range(len(self.stock.areas))
+        falling = sorted({area for area, _ in self.declines})
+        others = [area for area in every if area not in falling]
+        groups = (
+            {"": others, " if the decline stops": falling} if falling and others else {"": every}
+        )
+        procedures = [
+            self._tuned(kind, kind.upper() + ending, areas)
+            for ending, areas in groups.items()
+            for kind in self.kinds
+        ]
         if self.stock.areas[0].bycatch is not None:
             procedures += [
                 {"name": f"Recent bycatch, as a {held}", "kind": "recent-bycatch", "held_as": held}
                 for held in ("number", "rate")
             ]
         return procedures
+
+    def _tuned(self, kind: str, name: str, areas: Sequence[int]) -> Keys:
+        """A rule that meets the objective in these areas, from every status, under the guard."""
+        under: Keys = dict(self.question.guard)
+        if len(areas) < len(self.stock.areas):
+            where = {"area": [self.stock.areas[area].area for area in areas]}
+            under["survey.history"] = {"file": SURVEYS, "exact": True, "where": where}
+        unlike = {key: ends for key, ends in self._future_surveys().items() if len(ends) > 1}
+        across = {STATUS: self.statuses(areas), **unlike}
+        tune = self.question.objective_keys | {"under": under or None, "across": across}
+        if kind != "pbr":
+            return {"name": name, "kind": kind, "tune": tune}
+        growth = self.life.max_growth_rate
+        if self.question.objective == policies.MMPA and (law := self.official):
+            # The projections then follow the legal limit, where that is the lower.
+            tune["range"] = [0.0, min(law.recovery_factor * (law.max_growth_rate / growth), 1.0)]
+        return {"name": name, "kind": kind, "max_growth_rate": growth, "tune": tune}
 
 
 def _mean_or_ends(values: Iterable[float]) -> list[float]:
@@ -218,63 +237,67 @@ def planned(draft: StockStudy, folder: Path) -> tuple[StockStudy, StudyPlan]:
 
 def _settled(draft: StockStudy, scenario: ScenarioModel) -> StockStudy:
     asked = draft.question
+    bycatch_bias, survey_bias = (asked.stated.get(key, 1.0) for key in (BYCATCH_BIAS, SURVEY_BIAS))
     evidence = [
-        evidence_of(
-            area, draft.growth, bycatch_bias=asked.bycatch_bias, survey_bias=asked.survey_bias
-        )
+        evidence_of(area, draft.growth, bycatch_bias=bycatch_bias, survey_bias=survey_bias)
         for area in draft.stock.areas
     ]
     ranges = [asked.status or own.status for own in evidence]
     recorded = scenario.population.recorded_status
     if asked.status is None and recorded is not None:
         ranges = [(min(low, status_below(recorded)), high) for low, high in ranges]
-    tried = statuses(ranges, ends_only=asked.ends_only)
     target = asked.objective.level
     if target == "mnpl":
         target = round(float(scenario.mnpl(range(1))[0]), 3)
     # The CLA reads a collapse as high past bycatch, and once allowed 8 % of what was left.
     needs_pbr = any(own.decline for own in evidence) and asked.kinds[0] != "pbr"
-    ends = [tried[0], tried[-1]] if len(tried) > 1 else tried
+    ends = dict(zip(("lowest", "highest"), statuses(ranges, ends_only=True), strict=False))
     return dataclasses.replace(
         draft,
-        statuses=tried,
+        ranges=ranges,
         target_status=target,
         recommended="pbr" if needs_pbr else None,
         declines=[
-            (index, _decline(draft.stock.areas[index].area, index, own, status, scenario))
-            for index, own in enumerate(evidence)
+            (
+                index,
+                {
+                    "name": f"The decline{in_area(area.area)} goes on, from the {end} status",
+                    "set": _going_on(index, own, status, scenario),
+                },
+            )
+            for index, (area, own) in enumerate(zip(draft.stock.areas, evidence, strict=True))
             if own.unexplained
-            for status in ends
+            for end, status in ends.items()
         ],
     )
 
 
-def _decline(
-    area: str | None, index: int, evidence: SurveyEvidence, status: Any, scenario: ScenarioModel
-) -> Keys:
-    """A scenario whose other deaths cancel the stock's growth, and leave its unexplained fall."""
+def _going_on(index: int, evidence: SurveyEvidence, status: Any, scenario: ScenarioModel) -> Keys:
+    """Settings whose other deaths cancel the stock's growth, and leave its unexplained fall."""
     assert evidence.trend is not None
     own = status[index] if isinstance(status, list) else status
     numbers, surplus = scenario.model(range(1)).dynamics.steady(np.array([own]), np.arange(1))
     # A rate is a share of the census, but falls only on those that survive into the next one.
     fall = -math.expm1(evidence.trend.slope) * numbers[0, 1:].sum()
     rate = (surplus[0] + fall) / numbers.sum() - evidence.bycatch_rate
-    return {
-        "name": f"The decline{in_area(area)} goes on, from {100 * own:g} % of K",
-        "set": {STATUS: status, "bycatch.unmanaged_rate": round(float(np.clip(rate, 0, 1)), 4)},
-    }
+    return {STATUS: status, "bycatch.unmanaged_rate": round(float(np.clip(rate, 0, 1)), 4)}
 
 
 def _with_doubts(study: StockStudy) -> StockStudy:
-    """The usual doubts, each on top of what is assumed (Wade 1998; Winship & Hammond)."""
+    """No bias, and then the usual doubts on top of the guard (Wade 1998; Winship & Hammond)."""
     asked, growth = study.question, "population.max_growth_rate"
-    bycatch = {BYCATCH_BIAS: 2.0 * asked.bycatch_bias}
-    surveys = {SURVEY_BIAS: round(1.5 * asked.survey_bias, 6)}
     if not asked.doubts:
-        return dataclasses.replace(study, doubts=[bycatch | surveys] if asked.cautious else [])
+        return study
+    unguarded = {
+        key: bias for key, bias in USUAL_BIASES.items() if key not in asked.guard | asked.stated
+    }
+    biases = [dict.fromkeys(asked.guard, 1.0)] if asked.guard else []
+    biases += [{key: bias} for key, bias in unguarded.items()]
+    if len(unguarded) > 1:
+        biases.append(unguarded)
     return dataclasses.replace(
         study,
-        doubts=[bycatch, surveys, {growth: study.growth / 2}, bycatch | surveys],
+        doubts=[*biases, {growth: study.growth / 2}],
         further_doubts=[
             {growth: round(0.75 * study.growth, 6)},
             {"environment.catastrophe_probability": 0.02, "environment.catastrophe_mortality": 0.1},
@@ -288,8 +311,7 @@ def _without_impossible_doubts(
     study: StockStudy, plan_of: Callable[[str], StudyPlan]
 ) -> StockStudy:
     """Skip each doubt that cannot be simulated, and say so. Any other fault is raised."""
-    question = dataclasses.replace(study.question, cautious=False)
-    bare = dataclasses.replace(study, question=question, doubts=[], further_doubts=[])
+    bare = dataclasses.replace(study, doubts=[], further_doubts=[])
     plan_of(bare.text())
     skipped, warnings = [], list(study.warnings)
     for doubt in (*study.doubts, *study.further_doubts):
@@ -297,9 +319,6 @@ def _without_impossible_doubts(
             plan_of(dataclasses.replace(bare, doubts=[doubt]).text())
         except InputError as error:
             why = f"cannot be simulated ({in_options(error.messages[0], study.stock).cause()})"
-            if study.question.cautious and is_cautious(doubt):
-                cause = f"it supposes that {doubt_words(doubt)}, which {why}"
-                raise InputError(cause, place=(Option("cautious"),)) from None
             skipped.append(doubt)
             warnings.append(f"The limit if {doubt_words(doubt)} was skipped, as that {why}.")
     return dataclasses.replace(

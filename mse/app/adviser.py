@@ -7,7 +7,7 @@ import secrets
 from dataclasses import dataclass
 from pathlib import Path
 
-from mse.app.form import START, Form, read_form
+from mse.app.form import START, Form, Sent, read_form
 from mse.app.question import Answer, Asked
 from mse.app.reading import Readings, read_tables
 from mse.app.uploads import Uploads
@@ -102,7 +102,6 @@ class Adviser:
 
     async def work_the_example(self) -> None:
         """Have the page's first answer ready before it is asked for."""
-        form = read_form(
-            {"values": START, "uploads": {}, "picks": {}, "example": True}, self.uploads
-        )
+        sent = Sent(values=START, uploads={}, picks={}, earlier=[], example=True)
+        form = read_form(sent, self.uploads)
         await self.answer(Asked(form, await self.read(form)), rough=True)

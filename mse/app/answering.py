@@ -5,7 +5,6 @@ from __future__ import annotations
 import shutil
 import zipfile
 from contextlib import suppress
-from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
@@ -23,13 +22,11 @@ from mse.files.writing import frame_batches, write_workbook
 from mse.messages import collected
 from mse.reporting.advice import figures, numbers
 from mse.reporting.advice.advice import Advice
-from mse.reporting.advice.answers import Limit
 from mse.reporting.advice.view import Brief
 from mse.stock.stock import stock_of
 
 _ROUGH: dict[str, Any] = {"replicates": 200, "doubts": False, "ends_only": True}
 _ROUGH_FIGURES = ("trend", "projection")
-_VERDICTS = {"above": "Above", "unclear": "Unclear", "within": "Within"}
 _FINDINGS = {
     "unexplained-decline": "an unexplained fall",
     "decline": "a fall",
@@ -37,16 +34,6 @@ _FINDINGS = {
     "high-last-survey": "a last survey too high",
     "out-of-reach": "an objective out of reach",
 }
-
-
-@dataclass(frozen=True)
-class Tile:
-    """One figure of the headline. `style` is its class on the page."""
-
-    label: str
-    figure: str
-    under: str = "animals a year"
-    style: str = ""
 
 
 def answer(asked: Asked, rough: bool, folder: Path) -> Answer:
@@ -71,14 +58,13 @@ def answer(asked: Asked, rough: bool, folder: Path) -> Answer:
         shutil.rmtree(folder / "results", ignore_errors=True)
 
     brief = advice.brief
-    warnings = [one for one in brief.warnings if one.code != "few-replicates"]  # the badge says so
-    headlines = _headlines(brief)
     html = part(
         "answer.html",
         brief=brief,
-        headlines=headlines,
-        in_short=_in_short(brief),
-        warnings=warnings + [one for one in told if one.code == "figure-failed"],
+        advised=[row for row in brief.limits if row.recommended],
+        numbers=numbers,
+        animals=animals,
+        warnings=brief.warnings + [one for one in told if one.code == "figure-failed"],
         headings=figures.HEADINGS,
         captions=captions,
         rough=rough,
@@ -123,61 +109,23 @@ def _publish(advice: Advice, folder: Path) -> dict[str, str]:
     return captions
 
 
-def _by_area(brief: Brief) -> dict[str, list[Limit]]:
-    """Each area's limits, with the recommended one first."""
-    areas: dict[str, list[Limit]] = {}
-    for row in brief.limits:
-        areas.setdefault(row.area or "", []).append(row)
-    return {area: sorted(rows, key=lambda row: not row.recommended) for area, rows in areas.items()}
-
-
-def _headlines(brief: Brief) -> dict[str, list[Tile]]:
-    headlines = {}
-    for area, (advised, *others) in _by_area(brief).items():
-        label = f"{advised.procedure} limit" if others else "Limit"
-        tiles = [Tile(f"{label} for {brief.year}", animals(advised.limit), style="advised")]
-        for row in others:
-            under = "for comparison only"
-            tiles.append(Tile(f"{row.procedure} limit", animals(row.limit), under, "other"))
-        if advised.recent_bycatch is not None and advised.verdict:
-            tiles.append(Tile("Recent bycatch", numbers.deaths(advised.recent_bycatch)))
-            verdict = _VERDICTS[advised.verdict]
-            tiles.append(Tile("Against the limit", verdict, _grounds(advised), advised.verdict))
-        headlines[area] = tiles
-    return headlines
-
-
-def _grounds(row: Limit) -> str:
-    """What stands under a verdict."""
-    if row.cut:
-        return f"a cut of {numbers.cut(row.cut)} is needed"
-    if row.verdict == "unclear":
-        return "no safe verdict can be given"
-    return "if the assumptions hold"
-
-
-def _in_short(brief: Brief) -> str:
-    """For the bar at the top, which has room for one area."""
-    (rows, *more) = _by_area(brief).values()
-    if more:
-        return ""
-    if len(rows) == 1:
-        return f"{animals(rows[0].limit)} a year"
-    return ", ".join(f"{row.procedure} {animals(row.limit)}" for row in rows) + " a year"
-
-
 def _results(brief: Brief) -> dict[str, str]:
     results: dict[str, str] = {}
-    for area, (advised, *others) in _by_area(brief).items():
-        own = {"Limit, in animals a year": animals(advised.limit)}
-        own |= {f"{row.procedure} limit, to compare": animals(row.limit) for row in others}
-        if advised.cautious_limit is not None:
-            own["Cautious limit"] = animals(advised.cautious_limit)
-        if advised.official_limit is not None:
-            own["Official limit"] = animals(advised.official_limit)
+    for advised in (row for row in brief.limits if row.recommended):
+        area = advised.area
+        own = {"Limit, in animals a year": animals(advised.limit), "Set by": advised.procedure}
+        others = {
+            "If the decline stops": advised.limit_if_decline_stops,
+            "With no bias": advised.unbiased_limit,
+            "Official limit": advised.official_limit,
+        }
+        for row in brief.limits:
+            if row.area == area and not row.recommended:
+                others[f"{row.procedure} limit, not advised"] = row.limit
+        own |= {label: animals(limit) for label, limit in others.items() if limit is not None}
         if advised.recent_bycatch is not None and advised.verdict:
             own["Recent bycatch"] = numbers.deaths(advised.recent_bycatch)
-            own["Against the limit"] = _VERDICTS[advised.verdict]
+            own["Against the limit"] = advised.verdict.capitalize()
             own["Cut needed"] = numbers.cut(advised.cut) if advised.cut else "–"
         if advised.chance_above is not None:
             own["Chance that it is above"] = numbers.percent(advised.chance_above)

@@ -58,6 +58,7 @@ def _inputs(asked: Asked, answer: Answer) -> dict[str, str]:
     shown = {LABELS["title"]: form.options["title"] or _ABSENT}
     for name, choices in CHOICES.items():
         shown[LABELS[name]] = choices[form.choices[name]]
+    del shown[LABELS["procedure"]]  # the results name the rule, which may not be the one asked for
     if form.options["stock_status"] is None:  # its list is hidden, or makes no difference
         del shown[LABELS["stock_status"]]
     for name, number in NUMBERS.items():

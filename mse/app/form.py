@@ -10,6 +10,7 @@ from typing import Any, TypedDict
 
 from mse.app import example
 from mse.app.uploads import Upload, Uploads
+from mse.biology.kinds import animals_in, may_include
 from mse.biology.species import SPECIES
 from mse.errors import InputError
 
@@ -25,7 +26,11 @@ CHOICES = {
     },
     "stock_status": {"other": "Not listed as endangered", "endangered": "Endangered"},
     "procedure": {"pbr": "PBR", "cla": "The CLA (slower)", "both": "PBR, with the CLA beside it"},
-    "cautious": {"no": "The limit as assumed", "yes": "The cautious limit"},
+    "guard": {
+        "usual": "The objective's own (recommended)",
+        "cautious": "Both biases",
+        "unbiased": "None: take the data as they are",
+    },
     "replicates": {str(count): f"{count:,}" for count in (1000, 2000, 5000, 10_000)},
 }
 
@@ -76,11 +81,15 @@ NUMBERS = {
     "growth": Number("Growth when rare", "%", (0.5, 30), (1, 14, 0.5)),
     "survey_interval": Number("Time between surveys", "years", (1, 100), (1, 20, 1), whole=True),
     "survey_cv": Number("CV of future surveys", "", (0, 2), (0.05, 0.8, 0.01)),
-    "survey_bias": Number("Survey bias", "×", (0.1, 10), (0.5, 2, 0.05), "1"),
-    "bycatch_bias": Number("Bycatch bias", "×", (0.1, 20), (0.5, 4, 0.1), "1"),
+    "survey_bias": Number("Survey bias", "×", (0.1, 10), (0.5, 2, 0.05)),
+    "bycatch_bias": Number("Bycatch bias", "×", (0.1, 20), (0.5, 4, 0.1)),
 }
 _OWN_OBJECTIVE = {"status": "target", "horizon": "horizon", "probability": "probability"}
 _ASSUMED = ("growth", "survey_interval", "survey_cv", "survey_bias", "bycatch_bias")
+OF_STOCK = (  # the inputs that describe one stock, beside its surveys
+    *("species", "title", "bycatch", "seen", "seen_cv", "cv", "year", "stock_status"),
+    *("status_low", "status_high", *_ASSUMED),
+)
 START = {
     **{name: next(iter(choices)) for name, choices in CHOICES.items()},
     **{name: number.start for name, number in NUMBERS.items()},
@@ -100,11 +109,14 @@ LABELS = {
     "species": "Species",
     "title": "Name of the stock",
     "objective": "The objective",
-    "procedure": "The rule that sets the limit",
+    "procedure": "The rule to try",
     "stock_status": "Status in US law",
-    "cautious": "The limit to recommend",
+    "guard": "Biases to allow for",
+    "earlier": "Is it the same stock?",
+    "stand_in": "Is it the right species?",
     "replicates": "Simulated futures",
 }
+NO_SURVEYS = "Give at least one survey: its year, estimate and CV."
 _UNCHOSEN = {
     "species": "Choose the species that your data are of.",
     "objective": "Choose an objective. It is a policy choice, so there is no default.",
@@ -117,6 +129,7 @@ class Sent(TypedDict):
     values: dict[str, str]  # by input
     uploads: dict[str, Upload]  # by table
     picks: dict[str, dict[str, list[str]]]  # by table, then by question
+    earlier: list[str]  # the inputs that were given for earlier surveys, until their user says
     example: bool  # whether any of the invented data are left
 
 
@@ -167,6 +180,7 @@ def read_form(sent: Sent, uploads: Uploads) -> Form:
             choices[name] = values[name]
         else:
             errors[name] = _UNCHOSEN.get(name, "Choose one from the list.")
+    errors |= _of_another_stock(sent, choices.get("species"))
     given: dict[str, Given] = {}
     for table in TABLES:
         try:
@@ -174,6 +188,8 @@ def read_form(sent: Sent, uploads: Uploads) -> Form:
                 given[table] = found
         except InputError as error:
             errors[table] = str(error)
+    if "abundance" not in {*given, *errors} and "bycatch" not in sent["uploads"]:
+        errors["abundance"] = NO_SURVEYS  # but a workbook of bycatch may hold them too
     numbers = _numbers(values, errors)
     tables = Tables(
         given=given,
@@ -185,6 +201,23 @@ def read_form(sent: Sent, uploads: Uploads) -> Form:
     )
     options = {} if errors else _options(sent, numbers)
     return Form(choices, numbers, tables, errors, options)
+
+
+def _of_another_stock(sent: Sent, species: str | None) -> dict[str, str]:
+    """The questions to ask where some inputs may be left over from another stock."""
+    asked = {}
+    if earlier := [LABELS[name] for name in sent["earlier"]]:
+        asked["earlier"] = (
+            f"The surveys are new, but these were given before: {'; '.join(earlier)}."
+        )
+    named, chosen = animals_in(sent["values"]["title"]), animals_in(species or "")
+    fits = not (named and chosen) or any(may_include(one, chosen[0]) for one in named)
+    if not fits and not sent["values"].get("stand_in"):
+        asked["stand_in"] = (
+            f"The stock's name says {named[0]}, but the species chosen is {chosen[0]}. Change one "
+            "of them, or tick the box to say that it stands in."
+        )
+    return asked
 
 
 def _options(sent: Sent, numbers: dict[str, float | None]) -> dict[str, Any]:
@@ -200,7 +233,8 @@ def _options(sent: Sent, numbers: dict[str, float | None]) -> dict[str, Any]:
     return {
         "objective": objective,
         "stock_status": "endangered" if endangered else None,
-        "cautious": values["cautious"] == "yes",
+        "cautious": values["guard"] == "cautious",
+        "unbiased": values["guard"] == "unbiased",
         "procedure": values["procedure"],
         "status": None if None in status else status,
         **{name: numbers[name] for name in _ASSUMED},
@@ -233,8 +267,6 @@ def _table(table: str, sent: Sent, uploads: Uploads) -> Given | None:
             raise InputError(f"{name} was deleted when the program stopped. Upload it again.")
     elif typed := _typed(sent["values"][table]):
         name, path = TABLES[table], uploads.keep(typed)
-    elif table == "abundance":
-        raise InputError("Give at least one survey: its year, estimate and CV.")
     else:
         return None
     if path.stat().st_size > MOST_BYTES:

@@ -9,7 +9,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from typing import TypeVar
 
-from mse.app.form import Given, Tables
+from mse.app.form import NO_SURVEYS, TABLES, Given, Tables
 from mse.app.wording import Remark, remark
 from mse.drawing.words import capitalised, counted, listed
 from mse.errors import InputError
@@ -80,11 +80,13 @@ class Reading:
     """What came of one table. `source` is the table with its picks made, once it has been read.
 
     Attributes:
+        spare: The other table, if this one's workbook holds it though it is given apart too.
         rows: What was read, with the headings first.
         figures: The same, by area and year, for telling two tables apart.
     """
 
     name: str
+    spare: str | None = None
     source: TableFile | None = None
     picks: list[Pick] = field(default_factory=list)
     errors: list[Remark] = field(default_factory=list)
@@ -116,8 +118,14 @@ def read_tables(tables: Tables) -> Readings:
     """Each table, as far as its picks settle it."""
     found = Readings()
     surveys, bycatch = tables.given.get("abundance"), tables.given.get("bycatch")
+    both = {table: one for table, one in tables.given.items() if _holds_both(one)}
+    spare = {}  # by table, the other one that its workbook holds, and that was given apart too
+    if surveys and bycatch and surveys.path != bycatch.path:
+        spare = {table: next(other for other in TABLES if other != table) for table in both}
+    if bycatch and not (surveys := surveys or both.get("bycatch")):
+        found.tables["abundance"] = Reading(TABLES["abundance"], errors=[Remark(NO_SURVEYS)])
     if surveys:
-        reading = found.tables["abundance"] = Reading(surveys.name)
+        reading = found.tables["abundance"] = Reading(surveys.name, spare=spare.get("abundance"))
         reader = functools.partial(
             read_abundance,
             species=tables.species,
@@ -131,7 +139,7 @@ def read_tables(tables: Tables) -> Readings:
             if bycatch is None and holds_bycatch(_file(surveys)):
                 bycatch = surveys
     if bycatch:
-        reading = found.tables["bycatch"] = Reading(bycatch.name)
+        reading = found.tables["bycatch"] = Reading(bycatch.name, spare=spare.get("bycatch"))
         species = tables.species
         if found.surveys and found.surveys[0].subject:  # for which ours may only stand in
             species = found.surveys[0].subject
@@ -146,6 +154,26 @@ def _file(given: Given) -> TableFile:
     return TableFile(file=str(given.path), shown_as=given.name)
 
 
+def _holds_both(given: Given) -> bool:
+    """Whether it is a workbook with surveys on one sheet, and bycatch on another."""
+    table = _file(given)
+    try:
+        sheets = [table.choosing(table.sheet_choice(name)) for name in sheet_names(table)]
+        others = [sheet for sheet in sheets if not holds_bycatch(sheet)]
+    except InputError:
+        return False  # its reader will say why
+    return len(others) < len(sheets) and any(map(_may_be_surveys, others))
+
+
+def _may_be_surveys(sheet: TableFile) -> bool:
+    """A reader that stops to offer choices has found a table."""
+    try:
+        with collected():
+            return bool(read_abundance(sheet, needs_cv=False, needs_year=False, counts=True))
+    except InputError as stop:
+        return any(isinstance(cure.option, Choice) for cure in stop.messages[0].cures)
+
+
 def _read(
     reader: Callable[[TableFile], list[Series]],
     given: Given,
@@ -157,8 +185,17 @@ def _read(
     try:
         if len(sheets := sheet_names(table)) > 1:
             offers = [Offer(name, table.sheet_choice(name)) for name in sheets]
-            pick = replace(Pick.of(Remark("Which sheet?"), offers, picked), needed=False)
+            question = "Which sheet?"
+            if reading.spare:
+                other = TABLES[reading.spare]
+                question = (
+                    f"{given.name} holds {other.lower()} too. To use them, remove what is under "
+                    f"“{other}”. Otherwise, choose the one sheet to use."
+                )
+            pick = replace(Pick.of(Remark(question), offers, picked), needed=bool(reading.spare))
             reading.picks.append(pick)
+            if pick.needed and not pick.chosen:
+                return []
             table = table.choosing(*pick.choices)
         while True:
             try:

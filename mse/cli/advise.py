@@ -11,6 +11,12 @@ from mse.cli.studies import Jobs, NoReport
 from mse.errors import InputError
 from mse.running.workers import head_start
 
+_AS_IN_PYTHON = (
+    *("objective", "cautious", "unbiased", "growth", "survey_interval", "survey_cv", "survey_bias"),
+    *("bycatch_bias", "stock_status", "seen", "seen_cv", "year", "cv", "title", "replicates"),
+    *("seed", "out", "jobs"),
+)
+
 
 def _option(metavar: str, help: str, default: str | bool = False, panel: str | None = None) -> Any:
     return typer.Option(metavar=metavar, help=help, show_default=default, rich_help_panel=panel)
@@ -46,7 +52,10 @@ def advise(
         list[str] | None, _option("NAME", "pbr, cla or both. The first is recommended.", "pbr")
     ] = None,
     cautious: Annotated[
-        bool, typer.Option("--cautious", help="Recommend the limit that allows for biased data.")
+        bool, typer.Option("--cautious", help="Allow for both biases, under mmpa too.")
+    ] = False,
+    unbiased: Annotated[
+        bool, typer.Option("--unbiased", help="Allow for no bias: take the data as they are.")
     ] = False,
     status: Annotated[
         list[str] | None,
@@ -63,10 +72,14 @@ def advise(
     survey_cv: Annotated[
         float | None, _assumed("CV", "The CV of future surveys.", "as in the last three")
     ] = None,
-    survey_bias: Annotated[float, _assumed("TIMES", "Estimates over the truth.")] = 1.0,
-    bycatch_bias: Annotated[float, _assumed("TIMES", "True bycatch over that reported.")] = 1.0,
+    survey_bias: Annotated[
+        float | None, _assumed("TIMES", "Estimates over the truth, if known.", "allow for 1.5")
+    ] = None,
+    bycatch_bias: Annotated[
+        float | None, _assumed("TIMES", "True bycatch over that reported, if known.", "allow for 2")
+    ] = None,
     stock_status: Annotated[
-        str | None, _assumed("STATUS", "endangered, for the official US limit.", False)
+        str | None, _assumed("STATUS", "endangered, for the legal US limit.", False)
     ] = None,
     no_doubts: Annotated[
         bool, typer.Option("--no-doubts", help="Do not tune again under each doubt.")
@@ -94,6 +107,7 @@ def advise(
     json: Annotated[bool, typer.Option("--json", help="Print the answers as JSON.")] = False,
 ) -> None:
     """Find a real stock's bycatch limit, judge recent bycatch, and write a brief."""
+    options = locals().copy()
     if (workbook is None) == (abundance is None):
         raise InputError("give the surveys once: in a workbook, or with --abundance FILE")
     with head_start(jobs):
@@ -109,27 +123,11 @@ def advise(
             species,
             tables["abundance"],
             tables["bycatch"],
-            objective=objective,
             procedure=procedure or "pbr",
             status=status or None,
-            growth=growth,
-            survey_interval=survey_interval,
-            survey_cv=survey_cv,
-            survey_bias=survey_bias,
-            bycatch_bias=bycatch_bias,
             doubts=not no_doubts,
-            cautious=cautious,
-            stock_status=stock_status,
-            seen=seen,
-            seen_cv=seen_cv,
-            year=year,
-            cv=cv,
-            title=title,
-            replicates=replicates,
-            seed=seed,
-            out=out,
-            jobs=jobs,
             report=not no_report,
+            **{name: options[name] for name in _AS_IN_PYTHON},
         )
     if json:
         print(advice.to_json())

@@ -178,7 +178,9 @@ def _limit(area: AreaLimit) -> str:
         while digits < 15 and float(f"{area.limit:.{digits}g}") >= whole + 1:
             digits += 1  # 4.999 must not read as 5 rounded down to 4
         remarks.append(f"{area.limit:.{digits}g} before rounding down")
-    if area.limit != area.uncapped_limit:
+    if area.lowered:
+        remarks.append(area.lowered)
+    elif area.limit != area.uncapped_limit:
         remarks.append(f"capped; {whole_animals(area.uncapped_limit)} without the cap")
     if area.interval != (None, None):
         ends = " to ".join(map(_end, area.interval))

@@ -9,7 +9,6 @@ from typing import ClassVar
 import numpy as np
 from numpy.typing import NDArray
 
-from mse.biology.kinds import is_seal
 from mse.errors import InputError, suggestion
 from mse.procedures.checks import check_number
 from mse.procedures.protocol import Observations
@@ -55,22 +54,6 @@ class PBR:
     def limits(self, observed: Observations) -> NDArray[np.float64]:
         """The yearly limit for each row of `observed`."""
         return self.minimum_abundance(observed) * (self.max_growth_rate / 2 * self.recovery_factor)
-
-    def growth_caution(self, species: str, *, tuned: bool) -> str | None:
-        """What to tell a user whose rule assumes a cetacean's growth for a seal."""
-        if self.max_growth_rate != CETACEAN_GROWTH or not is_seal(species):
-            return None
-        effect = (
-            "The tuning makes up for it, but its recovery factor is three times the one that "
-            f"goes with {SEAL_GROWTH}"
-            if tuned
-            else f"If the recovery factor was chosen for {SEAL_GROWTH}, the limit is a third of "
-            "what was meant"
-        )
-        return (
-            f"PBR assumes a max_growth_rate of {CETACEAN_GROWTH}, the usual value for cetaceans, "
-            f"for '{species}'. The usual value for seals is {SEAL_GROWTH}. {effect}"
-        )
 
     def _abundance(self, observed: Observations) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
         estimate = observed.estimates[:, -1]

@@ -13,7 +13,9 @@ from mse.stock import us_rules
 from mse.tables import FisheryTakes
 
 DOUBTFUL_CHANCE = 0.2  # of being above the limit, beyond which bycatch is not called within it
-Doubt = Literal["chance", "latest-year", "unexplained-decline", "high-last-survey", "unmonitored"]
+Doubt = Literal[
+    "chance", "latest-year", "official", "old-survey", "high-last-survey", "unmonitored"
+]
 
 
 @dataclass(frozen=True)
@@ -79,16 +81,23 @@ class Verdict:
 
 
 def verdict(
-    known: KnownBycatch, limit: float, *, unexplained_decline: bool, survey_scale: float
+    known: KnownBycatch, limit: float, *, official: float, survey_age: int, survey_scale: float
 ) -> Verdict:
-    """`survey_scale` is the share of the limit that is left if the last survey was too high."""
+    """Recent bycatch is within a limit only if nothing leaves a doubt of it.
+
+    Args:
+        official: The reported bycatch that the official rule allows; infinite if there is none.
+        survey_age: The years from the latest survey to the limit's first year.
+        survey_scale: The share of the limit that is left if that survey was too high.
+    """
     chance = known.chance_above(limit)
     if known.recent > limit:
         return Verdict("above", chance)
     tests: dict[Doubt, bool] = {
-        "unexplained-decline": unexplained_decline,
         "chance": (chance or 0) > DOUBTFUL_CHANCE,
         "latest-year": known.latest > limit,
+        "official": known.recent > official,
+        "old-survey": survey_age > us_rules.OLD_SURVEY,
         "high-last-survey": known.recent > survey_scale * limit,
         "unmonitored": (known.with_unmonitored or 0) > limit,
     }

@@ -120,9 +120,8 @@ def _unexplained(area: AreaData, evidence: SurveyEvidence) -> str:
             "explain"
         )
     return (
-        f"The stock{in_area(area.area)} {falling} by about {fall} "
-        f"a year, {cause}. Surveys found {_fall(area)}. The limit assumes that whatever is "
-        "causing the fall stops."
+        f"The stock{in_area(area.area)} {falling} by about {fall} a year, {cause}. Surveys found "
+        f"{_fall(area)}. While that goes on, no bycatch can be shown to be safe."
     )
 
 

@@ -45,18 +45,21 @@ class Stock:
 
     def with_filled_histories(self) -> Stock:
         """With a figure for each year from the first survey or bycatch until the limit's year."""
-        pairs = self._with_takes()
-        if not pairs:
+        if not all(area.known for area in self.areas):
+            for area, takes in self._with_takes():
+                if area.known is None:
+                    raise InputError("has no bycatch figure for any year", place=(place(takes),))
             return self
-        surveyed = [int(year) for area, _ in pairs for year in area.surveys.years]
-        recorded = [year for _, takes in pairs for year in takes.totals]
+        surveyed = [int(year) for area in self.areas for year in area.surveys.years]
+        recorded = [year for area in self.areas if area.known for year in area.known.by_year]
+        recorded += [year for area in self.areas for year in area.filled_years]
         years = np.arange(min(*surveyed, *recorded), max(*surveyed, max(recorded) + 1))
         areas = []
-        for area, takes in pairs:
-            if area.known is None:
-                raise InputError("has no bycatch figure for any year", place=(place(takes),))
+        for area in self.areas:
+            source = area.takes or area.bycatch
+            assert area.known is not None and source is not None
             animals = np.array([area.known.in_year(year) for year in years.tolist()])
-            history = BycatchSeries(area=area.area, years=years, bycatch=animals, file=takes.file)
+            history = BycatchSeries(area=area.area, years=years, bycatch=animals, file=source.file)
             areas.append(replace(area, bycatch=history))
         return replace(self, areas=tuple(areas))
 

@@ -81,11 +81,13 @@ def read_tuned(
     kind: str,
     procedure: str | None = None,
     tuned_for: Mapping[str, Any] | None = None,
+    if_unattainable: float | None = None,
 ) -> StoredTuning:
     """The one tuning of this `kind` that the arguments leave.
 
     `procedure` is needed if several were tuned and the folder's advice recommends none.
-    `tuned_for` chooses among the tunings of a procedure with `for_each`.
+    `tuned_for` chooses among the tunings of a procedure with `for_each`. One that could not meet
+    its objective is refused, unless there is a value to take `if_unattainable`.
     """
     folder = Path(results)
     rows = tuning_rows(folder)
@@ -100,7 +102,10 @@ def read_tuned(
         if record and all(one.name != name for one in record.procedures):
             record = None  # the table has been edited
         keys = record.procedure(name).for_each if record else []
-        return _stored(_one_row(rows, keys, tuned_for or {}), keys, record)
+        row = _one_row(rows, keys, tuned_for or {})
+        if row["outcome"] == "unattainable" and if_unattainable is not None:
+            row |= {"value": if_unattainable, "outcome": "at-bound"}
+        return _stored(row, keys, record)
 
 
 def _procedure(rows: list[Row], kind: str, asked: str | None, record: Record | None) -> str:

@@ -34,7 +34,7 @@ class AdviceKeys(Section):
         procedures: Those whose limits the brief gives.
         recommended: The one that it leads with; by default, the first.
         further_doubts: Those for the recommended procedure alone.
-        cautious: Whether the advised limits are those under the doubt of both biases.
+        cautious: In format 3, that the advised limits are those under the doubt of both biases.
         never_reset: Whether to project today's limit kept for good.
         declines: The scenarios in which an unexplained decline goes on, each with its area's place.
         seen, seen_cv: How counts were made into the estimates of `survey.history`.

@@ -8,7 +8,6 @@ from __future__ import annotations
 
 import dataclasses
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import dataclass
 from typing import Any
 
 from mse.errors import InputError
@@ -40,19 +39,20 @@ def is_cautious(doubt: Changes) -> bool:
     return doubt.keys() == {BYCATCH_BIAS, SURVEY_BIAS}
 
 
-def doubt_words(doubt: Changes, *, symbols: bool = True) -> str:
-    """What a doubt supposes, to follow "if". A committee's sentences do without `symbols`."""
+def doubt_words(doubt: Changes) -> str:
+    """What a doubt supposes, to follow "if"."""
     rest, parts = dict(doubt), []
     if (bias := rest.pop(BYCATCH_BIAS, None)) is not None:
-        parts.append(f"bycatch is {'twice' if bias == 2 else f'{bias:g} times'} that reported")
+        times = {1: "as", 2: "twice that"}.get(bias, f"{bias:g} times that")
+        parts.append(f"bycatch is {times} reported")
     if (bias := rest.pop(SURVEY_BIAS, None)) is not None:
         high = f"{100 * (bias - 1):g} % too high" if bias > 1 else f"{bias:g} times the truth"
-        parts.append(f"surveys are {high}")
+        parts.append(f"surveys are {'unbiased' if bias == 1 else high}")
     if (growth := rest.pop("population.max_growth_rate", None)) is not None:
         parts.append(f"growth is only {100 * growth:g} % a year")
     if (shape := rest.pop("population.density_shape", None)) is not None:
         when = "early in a recovery" if shape <= 1 else "late in a recovery"
-        parts.append(f"growth slows {when} (z = {shape:g})" if symbols else f"growth slows {when}")
+        parts.append(f"growth slows {when} (z = {shape:g})")
     if (chance := rest.pop("environment.catastrophe_probability", None)) is not None:
         key = "environment.catastrophe_mortality"
         killed = rest.pop(key, SETTINGS[key].default)
@@ -64,8 +64,8 @@ def doubt_words(doubt: Changes, *, symbols: bool = True) -> str:
 def doubts_of(advice: AdviceKeys, procedure: str) -> dict[str, Changes]:
     """The other tunings of an advised procedure, by name, each with what it supposes.
 
-    In cautious advice the procedure itself bears both biases, and one that supposes nothing takes
-    that doubt's place.
+    Each is on top of the procedure's own `tune.under`. But with `cautious`, which format 3 wrote,
+    the procedure takes the doubt of both biases, and one that supposes nothing takes its place.
     """
     tables = list(advice.doubts)
     if procedure == advice.leading:
@@ -106,13 +106,7 @@ def _refuse_stale(advice: AdviceKeys, areas: Sequence[AreaData]) -> None:
         )
 
 
-@dataclass(frozen=True)
-class _Entry:
-    """A procedure, with the fields of its plan that a study file has no keys for."""
-
-    keys: ProcedureKeys
-    projected_in: frozenset[str]
-    follows: tuple[str, float] | None = None
+_Entry = tuple[ProcedureKeys, frozenset[str]]  # with the changes of the grid that it is run in
 
 
 def advice_plans(
@@ -124,14 +118,12 @@ def advice_plans(
     advice = keys.advice
     assert advice is not None
     entries = list(_entries(keys, advice, grid))
-    unfished, *built = build(keys.model_copy(update={"procedure": [one.keys for one in entries]}))
-    by_name = {one.keys.name or one.keys.kind: one for one in entries}
-    plans = []
-    for plan in built:
-        entry = by_name[plan.sweep.of if plan.sweep else plan.name]
-        plans.append(
-            dataclasses.replace(plan, projected_in=entry.projected_in, follows=entry.follows)
-        )
+    unfished, *built = build(keys.model_copy(update={"procedure": [own for own, _ in entries]}))
+    run_in = {own.title: changes for own, changes in entries}
+    plans = [
+        dataclasses.replace(plan, projected_in=run_in[plan.sweep.of if plan.sweep else plan.name])
+        for plan in built
+    ]
     leader = next(plan for plan in plans if plan.name == advice.leading)
     if advice.never_reset and leader.rule and not leader.tuned_for_each:
         plans.append(
@@ -156,22 +148,22 @@ def _entries(
     _refuse_stale(advice, areas)
     recent = _recent_bycatch(advice, areas)
     for own in keys.procedure:
-        name = own.name or own.kind
         if own.kind == "recent-bycatch" and advice.bycatch:
             own = ProcedureKeys.model_validate(
                 {"animals": recent, **own.model_dump(exclude_unset=True)}
             )
-        if name not in advice.procedures or own.tune is None:
-            yield _Entry(own, changes - declines)
+        if own.title not in advice.procedures or own.tune is None:
+            yield own, changes - declines
             continue
-        yield _Entry(_cautious(own, advice) if advice.cautious else own, changes - declines)
-        yield from _doubts(keys, advice, own, _at_the_hardest(own, areas))
+        yield _cautious(own, advice) if advice.cautious else own, changes - declines
+        for label, doubt in doubts_of(advice, own.title).items():
+            yield _under(_at_the_hardest(own, areas), label, doubt), _NOWHERE
     if advice.official:
         official = ProcedureKeys(name=OFFICIAL, kind="pbr", **advice.official.model_dump())
-        yield _Entry(official, _NOWHERE)
+        yield official, _NOWHERE
     if declines:
         as_rate: dict[str, Any] = {"held_as": "rate", "animals": recent}
-        yield _Entry(ProcedureKeys(name=DECLINE, kind="recent-bycatch", **as_rate), declines)
+        yield ProcedureKeys(name=DECLINE, kind="recent-bycatch", **as_rate), declines
 
 
 def _recent_bycatch(advice: AdviceKeys, areas: Sequence[AreaData]) -> list[float]:
@@ -189,7 +181,7 @@ def _recent_bycatch(advice: AdviceKeys, areas: Sequence[AreaData]) -> list[float
 def _cautious(own: ProcedureKeys, advice: AdviceKeys) -> ProcedureKeys:
     for table in advice.doubts:
         if is_cautious(doubt := dotted(table)):
-            return _under(own, own.name or own.kind, doubt)
+            return _under(own, own.title, doubt)
     raise InputError(
         f"needs a doubt that sets {BYCATCH_BIAS} and {SURVEY_BIAS}", place=(Key("advice.cautious"),)
     )
@@ -217,43 +209,3 @@ def _at_the_hardest(own: ProcedureKeys, areas: Sequence[AreaData]) -> ProcedureK
         steady = all(area.surveys.estimates[-1] >= _STEADY for area in areas)
         across[STATUS] = [lowest] if own.kind == "pbr" and steady else [lowest, highest]
     return own.model_copy(update={"tune": own.tune.model_copy(update={"across": across})})
-
-
-def _doubts(
-    keys: StudyKeys, advice: AdviceKeys, own: ProcedureKeys, hardest: ProcedureKeys
-) -> Iterator[_Entry]:
-    """PBR's removals depend on F times the bias of bycatch, so that doubt needs no search.
-
-    A bias of surveys is not quite so: it also makes the real stock smaller, and so less steady.
-    """
-    assert own.tune is not None
-    name = own.name or own.kind
-    doubts = doubts_of(advice, name)
-    entries = {} if advice.cautious else {name: own}
-    searched: list[tuple[Changes, str]] = [] if advice.cautious else [({}, name)]
-    for label, doubt in doubts.items():
-        if BYCATCH_BIAS not in doubt:
-            entries[label] = _under(hardest if doubt else own, label, doubt)
-            searched.append((doubt, label))
-    assumed = dotted(own.tune.under).get(BYCATCH_BIAS, keys.bycatch.bias)
-    for label, doubt in doubts.items():
-        rest = {key: value for key, value in doubt.items() if key != BYCATCH_BIAS}
-        leader = next((one for changes, one in searched if changes == rest), None)
-        if label in entries:
-            yield _Entry(entries[label], _NOWHERE)
-        elif leader and _scales(keys, own) and 0 < assumed <= doubt[BYCATCH_BIAS]:
-            follows = leader, assumed / doubt[BYCATCH_BIAS]
-            yield _Entry(_under(entries[leader], label, doubt), _NOWHERE, follows)
-        else:
-            yield _Entry(_under(hardest, label, doubt), _NOWHERE)
-
-
-def _scales(keys: StudyKeys, own: ProcedureKeys) -> bool:
-    """Whether the tuned value is in exact proportion to the limit, right down to 0."""
-    assert own.tune is not None
-    return (
-        own.kind == "pbr"
-        and own.tune.parameter in (None, "recovery_factor")
-        and not (own.tune.range and own.tune.range[0])
-        and BYCATCH_BIAS not in keys.uncertain
-    )

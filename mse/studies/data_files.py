@@ -102,6 +102,9 @@ class StudyFiles:
 
     def stock(self, surveys: TableFile, bycatch: TableFile | None, species: str | None) -> Stock:
         """The tables are checked against the first scenario's species. Others may try another."""
+        if surveys.exact and (only := surveys.where.get("area")):  # their bycatch goes with them
+            whole = self.stock(surveys.model_copy(update={"where": {}}), bycatch, species)
+            return Stock(tuple(area for area in whole.areas if area.area in only), whole.seen)
         if self._given_stock is not None:
             return self._given_stock
         if (surveys, bycatch) not in self._stocks:

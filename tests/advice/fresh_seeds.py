@@ -6,9 +6,10 @@ from tests.operating.plain_model import PlainModel
 
 
 def chance_in_plain_model(advice, status, replicates):
-    """The share of futures that end at 80 % of K or more, under the advised recovery factor."""
-    settings, row = advice.results.manifest["settings"], advice.limits.iloc[0]
-    capacity, non_calves = advice.results.manifest["data"][0]["estimates"][-1] / status, status
+    """The share of futures that end at 80 % of K or more, under the advised F and its biases."""
+    settings, row = advice.results.record.tuning("PBR").settings, advice.limits.iloc[0]
+    animals = advice.results.record.data[0].estimates[-1] / settings["survey.bias"]
+    capacity, non_calves = animals / status, status
     for _ in range(3):  # the plain model's start counts non-calves
         model = PlainModel(
             100,
@@ -17,6 +18,8 @@ def chance_in_plain_model(advice, status, replicates):
             row["value"],
             interval=settings["survey.interval"],
             survey_cv=settings["survey.cv"],
+            survey_bias=settings["survey.bias"],
+            bycatch_bias=settings["bycatch.bias"],
         )
         non_calves *= status * capacity / model.start.sum()
     rng = np.random.default_rng(20261221)

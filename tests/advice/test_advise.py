@@ -49,7 +49,7 @@ def test_the_limit_is_that_of_mse_limit(advice):
     least = 13_500 / np.exp(0.8416212 * np.sqrt(np.log(1 + 0.22**2)))
     factors = advice.results.tuning.iloc[0][["lower", "value", "upper"]]
     assert list(row[["lower", "limit", "upper"]]) == pytest.approx(list(0.02 * least * factors))
-    assert advice.conclusions[0].startswith(f"No more than {int(row['limit'])} dolphins should die")
+    assert advice.conclusions[0].startswith(f"No more than {int(row['limit'])} dolphins a year")
 
 
 def test_recent_bycatch_is_the_mean_of_five_years(advice):
@@ -65,45 +65,40 @@ def test_future_surveys_default_to_those_of_the_data(advice):
 
 def test_the_limit_meets_its_objective_on_fresh_seeds_in_the_plain_model(advice):
     chance = chance_in_plain_model(advice, 0.3, 400)
-    assert abs(chance - 0.8) < 3 * np.sqrt(2 * 0.8 * 0.2 / 400)
+    error = np.sqrt(0.8 * 0.2 / 400)
+    assert abs(chance - (0.8 + 1.96 * error)) < 3 * np.sqrt(2) * error
 
 
 def test_each_doubt_lowers_the_limit_or_leaves_none(advice):
     shares = advice.doubts["limit"] / advice.limits["limit"][0]
-    twice, high, slow, both, slower, catastrophes, early, late = shares
-    assert (twice, high, both) == pytest.approx((1 / 2, 1 / 1.5, 1 / 3), rel=0.02)
+    unbiased, slow, slower, catastrophes, early, late = shares
+    assert unbiased == pytest.approx(2 * 1.5, rel=0.03)
     assert np.isnan(slow) and np.nanmax([slower, catastrophes, early]) < 0.7 < 1.5 < late
-    assert advice.limits["cautious_limit"][0] == advice.doubts["limit"][3]
-    assert "If growth is only 2 % a year" in said(advice)
+    assert advice.limits["unbiased_limit"][0] == advice.doubts["limit"][0]
+    assert advice.brief.limits_table.rows[3][:2] == [
+        "If growth is only 2 % a year",
+        "none would do",
+    ]
     assert not set(advice.doubts["procedure"]) & set(advice.results.summary["procedure"])
 
 
-def test_the_limit_under_biased_bycatch_is_what_a_tuning_of_its_own_finds(advice, tmp_path):
-    options = {"replicates": 400, "bycatch_bias": 2, "ends_only": True}
-    searched = advise(tmp_path, "common-dolphin", **options)
-    assert advice.doubts["limit"][0] == pytest.approx(searched.limits["limit"][0], rel=0.003)
+def test_unbiased_advice_gives_the_limit_that_the_usual_one_lists(advice, tmp_path):
+    options = {"replicates": 400, "unbiased": True, "ends_only": True, "doubts": True}
+    unbiased = advise(tmp_path, "common-dolphin", **options)
+    row, usual = unbiased.limits.iloc[0], advice.limits.iloc[0]
+    assert row["limit"] == row["unbiased_limit"] == pytest.approx(usual["unbiased_limit"], rel=0.01)
+    assert row["cautious_limit"] == pytest.approx(usual["limit"], rel=0.01)
+    twice, high = unbiased.doubts["limit"][:2] / row["limit"]
+    assert (twice, high) == pytest.approx((1 / 2, 1 / 1.5), rel=0.03)
+    assert "takes the data as they are" in unbiased.brief.answer[-1]
 
 
-def test_a_bound_on_the_recovery_factor_is_not_halved_for_biased_bycatch(tmp_path):
-    options = {"objective": "mmpa", "status": 0.9, "history": None, "growth": 0.05}
-    found = advise(tmp_path, doubts=True, **options)
-    assert found.limits["value"][0] == 1 > found.doubts["value"][0] > 0.55
-
-
-def test_cautious_advice_recommends_the_limit_under_both_biases(advice, tmp_path):
-    cautious = advise(tmp_path, "common-dolphin", replicates=400, cautious=True, ends_only=True)
-    row, usual = cautious.limits.iloc[0], advice.limits.iloc[0]
-    assert (
-        row["limit"] == row["cautious_limit"] == pytest.approx(usual["cautious_limit"], rel=0.003)
-    )
-    assert cautious.doubts["limit"].tolist() == pytest.approx([usual["limit"]], rel=0.003)
-    assert mse.limit("pbr", abundance=SURVEYS, tuning=cautious)["limit"][0] == row["limit"]
-
-
-def test_a_doubt_that_leaves_a_settings_range_is_skipped_and_said(tmp_path):
-    found = advise(tmp_path, status=0.8, doubts=True, bycatch_bias=60, replicates=16)
-    assert len(found.doubts) == 6 and found.limits["cautious_limit"].isna().all()
-    assert "if bycatch is 120 times that reported was skipped" in found.warnings[0]
+def test_a_doubt_that_cannot_be_simulated_is_skipped_and_said(tmp_path):
+    surveys = pd.DataFrame({"year": [2020], "estimate": [13_500], "cv": [0.2]})
+    history = bycatch(2015, 2024, 2200)  # which a slower stock could not have borne
+    found = advise(tmp_path, surveys=surveys, history=history, doubts=True, replicates=16)
+    assert len(found.doubts) == 5
+    assert "if growth is only 2 % a year was skipped" in found.warnings[0]
 
 
 def test_a_fixed_number_is_hardest_on_the_least_depleted_stock(advice):
@@ -163,14 +158,18 @@ def test_the_study_runs_again_to_the_same_results(tmp_path):
     assert_same_results(first.results, run(tmp_path / "first" / "study.toml", tmp_path / "again"))
 
 
-def test_an_edited_study_is_kept_and_a_strangers_files_are_left_alone(tmp_path):
+def test_an_earlier_study_is_kept_and_a_users_files_are_left_alone(tmp_path):
     study = advise(tmp_path / "a", status=0.5).folder / "study.toml"
-    study.write_text(study.read_text(encoding="utf-8") + "# my note\n", encoding="utf-8")
+    first = study.read_text(encoding="utf-8")
     advise(tmp_path / "a", status=0.6)
     (kept,) = (tmp_path / "a" / "previous").glob("*/study.toml")
-    assert kept.read_text(encoding="utf-8").endswith("# my note\n")
+    assert kept.read_text(encoding="utf-8") == first
+    study.write_text(first + "# my note\n", encoding="utf-8")
+    with pytest.raises(mse.InputError, match="has been edited"):
+        advise(tmp_path / "a", status=0.7)
+    assert mse.Advice(mse.read_results(study.parent)).brief.used["status_low"] == 0.6
     (tmp_path / "study.toml").write_text("mine")
-    with pytest.raises(mse.InputError, match="would be overwritten"):
+    with pytest.raises(mse.InputError, match="is not one of ours"):
         advise(tmp_path)
 
 
@@ -214,7 +213,7 @@ def test_a_history_that_implies_deep_depletion_widens_the_range_or_warns(tmp_pat
         ({"objective": "status=0.8,horizon=2071,probability=0.8"}, "a number of years"),
         ({"survey_bias": float("nan")}, "^--survey-bias: should be a finite number"),
         ({"growth": float("inf")}, "^--growth: should be a finite number"),
-        ({"bycatch_bias": 60, "cautious": True}, "^--cautious: .* 120 times"),
+        ({"unbiased": True, "cautious": True}, "^--unbiased: cannot go with --cautious"),
         ({"bycatch_bias": 0}, "^--bycatch-bias: should be above 0"),
         ({"replicates": 0}, "^--replicates: should be"),
         ({"stock_status": "endangerd"}, "Did you mean 'endangered'"),
@@ -338,7 +337,7 @@ def test_advice_of_the_second_format_reports_and_keeps_its_doubts_after_a_rename
     study = folder / "study.toml"
     study.write_text(study.read_text("utf-8").replace('"PBR"', '"Our rule"'), encoding="utf-8")
     status, printed = command("run", study)
-    assert status == 0 and doubt in printed and old.conclusions[0] in printed
+    assert status == 0 and doubt in printed and old.brief.answer[-1] in printed
 
 
 def test_the_brief_of_an_edited_study_says_what_was_changed_and_what_fails(tmp_path):
@@ -349,7 +348,7 @@ def test_the_brief_of_an_edited_study_says_what_was_changed_and_what_fails(tmp_p
         kind = "pbr"
         tune = { status = 0.4, probability = 0.5 }
         [vary]
-        "survey.bias" = [3.0]
+        "survey.bias" = [9.0]
         [uncertain]
         "population.max_growth_rate" = { distribution = "uniform", min = 0.035, max = 0.045 }
     """
@@ -360,16 +359,16 @@ def test_the_brief_of_an_edited_study_says_what_was_changed_and_what_fails(tmp_p
     status, printed = command("run", edited(tmp_path, *changes, more=more))
     assert status == 0
     for text in (
-        "With survey bias = 3, the PBR limit misses its objective.",
+        "With survey bias = 9, the PBR limit misses its objective.",
         "growth when rare varies between futures",
         "Other settings: Bycatch CV = 0.1 Drawn for each future: Maximum growth rate",
         "Bold, tuned to P(status ≥ 0.4 at the end) ≥ 0.5",
-        "the other courses are judged by P(status ≥ 0.8 in year 100) ≥ 0.7",
     ):
         assert text in printed
     assert "The PBR limit misses" not in printed
     table = mse.Advice(mse.read_results(tmp_path)).brief.projections[0]
-    assert "missed: P(status ≥ 0.4 at the end) ≥ 0.5" in table.rows[-1][-1]
+    assert "met: P(status ≥ 0.8 in year 100) ≥ 0.7" in table.rows[1][-1]
+    assert "met: P(status ≥ 0.4 at the end) ≥ 0.5" in table.rows[-1][-1]
 
 
 def test_a_grid_of_more_than_status_is_no_brief(tmp_path):
@@ -393,10 +392,8 @@ def test_a_species_file_goes_by_its_own_name(tmp_path):
     write_species(replace(load_species("harbour-porpoise"), name="Burmeister's porpoise"), own)
     found = advise(tmp_path / "advice", own, status=0.6, bycatch_bias=2)
     assert found.assumptions["Species"].startswith("Burmeister's porpoise;")
-    assert "reported animals only" in found.conclusions[0]
-    seals = SURVEYS.assign(species="Grey seal")
-    warnings = mse.limit("pbr", abundance=seals, tuning=found).attrs["warnings"]
-    assert any("tuned for Burmeister's porpoise, but" in text for text in warnings)
+    with pytest.raises(mse.InputError, match="is for Burmeister's porpoise, and not"):
+        mse.limit("pbr", abundance=SURVEYS, species="Grey seal", tuning=found)
 
 
 def test_extinction_under_the_advised_limit_is_a_warning(tmp_path, advice):
@@ -467,7 +464,7 @@ def test_one_workbook_holds_both_tables(tmp_path, capsys):
     more = ["--no-doubts", "--no-report", "--out", str(tmp_path / "out")]
     app(["advise", str(tmp_path / "stock.xlsx"), *line.split(), *more], standalone_mode=False)
     printed = capsys.readouterr()
-    assert re.match(r"\s*No more than \d+ porpoises .* About 300 do", printed.out)
+    assert re.match(r"\s*No more than \d+ porpoises .* About 300 a year", printed.out)
     assert "note:" not in printed.err
 
 

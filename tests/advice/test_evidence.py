@@ -1,6 +1,5 @@
 """Advice that answers to the stock's own data, on tables that once got the wrong answer."""
 
-import datetime
 import json
 import re
 from pathlib import Path
@@ -35,7 +34,7 @@ def test_a_fall_that_bycatch_cannot_explain_is_said_first_and_projected(advise):
     assert re.match(
         r"The stock is falling by about 6 % a year, .* cannot explain\.", str(advice), re.S
     )
-    assert recommended(advice).verdict == "unclear"
+    assert (recommended(advice).limit, recommended(advice).verdict) == (0, "above")
     assert advice.trends.loc[0, "status_high"] == advice.projections["initial_status"].max() < 0.6
     going_on = advice.projections.query("procedure == 'The decline goes on' and years_ahead == 10")
     assert going_on["of_today"].tolist() == pytest.approx(
@@ -63,7 +62,7 @@ def test_after_a_fall_from_a_peak_pbr_is_added_and_recommended(advise):
     assert (trend["first_year"], trend["status_low"], trend["status_high"]) == (2016, 0.25, 0.643)
     assert advice.findings["code"].tolist() == ["unexplained-decline", "decline", "filled-years"]
     assert "unknown for 2005–2020," in advice.findings["message"][2]
-    assert "CLA is not recommended" in advice.conclusions[-1]
+    assert "CLA is not recommended" in " ".join(advice.warnings)
 
 
 @pytest.mark.parametrize(
@@ -79,7 +78,7 @@ def test_after_a_fall_from_a_peak_pbr_is_added_and_recommended(advise):
 )
 def test_bycatch_as_people_have_it(advise, number, surveys, recent, verdict, words):
     history = min(CASES.glob(f"{number}-*.csv"))
-    advice = advise(surveys, history, status=0.3)
+    advice = advise(surveys, history, status=0.3, unbiased=True)
     row = recommended(advice)
     assert (row.recent_bycatch, row.verdict) == (recent, verdict)
     assert words in advice.conclusions[0]
@@ -188,15 +187,8 @@ def test_years_that_nobody_filled_in_are_no_zeros_to_mse_limit():
     assert limits["mortality"][0] == 105
 
 
-def test_a_year_that_has_passed_is_said_to_have(advise):
-    for age in (0, 1):
-        surveys = pd.DataFrame({"year": [datetime.date.today().year - age], "N": 900, "cv": 0.2})
-        codes = [one.code for one in advise(surveys, status=0.9, replicates=16).brief.warnings]
-        assert codes.count("year-passed") == age
-
-
 def test_a_seals_limit_kept_for_good_drives_it_extinct(advise):
-    advice = advise(species="harbour-seal", objective="mmpa")
+    advice = advise(species="harbour-seal", objective="mnpl,100,0.9", unbiased=True)
     held = advice.projections.query("procedure == 'PBR, never reset' and years_ahead == 100")
     assert held["extinct"].max() > 0.5
     assert f"dies out within 100 years in up to {100 * held['extinct'].max():.0f} %" in " ".join(
@@ -230,7 +222,6 @@ def test_the_official_limit(advise, options, official):
     belt = pd.DataFrame({"year": [2022], "estimate": [14_403], "cv": [0.21]})
     limits = advise(belt, status=0.9, replicates=16, **options).limits
     assert int(limits["official_limit"].fillna(-1)[0]) == official
-    assert limits["cautious_limit"].isna().all()
 
 
 @pytest.mark.slow

@@ -65,7 +65,7 @@ def test_a_value_given_in_place_of_the_tuned_one_has_no_interval(results):
         (surveys(3, 2, 1), "were 1 year"),
         (surveys(7), "every 6 years, but the latest is 7 years old"),
         (surveys(1, species="Common dolphin"), "harbour-porpoise, but these data are of 'Common"),
-        (surveys(1, stock="Gray seal (Atlantic)"), "these data are of 'Gray seal"),
+        (surveys(1, stock="Gray seal (Atlantic)"), "these data are of 'grey seal"),
         (surveys(1, stock="Harbor porpoise (Gulf of Maine)"), None),
         (surveys(1, stock="North Sea"), None),
         (ONE | {"species": "sea-lion"}, "these data are of 'sea-lion'"),
@@ -81,12 +81,9 @@ def test_a_tuning_serves_one_species(results):
         mse.limit("pbr", **surveys(1, 1, species=["Porpoise", "Seal"]), tuning=results)
 
 
-def test_a_seals_study_and_its_limit_warn_once_of_a_cetaceans_growth(tmp_path):
-    seals = tuned(tmp_path, population={"species": "sea-lion"}, replicates=10)
-    warnings = mse.limit("pbr", **ONE, tuning=seals).attrs["warnings"]
-    for said in (seals.manifest["notes"], warnings):
-        assert sum("for seals is 0.12" in text for text in said) == 1
-    assert any("only 10 replicates" in text for text in warnings)
+def test_few_replicates_are_warned_of(tmp_path):
+    warnings = mse.limit("pbr", **ONE, tuning=tuned(tmp_path, replicates=50)).attrs["warnings"]
+    assert any("only 50 replicates" in text for text in warnings)
 
 
 def test_what_was_assumed_comes_from_the_tunings_scenarios_and_not_the_grid(tmp_path):
@@ -94,7 +91,7 @@ def test_what_was_assumed_comes_from_the_tunings_scenarios_and_not_the_grid(tmp_
     other = tuned(
         tmp_path,
         replicates=20,
-        survey={},
+        survey={"interval": 10},
         uncertain={"survey": {"cv": {"distribution": "uniform", "min": 0.1, "max": 0.3}}},
         grid={"survey.interval": [2, 3]},
         procedure=[{"kind": "pbr", "tune": tune}],

@@ -121,18 +121,18 @@ def test_a_survey_is_old_after_eight_years(age, warned):
 
 
 @pytest.mark.parametrize(
-    ("given", "warned"),
+    ("given", "growth"),
     [
-        ({**ONE, "species": "grey-seal"}, True),
-        ({**ONE, "species": "grey-seal", "max_growth_rate": 0.12}, False),
-        ({**ONE, "species": "harbour-porpoise"}, False),
-        ({"abundance": pd.DataFrame([{"species": "Phoca vitulina", "N": 90, "cv": 0.2}])}, True),
-        ({"abundance": pd.DataFrame([{"stock": "Steller sea lion", "N": 90, "cv": 0.2}])}, True),
+        ({**ONE, "species": "grey-seal"}, 0.12),
+        ({**ONE, "species": "grey-seal", "max_growth_rate": 0.04}, 0.04),
+        ({**ONE, "species": "harbour-porpoise"}, 0.04),
+        ({"abundance": pd.DataFrame([{"species": "Phoca vitulina", "N": 90, "cv": 0.2}])}, 0.12),
+        ({"abundance": pd.DataFrame([{"stock": "Steller sea lion", "N": 90, "cv": 0.2}])}, 0.12),
+        ({**ONE, "area": "Seal Island"}, 0.04),
     ],
 )
-def test_a_cetaceans_growth_for_a_seal_is_warned_of(given, warned):
-    warnings = limit("pbr", recovery_factor=0.5, **given).attrs["warnings"]
-    assert ["for seals is 0.12" in text for text in warnings] == [True] * warned
+def test_a_rule_assumes_the_growth_of_its_kind_of_animal(given, growth):
+    assert limit("pbr", recovery_factor=0.5, **given).max_growth_rate[0] == growth
 
 
 @pytest.mark.parametrize(

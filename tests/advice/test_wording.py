@@ -28,8 +28,8 @@ def test_the_figures_that_are_shown_give_the_verdict_the_cut_and_the_sum(advise,
     limit = recommended(advise(surveys(1900), bycatch(2024, 2024, 10), **options)).limit
     advice = advise(surveys(1900), bycatch(2024, 2024, share * limit), **options)
     answer = advice.conclusions[0]
-    allowed = number(re.findall(r"([\d.]+) (?:porpoises should|before rounding)", answer)[-1])
-    killed = number(re.search(r"About ([\d.]+) do", answer)[1])
+    allowed = number(re.search(r"([\d.]+) porpoises a year", answer)[1])
+    killed = number(re.search(r"About ([\d.]+) were", answer)[1])
     assert (killed > allowed) == ("above the limit" in answer)
     assert max(1 - allowed / killed, 0) == pytest.approx(recommended(advice).cut, abs=0.02)
     *terms, product = re.search(
@@ -39,7 +39,7 @@ def test_the_figures_that_are_shown_give_the_verdict_the_cut_and_the_sum(advise,
 
 
 def test_a_doubted_mean_is_not_called_safe(advise):
-    text = said(advise(history=case(75), status=0.3))
+    text = said(advise(history=case(75), status=0.3, unbiased=True))
     assert "still met. But that takes bycatch to be 41 a year, and it may well be higher" in text
 
 
@@ -56,8 +56,11 @@ def test_no_bycatch_is_not_blamed_for_a_missed_objective(advise):
 
 
 def test_the_default_rule_counts_unreported_deaths(advise):
-    advice = advise(history=bycatch(2020, 2024, 10), bycatch_bias=2, status=0.5, replicates=32)
-    assert "13 for all deaths, reported or not, and recent bycatch is above" in said(advice)
+    for bias, verdict in ((1, "within"), (2, "unclear")):
+        advice = advise(history=bycatch(2020, 2024, 10), bycatch_bias=bias, status=0.5)
+        assert 10 < recommended(advice).official_limit < 20
+        assert recommended(advice).verdict == verdict
+    assert "more than the official default rule allows" in advice.conclusions[0]
 
 
 def test_no_area_is_lost_among_many(advise):
@@ -88,9 +91,9 @@ def test_a_study_stops_if_its_data_outdate_what_it_says_of_them(advise):
 
 
 def test_a_limit_under_one_that_is_kept_to_does_not_forbid_every_death(advise):
-    answer = advise(surveys(150), bycatch(2020, 2024, [0, 0, 1, 0, 0]), status=0.6).conclusions[0]
+    answer = advise(surveys(400), bycatch(2020, 2024, 0.2), status=0.6).conclusions[0]
     assert answer.startswith("Less than one porpoise a year")
-    assert "within the limit" in answer and "default rule" in answer
+    assert "so bycatch is within the limit" in answer
 
 
 def test_mse_limit_does_not_round_up_what_it_says_was_rounded_down(capsys):

@@ -26,6 +26,6 @@ def fill(tmp_path):
             for table, (name, content) in (uploads or {}).items()
         }
         sent = {"values": START | values, "uploads": files, "picks": picks or {}, "example": False}
-        return read_form(sent, kept)
+        return read_form(sent | {"earlier": []}, kept)
 
     return fill

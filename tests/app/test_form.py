@@ -32,7 +32,8 @@ def test_percentages_become_the_shares_that_one_would_type(fill):
         ({"survey_cv": "25"}, "survey_cv"),  # and the reverse
         ({"survey_cv": "nan"}, "survey_cv"),
         ({"survey_interval": "2.5"}, "survey_interval"),
-        ({"survey_bias": ""}, "survey_bias"),
+        ({"objective": "own", "target": ""}, "target"),
+        ({"title": "Gray seals of Seal Island"}, "stand_in"),
         ({"objective": "own", "horizon": "1,000"}, "horizon"),
         ({"status_low": "40"}, "status"),
         ({"status_low": "70", "status_high": "40"}, "status"),
@@ -57,6 +58,7 @@ def test_an_objective_that_is_not_chosen_is_not_checked(fill):
 def test_an_upload_is_found_again_by_its_id_until_the_server_stops(tmp_path):
     upload = {"id": "1", "name": "ours.csv"}
     sent = {"values": START, "uploads": {"abundance": upload}, "picks": {}, "example": False}
+    sent["earlier"] = []
     uploads = Uploads(tmp_path / "first")
     uploads.find(upload | {"content": base64.b64encode(b"a table").decode()})
     assert read_form(sent, uploads).tables.given["abundance"].path.read_bytes() == b"a table"

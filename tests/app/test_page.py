@@ -1,6 +1,5 @@
 """The page, worked in Chromium as a user would. One server serves all these tests."""
 
-import re
 import subprocess
 import sys
 import time
@@ -15,6 +14,7 @@ import mse
 from mse.app import example
 from mse.app.form import MOST_BYTES
 from tests.app.driving import NARROW, PATIENCE, WIDE, choose, overflowing, reach, served, upload
+from tests.app.test_reading import workbook
 
 pytestmark = pytest.mark.slow
 CASES = Path(__file__).parents[1] / "cases"
@@ -94,7 +94,7 @@ def test_a_changed_assumption_withdraws_the_answer_and_then_gives_a_rough_one(pa
     left = page.evaluate(
         """() => {
             const box = document.getElementById("bycatch_bias");
-            box.value = "2";
+            box.value = "4";
             box.dispatchEvent(new Event("input", {bubbles: true}));
             return document.querySelectorAll("#answer *, #brief:not(:empty)").length;
         }"""
@@ -103,7 +103,7 @@ def test_a_changed_assumption_withdraws_the_answer_and_then_gives_a_rough_one(pa
     reach(page, "rough")
     assert page.locator(".badge").count() > 0
     assert page.locator("#answer [download]").count() == 0
-    assert limits(page) == [pytest.approx(before / 2, rel=0.1)]  # twice as many die for each one
+    assert limits(page) == [pytest.approx(before / 2, rel=0.1)]  # twice the usual allowance
 
 
 def test_after_many_quick_changes_the_answer_is_that_of_the_last(page):
@@ -147,10 +147,11 @@ def test_rival_columns_are_settled_from_a_list(page):
     page.click("[data-table=abundance] [data-remove]")
     page.fill("#abundance", SURVEYS)
     page.set_input_files("#bycatch-file", CASES / "24-best-and-worst-case.csv")
+    page.click("#same-stock")
     reach(page, "faulty")
     page.get_by_label("'Bycatch worst case'").check()
     reach(page, "rough")
-    assert "About 1,225 do" in page.inner_text("#answer")
+    assert "About 1,225 a year" in page.inner_text("#answer")
 
 
 @pytest.mark.parametrize(
@@ -174,6 +175,7 @@ def test_a_bad_file_is_refused_beside_its_input_and_loses_nothing(page, content,
     assert cause in error
     assert limits(page) == []
     page.click("[data-table=abundance] [data-remove]")
+    page.click("#same-stock")
     reach(page, "rough", "full")
     assert page.inner_text("#abundance-error") == ""
     assert "50,000 (CV 0.2) in 2022" in page.inner_text("#answer")
@@ -264,7 +266,7 @@ def test_it_works_by_keyboard_on_a_narrow_screen(page):
     assert overflowing(page) == []
 
 
-def test_a_fall_is_said_first_and_both_rules_are_in_the_headline(page):
+def test_a_fall_is_said_first_and_the_headline_has_one_limit(page):
     surveys = "year,estimate,cv\n2008,4000,0.1\n2013,3000,0.1\n2018,2200,0.1\n2023,1600,0.1\n"
     page.fill("#abundance", surveys)
     page.fill("#bycatch", "year,bycatch\n2022,2\n2023,2\n")
@@ -274,15 +276,15 @@ def test_a_fall_is_said_first_and_both_rules_are_in_the_headline(page):
     page.click("#cancel")
     assert "explain" in page.locator("#answer p").first.inner_text()
     tiles = [" ".join(tile.split()) for tile in page.locator(".headline p").all_inner_texts()]
-    starts = ("PBR limit for 2024", "CLA limit", "Recent bycatch 2 ", "Against the limit Unclear")
+    starts = ("Limit for 2024–2028 0 ", "Recent bycatch 2 ", "Against the limit Above")
     assert [tile[: len(start)] for tile, start in zip(tiles, starts, strict=True)] == list(starts)
-    assert re.fullmatch(r"Roughly PBR [\d.]+, CLA [\d.]+ a year", page.inner_text("#brief"))
+    assert page.inner_text("#brief") == "Roughly 0 a year"
     assert float(page.get_attribute("#status_high", "placeholder")) < 60
     page.set_viewport_size(NARROW)
     assert overflowing(page) == []
 
 
-def test_the_workbook_to_fill_in_takes_counts_and_the_cautious_limit(page, tmp_path):
+def test_the_workbook_to_fill_in_takes_counts_and_the_limit_with_no_bias(page, tmp_path):
     book = openpyxl.load_workbook(download(page, "#template", tmp_path))
     rows = {
         "Surveys": {"year": 2023, "estimate": 2700},
@@ -300,17 +302,17 @@ def test_the_workbook_to_fill_in_takes_counts_and_the_cautious_limit(page, tmp_p
     reach(page, "rough")
     assert "Read from stock.xlsx: 1 year" in page.inner_text("#bycatch-read")
     assert "there were 3,750 seals" in page.inner_text("#answer")
-    [assumed] = limits(page)
-    page.select_option("#cautious", "yes")
+    [guarded] = limits(page)
+    page.select_option("#guard", "unbiased")
     reach(page, "rough")
-    assert limits(page) == [pytest.approx(assumed / 3, rel=0.1)]  # biases of 2 and 1.5
+    assert limits(page) == [pytest.approx(guarded * 3, rel=0.1)]  # biases of 2 and 1.5
 
 
 def test_kept_answers_stand_side_by_side_with_the_inputs_that_differ(page):
     reach(page, "full")
     [first] = limits(page)
     page.click("#keep")
-    page.fill("#bycatch_bias", "2")
+    page.fill("#bycatch_bias", "4")
     page.fill("#abundance", example.TABLES["abundance"].replace("13500", "16200"))
     assert page.locator("#kept .unkept").count() == 0
     reach(page, "full")
@@ -320,7 +322,7 @@ def test_kept_answers_stand_side_by_side_with_the_inputs_that_differ(page):
     page.get_by_role("columnheader", name="Answer 2").wait_for()
     assert next(iter(compared(page, "compared").values())) == [f"{first:.0f}", f"{second:.0f}"]
     assert compared(page, "differences") == {
-        "Bycatch bias": ["1 ×", "2 ×"],
+        "Bycatch bias": ["2 ×", "4 ×"],
         "Surveys": ["3 surveys, 2012–2024"] * 2,
         "Surveys, 2024": ["13,500 (CV 0.22)", "16,200 (CV 0.22)"],
     }
@@ -329,7 +331,7 @@ def test_kept_answers_stand_side_by_side_with_the_inputs_that_differ(page):
 
     page.get_by_label("Show answer 1").click()
     reach(page, "full")
-    assert (limits(page), page.input_value("#bycatch_bias")) == ([first], "1")
+    assert (limits(page), page.input_value("#bycatch_bias")) == ([first], "")
     assert page.inner_text("#keep") == "Kept, as answer 1"
     page.get_by_label("Remove answer 2").click()
     page.locator("#differences").wait_for(state="detached")
@@ -382,3 +384,118 @@ def test_the_examples_species_and_objective_are_not_lent_to_a_users_data(page):
     reach(page, "faulty")
     assert (page.input_value("#species"), page.inner_text("#species-error")) == ("grey-seal", "")
     assert "no default" in page.inner_text("#objective-error")
+
+
+BOTH_SHEETS = workbook(
+    Surveys=[["year", "estimate", "cv"], [2023, 30_000, 0.2]],
+    Bycatch=[["year", "bycatch"], [2023, 777]],
+)
+
+
+def answer_of(page):
+    reach(page, "rough", "full")
+    return " ".join(page.inner_text("#answer").split())
+
+
+def give_a_stock(page):
+    page.fill("#abundance", SURVEYS)
+    page.fill("#bycatch", "year,bycatch\n2022,11\n")
+    choose(page, "grey-seal")
+    page.click("#about-surveys summary")
+    page.fill("#seen", "50")
+    assert "About 11 were" in answer_of(page)
+
+
+@pytest.mark.parametrize("how", ["upload", "paste", "type"])
+def test_new_surveys_do_not_meet_an_earlier_stocks_inputs_unasked(page, how):
+    give_a_stock(page)
+    if how == "upload":
+        upload(page, "abundance", "other.xlsx", BOTH_SHEETS)
+    elif how == "paste":
+        page.fill("#abundance", "year,estimate,cv\n2023,30000,0.2")
+    else:
+        page.press("#abundance", "Control+a")
+        page.keyboard.type("year,estimate,cv\n2023,30000,0.2")
+    reach(page, "faulty")
+    page.reload()  # which must not answer the question
+    reach(page, "faulty")
+    assert "Species; Bycatch; Share of the stock seen" in page.inner_text("#earlier-error")
+    page.click("#another-stock")
+    reach(page, "faulty")
+    choose(page)
+    answer = answer_of(page)
+    assert "found 30,000 porpoises" in answer
+    assert ("About 777 were" if how == "upload" else "No figures were given") in answer
+
+
+def test_the_same_stock_keeps_its_inputs_and_a_mended_figure_asks_nothing(page):
+    give_a_stock(page)
+    page.press("#abundance", "Control+End")
+    page.keyboard.type("2024\t51000\t0.2")
+    page.keyboard.press("Backspace")
+    page.keyboard.type("3")
+    assert "102,000 (CV 0.3) in 2024" in answer_of(page)
+    upload(page, "abundance", "revised.xlsx", BOTH_SHEETS)
+    page.click("#same-stock")
+    reach(page, "faulty")
+    assert "holds bycatch too" in page.inner_text("#abundance-read")
+    pick(page, "Surveys")
+    answer = answer_of(page)
+    assert "there were 60,000 seals" in answer and "About 11 were" in answer
+
+
+def test_what_was_set_for_the_example_is_not_lent_to_a_users_surveys(page):
+    page.fill("#bycatch", example.TABLES["bycatch"].replace("194", "195"))
+    page.fill("#growth", "5")
+    page.fill("#abundance", SURVEYS)
+    choose(page)
+    reach(page, "faulty")
+    assert page.inner_text("#earlier-error").endswith("before: Growth when rare.")
+    page.click("#another-stock")
+    answer = answer_of(page)
+    assert "No figures were given" in answer and "growth when rare 4 %" in answer
+
+
+def test_a_name_of_another_animal_than_the_species_is_asked_about(page):
+    page.select_option("#species", "grey-seal")
+    page.fill("#title", "Gulf of Maine harbour porpoise")
+    reach(page, "faulty")
+    assert "says harbour porpoise, but the species chosen is grey seal" in page.inner_text(
+        "#answer"
+    )
+    page.fill("#title", "Baltic ringed seal")
+    page.check("#stand_in")
+    assert "seals a year" in answer_of(page)
+    page.select_option("#species", "minke-whale")  # of which nothing has been said
+    reach(page, "faulty")
+
+
+def test_the_comparison_names_the_rule_that_set_a_falling_stocks_limit(page):
+    page.fill("#abundance", "year,estimate,cv\n2012,30000,0.1\n2024,15000,0.1\n")
+    page.fill("#bycatch", "year,bycatch\n2020,1800\n")
+    choose(page, objective="own")
+    for box, value in {"#target": "50", "#horizon": "15"}.items():
+        page.fill(box, value)
+    for end in ("#status_low", "#status_high"):
+        page.fill(end, "45")
+    reach(page, "full")
+    page.click("#keep")
+    page.select_option("#procedure", "cla")
+    reach(page, "full")
+    page.locator("#kept .unkept").first.wait_for()
+    rows = compared(page, "compared")
+    assert rows["Set by"] == ["PBR", "PBR"]
+    assert rows["Limit, in animals a year"] == [page.inner_text(".advised b")] * 2
+    assert rows["CLA limit, not advised"][1] not in rows["Limit, in animals a year"]
+    assert page.inner_text("#kept").count("CLA") == 1
+
+
+def test_a_workbook_under_bycatch_gives_its_surveys_too(page):
+    upload(page, "bycatch", "stock.xlsx", BOTH_SHEETS)
+    choose(page)
+    answer = answer_of(page)
+    assert "found 30,000 porpoises" in answer and "About 777 were" in answer
+    page.fill("#growth", "5")
+    upload(page, "bycatch", "next.xlsx", BOTH_SHEETS)
+    reach(page, "faulty")
+    assert page.is_visible("#another-stock")

@@ -99,7 +99,7 @@ def test_a_missing_cv_leads_to_the_box_for_it(settle):
     assert settle("abundance", abundance=table, cv="0.1").rows[1] == ["2020", "900", "0.1"]
 
 
-def test_one_workbook_gives_both_tables_unless_bycatch_is_given_apart(fill):
+def test_one_workbook_gives_both_tables_and_asks_if_bycatch_is_given_apart(fill):
     content = workbook(
         Surveys=[["year", "estimate", "cv"], [2020, 900, 0.2]],
         Bycatch=[["year", "bycatch", "cv"], [2019, 8, 0.5], [2021, 6, 0.25]],
@@ -114,7 +114,14 @@ def test_one_workbook_gives_both_tables_unless_bycatch_is_given_apart(fill):
     about = Message(text=("?",), place=(File("stock#1.xlsx", "row 2", "Bycatch"),))
     assert both.table_of(about) == "bycatch"
     apart = read_tables(fill(uploads, bycatch="year,bycatch\n2020,3\n").tables)
-    assert apart.tables["bycatch"].rows[1:] == [["2020", "3"]]
+    (pick,) = apart.tables["abundance"].picks
+    assert pick.needed and "holds bycatch too" in pick.question.text and not apart.surveys
+
+
+def test_a_workbook_of_bycatch_alone_is_not_taken_for_surveys(fill):
+    content = workbook(Bycatch=[["year", "N", "cv"], [2020, 8, 0.5]], Notes=[["By us"]])
+    read = read_tables(fill({"bycatch": ("ours.xlsx", content)}, abundance="").tables)
+    assert "at least one survey" in read.tables["abundance"].errors[0].text
 
 
 def test_a_message_is_put_in_the_pages_terms():

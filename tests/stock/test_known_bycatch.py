@@ -55,16 +55,12 @@ def test_the_chance_above_is_that_of_a_lognormal_error():
         (KnownBycatch({2023: 5, 2024: 60}), {}, "unclear", ("latest-year",)),
         (KnownBycatch({2024: 9}, with_unmonitored=50), {}, "unclear", ("unmonitored",)),
         (KnownBycatch({2024: 30}), {"survey_scale": 0.6}, "unclear", ("high-last-survey",)),
-        (
-            KnownBycatch({2024: 1}),
-            {"unexplained_decline": True},
-            "unclear",
-            ("unexplained-decline",),
-        ),
+        (KnownBycatch({2024: 30}), {"official": 29}, "unclear", ("official",)),
+        (KnownBycatch({2024: 30}), {"survey_age": 9}, "unclear", ("old-survey",)),
     ],
 )
 def test_the_verdict_against_a_limit_of_46(known, options, kind, doubts):
-    found = verdict(known, 46, **{"unexplained_decline": False, "survey_scale": 1} | options)
+    found = verdict(known, 46, **{"official": 46, "survey_age": 8, "survey_scale": 1} | options)
     assert (found.kind, found.doubts) == (kind, doubts)
 
 

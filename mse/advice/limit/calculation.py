@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from mse._arguments import whole_numbers
+from mse.advice.follow_up import still_tuned_for
 from mse.advice.limit import cautions
 from mse.advice.limit.data import PBR_KINDS, STOCK_SETTINGS, pooled_mortality, read_stock
 from mse.advice.limit.request import (
@@ -20,13 +21,14 @@ from mse.advice.limit.request import (
     tuning_of,
 )
 from mse.advice.limit.results import AreaLimit, Limits
-from mse.biology.kinds import is_seal
+from mse.biology.kinds import animals_in, is_seal
 from mse.errors import InputError, placed
-from mse.messages import collected, tell, warning
-from mse.procedures import CLA, PBR, Procedure
+from mse.messages import collected, tell
+from mse.procedures import CLA, PBR
 from mse.procedures.pbr import CETACEAN_GROWTH, SEAL_GROWTH
 from mse.procedures.registry import ProcedureType, resolve
 from mse.procedures.rule import Rule
+from mse.reporting.advice.terms import Terms, terms_in
 from mse.stock import us_rules
 from mse.stock.areas import AreaData, place
 from mse.stock.findings import findings
@@ -77,12 +79,13 @@ def limit(
         seen: If the surveys are counts at haul-outs or of pups, the share of the stock they see.
         seen_cv: The CV of that share.
         area: The one area to give a limit for. By default, all.
-        species: The species surveyed, to check against the tuning and PBR's growth rate.
+        species: The species surveyed, if the table does not say. A seal grows faster.
         stock_status: "endangered", "threatened", "depleted" or "unknown", for PBR to take the
             United States' default recovery factor.
         last_bycatch_year: Leave out later bycatch. The CLA's limit is for the year after this.
         mortality_years: How many of the latest years of bycatch to compare with PBR; usually 5.
         tuning: A study's `Results`, or their folder, from which to take the procedure's settings.
+            An `Advice` gives its own limit, for as long as the stock is one that it was tuned for.
         procedure: The name of the tuned procedure, if that study has several of this kind.
         tuned_for: Which tuning of a procedure with `for_each`, as in `{"survey.interval": 4}`.
         previous_limit: The limit now in force, or a mapping from each area to its own.
@@ -104,14 +107,17 @@ def limit(
 def set_limits(request: LimitRequest) -> Limits:
     """Read the data, apply the procedure to each area, and draw the plot if one is asked for."""
     procedure_type = resolve(request.kind, Path())
-    tuned = tuning_of(request, procedure_type)
+    terms = None if request.tuning is None else terms_in(Path(request.tuning))
+    tuned = tuning_of(request, procedure_type, terms)
     with collected() as told:
-        areas = read_stock(request, phased_out=bool(tuned and tuned.phase_out)).areas
-    results = [_area_limit(request, procedure_type, tuned, data, len(areas)) for data in areas]
+        areas = read_stock(request, phased_out=bool(tuned and tuned.phase_out), terms=terms).areas
+    results = [
+        _area_limit(request, procedure_type, tuned, terms, data, len(areas)) for data in areas
+    ]
     rules = [procedure_type.create(result.parameters) for result in results]
-    texts = list(cautions.on_request(request, tuned))
-    for result, rule in zip(results, rules, strict=True):
-        texts += cautions.on_area(result, rule, request, tuned)
+    warnings = cautions.warnings(request, tuned, results, rules)
+    if terms:  # advice sets its own bounds, at what the law or the objective allows
+        warnings = [one for one in warnings if one.code != "at-bound"]
     if request.plot is not None:
         if not isinstance(rules[0], CLA):
             raise InputError(f"--plot draws the CLA's posterior, and '{request.kind}' has none")
@@ -130,7 +136,7 @@ def set_limits(request: LimitRequest) -> Limits:
         warnings=[
             *(one for result in results for one in result.findings),
             *(one for one in told if one.level == "warning"),
-            *map(warning, dict.fromkeys(texts)),
+            *warnings,
         ],
     )
 
@@ -139,14 +145,19 @@ def _area_limit(
     request: LimitRequest,
     procedure_type: ProcedureType,
     tuned: StoredTuning | None,
+    terms: Terms | None,
     data: AreaData,
     areas: int,
 ) -> AreaLimit:
-    status, pooled, own = _status(request, data.surveys), None, {}
+    status, pooled = _status(request, data.surveys), None
+    species = _species(request, data.surveys)
+    seal = any(map(is_seal, [species or "", *(tuned.species if tuned else ())]))
+    # A tuned value holds only with the growth that it was tuned with.
+    own = dict(Rule(procedure_type, {}).for_animal(seal=seal and tuned is None).parameters)
     if request.kind in PBR_KINDS and data.takes:
         pooled = pooled_mortality(data.takes, request)
     if request.kind in PBR_KINDS and tuned is None:
-        own = _own_settings(request, data.surveys, status, pooled)
+        own |= _own_settings(request, data.surveys, status, pooled)
     parameters = all_settings(request, procedure_type, tuned, own)
     max_change = max_change_of(request, tuned)
     previous = previous_limit_of(request, data.area, areas)
@@ -161,15 +172,23 @@ def _area_limit(
     if pooled:
         pbr = limit_under(Rule(procedure_type, parameters), data)
         verdicts = us_rules.USVerdicts(pooled, pbr, status)
-    species = data.surveys.species or request.species
-    growth = _growth([species, data.surveys.subject, data.area], tuned, procedure)
-    evidence = evidence_of(data, growth)
+    growth = SEAL_GROWTH if seal else CETACEAN_GROWTH
+    if isinstance(procedure, PBR) and procedure.max_growth_rate != CETACEAN_GROWTH:
+        growth = procedure.max_growth_rate
+    evidence, lowered = evidence_of(data, growth), ""
+    if terms and tuned:
+        area, growth = still_tuned_for(terms, tuned.procedure, data), terms.growth or growth
+        evidence = area.evidence
+        if area.allowed(capped) < capped:
+            capped, interval = area.allowed(capped), (None, None)
+            lowered = "while the fall goes on" if evidence.unexplained else "the most that is legal"
     return AreaLimit(
         data=data,
         species=species,
         parameters=parameters,
         limit=capped,
-        uncapped_limit=limit_under(rule, data) if previous else capped,
+        uncapped_limit=limit_under(rule, data) if previous or lowered else capped,
+        lowered=lowered,
         interval=interval,
         minimum_abundance=minimum,
         status=status,
@@ -179,12 +198,10 @@ def _area_limit(
     )
 
 
-def _growth(names: list[str | None], tuned: StoredTuning | None, procedure: Procedure) -> float:
-    """The fastest that the stock is taken to grow: PBR's own figure, or the usual for its kind."""
-    if isinstance(procedure, PBR) and procedure.max_growth_rate != CETACEAN_GROWTH:
-        return procedure.max_growth_rate
-    known = [*filter(None, names), *(tuned.species if tuned else ())]
-    return SEAL_GROWTH if any(map(is_seal, known)) else CETACEAN_GROWTH
+def _species(request: LimitRequest, surveys: Surveys) -> str | None:
+    """A stock's name counts only if it names a kind in full, since Seal Island has porpoises."""
+    in_name = (animal for animal in animals_in(surveys.area or "") if " " in animal)
+    return surveys.species or request.species or surveys.subject or next(in_name, None)
 
 
 def _status(request: LimitRequest, surveys: Surveys) -> str | None:

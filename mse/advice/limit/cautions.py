@@ -11,15 +11,15 @@ from mse.advice.limit.data import PBR_KINDS, STOCK_SETTINGS, WITHOUT_CV
 from mse.advice.limit.request import LimitRequest
 from mse.advice.limit.results import AreaLimit, whole_animals
 from mse.biology.kinds import may_be_same_species, names_an_animal
+from mse.messages import Message, warning
 from mse.procedures import CLA, PBR, AveragedPBR, Procedure
-from mse.stock import us_rules
-from mse.stock.areas import AreaData, place
+from mse.stock import cautions, us_rules
+from mse.stock.areas import place
 from mse.stock.findings import CODES
 from mse.stock.surveys import UNLIKE, recent_gap
 from mse.store.tuned import StoredTuning
 
 _SAME_CV = 0.05  # a difference that is too small to matter, whatever the ratio
-_FEW_REPLICATES = 200
 
 
 def span(values: Sequence[float]) -> str:
@@ -28,7 +28,31 @@ def span(values: Sequence[float]) -> str:
     return f"{low:g}" if low == high else f"{low:g} to {high:g}"
 
 
-def on_request(request: LimitRequest, tuned: StoredTuning | None) -> Iterator[str]:
+def warnings(
+    request: LimitRequest,
+    tuned: StoredTuning | None,
+    results: Sequence[AreaLimit],
+    rules: Sequence[Procedure],
+) -> list[Message]:
+    """Each area has its result, and its rule. A tuning's findings are left out, and made afresh."""
+    found = [one for one in (tuned.warnings if tuned else ()) if one.code not in CODES]
+    found += map(warning, _on_request(request, tuned))
+    last = request.last_bycatch_year
+    now = datetime.date.today().year if last is None else last + 1
+    for result, rule in zip(results, rules, strict=True):
+        if request.kind != "constant":
+            found += cautions.on_surveys(result.data, now)
+        if isinstance(rule, CLA):
+            found += cautions.on_cla(result.data, result.evidence)
+        factor = rule.recovery_factor if isinstance(rule, PBR) else None
+        found += cautions.on_setting(factor, tuned.replicates if tuned else None)
+        found += map(warning, _on_area(result, rule, request, tuned, now))
+    if request.cv is not None or request.kind not in PBR_KINDS:  # in a file, 0 may mean unknown
+        found = [one for one in found if one.code != "exact-count"]
+    return list(dict.fromkeys(found))
+
+
+def _on_request(request: LimitRequest, tuned: StoredTuning | None) -> Iterator[str]:
     """Of options that are not used, and of a tuning's own faults and departures from it."""
     if request.bycatch is not None and request.kind in WITHOUT_CV:
         yield f"'{request.kind}' takes no account of past bycatch, so it was not used"
@@ -37,12 +61,6 @@ def on_request(request: LimitRequest, tuned: StoredTuning | None) -> Iterator[st
     if tuned is None:
         return
     name = f"'{tuned.procedure}'"
-    yield from (str(one) for one in tuned.warnings if one.code not in CODES)  # judged afresh
-    if tuned.replicates is not None and tuned.replicates < _FEW_REPLICATES:
-        yield (
-            f"{name} was tuned on only {tuned.replicates} replicates, so chance has a large part "
-            "in this limit. Tune it again with 1,000 or more."
-        )
     for key, value in request.parameters.items():
         if tuned.parameters.get(key, value) != value:
             yield (
@@ -63,37 +81,14 @@ def on_request(request: LimitRequest, tuned: StoredTuning | None) -> Iterator[st
         )
 
 
-def on_area(
-    result: AreaLimit, rule: Procedure, request: LimitRequest, tuned: StoredTuning | None
+def _on_area(
+    result: AreaLimit, rule: Procedure, request: LimitRequest, tuned: StoredTuning | None, now: int
 ) -> Iterator[str]:
-    """Of one area's data, and of how they differ from what the rule or its tuning assumes."""
+    """Of how one area's data differ from what the rule or its tuning assumes."""
     data, surveys = result.data, result.data.surveys
-    today = datetime.date.today().year
-    now = today if request.last_bycatch_year is None else request.last_bycatch_year + 1
     age = now - int(surveys.years[-1]) if surveys.dated else 0
-    if surveys.years[-1] > today:
-        yield (
-            f"{place(surveys)}: the latest survey is in {surveys.years[-1]}, which is still to "
-            "come. Check its year."
-        )
-    if age > us_rules.OLD_SURVEY and request.kind != "constant":
-        why = (
-            f"After {us_rules.OLD_SURVEY} years, US guidelines have N_min adjusted for the time "
-            "that has passed, or leave PBR undetermined. This limit is not adjusted."
-            if isinstance(rule, PBR)
-            else "The population may have changed much since then."
-        )
-        latest = surveys.years[-1]
-        yield f"{place(surveys)}: the latest survey, of {latest}, is {age} years old. {why}"
     if isinstance(rule, PBR):
-        yield from _on_pbr(result, rule, request, tuned, now)
-    if isinstance(rule, CLA):
-        yield from _on_cla(data)
-        if result.evidence.decline:
-            yield (
-                f"{place(surveys)}: the CLA takes a fall for the effect of high past bycatch, and "
-                "can then allow far too much. Use PBR for this stock."
-            )
+        yield from _on_pbr(result, rule, now)
     if request.bycatch is not None and request.kind in PBR_KINDS:
         yield from _on_mortality(result, tuned)
     if tuned is not None:
@@ -113,18 +108,9 @@ def on_area(
         yield text
 
 
-def _on_pbr(
-    result: AreaLimit, rule: PBR, request: LimitRequest, tuned: StoredTuning | None, now: int
-) -> Iterator[str]:
+def _on_pbr(result: AreaLimit, rule: PBR, now: int) -> Iterator[str]:
     surveys, factor = result.data.surveys, rule.recovery_factor
-    if factor > 1 and tuned and "recovery_factor" not in request.parameters:
-        yield f"the tuned recovery factor, {factor:g}, is above 1, the most that US law allows"
-    elif factor > 1:
-        yield (
-            f"a recovery factor of {factor:g} is above 1, the most that US law allows. It is a "
-            "share: 0.5 for 50 %."
-        )
-    elif result.status and factor > (usual := us_rules.recovery_factor(result.status, None)):
+    if result.status and 1 >= factor > (usual := us_rules.recovery_factor(result.status, None)):
         yield (
             f"{place(surveys)}: a recovery factor of {factor:g} is above {usual:g}, the US default "
             f"where a stock's status is {result.status}"
@@ -133,11 +119,6 @@ def _on_pbr(
         own, used = getattr(surveys, key), getattr(rule, key)
         if own is not None and not math.isnan(own) and own != used:
             yield f"{place(surveys)}: {key} = {used:g} replaces the table's {own:g}"
-    if surveys.cvs[-1] == 0 and surveys.estimates[-1] > 0 and request.cv is None:
-        yield (  # in a file, 0 may mean unknown
-            f"{place(surveys)}: the latest estimate has a CV of 0, so it is taken for an exact "
-            "count. If its precision is unknown, this limit is too high."
-        )
     if isinstance(rule, AveragedPBR) and rule.weights == "us" and surveys.dated:
         oldest = surveys.years[-int(rule.surveys) :][0]
         if now - oldest > us_rules.OLD_SURVEY >= now - surveys.years[-1]:
@@ -145,26 +126,6 @@ def _on_pbr(
                 f"{place(surveys)}: the average includes the survey of {oldest}, which is more "
                 f"than {us_rules.OLD_SURVEY} years old. To pool fewer, give --set surveys=N."
             )
-    names = [*(tuned.species if tuned else ()), result.species or surveys.area or ""]
-    caution = rule.growth_caution(next(filter(names_an_animal, names), ""), tuned=bool(tuned))
-    if caution and tuned is None:
-        yield f"{caution}. To change it, give --set max_growth_rate=0.12."
-    elif caution and tuned and all(one.code != "assumed-growth" for one in tuned.warnings):
-        yield caution
-
-
-def _on_cla(data: AreaData) -> Iterator[str]:
-    surveys, history = data.surveys, data.bycatch
-    if history is None:
-        yield (
-            "no bycatch history was given, so the CLA assumes almost none. If there was some, "
-            "give it with --bycatch, since it changes the limit."
-        )
-    elif surveys.years[0] < history.years[0]:
-        yield (
-            f"{place(history)}: the bycatch starts in {history.years[0]}, after the survey of "
-            f"{surveys.years[0]}. The CLA takes the population to be at K until then."
-        )
 
 
 def _on_mortality(result: AreaLimit, tuned: StoredTuning | None) -> Iterator[str]:
@@ -226,7 +187,7 @@ def _unlike_tuning(result: AreaLimit, tuned: StoredTuning, age: int) -> Iterator
     surveys = result.data.surveys
     start = f"{place(surveys)}: '{tuned.procedure}' was tuned for"
     end = "This limit may not meet the tuning's objective."
-    species = result.species or (surveys.area if names_an_animal(surveys.area or "") else None)
+    species = result.species
     known = [name for name in tuned.species if names_an_animal(name)]
     if species and known and not any(may_be_same_species(species, name) for name in known):
         yield f"{start} {' and '.join(known)}, but these data are of '{species}'. {end}"

@@ -9,9 +9,11 @@ from typing import Any
 
 import numpy as np
 
+from mse.advice.follow_up import continued
 from mse.advice.limit.request import LimitRequest
 from mse.biology.kinds import may_be_same_species
 from mse.errors import InputError
+from mse.reporting.advice.terms import Terms
 from mse.stock import us_rules
 from mse.stock.areas import place
 from mse.stock.reading import read_totals
@@ -24,10 +26,11 @@ WITHOUT_HISTORY = (*PBR_KINDS, *WITHOUT_CV)
 STOCK_SETTINGS = ("max_growth_rate", "recovery_factor")  # which a table's rows may give
 
 
-def read_stock(request: LimitRequest, *, phased_out: bool) -> Stock:
+def read_stock(request: LimitRequest, *, phased_out: bool, terms: Terms | None) -> Stock:
     """The stock, with a whole history only if the rule needs one.
 
     A limit that is `phased_out` depends on its year, so under any rule the history must date it.
+    Under the `terms` of an advice, the data carry on from that advice's own.
     """
     if request.last_bycatch_year is not None and request.bycatch is None:
         raise InputError("--last-bycatch-year cuts a bycatch history short, so it needs --bycatch")
@@ -43,7 +46,10 @@ def read_stock(request: LimitRequest, *, phased_out: bool) -> Stock:
         takes = read_mortality(request.bycatch, species=species)
     elif request.bycatch is not None and needs_history:
         takes = read_totals(request.bycatch, species)
-    stock = stock_of(surveys, takes, only=request.area, seen=request.seen, seen_cv=request.seen_cv)
+    seen_cv = request.seen_cv
+    if terms and request.seen and request.seen == terms.advice.seen and seen_cv is None:
+        seen_cv = terms.advice.seen_cv
+    stock = stock_of(surveys, takes, only=request.area, seen=request.seen, seen_cv=seen_cv)
     for area in stock.areas:
         own = area.surveys.species
         if own and request.species and not may_be_same_species(own, request.species):
@@ -53,6 +59,8 @@ def read_stock(request: LimitRequest, *, phased_out: bool) -> Stock:
                 place=(place(area.surveys),),
             )
     stock = stock.until(request.last_bycatch_year)
+    if terms:
+        return continued(terms, stock, request.species)
     if not needs_history:
         return stock
     if takes and not any(area.takes for area in stock.areas):

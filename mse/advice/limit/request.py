@@ -13,6 +13,7 @@ from typing import TYPE_CHECKING, Any
 
 from mse.errors import InputError
 from mse.procedures.registry import ProcedureType
+from mse.reporting.advice.terms import SCALING, Terms
 from mse.store.tuned import StoredTuning, read_tuned
 from mse.tables.layout.headings import name_key
 
@@ -55,14 +56,17 @@ class LimitRequest:
     plot: str | Path | None = None
 
 
-def tuning_of(request: LimitRequest, procedure_type: ProcedureType) -> StoredTuning | None:
-    """The tuning that the request names, if it names one."""
+def tuning_of(
+    request: LimitRequest, procedure_type: ProcedureType, terms: Terms | None
+) -> StoredTuning | None:
+    """The tuning that the request names, if any. In advice, one that is out of reach allows 0."""
     if request.tuning is None:
         for option, value in (("procedure", request.procedure), ("tuned-for", request.tuned_for)):
             if value:
                 raise InputError(f"--{option} names a tuned procedure, so it needs --tuning DIR")
         return None
-    tuned = read_tuned(request.tuning, request.kind, request.procedure, request.tuned_for)
+    nothing = 0.0 if terms and terms.leading.tuned in SCALING else None
+    tuned = read_tuned(request.tuning, request.kind, request.procedure, request.tuned_for, nothing)
     if tuned.code not in (None, procedure_type.fingerprint):
         raise InputError(
             f"{Path(request.tuning)}: the code of '{request.kind}' has changed since "

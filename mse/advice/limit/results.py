@@ -26,6 +26,7 @@ class AreaLimit:
     """One area's limit, with the data and settings behind it.
 
     Attributes:
+        lowered: Why an advice allows less than its rule gives, if it does.
         interval: The limits at the ends of the tuning's Monte Carlo interval; None where open.
         minimum_abundance: N_min, if the rule is PBR.
         status: One of `us_rules.STATUSES`, if it is known.
@@ -37,6 +38,7 @@ class AreaLimit:
     parameters: dict[str, Any]
     limit: float
     uncapped_limit: float
+    lowered: str
     interval: tuple[float | None, float | None]
     minimum_abundance: float | None
     status: str | None

@@ -36,6 +36,7 @@ function withdrawAnswer() {
 function changed() {
   revision += 1;
   withdrawAnswer();
+  noteSurveys();
   mirror();
   remember();
   if (closed()) return;
@@ -48,7 +49,7 @@ function changed() {
 function send() {
   if (reading) return;
   const example = tables.some(isExample);
-  Shiny.setInputValue("form", { revision, values: values(), uploads, picks, example });
+  Shiny.setInputValue("form", { revision, values: values(), uploads, picks, earlier, example });
   compare();
 }
 
@@ -155,6 +156,8 @@ function mirror() {
   byId("own").hidden = objective !== "own";
   byId("american").hidden = objective !== "mmpa";
   if (all("#about-surveys input").some((box) => box.value)) byId("about-surveys").open = true;
+  byId("earlier").hidden = !earlier.length;
+  byId("standing-in").hidden = !byId("stand_in").checked && !byId("stand_in-error").firstChild;
   byId("example").hidden = !tables.some(isExample);
   for (const table of tables) {
     const file = byId(`${table}-name`);
@@ -167,10 +170,46 @@ function mirror() {
 const isGiven = (table) => table in uploads || byId(table).value.trim();
 const dataRows = (text) => text.trim().split("\n").slice(1);
 
-function isExample(table) {
-  const rows = dataRows(byId(table).defaultValue);
-  const kept = rows.filter((row) => dataRows(byId(table).value).includes(row));
-  return !uploads[table] && kept.length > rows.length / 2;
+// Whether most rows of one table are still there in another.
+function survives(before, after) {
+  const rows = new Set(dataRows(after));
+  return dataRows(before).filter((row) => rows.has(row)).length > dataRows(before).length / 2;
+}
+
+const showsExample = (table) => survives(byId(table).defaultValue, byId(table).value);
+const isExample = (table) => !uploads[table] && showsExample(table);
+
+// ---- One stock's inputs must not meet another's surveys unasked
+
+const blank = (name) => (name === "stock_status" ? byId(name).options[0].value : "");
+const isSet = (name) => name in uploads || byId(name).value.trim() !== blank(name);
+let before; // the surveys as the last change left them
+
+function noteSurveys() {
+  const source = isGiven("abundance") ? "abundance" : "bycatch"; // one workbook may hold both
+  const text = uploads[source] ? "" : byId("abundance").value;
+  before = { file: uploads[source]?.id, text, example: isExample("abundance") };
+}
+
+// A `keystroke` mends a figure, unless it takes away several rows or the last of them.
+function surveysChanged(table, keystroke) {
+  const old = before;
+  noteSurveys();
+  if (!old.file && !dataRows(old.text).length) return;
+  const rows = dataRows(before.text).length;
+  const mended = keystroke && rows && rows >= dataRows(old.text).length - 1;
+  if (old.file ? old.file === before.file : mended || survives(old.text, before.text)) return;
+  // A species or a name that was given over the example was never meant for the example.
+  const own = old.example ? [table, "species", "title"] : [table];
+  if (old.example && isExample("bycatch")) byId("bycatch").value = "";
+  const ofStock = form.dataset.ofStock.split(" ");
+  earlier = ofStock.filter((name) => isSet(name) && (earlier.includes(name) || !own.includes(name)));
+}
+
+function clearEarlier() {
+  for (const name of earlier) setValue(name, blank(name));
+  if (earlier.includes("bycatch")) setUpload("bycatch", null);
+  byId("stand_in").checked = false;
 }
 
 // The example's species and objective are not assumed of anybody's own stock.
@@ -181,16 +220,18 @@ function giveBack() {
 }
 
 // The user's own table is never paired with the example's other one.
-function tableChanged(table) {
+function tableChanged(table, keystroke = false) {
   const text = byId(table).value;
   const isOwn = uploads[table] || (dataRows(text).length && !isExample(table));
   if (isOwn) {
     giveBack();
-    for (const other of tables.filter((name) => byId(name).value === byId(name).defaultValue)) {
+    for (const other of tables.filter(showsExample)) {
       byId(other).value = "";
       byId(`${other}-read`).classList.add("stale");
     }
   }
+  earlier = earlier.filter((name) => name !== table);
+  surveysChanged(table, keystroke);
   byId(`${table}-read`).classList.add("stale");
   for (const name of ["survey_interval", "survey_cv", "status_low", "status_high"]) {
     byId(name).placeholder = "";
@@ -234,15 +275,17 @@ function picked(table, pick, target) {
   picks[table][pick.dataset.pick] = all(":checked", pick).map((option) => option.value);
 }
 
-form.addEventListener("input", ({ target }) => {
+form.addEventListener("input", ({ target, data, inputType }) => {
   const table = target.closest("[data-table]")?.dataset.table;
   const pick = target.closest("[data-pick]");
   if (target.type === "file") return upload(table, target);
   if (pick) picked(table, pick, target);
-  if (table) tableChanged(table);
+  if (table) tableChanged(table, (data ?? "").length <= 1 && !/Paste|Drop/.test(inputType));
   if (target.dataset.moves) byId(target.dataset.moves).value = target.value;
   const name = target.dataset.moves ?? target.name;
   borrowed = borrowed.filter((choice) => choice !== name);
+  earlier = earlier.filter((input) => input !== name);
+  if (["species", "title"].includes(name)) byId("stand_in").checked = false;
   if (name === "species") byId("growth").placeholder = "";
   if (name.startsWith("status_") && byId(name).value) {
     for (const end of ["status_low", "status_high"]) byId(end).value ||= byId(end).placeholder;
@@ -266,6 +309,10 @@ document.addEventListener("click", (event) => {
     giveBack();
     changed();
     byId(tables[0]).focus();
+  } else if (target.matches("#earlier button")) {
+    if (target.id === "another-stock") clearEarlier();
+    earlier = [];
+    changed();
   } else if (target.id === "again") {
     if (confirm("Replace your inputs with the example's? Kept answers stay.")) returnTo(exampleInputs);
   } else if (target.matches("[data-keep]")) {
@@ -278,7 +325,7 @@ document.addEventListener("click", (event) => {
     event.preventDefault();
     const field = byId(`${target.dataset.leadsTo}-error`).closest(".field");
     field.closest("details")?.setAttribute("open", "");
-    const first = "textarea:not([hidden]), input:not([type=range]), select";
+    const first = "textarea:not([hidden]), input:not([type=range]), select, #same-stock";
     (field.querySelector(".open :is(select, input)") ?? field.querySelector(first)).focus();
     field.scrollIntoView({ block: "center" });
   }
@@ -295,4 +342,5 @@ $(document).on("shiny:disconnected", () => {
 });
 document.documentElement.lang = "en";
 setState("working", "Starting up…");
+noteSurveys();
 mirror();

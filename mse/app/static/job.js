@@ -12,6 +12,7 @@ const tables = all("[data-table]").map((box) => box.dataset.table);
 let uploads = {}; // by table: the file's id and name, and its content until the server has it
 let picks = {}; // by table, then by question
 let borrowed = form.dataset.borrowed.split(" "); // choices that the example made, not the user
+let earlier = []; // inputs that were given for earlier surveys, until the user says whose they are
 let kept = {}; // by the answer's id: its number, and the inputs that gave it
 let remembered = true;
 
@@ -19,18 +20,19 @@ const values = () => Object.fromEntries(new FormData(form));
 
 function presentInputs() {
   const files = Object.entries(uploads).map(([table, { id, name }]) => [table, { id, name }]);
-  return structuredClone({ values: values(), uploads: Object.fromEntries(files), picks, borrowed });
+  const inputs = { values: values(), uploads: Object.fromEntries(files), picks, borrowed, earlier };
+  return structuredClone(inputs);
 }
 
 function setValue(name, value) {
   for (const input of all(`[name=${name}]`, form)) {
-    if (input.type === "radio") input.checked = input.value === value;
+    if (["radio", "checkbox"].includes(input.type)) input.checked = input.value === value;
     else input.value = value;
   }
 }
 
 function setInputs(inputs) {
-  ({ uploads, picks, borrowed } = structuredClone(inputs));
+  ({ uploads, picks, borrowed, earlier } = structuredClone(inputs));
   for (const { name } of all("[name]", form)) setValue(name, inputs.values[name] ?? "");
 }
 

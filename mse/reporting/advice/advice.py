@@ -14,7 +14,8 @@ import pandas as pd
 from mse.drawing.text_table import text_table
 from mse.drawing.words import animals
 from mse.errors import InputError, suggestion
-from mse.reporting.advice.answers import Answers, Area, Limit
+from mse.reporting.advice.answers import Answers, Limit
+from mse.reporting.advice.terms import Area
 from mse.reporting.advice.view import Brief
 
 if TYPE_CHECKING:
@@ -23,7 +24,8 @@ if TYPE_CHECKING:
     from mse.store.results import Results
 
 _WIDTH = 100
-_OF_ADVICE_ALONE = ["recommended", "verdict", "chance_above", "cautious_limit", "official_limit"]
+_OTHER_LIMITS = ("unbiased_limit", "cautious_limit", "official_limit", "limit_if_decline_stops")
+_OF_ADVICE_ALONE = ["recommended", "verdict", "chance_above", *_OTHER_LIMITS]
 
 
 class Advice:
@@ -31,9 +33,10 @@ class Advice:
 
     Attributes:
         limits: A row for each procedure and area, in the order asked for: the `limit`, its Monte
-            Carlo interval (`lower`, `upper`), whether it is `recommended`, `recent_bycatch`, the
-            `verdict` on that, its `chance_above` the limit and the `cut` needed; and beside them
-            the `cautious_limit` and the `official_limit`.
+            Carlo interval (`lower`, `upper`), its `first_year` and `last_year`, whether it is
+            `recommended`, `recent_bycatch`, the `verdict` on that, its `chance_above` the limit and
+            the `cut` needed; and beside them the `unbiased_limit`, `cautious_limit`,
+            `official_limit` and `limit_if_decline_stops`.
         doubts: The limit under each doubt. It is NaN where no limit would do.
         projections: Median `abundance` in 10, 20, 50 and 100 years under each course, its share
             `of_today` and `of_no_bycatch`, and the chance of being `extinct`.
@@ -41,7 +44,7 @@ class Advice:
             status that they leave.
         findings: What each area's own data say, by `code`.
         recent_bycatch: The mean of the last five known years, over all areas; or None.
-        conclusions: The answers in sentences: any unexplained decline, then the limit.
+        conclusions: The answers in sentences: any decline, then the limit.
         assumptions: What they rest on, by label.
         warnings: Reasons to doubt them.
         brief: All the words and tables that are shown.
@@ -138,7 +141,7 @@ def _wrapped(text: str, indent: str = "") -> str:
 
 _LIMIT_TYPES: dict[str, Any] = {
     **dict.fromkeys(("limit", "lower", "upper", "value", "recent_bycatch", "cut"), float),
-    **dict.fromkeys(("chance_above", "cautious_limit", "official_limit"), float),
+    **dict.fromkeys(("chance_above", *_OTHER_LIMITS), float),
     "whole_animals": "Int64",
 }
 _TREND_TYPES: dict[str, Any] = {

@@ -6,32 +6,20 @@ import dataclasses
 import functools
 import math
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from mse.evaluation.objectives import Objective
-from mse.stock.areas import AreaData, rounded_down
+from mse.reporting.advice.terms import SCALING, Area, Terms
+from mse.stock.areas import rounded_down
 from mse.stock.bycatch import Verdict, verdict
-from mse.stock.trend import SurveyEvidence, evidence_of
-from mse.store.record import AreaRecord
 from mse.store.results import Results
-from mse.studies.advice_keys import AdviceKeys
-from mse.studies.advice_plan import (
-    DECLINE,
-    OFFICIAL,
-    STATUS,
-    Changes,
-    doubts_of,
-    is_cautious,
-    never_reset,
-)
+from mse.studies.advice_plan import BYCATCH_BIAS, DECLINE, Changes, doubts_of, never_reset
 from mse.studies.study_file import NO_BYCATCH
 from mse.studies.values import BASE
-from mse.tables import BycatchSeries, Surveys
 
 HORIZONS = (10, 20, 50, 100)  # years ahead
-_SCALING = ("recovery_factor", "rho", "share", "limit")  # settings that allow no bycatch at 0
 _NEXT_TO_NOTHING = 1e-3
 
 
@@ -44,10 +32,10 @@ class Limit:
     year: int
     limit: float
     whole_animals: float
-    lower: float
-    upper: float
-    parameter: str | None
-    value: float
+    lower: float = math.nan
+    upper: float = math.nan
+    parameter: str | None = None
+    value: float = math.nan
     recent_bycatch: float | None
     cut: float | None
     recommended: bool = False
@@ -55,37 +43,19 @@ class Limit:
     chance_above: float | None = None
     cautious_limit: float | None = None
     official_limit: float | None = None
+    unbiased_limit: float | None = None
+    limit_if_decline_stops: float | None = None
+    first_year: int
+    last_year: int
 
 
-@dataclass(frozen=True)
-class Area:
-    """An area's data, and what they say."""
-
-    data: AreaData
-    evidence: SurveyEvidence
-
-    @property
-    def name(self) -> str | None:
-        return self.data.area
-
-    def judged(self, limit: float) -> Verdict | None:
-        """None with no bycatch, or no limit."""
-        if self.data.known is None or math.isnan(limit):
-            return None
-        return verdict(
-            self.data.known,
-            limit,
-            unexplained_decline=self.evidence.unexplained,
-            survey_scale=self.evidence.survey_scale,
-        )
-
-
-class Answers:
+class Answers(Terms):
     """Everything is read at once, so that a later run into the folder changes nothing here.
 
     Attributes:
-        leading: The recommended procedure.
+        falling: The places of the areas whose decline is unexplained.
         limits: By procedure, a row for each area: the advised, their doubts and any others.
+        if_stopped: For each advised procedure, its rows if every such decline stops.
         doubts: For each advised procedure, its other tunings by name, with what each supposes.
         courses: What is projected, by procedure, with the label of each.
         statuses: Where each scenario (rows) starts each subpopulation (columns).
@@ -94,29 +64,25 @@ class Answers:
     """
 
     def __init__(self, results: Results) -> None:
-        self.record = record = results.record
-        assert record.advice is not None
+        super().__init__(record := results.record)
         assert record.first_year is not None
-        self.advice, self.year = record.advice, record.first_year
-        self.leading = record.procedure(self.advice.leading)
-        self.growth: float | None = record.settings.get("population.max_growth_rate")
-        biases = {
-            f"{what}_bias": record.settings.get(f"{what}.bias", 1.0)
-            for what in ("bycatch", "survey")
-        }
-        self.biased = any(bias != 1 for bias in biases.values())
-        areas = [_area_data(own, index, self.advice) for index, own in enumerate(record.data)]
-        self.areas = [Area(data, evidence_of(data, self.growth, **biases)) for data in areas]
+        self.year = record.first_year
+        self.last_year = self.year + (self.interval or 1) - 1  # the next survey sets a new limit
+        self.falling = [index for index, area in enumerate(self.areas) if area.evidence.unexplained]
 
         self.tunings = {row["procedure"]: row for row in results.tuning.to_dict("records")}
-        self.curve = results.read("tuning_curve", procedure=self.advice.procedures)
+        curve = results.read("tuning_curve", columns=["procedure", "value"])
+        self._least_tried = curve.groupby("procedure")["value"].min()
         self.doubts = {name: self._doubts_of(name) for name in self.advice.procedures}
         self._stored = results.limits.to_dict("records")
-        self.official: list[Limit] = []
-        if official := self.advice.official:
-            factor = official.recovery_factor
-            self.official = [dataclasses.replace(row, value=factor) for row in self._rows(OFFICIAL)]
-        self.limits = {name: self._rows(name) for name in self.tunings}
+        self.official = [
+            self._row("Official PBR", area, area.official, value=official.recovery_factor)
+            for area in self.areas
+            if area.official is not None and (official := self.advice.official)
+        ]
+        self.if_stopped = {name: self._if_stopped(name) for name in self.advice.procedures}
+        apart = {row.procedure for rows in self.if_stopped.values() for row in rows}
+        self.limits = {name: self._rows(name) for name in self.tunings if name not in apart}
         self.limits |= {name: self._advised_rows(name) for name in self.advice.procedures}
 
         self.status_quo = [
@@ -149,36 +115,46 @@ class Answers:
         means = [area.data.known.recent for area in self.areas if area.data.known]
         return sum(means) if means else None
 
-    def aims(self, name: str) -> tuple[Objective, ...]:
-        """The objectives that a procedure was tuned to, or else judged by."""
-        procedure = self.record.procedure(name)
-        return procedure.tunings[0].objectives if procedure.tunings else procedure.objectives
+    @property
+    def guarded(self) -> bool:
+        """Whether the limit allows for biases that the projections leave out."""
+        return self.biases(self.leading.name) != self.stated
+
+    def judged(self, area: Area, limit: float) -> Verdict | None:
+        """None with no bycatch, or no limit."""
+        if area.data.known is None or math.isnan(limit):
+            return None
+        official = math.inf if area.official is None else area.official
+        return verdict(
+            area.data.known,
+            limit,
+            official=official / max(self.stated[BYCATCH_BIAS], 1),  # it counts every death
+            survey_age=self.year - int(area.data.surveys.years[-1]),
+            survey_scale=area.evidence.survey_scale,
+        )
 
     def stock_name(self, subpopulation: int) -> str | None:
         names = self.record.subpopulations
         return names[subpopulation] if names else None
 
-    def tuned_statuses(self, stock: int | None = None) -> list[float]:
-        """Those of one stock, or of all. After an edit of the study, the grid's may differ."""
-        tried = self.leading.tunings[0].values(STATUS) if self.leading.tunings else []
-        table = np.array([np.broadcast_to(one, self.stocks) for one in tried])
-        if not tried:
-            table = self.statuses.loc[self.base].to_numpy()
-        return sorted({*(table if stock is None else table[:, stock]).flatten().tolist()})
+    def tuned_statuses(self, area: int | None = None) -> list[float]:
+        """Those of one area, or of all. After an edit of the study, the grid's may differ."""
+        rows = self.if_stopped[self.leading.name]
+        areas = range(len(rows)) if area is None else [area]
+        tried = {one for at in areas for one in self.statuses_tried(rows[at].procedure, at)}
+        return sorted(tried or set(self.statuses.loc[self.base].to_numpy().flatten().tolist()))
 
     def overlooks_fall(self, area: int) -> bool:
         """Whether an area's decline leaves room for a lower status than any that was tried."""
         evidence = self.areas[area].evidence
-        tried = self.tuned_statuses(area if self.stocks == len(self.areas) else None)
-        return evidence.decline and tried[0] > evidence.status[0] + 1e-9
+        return evidence.decline and self.tuned_statuses(area)[0] > evidence.status[0] + 1e-9
 
     def is_out_of_reach(self, name: str) -> bool:
         """Whether its objective fails even with no bycatch, so that its limit is 0."""
         row = self.tunings.get(name)
         if row is None or row["outcome"] != "unattainable":
             return False
-        least = self.curve.loc[self.curve["procedure"] == name, "value"].min()
-        return bool(row["parameter"] in _SCALING and least < _NEXT_TO_NOTHING)
+        return bool(row["parameter"] in SCALING and self._least_tried[name] < _NEXT_TO_NOTHING)
 
     def _doubts_of(self, name: str) -> dict[str, Changes]:
         """Those that `[advice]` lists, and any that the study spells out as procedures."""
@@ -186,51 +162,80 @@ class Answers:
         for one in self.record.with_role("doubt"):
             if one.doubt and one.doubt.of == name and self.aims(one.name) == self.aims(name):
                 doubts.setdefault(one.name, one.doubt.changes)
-        return {label: doubt for label, doubt in doubts.items() if label in self.tunings}
+        return {
+            label: doubt
+            for label, doubt in doubts.items()
+            if label in self.tunings and self.tuned_areas(label) == self.tuned_areas(name)
+        }
+
+    def _row(self, name: str, area: Area, limit: float, **known: Any) -> Limit:
+        recent = area.data.known.recent if area.data.known else None
+        return Limit(
+            procedure=name,
+            area=area.name,
+            year=self.year,
+            first_year=self.year,
+            last_year=self.last_year,
+            limit=limit,
+            whole_animals=rounded_down(limit),
+            recent_bycatch=recent,
+            cut=_cut(recent, limit),
+            **known,
+        )
 
     def _rows(self, name: str, otherwise: float = math.nan) -> list[Limit]:
-        """`otherwise` is the limit of a procedure that has none."""
+        """What a tuning allows within the law, and `otherwise` if it found no value.
+
+        It says nothing of an area that it left out.
+        """
         found = [row for row in self._stored if row["procedure"] == name]
-        tuned = self.tunings.get(name, {})
-        rows = []
+        tuned = {key: row[key] for key in ("parameter", "value") if (row := self.tunings.get(name))}
+        rows, areas = [], self.tuned_areas(name)
         for index, area in enumerate(self.areas):
-            stored = found[index] if found else {}
-            limit = stored.get("limit", otherwise)
-            recent = area.data.known.recent if area.data.known else None
-            rows.append(
-                Limit(
-                    procedure=name,
-                    area=area.name,
-                    year=stored.get("year", self.year),
-                    limit=limit,
-                    whole_animals=rounded_down(limit),
-                    lower=stored.get("lower", math.nan),
-                    upper=stored.get("upper", math.nan),
-                    parameter=tuned.get("parameter"),
-                    value=tuned.get("value", math.nan),
-                    recent_bycatch=recent,
-                    cut=_cut(recent, limit),
-                )
+            if index not in areas:
+                rows.append(self._row(name, area, math.nan))
+                continue
+            stored = found[index] if found else {"limit": otherwise}
+            limit, lower, upper = (
+                min(stored.get(key, math.nan), area.legal) for key in ("limit", "lower", "upper")
             )
+            rows.append(self._row(name, area, limit, lower=lower, upper=upper, **tuned))
         return rows
 
+    def _if_stopped(self, name: str) -> list[Limit]:
+        """Falling areas have a tuning of their own, where others might otherwise suffer by them."""
+        kind = self.record.procedure(name).kind
+        rows: dict[int, Limit] = {}
+        alike = [one for one in self.tunings if self.record.procedure(one).kind == kind]
+        for own in (name, *alike):
+            found = self._rows(own, 0.0 if self.is_out_of_reach(own) else math.nan)
+            rows = {index: found[index] for index in self.tuned_areas(own)} | rows
+        return [rows.get(index) or row for index, row in enumerate(self._rows(name))]
+
     def _advised_rows(self, name: str) -> list[Limit]:
-        rows = self._rows(name, 0.0 if self.is_out_of_reach(name) else math.nan)
-        cautious = rows if self.advice.cautious else None
-        for label, doubt in self.doubts[name].items():
-            if is_cautious(doubt):
-                cautious = self._rows(label, 0.0)
+        of_bias = [
+            one for one, doubt in self.doubts[name].items() if set(doubt) <= set(self.stated)
+        ]
+        unbiased = cautious = None
+        for one in (name, *of_bias):
+            if self.biases(one) == self.stated:
+                unbiased = self._rows(one, 0.0)
+            if min(self.biases(one).values()) > 1:
+                cautious = self._rows(one, 0.0)
         advised = []
-        for index, (area, row) in enumerate(zip(self.areas, rows, strict=True)):
-            judged = area.judged(row.limit)
+        for index, (area, row) in enumerate(zip(self.areas, self.if_stopped[name], strict=True)):
+            if index in self.falling:
+                row = self._row(name, area, 0.0, limit_if_decline_stops=row.limit)
+            judged = self.judged(area, row.limit)
             advised.append(
                 dataclasses.replace(
                     row,
                     recommended=name == self.leading.name,
                     verdict=judged.kind if judged else None,
                     chance_above=judged.chance_above if judged else None,
-                    cautious_limit=cautious[index].limit if cautious else None,
-                    official_limit=self.official[index].limit if self.official else None,
+                    cautious_limit=area.allowed(cautious[index].limit) if cautious else None,
+                    unbiased_limit=area.allowed(unbiased[index].limit) if unbiased else None,
+                    official_limit=area.official,
                 )
             )
         return advised
@@ -239,15 +244,28 @@ class Answers:
         advised = [self.leading.name, *self.advice.procedures]
         courses = {NO_BYCATCH: "No bycatch"} | {name: f"{name} limit" for name in advised}
         courses[self.held] = f"{self.leading.name} limit, never reset"
-        if not all(row.limit for row in self.limits[self.leading.name]):
+        for name in advised:
+            stored = (row["limit"] for row in self._stored if row["procedure"] == name)
+            pairs = zip(stored, self.areas, strict=False)
+            if any(limit > 1.0001 * area.legal for limit, area in pairs):
+                courses[name] = f"{name}, without the legal cap"
+                ran = ran - {never_reset(name)}
+        if not any(row.limit for row in self.limits[self.leading.name]):
             ran = ran - {self.held}  # a cap on changes does not hold a limit of 0
+        if len(self.falling) == len(self.areas):
+            ran = ran - set(advised)
         others = self.record.with_role("status-quo") + self.record.with_role("other")
         for name in (one.name for one in others):
             courses.setdefault(name, name)
         return {name: label for name, label in courses.items() if name in ran}
 
     def _of_courses(self, table: pd.DataFrame) -> pd.DataFrame:
-        """A decline's scenario is only there for its own course, in its own area."""
+        """A decline's scenario is only there for its own course, in its own area.
+
+        That area's limit is 0, so what the advised rules would do there is no course.
+        """
+        rules = table["procedure"].isin([*self.advice.procedures, self.held])
+        table = table[~(rules & table["subpopulation"].isin(self.falling))]
         area = table["change"].map(self.advice.declines)
         own = (table["procedure"] == DECLINE) & (table["subpopulation"] == area)
         return table[area.isna() | own].reset_index(drop=True)
@@ -295,20 +313,3 @@ def _cut(recent: float | None, limit: float) -> float | None:
     if recent is None:
         return None
     return float(np.maximum(1 - limit / recent, 0)) if recent else 0.0
-
-
-def _area_data(stored: AreaRecord, index: int, advice: AdviceKeys) -> AreaData:
-    surveys = Surveys(
-        area=stored.area,
-        years=np.array(stored.survey_years),
-        estimates=np.array(stored.estimates),
-        cvs=np.array(stored.cvs),
-    )
-    history = None
-    if stored.bycatch:
-        years, animals = np.array(stored.bycatch_years), np.array(stored.bycatch)
-        history = BycatchSeries(area=stored.area, years=years, bycatch=animals)
-    by_year = dict(zip(stored.bycatch_years, stored.bycatch, strict=True))
-    return AreaData(
-        surveys, history, known=advice.known_bycatch(index, by_year), seen_cv=advice.seen_cv
-    )

@@ -4,24 +4,22 @@ from __future__ import annotations
 
 import datetime
 from collections.abc import Iterator
-from typing import Any
 
 from mse.biology.species import SPECIES
 from mse.drawing.words import capitalised, listed
 from mse.messages import Message, Option, warning
-from mse.reporting.advice.answers import Answers, Area, Limit
+from mse.reporting.advice.answers import Answers, Limit
 from mse.reporting.advice.futures import missed
 from mse.reporting.advice.numbers import percent, percent_range
 from mse.reporting.advice.sentences import aim, unmonitored
+from mse.reporting.advice.terms import Area
 from mse.reporting.words import in_scenario, setting_phrase, settings_phrase, species_of
-from mse.stock.findings import in_area, years_text
-from mse.stock.us_rules import OLD_SURVEY
+from mse.stock import cautions
+from mse.stock.findings import in_area
 from mse.studies.scenarios import dotted
 from mse.studies.settings import SETTINGS
-from mse.studies.study_file import NO_BYCATCH
 from mse.studies.values import BASE
 
-_ENOUGH_REPLICATES = 500
 _TABLES = {key.partition(".")[0] for key in SETTINGS}
 _STATED = (  # the settings that the brief always speaks of
     *("population.species", "population.max_growth_rate", "population.initial_status"),
@@ -39,7 +37,7 @@ def assumptions(answers: Answers) -> dict[str, str]:
     others = {
         key: value
         for key, value in settings.items()
-        if (key in written or value != record.settings.get(key))
+        if (key in written or (value != record.settings.get(key) and not key.startswith("areas.")))
         and key not in _STATED
         and SETTINGS[key].affects != "reading"
         and value != SETTINGS[key].default
@@ -58,7 +56,7 @@ def assumptions(answers: Answers) -> dict[str, str]:
             return "None"
         only, projected = "", record.settings.get(key)
         if projected != settings.get(key):
-            only = ", but not in the projections"
+            only = ", for the limit but not in the projections"
             if projected not in (None, 1):
                 only = f", but {projected:g} times in the projections"
         return capitalised(stated(form, key)) + only
@@ -120,7 +118,7 @@ def warnings(answers: Answers) -> list[Message]:
     for index, (area, row) in enumerate(answers.recommended):
         found += _on_status(answers, area, index)
         found += _on_data(answers, area, row)
-    return [*found, *_on_the_whole(answers), *_on_tunings(answers)]
+    return list(dict.fromkeys([*found, *_on_the_whole(answers)]))
 
 
 def _failures(answers: Answers) -> Iterator[Message]:
@@ -143,21 +141,11 @@ def _failures(answers: Answers) -> Iterator[Message]:
                 f"{in_scenario(record.label(worst['scenario']))}.",
                 code="extinction",
             )
-    own_aims = answers.aims(answers.leading.name)
-    for other in {answers.aims(name) for name in (NO_BYCATCH, *answers.status_quo)} - {own_aims}:
-        yield warning(
-            f"The limit is for the objective {' and '.join(map(str, own_aims))}, but the other "
-            f"courses are judged by {' and '.join(map(str, other))}. Give the same in `objective` "
-            "and in each `tune`.",
-            code="two-objectives",
-        )
 
 
 def _on_status(answers: Answers, area: Area, index: int) -> Iterator[Message]:
-    if not area.evidence.decline:
-        return
     (low, high), where = area.evidence.status, in_area(area.name)
-    tried = answers.tuned_statuses(index if answers.stocks == len(answers.areas) else None)
+    tried = answers.tuned_statuses(index)
     if answers.overlooks_fall(index):
         yield warning(
             f"After its fall, the stock{where} may be at {percent_range((low, high))} of K, but "
@@ -167,59 +155,23 @@ def _on_status(answers: Answers, area: Area, index: int) -> Iterator[Message]:
             code="status-above-decline",
             area=area.name,
         )
-    if answers.leading.kind == "cla":
-        yield warning(
-            f"The CLA is unsafe for the stock{where}, which has fallen. Use PBR.",
-            code="cla-after-decline",
-            area=area.name,
-        )
 
 
 def _on_data(answers: Answers, area: Area, row: Limit) -> Iterator[Message]:
-    surveys, known, where = area.data.surveys, area.data.known, in_area(area.name)
-    latest, today = int(surveys.years[-1]), datetime.date.today().year
-    texts = {}
-    verdict = area.judged(row.limit)
-    if known and known.with_unmonitored and not (verdict and "unmonitored" in verdict.doubts):
-        texts["unmonitored"] = f"Recent bycatch{where} may be understated: {unmonitored(known)}."
-    if max(today, answers.year) - latest > OLD_SURVEY:
-        texts["old-survey"] = (
-            f"The latest survey{where} was in {latest}. After {OLD_SURVEY} years an estimate is "
-            "usually held to be too old to set a limit."
-        )
-    if latest > today:
-        texts["future-survey"] = f"The latest survey{where} is in {latest}, which is still to come."
-    if surveys.cvs[-1] == 0:
-        texts["exact-count"] = (
-            f"The latest estimate{where} has a CV of 0, so it is taken for an exact count."
-        )
-    if (empty := surveys.years[surveys.estimates == 0]).size:
-        texts["empty-surveys"] = (
-            f"The surveys{where} of {years_text(empty.tolist())} found no animals, and are left "
-            "out of the trend."
-        )
+    """What the verdict has said already is not said again."""
+    found = cautions.on_surveys(area.data, max(datetime.date.today().year, answers.year))
     if any(answers.record.procedure(name).kind == "cla" for name in answers.advice.procedures):
-        history = area.data.bycatch
-        if history is None:
-            texts["no-history"] = f"With no bycatch history{where}, the CLA assumes almost none."
-        elif surveys.years[0] < history.years[0]:
-            texts["late-history"] = (
-                f"The bycatch{where} starts in {history.years[0]}, after the first survey. The CLA "
-                "takes the stock to be at K until then."
-            )
-    for code, text in texts.items():
-        yield warning(text, code=code, area=area.name)
+        found += cautions.on_cla(area.data, area.evidence)
+    if (known := area.data.known) and known.with_unmonitored:
+        text = f"Recent bycatch{in_area(area.name)} may be understated: {unmonitored(known)}."
+        found.append(warning(text, code="unmonitored", area=area.name))
+    verdict = answers.judged(area, row.limit)
+    return (one for one in found if not verdict or one.code not in verdict.doubts)
 
 
 def _on_the_whole(answers: Answers) -> Iterator[Message]:
     record = answers.record
-    if answers.year < datetime.date.today().year:
-        yield warning(
-            f"The data give a limit for {answers.year}, a year that has already passed. If there "
-            "are newer surveys or bycatch figures, add them and ask again.",
-            code="year-passed",
-        )
-    every = record.settings.get("survey.interval")
+    every = answers.interval
     if every and all(len(area.data.surveys.years) == 1 for area in answers.areas):
         text = f"The data hold one survey, so a survey every {every} years is an assumption."
         yield warning(text, code="one-survey")
@@ -230,21 +182,11 @@ def _on_the_whole(answers: Answers) -> Iterator[Message]:
             "K, which is below the statuses that were tested. The limit may be too high.",
             code="status-above-history",
         )
-    if record.replicates < _ENOUGH_REPLICATES:
-        text = f"With {record.replicates} replicates this is rough. Use 1,000 or more."
-        yield warning(text, code="few-replicates")
-
-
-def _on_tunings(answers: Answers) -> Iterator[Message]:
     for name in answers.advice.procedures:
-        row: dict[str, Any] | None = answers.tunings.get(name)
-        if row is None or row["outcome"] == "unattainable":
-            continue
-        if row["outcome"] == "tuned":  # the arithmetic says in plain words if it was at a bound
-            yield from (note.within(name) for note in answers.record.tuning(name).notes)
-        if row["parameter"] == "recovery_factor" and row["value"] > 1:
-            text = f"{name}: the recovery factor is above 1, the most that US law allows."
-            yield warning(text, code="high-recovery-factor")
+        factor = record.procedure(name).parameters.get("recovery_factor")
+        yield from cautions.on_setting(factor, record.replicates)
+        if answers.tunings.get(name, {}).get("outcome") == "tuned":  # the sum speaks of a bound
+            yield from (note.within(name) for note in record.tuning(name).notes)
 
 
 def species_source(answers: Answers) -> str:

@@ -17,9 +17,10 @@ from mse.drawing import lettering
 from mse.drawing.style import COLOURS, GREY, LINE_STYLES, MARKERS, Format, HouseFigure, new_figure
 from mse.drawing.views import Choices, Drawing, View
 from mse.drawing.words import animals
-from mse.reporting.advice.answers import Answers, Area, Limit
+from mse.reporting.advice.answers import Answers
 from mse.reporting.advice.numbers import percent
 from mse.reporting.advice.tables import start_label
+from mse.reporting.advice.terms import Area
 from mse.store.results import Results
 from mse.studies.advice_plan import DECLINE
 from mse.studies.study_file import NO_BYCATCH
@@ -34,14 +35,15 @@ HEADINGS = {
 _CAPTIONS = {
     "trend": "Each survey's vertical line is its 95 % interval, the range in which the truth very "
     "probably lies. The trend is fitted to the surveys.",
-    "projection": "Median abundance under each course. The band holds 90 % of futures under the "
-    "limit, and is wide because today's abundance, and so K, is known only from surveys. Past "
-    "surveys have their 95 % intervals.",
+    "projection": "Median abundance under each course, with the data taken as given. The band "
+    "holds 90 % of futures under the limit, and is wide because today's abundance, and so K, is "
+    "known only from surveys. Past surveys have their 95 % intervals.",
     "limit-over-time": "What each rule allows: the median limit, with 90 % of futures in the band. "
     "Each new survey sets a new limit. Bars are past bycatch.",
     "delay": "How many years later than with no bycatch the stock recovers: the median, and 90 % "
     "of futures. A stock that starts at its target has nothing to recover.",
 }
+_IF_STOPPED = " Unless a course says that the decline goes on, its unknown cause is taken to stop."
 _NARROW = 4.5  # inches, under which panels are stacked
 
 
@@ -82,7 +84,7 @@ def _drawing(answers: Answers, name: str, choices: Choices) -> Drawing:
     )
     draw, data = _FIGURES[name]
     return Drawing(
-        caption=_CAPTIONS[name],
+        caption=_CAPTIONS[name] + (_IF_STOPPED if answers.falling and offered else ""),
         data=functools.partial(data, shown),
         draw=functools.partial(draw, shown),
     )
@@ -164,14 +166,6 @@ def _past_bycatch(axes: Axes, area: Area) -> None:
             axes.bar(years, heights, 0.85, color=COLOURS[1], alpha=alpha, label=label)
 
 
-def _limits(axes: Axes, row: Limit) -> None:
-    if not math.isnan(row.limit):
-        axes.axhline(row.limit, color=COLOURS[0], lw=1.6, label="The limit", clip_on=False)
-    if row.cautious_limit is not None and row.cautious_limit < row.limit:
-        label = "The limit if the data are biased"
-        axes.axhline(row.cautious_limit, color=COLOURS[0], lw=1, ls=LINE_STYLES[3], label=label)
-
-
 def _trend(shown: _Shown, format: Format) -> HouseFigure:
     judged = shown.answers.recent_bycatch is not None
     figure, panels = _grid(format, len(shown.stocks), 2 if judged else 1, 1.35)
@@ -186,7 +180,7 @@ def _trend(shown: _Shown, format: Format) -> HouseFigure:
         if judged:
             axes = next(unused)
             _past_bycatch(axes, area)
-            _limits(axes, row)
+            axes.axhline(row.limit, color=COLOURS[0], lw=1.6, label="The limit", clip_on=False)
             _title(axes, f"{prefix}Deaths a year; the limit is {animals(row.limit)}", format)
     for axes in panels:
         first, last = axes.get_xlim()
@@ -247,12 +241,17 @@ def _band(axes: Axes, rows: pd.DataFrame, quantity: str, colour: str, **look: An
     axes.fill_between(rows["year"], low, high, color=colour, alpha=0.13, lw=0, **look)
 
 
+def _allows_any(answers: Answers, rows: pd.DataFrame) -> bool:
+    """A limit of 0 has no course of its own among a stock's `rows`."""
+    return bool((rows["procedure"] == answers.leading.name).any())
+
+
 def _projection(shown: _Shown, format: Format) -> HouseFigure:
     answers = shown.answers
     target = answers.summary["target_status"].iloc[0]
     figure, panels = _over_time(shown, format, "Animals", 1.9)
-    banded = answers.leading.name if answers.leading.ran else NO_BYCATCH  # a limit of 0
     for axes, rows, area in panels:
+        banded = answers.leading.name if _allows_any(answers, rows) else NO_BYCATCH
         for name, label in shown.courses.items():
             own, look = rows[rows["procedure"] == name], _look(answers, name)
             if not own.empty:
@@ -276,9 +275,10 @@ def _limit_over_time(shown: _Shown, format: Format) -> HouseFigure:
     for axes, rows, area in panels:
         for name, label in shown.courses.items():
             own, look = rows[rows["procedure"] == name], _look(shown.answers, name)
-            axes.step(own["year"], own["limit_median"], where="post", label=label, **look)
-            _band(axes, own, "limit", look["color"], step="post")
-        if shown.answers.is_out_of_reach(shown.answers.leading.name):
+            if not own.empty:
+                axes.step(own["year"], own["limit_median"], where="post", label=label, **look)
+                _band(axes, own, "limit", look["color"], step="post")
+        if not _allows_any(shown.answers, rows):
             years = rows["year"].min(), rows["year"].max()
             axes.plot(years, [0, 0], color=COLOURS[0], label="The limit, 0", clip_on=False)
         if area:
@@ -314,6 +314,8 @@ def _delay(shown: _Shown, format: Format) -> HouseFigure:
         starts = answers.statuses.loc[answers.base, stock]
         below = (starts < target).to_numpy()
         for index, (name, label) in enumerate(shown.courses.items()):
+            if (name, stock) not in table.index:  # its limit is 0
+                continue
             rows = table.loc[name, stock].loc[answers.base, _DELAYS]
             low, median, high = rows.astype(float).fillna(late).to_numpy()[below].T
             axes.errorbar(

@@ -1,8 +1,7 @@
-"""What could go wrong, in a committee's words: the worst courses, and the doubts."""
+"""What could go wrong, in a committee's words: the worst courses."""
 
 from __future__ import annotations
 
-import math
 from collections.abc import Collection, Iterator
 
 import pandas as pd
@@ -10,13 +9,13 @@ import pandas as pd
 from mse.drawing.words import listed
 from mse.reporting.advice.answers import Answers
 from mse.reporting.advice.numbers import deaths, percent, roughly
-from mse.reporting.advice.sentences import by_area, noun
+from mse.reporting.advice.sentences import noun
 from mse.stock.findings import in_area
-from mse.studies.advice_plan import DECLINE, doubt_words, is_cautious
+from mse.studies.advice_plan import DECLINE
 
 _WORTH_SAYING = 0.005  # a chance of extinction
 _OF_BYCATCH = frozenset({"chance", "latest-year", "unmonitored"})  # doubts of a verdict
-_UNBIASED = "These futures leave out the biases that the cautious limit allows for."
+_UNBIASED = "These futures take the data as given, without the biases that the limit allows for."
 
 
 def missed(answers: Answers, name: str, scenarios: Collection[str]) -> str | None:
@@ -85,13 +84,13 @@ def _where(answers: Answers, stock: int) -> str:
 
 
 def worst_case(answers: Answers) -> str:
-    """What comes of a decline that goes on, of bycatch as it is, and of the gravest doubt."""
+    """What comes of a decline that goes on, and of bycatch as it is."""
     courses = [*_declines(answers), *_status_quo(answers)]
     if any(name in answers.courses for name in answers.status_quo):
         courses += _understated(answers)
-    if courses and answers.advice.cautious:
+    if courses and answers.guarded:
         courses.append(_UNBIASED)
-    return " ".join([*courses, *_gravest_doubt(answers)])
+    return " ".join(courses)
 
 
 def _understated(answers: Answers) -> Iterator[str]:
@@ -99,7 +98,7 @@ def _understated(answers: Answers) -> Iterator[str]:
     doubted = [
         (area, row)
         for area, row in answers.recommended
-        if (verdict := area.judged(row.limit)) and _OF_BYCATCH.intersection(verdict.doubts)
+        if (verdict := answers.judged(area, row.limit)) and _OF_BYCATCH.intersection(verdict.doubts)
     ]
     if doubted:
         means = (
@@ -114,10 +113,11 @@ def _declines(answers: Answers) -> Iterator[str]:
     for stock, rows in _ends(answers, DECLINE, 20).groupby("subpopulation"):
         ends = _ends(answers, DECLINE)
         last = ends[ends["subpopulation"] == stock].sort_values("extinct").iloc[-1]
+        least = rows["abundance"].min()
         text = (
-            f"If the decline{_where(answers, stock)} goes on, about "
-            f"{roughly(rows['abundance'].min())} {noun(answers)}s will be left in "
-            f"{rows['year'].iloc[0]}"
+            f"If the decline{_where(answers, stock)} goes on, "
+            f"{f'about {roughly(least)}' if least >= 2 else 'hardly any'} {noun(answers)}s will be "
+            f"left in {rows['year'].iloc[0]}"
         )
         if last["extinct"] >= _WORTH_SAYING:
             chance = percent(min(last["extinct"], 1 - 1e-9))
@@ -144,51 +144,18 @@ def _status_quo(answers: Answers) -> Iterator[str]:
         start = "If instead"
 
 
-def _gravest_doubt(answers: Answers) -> Iterator[str]:
-    if not any(row.limit > 0 for _, row in answers.recommended):
-        return
-    doubts = {name: doubt for name, doubt in answers.doubts[answers.leading.name].items() if doubt}
-    totals = {name: sum(row.limit for row in answers.limits[name]) for name in doubts}
-    hopeless: dict[tuple[str, ...], str] = {}
-    for name in (name for name, total in totals.items() if math.isnan(total)):
-        # Of two doubts about one setting, the later is the milder, and so says more.
-        hopeless[tuple(doubts[name])] = doubt_words(doubts[name], symbols=False)
-    if hopeless:
-        yield f"If {', or if '.join(hopeless.values())}, the objective is out of reach."
-    elif totals and not is_cautious(doubts[name := min(totals, key=totals.__getitem__)]):
-        if totals[name] >= sum(row.limit for _, row in answers.recommended):
-            return  # as when the limit is the cautious one
-        gravest = doubt_words(doubts[name], symbols=False)
-        yield (
-            f"Of the doubts that were tried, the gravest is that {gravest}: the limit would then "
-            f"have to be {by_area(answers.limits[name])}."
-        )
-
-
-def no_quota(answers: Answers) -> str:
-    """For the first sentences, if the limit would do harm as a fixed number."""
-    if answers.held not in answers.courses or missed(answers, answers.held, answers.base) is None:
-        return ""
-    return "This is no fixed quota: it is safe only if it is set again after each survey."
-
-
 def resetting(answers: Answers) -> str:
     """That the limit is no fixed quota."""
-    if not answers.leading.ran:
+    if not any(row.limit > 0 for _, row in answers.recommended):
         return ""
-    interval = answers.record.settings.get("survey.interval")
+    interval = answers.interval
     often = "at each new survey"
     if interval is not None:
         often = "from a new survey every " + ("year" if interval == 1 else f"{interval} years")
-    text = f"The limit is for {answers.year}, and must be worked out again {often}."
+    text = f"The limit is no fixed quota: it must be worked out again {often}."
     if answers.held not in answers.courses:
         return text
     supposing = "If this limit is kept unchanged"
-    if any(area.evidence.unexplained for area in answers.areas):
-        supposing = "If the cause of the fall stops and this limit is kept unchanged"
-    if answers.advice.cautious:
+    if answers.guarded:
         supposing += ", and the data do not have the biases that it allows for"
-    text += f" {supposing}, {_harm(answers, answers.held)}"
-    if missed(answers, answers.held, answers.base) is None:
-        return f"{text}, but nothing would then correct a mistaken assumption."
-    return f"{text}."
+    return f"{text} {supposing}, {_harm(answers, answers.held)}."

@@ -8,22 +8,24 @@ from dataclasses import dataclass
 from typing import Any
 
 from mse.drawing.words import animals
-from mse.reporting.advice.answers import HORIZONS, Answers, Area, Limit
+from mse.reporting.advice.answers import HORIZONS, Answers, Limit
 from mse.reporting.advice.numbers import cut, interval, percent
 from mse.reporting.advice.sentences import compared
+from mse.reporting.advice.terms import Area
 from mse.reporting.words import label_phrase
 from mse.stock.findings import in_area
 from mse.studies.advice_plan import doubt_words
 from mse.studies.values import BASE
 
 LIMITS_KEY = (
-    "Limits are rounded down. For each doubt the rule's setting was found afresh with that doubt "
-    "true. An interval covers only the luck of the simulated futures, the least of the doubts."
+    "Only the first row is advice. For each doubt the rule's setting was found afresh with that "
+    "doubt true. Limits are rounded down. An interval covers only the luck of the simulated "
+    "futures, the least of the doubts."
 )
 PROJECTION_KEY = (
     "The median number of animals, and in brackets its share of today's and of that with no "
     "bycatch. Extinct is the chance of dying out by the last of these years. The last column has "
-    "the chance of meeting the objective."
+    "the chance of meeting the objective. Every course takes the data as given."
 )
 
 
@@ -45,28 +47,34 @@ def start_label(answers: Answers, scenario: str, stock: int) -> str:
     return f"{label}, with {label_phrase(answers.record.label(change))}"
 
 
-def _limit_labels(answers: Answers) -> dict[str, str]:
-    """Each advised procedure followed by its doubts, and then any other that was tuned."""
-    advised, labels = answers.advice.procedures, {}
+def _lines(answers: Answers) -> Iterator[tuple[str, list[Limit]]]:
+    """Each advised procedure followed by its doubts, any other tuning, and the official rule."""
+    advised, others = answers.advice.procedures, dict(answers.limits)
     for name in dict.fromkeys([answers.leading.name, *advised]):
-        labels[name] = f"{name}, {'cautious' if answers.advice.cautious else 'as assumed'}"
+        role = "as advised" if name == answers.leading.name else "for comparison"
+        yield f"{name}, {role}", others.pop(name)
+        start = "If" if len(advised) == 1 else f"{name} if"
+        if answers.falling:
+            yield f"{start} the decline stops", answers.if_stopped[name]
+            if set(answers.falling) & set(answers.tuned_areas(name)):
+                start += " it stops, and"
+        if answers.advice.cautious:
+            start += " instead"  # each doubt takes the place of the two biases
         for label, doubt in answers.doubts[name].items():
-            start = "If" if len(advised) == 1 else f"{name} if"
-            if answers.advice.cautious:
-                start += " instead"  # each doubt takes the place of the cautious one
-            labels[label] = f"{start} {doubt_words(doubt)}" if doubt else label
-    for name in answers.limits:
-        if name not in labels:
-            labels[name] = f"{name}, tuned to {' and '.join(map(str, answers.aims(name)))}"
-    return labels
+            yield f"{start} {doubt_words(doubt)}" if doubt else label, others.pop(label)
+    for name, rows in others.items():
+        yield f"{name}, tuned to {' and '.join(map(str, answers.aims(name)))}", rows
+    if answers.official:
+        yield "PBR with the official default", answers.official
 
 
 def _figure(row: Limit) -> str:
-    return "none would do" if math.isnan(row.limit) else animals(row.limit)
+    return "none would do" if math.isnan(row.limit) and row.parameter else animals(row.limit)
 
 
-def _setting(row: Limit) -> str:
-    return "–" if math.isnan(row.value) else f"{row.value:.4g}"
+def _setting(rows: list[Limit]) -> str:
+    values = dict.fromkeys(f"{row.value:.4g}" for row in rows if not math.isnan(row.value))
+    return "; ".join(values) or "–"
 
 
 def _cut_needed(row: Limit) -> str:
@@ -76,18 +84,16 @@ def _cut_needed(row: Limit) -> str:
 
 
 def limits(answers: Answers) -> TextTable:
-    """Each limit as advised, under each doubt, and by the official rule."""
-    lines = [(label, answers.limits[name]) for name, label in _limit_labels(answers).items()]
-    if answers.official:
-        lines.append(("PBR with the official default", answers.official))
+    """Each limit as advised, with no bias, under each doubt, and by the official rule."""
+    lines = list(_lines(answers))
     title = "Limit, in animals a year"
     if len(answers.areas) > 1:
         rows = [[title, *(str(area.name) for area in answers.areas), "Setting"]]
-        rows += [[label, *map(_figure, own), _setting(own[0])] for label, own in lines]
+        rows += [[label, *map(_figure, own), _setting(own)] for label, own in lines]
         return TextTable("", rows)
     rows = [[title, "Limit", "95 % interval", "Setting", "Cut needed"]]
     for label, (row,) in lines:
-        rows.append([label, _figure(row), interval(row) or "–", _setting(row), _cut_needed(row)])
+        rows.append([label, _figure(row), interval(row) or "–", _setting([row]), _cut_needed(row)])
     if answers.recent_bycatch is None:
         rows = [row[:-1] for row in rows]
     return TextTable("", rows)
@@ -106,15 +112,12 @@ def _area_line(answers: Answers, area: Area, row: Limit) -> dict[str, str]:
         low, middle, high = (f"{round(100 * one, 1) + 0.0:+g}" for one in trend.yearly_change)
         change = f"{middle} ({low} to {high})"
     killed, limit = ("–", _figure(row)) if math.isnan(row.limit) else compared(row)
-    cautious = None if answers.advice.cautious else row.cautious_limit
     return {
         "Area": str(area.name),
         "Limit": limit,
         "Recent bycatch": "–" if row.recent_bycatch is None else killed,
         "Verdict": row.verdict or "–",
         "Cut needed": _cut_needed(row) if row.cut else "–",
-        "Limit if data are biased": "–" if cautious is None else animals(cautious),
-        "Default rule": "–" if row.official_limit is None else animals(row.official_limit),
         "Latest survey": f"{surveys.estimates[-1]:,.0f} in {surveys.years[-1]}",
         "Trend, % a year (95 % interval)": change,
     }

@@ -36,9 +36,9 @@ class Brief:
     """All of it is plain text, to be escaped by whoever shows it.
 
     Attributes:
-        year: The one that the limit is for.
+        year: The first that the limit is for.
         limits: A row for each advised procedure and area.
-        answer: The few sentences that come first: any unexplained decline, the limit, the verdict.
+        answer: The few sentences that come first: any decline, the limit, and the verdict.
         reasons: What the answer needs beside it, to stand alone.
         findings: What the stock's own data say. All but its notes are in the fields around it.
         warnings: Other reasons to doubt the advice. Each has a code.
@@ -72,20 +72,18 @@ class Brief:
             return {one.area: str(one) for one in findings if one.code == code}
 
         unexplained = said("unexplained-decline")
-        declines = {area: text for area, text in said("decline").items() if area not in unexplained}
+        explained = [text for area, text in said("decline").items() if area not in unexplained]
         reasons = {
-            "The stock": " ".join(
-                sentences.surveys(answers, area, declines.get(area.name, ""))
-                for area in answers.areas
-            ),
+            "The fall": sentences.if_decline_stops(answers),
+            "The stock": " ".join(sentences.surveys(answers, area) for area in answers.areas),
             "The aim": sentences.objective(answers),
             "The worst case": futures.worst_case(answers),
             "The sum": sentences.arithmetic(answers),
             "Its conditions": f"{futures.resetting(answers)} {_ASSUMED}".strip(),
             "Other rules": sentences.other_rules(answers),
         }
-        statuses = answers.tuned_statuses()
-        closing = [*said("out-of-reach").values(), *filter(None, [futures.no_quota(answers)])]
+        statuses, biases = answers.tuned_statuses(), answers.biases(answers.leading.name)
+        closing = [*said("out-of-reach").values(), *filter(None, [sentences.allowance(answers)])]
         overview = None
         if len(answers.areas) > _MOST_IN_SENTENCES:
             overview = AreaOverview(
@@ -98,6 +96,7 @@ class Brief:
             limits=[row for name in answers.advice.procedures for row in answers.limits[name]],
             answer=[
                 *unexplained.values(),
+                *explained,
                 *(sentences.limit(answers, area, row) for area, row in answers.recommended),
                 *closing,
             ],
@@ -114,8 +113,10 @@ class Brief:
                 "status_low": statuses[0],
                 "status_high": statuses[-1],
                 "growth": answers.growth,
-                "survey_interval": record.settings.get("survey.interval"),
+                "survey_interval": answers.interval,
                 "survey_cv": record.settings.get("survey.cv"),
+                "survey_bias": biases["survey.bias"],
+                "bycatch_bias": biases["bycatch.bias"],
             },
             limits_table=tables.limits(answers),
             projections=list(tables.projections(answers, answers.shown)),

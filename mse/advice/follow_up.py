@@ -1,0 +1,146 @@
+"""New data for a stock that has had advice: are they that stock's, and does the advice hold?"""
+
+from __future__ import annotations
+
+import datetime
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from mse.biology.kinds import animals_in, may_include
+from mse.errors import InputError
+from mse.messages import Cure, File, Option, note, tell
+from mse.reporting.advice.terms import Area, Terms
+from mse.stock.areas import AreaData, place
+from mse.stock.bycatch import KnownBycatch
+from mse.stock.findings import in_area
+from mse.stock.stock import Stock
+
+_AGAIN = "Run `mse advise` on these data"
+
+
+def refuse_another_stock(terms: Terms, stock: Stock, species: str, folder: Path) -> None:
+    """Later limits are taken from a folder by its name, so it must go on being one stock's.
+
+    A stock need not have a name. It is known by its species, and by a survey that it had before.
+    """
+    same_species = terms.record.species in (None, species)
+    if same_species and any(_shares_a_survey(terms, area, stock.seen) for area in stock.areas):
+        return
+    latest = terms.areas[0].data.surveys
+    raise InputError(
+        f"holds the advice for another stock ({terms.record.species}, with "
+        f"{latest.estimates[-1]:,.0f} animals{in_area(latest.area)} in {latest.years[-1]})",
+        place=(File(str(folder)),),
+        code="another-stock",
+        cures=(Cure("Give this stock a folder of its own", Option("out", "DIR")),),
+    )
+
+
+def _shares_a_survey(terms: Terms, new: AreaData, seen: float | None) -> bool:
+    def counts(area: AreaData, share: float | None) -> set[tuple[int, float]]:
+        animals = np.round(area.surveys.estimates * (share or 1), 1)
+        return set(zip(area.surveys.years.tolist(), animals.tolist(), strict=True))
+
+    index = _place_in(terms, new)
+    if index is None:
+        return False
+    return bool(counts(terms.areas[index].data, terms.advice.seen) & counts(new, seen))
+
+
+def _place_in(terms: Terms, new: AreaData) -> int | None:
+    """Which of the advice's areas this is. A lone area needs no name."""
+    names = [(area.name or "").casefold() for area in terms.areas]
+    if len(names) == 1 and not (names[0] and new.area):
+        return 0
+    name = (new.area or "").casefold()
+    return names.index(name) if name in names else None
+
+
+def continued(terms: Terms, stock: Stock, species: str | None) -> Stock:
+    """New data, with the surveys before them and the bycatch that the advice had.
+
+    One new estimate says nothing of a fall until it is set beside the old ones.
+    """
+    if terms.advice.seen and stock.seen is None:
+        raise InputError(
+            "the advice was for counts of a part of the stock. Say what these figures are:",
+            code="counts-or-estimates",
+            cures=(
+                Cure("Counts, as before", Option("seen", f"{terms.advice.seen:g}")),
+                Cure("Estimates of the whole stock", Option("seen", "1")),
+            ),
+        )
+    areas = []
+    for new in stock.areas:
+        if (index := _place_in(terms, new)) is None:
+            names = ", ".join(f"'{area.name}'" for area in terms.areas)
+            cause = f"the advice is for {names}. Name the area so. Or, for another stock: {_AGAIN}"
+            raise InputError(cause, place=(place(new.surveys),), code="another-stock")
+        old = terms.areas[index].data
+        new = _dated(new, old, terms.interval or 1)
+        # The advice's own table may name an animal for which its species only stands in.
+        named = None if _shares_a_survey(terms, new, stock.seen) else new.surveys.subject
+        _refuse_another_species(terms, species or named)
+        areas.append(_joined(old, new))
+    return replace(stock, areas=tuple(areas)).with_filled_histories()
+
+
+def _refuse_another_species(terms: Terms, species: str | None) -> None:
+    advised, given = (animals_in(name or "") for name in (terms.record.species, species))
+    if advised and given and not may_include(advised[0], given[0]):
+        raise InputError(
+            f"the advice is for {terms.record.species}, and not '{species}'. {_AGAIN}",
+            code="another-stock",
+        )
+
+
+def _dated(new: AreaData, old: AreaData, interval: int) -> AreaData:
+    """An estimate with no year is the advice's own last one, or else the next that is due."""
+    if new.surveys.dated:
+        return new
+    year = int(old.surveys.years[-1])
+    if not np.isclose(new.surveys.estimates[-1], old.surveys.estimates[-1]):
+        year = max(year + 1, min(year + interval, datetime.date.today().year))
+        tell(note(f"the estimate is taken to be of {year}. If not, give ", Option("year")))
+    return replace(new, surveys=replace(new.surveys, years=np.array([year]), dated=True))
+
+
+def _joined(old: AreaData, new: AreaData) -> AreaData:
+    surveys, known = new.surveys, new.known or old.known
+    earlier = old.surveys.years < surveys.years[0]
+    if earlier.any():
+        tell(note(f"the surveys{in_area(new.area)} before {surveys.years[0]} are the advice's"))
+        surveys = replace(
+            surveys,
+            years=np.append(old.surveys.years[earlier], surveys.years),
+            estimates=np.append(old.surveys.estimates[earlier], surveys.estimates),
+            cvs=np.append(old.surveys.cvs[earlier], surveys.cvs),
+        )
+    if old.known and new.known:
+        known = KnownBycatch({**old.known.by_year, **new.known.by_year})
+    return replace(new, surveys=surveys, known=known, bycatch=old.bycatch)
+
+
+def still_tuned_for(terms: Terms, procedure: str, data: AreaData) -> Area:
+    """The area under the advice's terms, unless its surveys have left the statuses tuned for."""
+    index, now = _place_in(terms, data), terms.area_of(data)
+    assert index is not None
+    before, tried = terms.areas[index].evidence, terms.statuses_tried(procedure, index)
+    lowest = min([*tried, before.status[0] if before.decline else 1.0])
+    low, high = now.evidence.status
+    if now.evidence.decline and low < lowest - 1e-9:
+        cause = (
+            f"after its fall the stock may be at {100 * low:.0f} % to {100 * high:.0f} % of K, but "
+            f"the advice tried nothing below {100 * lowest:.0f} %"
+        )
+    elif index not in terms.tuned_areas(procedure) and not now.evidence.unexplained:
+        cause = "this stock was falling, so the rule was tuned without it"
+    else:
+        return now
+    raise InputError(
+        f"{cause}. The stock has left the range that was tuned for. {_AGAIN}",
+        place=(place(data.surveys),),
+        code="left-the-range",
+    )
