@@ -11,7 +11,7 @@ from typing import TypeVar
 
 from mse.app.form import NO_SURVEYS, TABLES, Given, Tables
 from mse.app.wording import Remark, remark
-from mse.drawing.words import capitalised, counted, listed
+from mse.drawing.words import capitalised, counted
 from mse.errors import InputError
 from mse.messages import File, Message, collected
 from mse.stock.reading import read_totals
@@ -57,7 +57,9 @@ class Pick:
     @classmethod
     def of(cls, question: Remark, offers: Sequence[Offer], picked: dict[str, list[str]]) -> Pick:
         by_value = {
-            json.dumps([one.choice.part, one.choice.name, *one.choice.values]): one
+            json.dumps(
+                [(own.part, own.name, own.values) for own in (one.choice, *one.choice.besides)]
+            ): one
             for one in offers
         }
         key = json.dumps([question.text, *by_value])
@@ -220,7 +222,7 @@ def _ask(stop: InputError, picked: dict[str, list[str]], reading: Reading) -> li
         reading.picks[0] = replace(reading.picks[0], question=remark(message), needed=True)
         return []
     offers = [
-        Offer(_meaning(cure.means, cure.option), cure.option)
+        Offer(capitalised(cure.means), cure.option)
         for cure in message.cures
         if isinstance(cure.option, Choice)
     ]
@@ -229,13 +231,6 @@ def _ask(stop: InputError, picked: dict[str, list[str]], reading: Reading) -> li
         raise stop
     reading.picks.append(pick)
     return pick.choices
-
-
-def _meaning(means: str, choice: Choice) -> str:
-    """A command's flag would show which columns go together, and here there is no flag."""
-    if len(choice.values) == 1:
-        return capitalised(means)
-    return f"{capitalised(means)}: {listed(choice.values)}"
 
 
 def _describe_surveys(surveys: list[Surveys], noun: str, reading: Reading) -> None:

@@ -13,13 +13,18 @@ from numpy.typing import NDArray
 from mse.assessment.schema import ALL, ModelSettings
 from mse.errors import InputError, suggestion
 from mse.files.faults import fault
-from mse.messages import File
-from mse.tables import Column, Table, TableFile, read_abundance, read_bycatch
-from mse.tables.columns.choosing import choose, rival_columns, rival_rows
-from mse.tables.columns.series import SPECIES, YEAR, species_of
-from mse.tables.counts import COUNTS, check_parts, has_counts, tells_of_bycatch
-from mse.tables.layout.opening import open_sheet
-from mse.tables.layout.sheet import Sheet
+from mse.messages import File, note, tell
+from mse.tables import (
+    COUNTS,
+    YEAR,
+    Column,
+    Table,
+    TableFile,
+    read_abundance,
+    read_bycatch,
+    read_table,
+    words,
+)
 
 _WHERE: dict[str, type] = {"year": int, "area": int}
 _DEATHS = _WHERE | {"age": int, "deaths": int}
@@ -39,7 +44,7 @@ _AGE = Column("age", ("ages", "age class"), "count")
 _YEAR = replace(YEAR, required=False)
 _AREA = Column("area", ("subpopulation", "stock", "region"), "text", required=False)
 _SEX = Column("sex", (), "text", required=False)
-_BY_AGE = ("immature", "mature", "natural_deaths", "bycatch_deaths")
+_CAUSE = Column("cause", ("cause of death", "COD", "bycaught"), "text", False, blank_ok=True)
 _EXAMINED = Column("examined", ("sampled", "sample size"), "count", False, vague=("total", "n"))
 
 
@@ -151,19 +156,17 @@ class Reader:
     def _maturity(self, path: TableFile) -> dict[str, Any]:
         mature = Column("mature", ("yes",), "count")
         immature = Column("immature", ("no", "not mature"), "count", required=False)
-        sheet = _open(path, _AGE, mature, immature, _EXAMINED, _YEAR, _AREA, _SEX)
-        check_parts(sheet, [_AGE, _YEAR, _AREA])
-        table = Table(sheet)
+        table = _females(path, [_AGE, mature, immature, _EXAMINED])
+        table.check_repeats("age", "year", "area")
         examined = _examined(table, path, "mature", "immature")
         return {"age": self._ages(table), "examined": examined, "mature": table["mature"]}
 
     def _pregnancy(self, path: TableFile) -> dict[str, Any]:
         pregnant = Column("pregnant", ("yes", "preg"), "count")
         others = Column("not_pregnant", ("no", "not pregnant", "non-pregnant"), "count", False)
-        sheet = _open(path, pregnant, others, _EXAMINED, _YEAR, _AREA, _SEX)
-        _refuse_unnamed_years(sheet)
-        check_parts(sheet, [_YEAR, _AREA])
-        table = Table(sheet)
+        by_age = Column("age", required=False)
+        table = _females(path, [pregnant, others, _EXAMINED, by_age])
+        table.check_repeats("year", "area")
         examined = _examined(table, path, "pregnant", "not_pregnant")
         # A winter's pregnancies end in the births of the year in which that winter ends.
         where = self._where(table, shift=int(table.seasons))
@@ -172,21 +175,21 @@ class Reader:
     def _deaths(self, path: TableFile, kind: str) -> dict[str, Any]:
         name = f"{kind}_deaths"
         aliases = (f"{kind} mortality", kind)
-        deaths = Column(name, aliases, "count", False, vague=("deaths", *COUNTS), several=True)
+        vague = ("deaths", *COUNTS)
+        deaths = Column(name, aliases, "count", False, vague=vague, several=True, values=True)
         roles = {name if role == "deaths" else role: own for role, own in path.columns.items()}
         age = replace(_AGE, kind="number", minimum=0, blank_ok=True)
-        named = path.model_copy(update={"columns": roles})
-        sheet = _open(named, age, deaths, _YEAR, _AREA, _SEX)
-        _refuse_unnamed_years(sheet)
-        _refuse_mixed_causes(sheet)
-        if counted := has_counts(sheet, age, deaths):
-            sheet.read(_AGE, sheet.positions[age])  # counts are by whole years of age
-            check_parts(sheet, [age, _YEAR, _AREA])
+        table = _females(path.model_copy(update={"columns": roles}), [age, deaths, _CAUSE])
+        if "cause" in table and len(set(table["cause"])) > 1:  # all the carcasses are neither kind
+            raise table.rival_rows("cause", 0, "the causes of death differ.")
+        if counted := name in table:
+            table.read_as(_AGE)  # counts are by whole years of age
+            table.check_repeats("age", "year", "area")
         else:
-            sheet.notes.append(f"each of the {len(sheet)} rows is read as one animal")
-            if unaged := np.isnan(sheet.read(age)).sum():
-                sheet.notes.append(f"left out {unaged} animals with no age.")
-        table = Table(sheet)
+            texts = [f"each of the {len(table)} rows is read as one animal"]
+            if unaged := np.isnan(table["age"]).sum():
+                texts.append(f"left out {unaged} animals with no age.")
+            tell(*(note(text, place=(table.file,), code="table") for text in texts))
         if kind == "natural" and table.seasons:
             raise fault(
                 table.place("year", 0), "natural deaths are counted by calendar year, not season"
@@ -200,8 +203,7 @@ class Reader:
         def amount(name: str, *aliases: str, required: bool = False) -> Column:
             return Column(name, aliases, "number", required, minimum=0, blank_ok=True)
 
-        sheet = _open(
-            path,
+        columns = [
             YEAR,
             Column("effort", ("total effort", "total_effort"), minimum=0),
             amount("observed_effort", "observed effort", required=True),
@@ -209,8 +211,8 @@ class Reader:
             amount("observed_rate", "observed rate", "rate", "bycatch rate"),
             Column("fishery", ("fleet", "gear"), "text", required=False),
             _AREA,
-        )
-        table = Table(sheet)
+        ]
+        table = read_table(path, columns, words.EFFORT)
         _refuse_repeats(table, "year", "fishery", "area")
         names = table["fishery"] if "fishery" in table else ["fishery"] * len(table)
         where = self._where(table, in_span=False)
@@ -220,40 +222,13 @@ class Reader:
         return where | {"fishery": names, "effort": table["effort"]} | _observed(table, path)
 
 
-def _open(path: TableFile, *columns: Column) -> Sheet:
-    """A table of one species' females, with each of `columns` settled."""
-    # One table by age may serve three data sets, so the others' columns are no surprise.
-    own = [column.name for column in columns]
-    others = [name for name in _BY_AGE if name not in own and "age" in own]
-    spare = [Column(name, (), "text", False, blank_ok=True) for name in others]
-    sheet = open_sheet(path, [*columns, *spare, SPECIES])
-    for column in columns:
-        choose(sheet, column)
-    species_of(sheet)
-    if _SEX not in sheet.positions:
-        return sheet
-    for row, sex in enumerate(sheet.read(_SEX)):
+def _females(path: TableFile, columns: list[Column]) -> Table:
+    """A table of one species' females, with any years and areas."""
+    table = read_table(path, [*columns, _YEAR, _AREA, _SEX], words.FEMALES)
+    for row, sex in enumerate(table.get("sex")):
         if sex.lower() not in ("f", "female", "females"):
-            sexes = sheet.contents(sheet.positions[_SEX])
-            cause = f"'{sex}'. The model follows females alone."
-            raise rival_rows(sheet, sexes, cause, place=sheet.place(_SEX, row))
-    return sheet
-
-
-def _refuse_unnamed_years(sheet: Sheet) -> None:
-    """Rows of several years are not pooled just because their heading is unknown."""
-    dated = [one for one in sheet.unused() if one.holds_years and len(set(one.cells)) > 1]
-    if dated and _YEAR not in sheet.positions and _YEAR.name not in sheet.header.chosen:
-        cause = "no column is named 'year', but the rows seem to be of several years."
-        raise rival_columns(sheet, _YEAR, dated, cause, otherwise="the years are to be pooled")
-
-
-def _refuse_mixed_causes(sheet: Sheet) -> None:
-    """A list of all the carcasses is neither the natural deaths nor the bycatch."""
-    for one in sheet.unused():
-        is_cause = tells_of_bycatch(one) or "cause" in one.text.split()
-        if is_cause and len(set(one.cells)) > 1:
-            raise rival_rows(sheet, one, "the causes of death differ.")
+            raise table.rival_rows("sex", row, f"'{sex}'. The model follows females alone.")
+    return table
 
 
 def _added(keys: dict[str, Any], **counts: Any) -> dict[str, Any]:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 import re
 
 _SCIENTIFIC_NAMES = {
@@ -90,6 +91,12 @@ def animals_in(text: str) -> list[str]:
         text = re.sub(rf"\b({genera})\b", animal, text)
     found = _NAMED.findall(text)
     return list(dict.fromkeys(f"{kind} {animal}".strip() for kind, animal in found))
+
+
+@functools.lru_cache(maxsize=4096)
+def is_an_animal(text: str) -> bool:
+    """Whether some words are the name of an animal, and nothing more."""
+    return bool(_NAMED.fullmatch(_usual_spelling(text))) and not re.search(r"[\d%]", text)
 
 
 def may_include(one: str, other: str) -> bool:

@@ -14,10 +14,12 @@ from mse.biology.species_file import MAX_AGE_CLASSES
 from mse.errors import InputError
 from mse.files.faults import fault
 from mse.numerics.arrays import Floats
-from mse.tables import Column, Source, Table, TableFile, read_table
+from mse.tables import Column, Source, Table, TableFile, read_table, words
 
 OLDEST_AGE = MAX_AGE_CLASSES - 1
-AGE = Column("age", ("ages", "age class"), "count", maximum=OLDEST_AGE, vague=("x", "years"))
+AGE = Column(
+    "age", ("ages", "age class", "age group"), "count", maximum=OLDEST_AGE, vague=("x", "years")
+)
 
 
 @dataclass(frozen=True)
@@ -115,7 +117,7 @@ def read_life_table(source: Source, *, fecundity: bool) -> tuple[Floats, Floats]
         Column("survivorship", ("lx",), required=False, minimum=0),
         *([Column("fecundity", ("mx", "daughters"), minimum=0, maximum=1)] if fecundity else []),
     ]
-    table = read_table(source, columns)
+    table = read_table(source, columns, words.LIFE_TABLES)
     path = table.file
     unique_ages(table)
     order = np.argsort(table["age"])

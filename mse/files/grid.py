@@ -38,6 +38,13 @@ class Percentage(float):
     __slots__ = ()
 
 
+class WithUnit(float):
+    """A number whose format shows words beside it, as in "152 thousand"."""
+
+    __slots__ = ("unit",)
+    unit: str
+
+
 MOST_CELLS = 10_000_000
 """The most rows times columns in a table, leaving out those that are empty."""
 
@@ -56,8 +63,7 @@ class Grid:
         numbers: The number that a spreadsheet gives each row, if that is not its line.
         columns: The column, from 0, that each position is in a workbook.
         delimiter: None for a workbook.
-        merged: For each cell down the left of a merged range, the range's first cell.
-        covered: Likewise for every other cell of a range that holds a number.
+        merged: For each cell of a merged range, the range's first cell.
         hides_superscripts: Whether text such as 55² reaches us as 552.
     """
 
@@ -68,9 +74,7 @@ class Grid:
     columns: Sequence[int] = ()
     delimiter: str | None = None
     merged: Mapping[tuple[int, int], tuple[int, int]] = field(default_factory=dict)
-    covered: Mapping[tuple[int, int], tuple[int, int]] = field(default_factory=dict)
     hides_superscripts: bool = False
-    notes: tuple[str, ...] = ()
 
     def cell(self, row: int, column: int) -> Cell:
         """The cell at a position counted from 0; blank past the end of its row."""
@@ -110,6 +114,8 @@ def tidy(text: str) -> str:
 
     Only a single space can group thousands. Two numbers on two lines of a cell stay apart.
     """
+    if text.isascii() and text.isprintable() and " " not in text:  # as most cells are
+        return text
     text = _BETWEEN_NUMBERS.sub("; ", _INVISIBLE.sub("", text))
     return " ".join(unicodedata.normalize("NFC", text).split())
 
@@ -131,7 +137,7 @@ def too_large(file: File) -> InputError:
 
 def text_grids(content: bytes, file: File) -> list[Grid]:
     """The file split at each delimiter that it may have. Its header decides among them."""
-    text, caution = decode(content, file)
+    text = decode(content, file)
     if not text.strip():
         raise fault(file, "the file is empty")
     if re.match(r"\s*<(\?xml|!doctype|html|table)", text, re.IGNORECASE):
@@ -139,12 +145,11 @@ def text_grids(content: bytes, file: File) -> list[Grid]:
     text = re.sub(r"\n[,;\t ]+(?=\n)", "\n", text)  # as Excel saves the rows above a stray cell
     if sum(map(text.count, ",;\t|\n")) > MOST_CELLS:
         raise too_large(file)
-    notes = (caution,) if caution else ()
     delimiters = [mark for mark in "\t;,| " if mark in text or mark == "\t"]
-    return [_split(text, delimiter, file, notes) for delimiter in delimiters]
+    return [_split(text, delimiter, file) for delimiter in delimiters]
 
 
-def _split(text: str, delimiter: str, file: File, notes: tuple[str, ...]) -> Grid:
+def _split(text: str, delimiter: str, file: File) -> Grid:
     reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
     rows: list[list[Cell]] = []
     lines, numbers, line = [], [], 1
@@ -164,9 +169,7 @@ def _split(text: str, delimiter: str, file: File, notes: tuple[str, ...]) -> Gri
             f'{at_line(file, line)}: a cell runs on, as when a quotation mark (") is opened '
             "and not closed. Close it or remove it."
         ) from None
-    return Grid(
-        file=file, rows=rows, lines=lines, numbers=numbers, delimiter=delimiter, notes=notes
-    )
+    return Grid(file=file, rows=rows, lines=lines, numbers=numbers, delimiter=delimiter)
 
 
 def _swallows_rows(row: list[str], delimiter: str) -> bool:

@@ -53,7 +53,7 @@ def read_toml(path: str | Path) -> dict[str, Any]:
     cannot mean what was typed: "data\\new.csv" holds a line break, and [0,5, 0,8] four numbers.
     """
     file = File(str(Path(path)))
-    text, caution = decode(read_bytes(Path(path), file), file)
+    text = decode(read_bytes(Path(path), file), file)
     code = _STRING_OR_COMMENT.sub(_masked, text)
     text = _ODD_SPACE.sub(lambda space: " " if code[space.start()] == space[0] else space[0], text)
     code = _ODD_SPACE.sub(" ", code)
@@ -64,8 +64,6 @@ def read_toml(path: str | Path) -> dict[str, Any]:
     except (RecursionError, ValueError):
         raise fault(file, "a value is too long or too deeply nested to read", code="toml") from None
     _refuse_misreadings(file, text, code)
-    if caution and not str(content).isascii():
-        tell(warning(caution, place=(file,), code="encoding"))
     for number in re.finditer(r"(?<![\w.])[1-9]\d\d?\.000(?!\w)", code):
         line = text.count("\n", 0, number.start()) + 1
         doubt = f"{number[0]} is read as {float(number[0]):g}."

@@ -17,8 +17,7 @@ from mse.errors import InputError, suggestion
 from mse.messages import Cure, Option
 from mse.stock.areas import AreaData, place
 from mse.stock.bycatch import KnownBycatch
-from mse.tables import BycatchSeries, FisheryTakes, Surveys
-from mse.tables.layout.headings import name_key
+from mse.tables import BycatchSeries, FisheryTakes, Surveys, name_key
 
 
 @dataclass(frozen=True)

@@ -16,7 +16,7 @@ from mse.studies.scenarios import Place
 from mse.studies.settings import SETTINGS, STATUS
 from mse.studies.tuning_plan import TuningPlan
 from mse.studies.values import text_of
-from mse.tables.layout.headings import name_key
+from mse.tables import name_key
 
 _DISPERSAL = "population.dispersal"
 _SHARES = ("areas.survey_share", "areas.bycatch_share")

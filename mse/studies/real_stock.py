@@ -16,8 +16,7 @@ from mse.operating.model import PastSurveys
 from mse.stock.areas import AreaData, place
 from mse.studies.data_files import StudyFiles
 from mse.studies.settings import Settings
-from mse.tables import BycatchSeries, Surveys
-from mse.tables.layout.headings import name_key
+from mse.tables import BycatchSeries, Surveys, name_key
 
 SURVEY_ERRORS = ("survey.bias", "survey.cv_bias")  # which part a real estimate from the truth
 

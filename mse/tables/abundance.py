@@ -2,80 +2,70 @@
 
 from __future__ import annotations
 
-import itertools
-import math
-from collections.abc import Iterator
-from dataclasses import dataclass, replace
-from typing import NamedTuple
+import re
+from dataclasses import replace
+from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from mse.errors import InputError
 from mse.files.faults import fault
-from mse.messages import Cure, File, Option, note, tell, warning
-from mse.tables import exact
-from mse.tables.columns import series, subject
-from mse.tables.columns.choosing import choose, missing
-from mse.tables.columns.cvs import read_cvs
-from mse.tables.columns.estimates import ESTIMATE, choose_estimate
-from mse.tables.columns.precision import CV, MEASURES, choose_precision
-from mse.tables.columns.series import AREA, SPECIES
-from mse.tables.layout import opening
-from mse.tables.layout.cells import is_missing, parse_year, readings, year_span
-from mse.tables.layout.column import STRUCK_OUT, THOUSANDS, ZERO_IS_BLANK, Column, parse_number
-from mse.tables.layout.header import Header
-from mse.tables.layout.sheet import Sheet
-from mse.tables.layout.table_file import Source, TableFile
+from mse.messages import Cure, File, Option
+from mse.numerics.arrays import Floats
+from mse.tables import column, series, subject, words
+from mse.tables.cells import is_missing, parse_year, year_span
+from mse.tables.column import SPECIES, Column, TableKind, spellings
+from mse.tables.headings import Contents, key
+from mse.tables.layout import Header
+from mse.tables.precision import (
+    CV,
+    INTERVAL,
+    LOWER,
+    SE,
+    UPPER,
+    Measures,
+    choose_precision,
+    survey_cvs,
+)
 from mse.tables.records import Surveys
+from mse.tables.roles import choose, confirm, doubt_rivals
+from mse.tables.sheet import Sheet, open_sheet
+from mse.tables.table_file import Source
+from mse.tables.values import possible_values, read
 
-YEAR = replace(series.YEAR, required=False)
-RMAX = Column(
-    "rmax",
-    ("max growth rate", "maximum growth rate", "maximum net productivity rate"),
-    "share",
-    required=False,
+YEAR = replace(column.YEAR, required=False)
+AREA = replace(column.AREA, vague=("label",))  # as R's Distance calls its strata
+ESTIMATE = Column(
+    "estimate",
+    spellings("""abundance, population, pop, stock size, est, N hat, N best, N est, abondance,
+        estimation, abundancia, estimación, Abundanz, Bestand"""),
+    "animals",
     blank_ok=True,
+    vague=spellings("N, count, counted, number, no, animals, individuals, ind, median, mean"),
+    values=True,
 )
-RECOVERY_FACTOR = Column("recovery_factor", ("rf", "fr"), "share", required=False, blank_ok=True)
-STATUS = Column(
-    "status", ("esa status", "mmpa status", "listing"), "text", required=False, blank_ok=True
-)
-ROLES = (
-    *(YEAR, ESTIMATE, *MEASURES, AREA, SPECIES, RMAX, RECOVERY_FACTOR, STATUS),
-    *(THOUSANDS, STRUCK_OUT, ZERO_IS_BLANK, subject.ALL_AGES),
-)
+_SHARE = Column("", kind="share", required=False, blank_ok=True)
+_GROWTH = spellings("max growth rate, maximum growth rate, maximum net productivity rate")
+RMAX = replace(_SHARE, name="rmax", aliases=_GROWTH)
+RECOVERY_FACTOR = replace(_SHARE, name="recovery_factor", aliases=("RF", "Fr"), vague=("F",))
+STATUS = Column("status", ("ESA status", "MMPA status", "listing"), "text", False, blank_ok=True)
+_OTHERS = (CV, SE, LOWER, UPPER, INTERVAL, AREA, SPECIES, RMAX, RECOVERY_FACTOR, STATUS)
+_QUESTIONS = ("thousands", "zero_is_blank", "all_ages")
+SURVEYS = TableKind((YEAR, ESTIMATE, *_OTHERS), words.SURVEYS, questions=_QUESTIONS)
+
+# If the share that is seen is known, the values are counts, and any other estimate is their rival.
+_COUNTED = f"count, counted, hauled out, haul out, moult, molt, {words.SURVEYS['age class']}"
+_COUNT = replace(ESTIMATE, aliases=spellings(_COUNTED), vague=(*ESTIMATE.aliases, *ESTIMATE.vague))
+_SHARES = {"derived": words.SURVEYS["derived"] + ", proportion, share, correction factor"}
+_COUNTS = TableKind((YEAR, _COUNT, *_OTHERS), words.SURVEYS | _SHARES, questions=_QUESTIONS)
 
 
-@dataclass(frozen=True, kw_only=True)
-class _Needs:
-    """What `read_abundance` was told."""
-
-    needs_year: bool
-    needs_cv: bool
-    latest_only: bool
-    year: int | None
-    cv: float | None
-
-
-class _SurveyRows(NamedTuple):
-    """The rows of one species in one area."""
-
-    name: str | None
-    species: str | None
-    area: str | None
-    sheet: Sheet
-
-
-def _fitness(header: Header) -> int:
-    if subject.names_bycatch(header.grid.file.sheet):  # whose estimates have CVs too
+def fitness(header: Header) -> int:
+    """How much a sheet looks like one of surveys. A sheet of bycatch may have estimates too."""
+    if re.search("bycatch|incidental", key(header.grid.file.sheet)):
         return -1
-    return 2 * bool(header.score(MEASURES)) + header.score([YEAR])
-
-
-def has_heading(table: TableFile, heading: str) -> bool:
-    """Whether a table of surveys has a column so headed."""
-    return opening.has_heading(table, heading, ROLES, _fitness)
+    has_precision = bool(header.roles & {"cv", "se", "lower", "interval"})
+    return 4 * (ESTIMATE.name in header.roles) + 2 * has_precision + (YEAR.name in header.roles)
 
 
 def read_abundance(
@@ -92,7 +82,7 @@ def read_abundance(
 ) -> list[Surveys]:
     """The surveys of each area in a table with `year`, `estimate` and `cv` columns.
 
-    A standard error or a 95 % interval may stand in for the CV, and `area` is optional.
+    A standard error or an interval may stand in for the CV, and `area` is optional.
 
     Args:
         path: The file, a DataFrame, or `{"file": …, "columns": …, "where": …}`.
@@ -107,42 +97,69 @@ def read_abundance(
         counts: The caller knows what share of the population was seen, so the table may hold
             counts at haul-outs, or of pups. They are returned as they stand.
     """
-    table = TableFile.of(path)
-    if table.exact:
-        return exact.read_surveys(table)
-    needs = _Needs(
-        needs_year=needs_year,
-        needs_cv=needs_cv,
-        latest_only=latest_only,
-        year=None if year is None else int(_typed(year, YEAR)),
-        cv=None if cv is None else _typed(cv, CV),
+    year = None if year is None else int(_typed(year, YEAR))
+    cv = None if cv is None else _typed(cv, CV)
+    sheet = open_sheet(path, _COUNTS if counts else SURVEYS, fitness)
+    for role in (YEAR, SPECIES, STATUS, *((RMAX, RECOVERY_FACTOR) if stocks else ())):
+        choose(sheet, role)
+    measures = _settle(
+        sheet, needs_year=needs_year and year is None, needs_cv=needs_cv and cv is None
     )
-    sheet = opening.open_sheet(table, ROLES, _fitness)
-    choose(sheet, YEAR)
-    choose_estimate(sheet, counts=counts)
-    position = sheet.positions[ESTIMATE]
-    remarks = sheet.header.headings[position].remarks(ESTIMATE)
-    if remarks and not counts and not sheet.answer(THOUSANDS):
-        sheet.notes.append(
-            f"the estimates are read as numbers of animals; their heading adds {remarks}"
-        )
-    try:
-        choose_precision(sheet)
-    except InputError:
-        if needs_cv:
-            raise
-    _choose_stock_values(sheet, wanted=stocks)
     kinds = series.species_of(sheet, several=stocks)
-    animal = subject.check_species(sheet, [position], species)
-    subject.check_whole_stock(sheet, ESTIMATE, counts=counts)
-    scale = subject.scale(sheet, [position])
-    parts = _split(sheet, kinds)
-    _check_supplied(sheet, needs)
-    found = [_surveys(part, needs) for part in parts]
-    series.note_seasons(sheet)
-    sheet.note_unused()
+    animal = subject.check_species(sheet, sheet.all(ESTIMATE), species)
+    _check_supplied(sheet, measures, year, cv)
+    when = sheet[YEAR].keys if YEAR in sheet else [""] * len(sheet)
+    areas = series.areas_of(sheet, list(zip(kinds, when, strict=True)))
+
+    def values(part: Sheet) -> tuple[Floats, Floats]:
+        estimates = read(part, ESTIMATE, part[ESTIMATE])
+        for row in np.flatnonzero(np.isnan(estimates)).tolist():
+            cause = "the estimate is missing, though its precision is given. Fill it in."
+            raise part.fault(part[ESTIMATE], row, cause)
+        try:
+            return estimates, survey_cvs(part, measures, estimates, cv)
+        except InputError:
+            if needs_cv:
+                raise
+        return estimates, np.full(len(part), np.nan)
+
+    found = []
+    surveyed = _surveyed(sheet, measures)
+    for (kind, area), rows in series.rows_by_stock(sheet, kinds, areas, surveyed).items():
+        part = sheet.only(rows)
+        try:
+            years = _years(part) if YEAR in sheet else _one_year(part, year)
+            estimates, cvs = values(part)
+            _refuse_placeholders(part, years, estimates, cvs)
+        except InputError as error:
+            if not (latest_only and YEAR in sheet):
+                raise
+            part, years = _latest(part, error)
+            estimates, cvs = values(part)
+            if error.code == "zero-surveys" and estimates[0] == 0:
+                raise
+        order = np.argsort(years)
+        newest = part.only([int(order[-1])])
+        name = ", ".join(filter(None, (kind, area))) if len(set(kinds)) > 1 else area
+        surveys = Surveys(
+            area=name or None,
+            own_area=area or None,
+            years=np.array(years, dtype=np.int64)[order],
+            estimates=estimates[order] * subject.scale(sheet),
+            cvs=cvs[order],
+            file=sheet.file,
+            dated=YEAR in sheet or year is not None,
+            species=kind or None,
+            subject=animal,
+            max_growth_rate=_value(newest, RMAX) if stocks else None,
+            recovery_factor=_value(newest, RECOVERY_FACTOR) if stocks else None,
+            status=_value(newest, STATUS),
+        )
+        found.append(surveys)
+    if YEAR in sheet and np.isnan(sheet[YEAR].numbers[surveyed]).any():
+        sheet.notes.append("a season counts as the year in which it starts")
     sheet.tell_notes()
-    return [replace(one, estimates=one.estimates * scale, subject=animal) for one in found]
+    return found
 
 
 def one_survey(estimate: float | str, cv: float | str, year: int) -> Surveys:
@@ -156,180 +173,179 @@ def one_survey(estimate: float | str, cv: float | str, year: int) -> Surveys:
     )
 
 
-def _typed(value: float | str, column: Column) -> float:
+def _typed(value: float | str, role: Column) -> float:
     try:
-        if column is YEAR:
+        if role is YEAR:
             return parse_year(str(value))[0]
-        return parse_number(value.strip() if isinstance(value, str) else value, column, set())
+        found = possible_values(value.strip() if isinstance(value, str) else value, role).values()
+        if min(found) < max(found):
+            raise ValueError(f"'{value}' is ambiguous. Write {max(found):g}, or {min(found):.4f}.")
+        return min(found)
     except (TypeError, ValueError) as error:
-        raise InputError(str(error), place=(Option(column.name),), code="table-option") from None
+        raise InputError(str(error), place=(Option(role.name),), code="table-option") from None
 
 
-def _choose_stock_values(sheet: Sheet, *, wanted: bool) -> None:
-    for column in (RMAX, RECOVERY_FACTOR, STATUS):
-        if wanted:
-            choose(sheet, column)
+def _settle(sheet: Sheet, *, needs_year: bool, needs_cv: bool) -> Measures:
+    """Give the other columns their roles, or stop. Returns the estimates' precision."""
+    role = _COUNT if sheet.kind is _COUNTS else ESTIMATE
+    if not sheet.is_named(role):
+        _choose_estimate(sheet, role)
+    series.choose_area(sheet, AREA)
+    if RMAX not in sheet and any(one.is_vague for one in sheet.all(RECOVERY_FACTOR)):
+        sheet.doubt("'F' may not be the recovery factor", RECOVERY_FACTOR)
+    values = sheet.all(role)
+    measures = next(iter(choose_precision(sheet, values).values()), {})
+    subject.doubt_the_scale(sheet, values)
+    for one in values:
+        if role is ESTIMATE:
+            subject.doubt_the_ages(sheet, one)
+        elif re.search(r"(?i)\b(corrected|adjusted)", one.heading):
+            cause = "these numbers seem to be corrected already. Leave out "
+            text = (cause, Option("seen"), ", or name the column of counts.")
+            raise fault(sheet.place_of_header, *text, code="corrected-twice")
+
+    needed, more = [], []
+    dated = any(one.holds_years and not one.is_harmless for one in sheet.unused())
+    if YEAR not in sheet and (needs_year or dated):
+        needed.append(YEAR)
+        more.append(Cure("the year of every estimate", Option("year", "YEAR")))
+    if needs_cv and measures.keys() in (set(), {LOWER}, {UPPER}):
+        strays = [(own, one) for own in (CV, SE, INTERVAL) for one in sheet.claimants(own)]
+        if strays and not sheet.is_named(strays[0][0]):
+            measure, stray = strays[0]
+            sheet.roles[measure.name] = [stray]
+            sheet.doubt(f"'{stray.heading}' may be that of something else", measure)
         else:
-            sheet.positions.pop(column, None)
-    if RMAX in sheet.positions and RECOVERY_FACTOR.name not in sheet.header.chosen:
-        for one in sheet.unused():  # beside Rmax, F can only be the recovery factor
-            if one.text == "f":
-                sheet.positions.setdefault(RECOVERY_FACTOR, one.position)
+            needed.append(CV)
+            sheet.doubt("add 'cv', or 'se', or 'lower' and 'upper' for a 95 % interval", CV)
+        more.append(Cure("one CV for every estimate", Option("cv", "CV")))
+    if role is ESTIMATE and sheet.beside("detection", "age class"):
+        more.append(subject.SHARE_SEEN)
+    confirm(sheet, needed, sheet.options(*more))
+    return measures
 
 
-def _check_supplied(sheet: Sheet, needs: _Needs) -> None:
+def _choose_estimate(sheet: Sheet, role: Column) -> None:
+    """The animals seen are fewer than the estimate, so a vaguer, smaller column yields."""
+
+    def rank(one: Contents) -> int:
+        return one.is_vague + one.is_headed("n")
+
+    found = sorted(sheet.claimants(role), key=rank)
+    sheet.roles[role.name] = found[:1]
+    if not found:
+        return
+    best, said = found[0], subject.sayings(sheet, found[:1])
+    rivals = [one for one in found if rank(one) == rank(best) or any(one.numbers >= best.numbers)]
+    doubt_rivals(sheet, role, rivals)
+    subject.hear(sheet, said, role, "doubt")
+    largest = np.nanmax(best.numbers, initial=0)
+    has_points = all(re.fullmatch(r"\d[.,]\d{3}", one) for one in best.texts)  # asked about later
+    if 0 < largest < 10 and not best.is_whole and not has_points:
+        sheet.doubt(f"'{best.heading}' may be a density, and not a number of animals", role)
+    if role is not ESTIMATE:
+        return
+    if best.is_vague or key(best.heading) == "estimate":
+        unsure = [one for one in said if not re.search("abundance|population", one.words)]
+        subject.hear(sheet, unsure, role, "counted")
+    # A small count, beside the means of scaling it up, has probably not been scaled.
+    is_small = best.is_vague and best.is_whole and largest < (300 if best.is_headed("N") else 3000)
+    if (
+        is_small
+        and len(found) == 1
+        and sheet.beside("density", "effort")
+        and not sheet.beside("sighting")
+    ):
+        sheet.doubt(f"'{best.heading}' may be the number seen, and not the population", role)
+    for one in sheet.beside("detection"):
+        is_a_count = best.is_vague and (not best.is_headed("N") or one.says("per cent"))
+        if is_a_count or any(one.numbers > best.numbers):
+            sheet.doubt(f"'{best.heading}' may not have been corrected for '{one.heading}'", role)
+
+
+def _check_supplied(sheet: Sheet, measures: Measures, year: int | None, cv: float | None) -> None:
     """A year or CV that is given beside the table fills a gap, and never overrules it."""
-    if needs.year is not None and YEAR in sheet.positions:
+    if year is not None and YEAR in sheet:
         cause = "the table has its own years, so leave out "
-        raise fault(sheet.place(YEAR, 0), cause, Option("year"), code="given-twice")
-    if needs.year is None and needs.needs_year and YEAR not in sheet.positions:
-        cure = Cure("the year of every estimate", Option("year", "YEAR"))
-        raise missing(sheet, YEAR, more=[cure] if sheet.table.takes_options else [])
-    present = [sheet.cells(sheet.positions[c]) for c in MEASURES if c in sheet.positions]
-    gaps = not present or any(all(map(is_missing, row)) for row in zip(*present, strict=True))
-    if needs.cv is not None and not gaps:
+        raise fault(sheet.place(sheet[YEAR], 0), cause, Option("year"), code="given-twice")
+    rows = zip(*(one.cells for one in measures.values()), strict=True)
+    if cv is not None and measures and not any(all(map(is_missing, row)) for row in rows):
         cause = "every estimate has its precision, so leave out "
         raise fault(sheet.file, cause, Option("cv"), code="given-twice")
 
 
-def _split(sheet: Sheet, species: list[str]) -> list[_SurveyRows]:
-    """Each series. Rows that hold no survey are left out."""
-    dated = YEAR in sheet.positions
-    when = sheet.labels(sheet.positions[YEAR]) if dated else [""] * len(sheet)
-    areas = series.areas_of(sheet, list(zip(species, when, strict=True)))
-    used = [sheet.cells(sheet.positions[c]) for c in (ESTIMATE, *MEASURES) if c in sheet.positions]
-    blank = [all(map(is_missing, row)) for row in zip(*used, strict=True)]
-    if sheet.answer(ZERO_IS_BLANK):
-        blank = [
-            empty or 0 in readings(cell).values()
-            for empty, cell in zip(blank, used[0], strict=True)
-        ]
-    if all(blank) or all(map(is_missing, used[0])):
-        raise fault(sheet.place(ESTIMATE, 0), "the column holds no estimate")
-    empty_rows = list(itertools.compress(sheet.body.data, blank))
-    sheet.note_rows("rows with no estimate are left out", empty_rows)
-    groups = series.rows_by_stock(sheet, species, areas, np.flatnonzero(~np.array(blank)).tolist())
-    if dated:
-        series.refuse_hidden_areas(sheet, groups.values(), strict=True)
-    else:
-        for rows in groups.values():
-            _refuse_a_second_estimate(sheet, rows)
-    return [
-        _SurveyRows(name, kind, areas[rows[0]] or None, sheet.only(rows))
-        for (name, kind), rows in groups.items()
-    ]
+def _surveyed(sheet: Sheet, measures: Measures) -> list[int]:
+    """The rows that hold a survey. One with neither estimate nor precision is a year with none."""
+    estimate = sheet[ESTIMATE]
+    rows = zip(estimate.cells, *(one.cells for one in measures.values()), strict=True)
+    blank = np.array([all(map(is_missing, cells)) for cells in rows])
+    if sheet.answer("zero_is_blank"):
+        blank |= estimate.numbers == 0
+    if blank.all() or not estimate.filled:
+        raise sheet.fault(estimate, 0, "the column holds no estimate")
+    for row in np.flatnonzero(blank).tolist():
+        if YEAR in sheet and not year_span(sheet[YEAR].cells[row]):
+            read(sheet.only([row]), YEAR, sheet[YEAR])  # it may be a whole row, typed in one cell
+    sheet.note_rows("rows with no estimate are left out", np.array(sheet.body.data)[blank].tolist())
+    return np.flatnonzero(~blank).tolist()
 
 
-def _refuse_a_second_estimate(sheet: Sheet, rows: list[int]) -> None:
-    """With no years, a series can have only one row."""
-    if len(rows) == 1:
-        return
-    if any(one.holds_years for one in sheet.unused()):
-        raise missing(sheet, YEAR)
-    cause = "this is a second estimate with no year."
-    raise series.repeated(sheet, rows[0], rows[1], sheet.positions[ESTIMATE], cause, AREA)
+def _years(sheet: Sheet) -> list[int]:
+    """One stock's years."""
+    years = read(sheet, YEAR, sheet[YEAR]).tolist()
+    series.refuse_years_to_come(sheet, dict(enumerate(years)))
+    series.refuse_repeats(sheet, ((row, year, "") for row, year in enumerate(years)))
+    return years
 
 
-def _surveys(part: _SurveyRows, needs: _Needs) -> Surveys:
-    """One series: all its rows, or the latest alone if that will do and others are faulty."""
-    sheet = part.sheet
-    dated = YEAR in sheet.positions
-    try:
-        years = sheet.read(YEAR) if dated else np.array([needs.year or 1])
-        if dated:
-            series.refuse_repeats(sheet, range(len(sheet)), years, AREA)
-        estimates, cvs = _values(sheet, needs)
-        _refuse_placeholders(sheet, years, estimates)
-    except InputError as error:
-        if not (needs.latest_only and dated) or not (latest := list(_latest(sheet))):
-            raise
-        row, year = latest[0]
-        if len(latest) > 1:
-            cause = f"{year} is repeated from {sheet.line(row)}."
-            raise series.repeated(
-                sheet, row, latest[1][0], sheet.positions[YEAR], cause, AREA
-            ) from None
-        older, sheet, years = len(sheet) > 1, sheet.only([row]), np.array([year])
-        estimates, cvs = _values(sheet, needs)
-        if error.code == "zero-surveys" and estimates[0] == 0:
-            raise
-        if older:
-            (message,) = error.messages
-            text = (
-                "only the latest survey is read, which is all that is used. Of the others: ",
-                *message.text,
-            )
-            tell(note(*text, place=message.place, code="older-surveys-unread"))
-        if (span := year_span(sheet.labels(sheet.positions[YEAR])[0])) and span[1] > year:
-            sheet.notes.append(f"the survey of {year} to {span[1]} counts as one of {year}")
-    order = np.argsort(years)
-    newest = sheet.only([int(order[-1])])
-    rmax, recovery_factor = (
-        float(newest.read(column)[0]) if column in sheet.positions else math.nan
-        for column in (RMAX, RECOVERY_FACTOR)
-    )
-    return Surveys(
-        area=part.name,
-        own_area=part.area,
-        years=years[order],
-        estimates=estimates[order],
-        cvs=cvs[order],
-        file=sheet.file,
-        dated=dated or needs.year is not None,
-        species=part.species,
-        max_growth_rate=None if math.isnan(rmax) else rmax,
-        recovery_factor=None if math.isnan(recovery_factor) else recovery_factor,
-        status=(str(newest.read(STATUS)[0]) or None) if STATUS in sheet.positions else None,
-    )
+def _one_year(sheet: Sheet, year: int | None) -> list[int]:
+    if len(sheet) > 1:
+        cause = "this is a second estimate with no year."
+        raise series.repeated(sheet, 0, 1, sheet[ESTIMATE], cause)
+    return [year or 1]
 
 
-def _refuse_placeholders(
-    sheet: Sheet, years: NDArray[np.int64], estimates: NDArray[np.float64]
-) -> None:
+def _latest(sheet: Sheet, error: InputError) -> tuple[Sheet, list[int]]:
+    """A stock's latest row and year, after an `error` in reading all. Every date must be clear."""
+    spans = list(filter(None, map(year_span, sheet.cells(sheet[YEAR].position))))
+    if len(spans) < len(sheet) or min(spans)[0] < 1800:
+        raise error
+    series.refuse_years_to_come(sheet, {row: last for row, (_, last) in enumerate(spans)})
+    start = max(spans)[0]
+    latest = [row for row, (first, last) in enumerate(spans) if first == start or last > start]
+    series.refuse_repeats(sheet, ((row, start, "") for row in latest))
+    if len(sheet) > 1:
+        text = "only the latest survey is read, which is all that is used. Of the others: "
+        sheet.retell(error, text, "note", "older-surveys-unread")
+    return sheet.only(latest), [start]
+
+
+def _value(sheet: Sheet, role: Column) -> Any:
+    """What a single row has for a role, or None."""
+    if role not in sheet or sheet.cells(sheet[role].position) == [""]:
+        return None
+    value = read(sheet, role, sheet[role])[0].item()
+    return None if isinstance(value, float) and np.isnan(value) else value
+
+
+def _refuse_placeholders(sheet: Sheet, years: list[int], estimates: Floats, cvs: Floats) -> None:
     """People type 0 for a year with no survey. A survey may also have found no animals.
 
     Programs give such a survey a CV of 0 too, so a zero is refused only among yearly rows.
     """
-    if sheet.answer(ZERO_IS_BLANK) is not None or not (estimates > 0).any():
+    if sheet.answer("zero_is_blank") is not None or not any(estimates > 0):
         return
-    precision = [sheet.contents(sheet.positions[c]) for c in MEASURES if c in sheet.positions]
-    listed, doubted = set(years.tolist()), []
-    for row in np.flatnonzero(estimates == 0).tolist():
-        stated = [one.numbers[row] for one in precision if not np.isnan(one.numbers[row])]
-        if not any(stated) and {years[row] - 1, years[row] + 1} & listed:
-            doubted.append(row)
-        elif stated and not any(stated):
-            text = "this is read as a survey that found no animals. If there was none, clear it."
-            tell(warning(text, place=(sheet.place(ESTIMATE, row),), code="zero-survey"))
-    if doubted:
+    zeros = np.flatnonzero((estimates == 0) & ~(cvs > 0)).tolist()
+    if doubted := [row for row in zeros if {years[row] - 1, years[row] + 1} & set(years)]:
         which = ", ".join(str(years[row]) for row in doubted[:12])
-        raise fault(
-            sheet.place(ESTIMATE, doubted[0]),
-            f"an estimate of 0 may only mean that there was no survey ({which}). Say which:",
-            code="zero-surveys",
-            cures=[
-                sheet.cure("there was no survey", ZERO_IS_BLANK, sheet.spelling(ESTIMATE)),
-                sheet.cure("a survey found no animals", ZERO_IS_BLANK, "none"),
-            ],
+        cause = f"an estimate of 0 may only mean that there was no survey ({which}). Say which:"
+        cures = [
+            sheet.cure("there was no survey", "zero_is_blank", sheet[ESTIMATE]),
+            sheet.cure("a survey found no animals", "zero_is_blank"),
+        ]
+        raise sheet.fault(sheet[ESTIMATE], doubted[0], cause, "zero-surveys", cures)
+    for row in zeros:
+        text = (
+            f"the 0 of {years[row]} is a survey that found no animals. If there was none, clear it."
         )
-
-
-def _latest(sheet: Sheet) -> Iterator[tuple[int, int]]:
-    """Each row that may be the latest, with its first year. None, if any row's date is unclear."""
-    spans = [span for cell in sheet.labels(sheet.positions[YEAR]) if (span := year_span(cell))]
-    if len(spans) == len(sheet) and sheet.contents(sheet.positions[YEAR]).holds_years:
-        start = max(first for first, _ in spans)
-        for row, (first, last) in enumerate(spans):
-            if first == start or last > start:
-                yield row, first
-
-
-def _values(sheet: Sheet, needs: _Needs) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
-    """The estimates and their CVs."""
-    estimates = sheet.read(ESTIMATE)
-    try:
-        return estimates, read_cvs(sheet, estimates, needs.cv)
-    except InputError:
-        if needs.needs_cv or np.isnan(estimates).any():
-            raise
-    return estimates, np.full(len(sheet), np.nan)
+        sheet.warn(text, "zero-survey")

@@ -4,64 +4,49 @@ from __future__ import annotations
 
 import itertools
 import math
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
-from dataclasses import dataclass, replace
+import re
+from collections.abc import Iterable, Iterator, Sequence
 from typing import Literal
 
 import numpy as np
+from numpy.typing import NDArray
 
 from mse.errors import InputError
-from mse.messages import File, note, tell
+from mse.messages import File
 from mse.numerics.arrays import Floats
-from mse.tables import exact
-from mse.tables.columns import periods, series, subject
-from mse.tables.columns.bycatch_columns import BycatchColumns, find_bycatch
-from mse.tables.columns.bycatch_headings import BYCATCH, has_bycatch
-from mse.tables.columns.bycatch_precision import MEASURES, Figures, from_errors, with_intervals
-from mse.tables.columns.bycatch_rows import FISHERY, BycatchRows
-from mse.tables.columns.bycatch_zeros import unfilled_rows
-from mse.tables.columns.choosing import choose
-from mse.tables.columns.fisheries import fishery_in, is_fishery
-from mse.tables.columns.periods import PER_PERIOD, PER_YEAR, YEAR
-from mse.tables.columns.series import AREA, SPECIES
-from mse.tables.layout import opening
-from mse.tables.layout.body import is_total
-from mse.tables.layout.column import STRUCK_OUT, THOUSANDS, ZERO_IS_BLANK
-from mse.tables.layout.header import Header, filled_positions, has_numbers
-from mse.tables.layout.sheet import Sheet
-from mse.tables.layout.table_file import Source, TableFile
-from mse.tables.records import BycatchSeries, FisheryTakes, Take
-
-# The roles that a flag reaches without a table's name. A bare `--column cv=…` is for the surveys.
-ROLES = (
-    *(YEAR, AREA, FISHERY, SPECIES, BYCATCH),
-    *(PER_YEAR, PER_PERIOD, THOUSANDS, STRUCK_OUT, ZERO_IS_BLANK),
+from mse.tables import periods, series, subject
+from mse.tables.bycatch_columns import (
+    BYCATCH,
+    BYCATCHES,
+    FISHERY,
+    PART,
+    RAISED_BY,
+    TOTAL,
+    fitness,
+    is_coverage,
+    settle,
 )
+from mse.tables.cells import is_missing, shown
+from mse.tables.column import AREA, YEAR
+from mse.tables.headings import Contents, are_separate, parts_in, phrases
+from mse.tables.layout import is_total
+from mse.tables.precision import MEASURES, Measures, given_variances, with_intervals
+from mse.tables.records import BycatchSeries, FisheryTakes, Take
+from mse.tables.sheet import Sheet, open_sheet, quoted
+from mse.tables.table_file import Source
+from mse.tables.values import adds_up, check_total_row, marks_proven_by_totals, read, read_role
+from mse.tables.words import DIVISIONS
 
 Precision = Literal["needed", "wanted", "unused"]
 
-
-def _fitness(header: Header) -> int:
-    """A sheet's name counts only if no sheet has a heading for bycatch."""
-    return 2 if has_bycatch(header) else subject.names_bycatch(header.grid.file.sheet)
-
-
-def has_heading(table: TableFile, heading: str) -> bool:
-    """Whether a table of bycatch has a column so headed."""
-    return opening.has_heading(table, heading, (*ROLES, *MEASURES), _fitness)
-
-
-def holds_bycatch(path: Source) -> bool:
-    """Whether a file has any rows of bycatch, by a heading or by the name of a sheet."""
-    table = TableFile.of(path).model_copy(update={"columns": {}, "where": {}, "exact": False})
-    for header in opening.candidates(table, ROLES, has_bycatch):
-        if has_bycatch(header) and any(map(filled_positions, header.grid.rows[header.stop :])):
-            return True
-    return any(
-        subject.names_bycatch(grid.file.sheet) and any(map(has_numbers, grid.rows))
-        for grid in opening.grids_of(table)
-    )
+_DASHES = ("-", "--", "–", "—", "−")
+_NOT_KNOWN = re.compile(
+    r"(?i)\bno (data|observ|monitor|estimate)|\bnot (monitor|available|estimat|observ|record)"
+)
+_SUMMARY = re.compile(
+    r"(?i)\b((sub)?totals?|all(?! other)|combined|overall|mean|average|of which|observed|lower"
+    r"|upper|pbr|quota|limit)\b"
+)
 
 
 def read_mortality(
@@ -89,205 +74,263 @@ def read_bycatch(path: Source, *, species: str | None = None) -> list[BycatchSer
 def _read(
     path: Source, species: str | None, several: bool, precision: Precision
 ) -> list[FisheryTakes]:
-    table = TableFile.of(path)
-    if table.exact:
-        return exact.read_bycatch(table)
-    sheet = opening.open_sheet(table, (*ROLES, *MEASURES), _fitness)
-    for measure in MEASURES:  # which fishery each is about is settled later
-        if measure.name not in sheet.header.chosen:
-            sheet.positions.pop(measure, None)
-    years = periods.years_of_rows(sheet)
-    choose(sheet, FISHERY)
+    sheet = open_sheet(path, BYCATCHES, fitness)
+    measures = settle(sheet)
     kinds = series.species_of(sheet, several=several)
-    fisheries = [""] * len(sheet)
-    if FISHERY in sheet.positions and not any(sheet.cells(sheet.positions[FISHERY])):
-        del sheet.positions[FISHERY]  # a column of a form that was not needed
-    if FISHERY in sheet.positions:
-        fisheries = series.one_spelling(sheet.read(FISHERY))
-    areas = series.areas_of(sheet, list(zip(kinds, years, fisheries, strict=True)))
-    found = find_bycatch(sheet, of_periods=max(map(len, years)) > 1)
-    sheet.reserved.update(found.positions)
-    subject.check_species(sheet, found.positions, species)
-    subject.check_bycatch(sheet, found.positions, BYCATCH)
-    scale = subject.scale(sheet, found.positions)
-    factors = scale * periods.yearly_shares(sheet, years, found.positions)
-    rows = BycatchRows(sheet, years, fisheries, found.values * factors, found.positions[0])
-    figures = _figures(rows, found, factors, precision)
+    subject.check_species(sheet, list(measures), species)
+    rows = _Rows(sheet, measures, precision)
+    areas = series.areas_of(sheet, list(zip(kinds, rows.years, rows.labels, strict=True)))
     stocks = series.rows_by_stock(sheet, kinds, areas, range(len(sheet)))
-    read = [_stock(rows, figures, own, kind, areas[own[0]]) for (_, kind), own in stocks.items()]
-    each_series: dict[tuple[str, str, str], list[int]] = {}
-    for row in itertools.chain(*stocks.values()):
-        each_series.setdefault((kinds[row], areas[row], fisheries[row]), []).append(row)
-    series.refuse_hidden_areas(sheet, each_series.values(), strict=False)
-    series.note_seasons(sheet)
-    sheet.note_unused()
+    found = [rows.stock(own, kind, area) for (kind, area), own in stocks.items()]
     sheet.tell_notes()
-    return read
+    return found
 
 
-@dataclass(frozen=True)
-class _Figures:
-    """Each row's bycatch in one year, or None where it has none.
+class _Rows:
+    """Every row of a table of bycatch.
 
     Attributes:
-        columns: By the fishery that heads each column, or under None if there is only one.
-        totals: Of all the row's columns together.
-        unfilled: Whether its 0 is no figure.
+        years: The years that each stands for.
+        labels: Each one's fishery, or "", and then its sex, quarter or other part.
+        totals: Each one's bycatch in one year, or None where it has no figure.
+        columns: The same by the fishery that heads each column, if the columns are fisheries.
     """
 
-    columns: dict[str | None, list[Take | None]]
-    totals: list[Take | None]
-    unfilled: Sequence[bool]
+    def __init__(
+        self, sheet: Sheet, measures: dict[Contents, Measures], precision: Precision
+    ) -> None:
+        self.sheet, self.years = sheet, periods.years_of_rows(sheet)
+        fisheries = read_role(sheet, FISHERY) if FISHERY in sheet else [""] * len(sheet)
+        divisions = [read(sheet, PART, one) for one in sheet.all(PART)]
+        self.labels = list(zip(*map(series.one_spelling, (fisheries, *divisions)), strict=True))
+
+        values, parts = list(measures), sheet.all(BYCATCH)
+        self.chief = values[0]
+        animals = _figures(sheet, values)
+        variances = {
+            one: _variances(sheet, one, measures[one], animals[one], precision) for one in values
+        }
+
+        def whole(figures: dict[Contents, Floats]) -> Floats:
+            """The total if there is one, or else the sum. A row of blanks has none."""
+            own = np.array([figures[one] for one in parts])
+            added = np.where(np.isnan(own).all(axis=0), np.nan, np.nansum(own, axis=0))
+            given = figures[self.chief]
+            return np.where(np.isnan(given), added, given) if TOTAL in sheet else added
+
+        self.unfilled = _unfilled(sheet, self.chief, whole(animals))
+        factors = subject.scale(sheet) * periods.yearly_shares(sheet, self.years, values)
+        if RAISED_BY in sheet:
+            factors = factors * read_role(sheet, RAISED_BY)
+
+        def takes(animals: Floats, variances: Floats) -> list[Take | None]:
+            animals = np.where(self.unfilled, np.nan, animals * factors)
+            return list(map(_take, animals.tolist(), (variances * factors**2).tolist(), self.years))
+
+        self.totals = takes(whole(animals), whole(variances))
+        names = _fishery_names(sheet)
+        self.columns = [(name, takes(animals[one], variances[one])) for one, name in names.items()]
+        figured = {row: self.years[row][-1] for row, take in enumerate(self.totals) if take}
+        series.refuse_years_to_come(sheet, figured)
+
+    def stock(self, own: list[int], species: str, area: str) -> FisheryTakes:
+        """One stock's bycatch, from its `own` rows."""
+        dated = [(row, year, self.labels[row]) for row in own for year in self.years[row]]
+        series.refuse_repeats(self.sheet, dated)
+        by_year: dict[int, list[int]] = {}
+        for row, year, _ in sorted(dated, key=lambda one: one[1]):
+            by_year.setdefault(year, []).append(row)
+        self._refuse_overlap(by_year.values())
+        totals, unfilled = {}, set()
+        for year, rows in by_year.items():
+            added = self._added(rows)
+            # A total of 0 over nothing but blank rows is a formula that waits for its figures.
+            are_zeros = all(self._is_total(row) and self._animals(row) == 0 for row in added)
+            if (are_zeros and 0 < len(added) < len(rows)) or all(self.unfilled[rows]):
+                unfilled.add(year)
+                self.sheet.notes.append(
+                    f"the 0 of {year} is no figure, as its row is not filled in"
+                )
+            elif added:
+                totals[year] = _together(self.totals[row] for row in added)
+        begun = {year for year in by_year if year <= series.this_year()}  # as a form may go on
+        begun = (begun - unfilled) | set(totals) or set(by_year)
+        span, takes = range(min(begun), max(begun) + 1), self._by_fishery(own)
+        divided = set().union(*takes.values())
+        undivided = [year for year in totals if totals[year].animals > 0 and year not in divided]
+        return FisheryTakes(
+            species=species or None,
+            area=area or None,
+            years=span,
+            takes=takes,
+            totals=totals,
+            unknown={year: self._place(by_year, year) for year in span if year not in totals},
+            undivided={year: self._place(by_year, year) for year in undivided},
+            file=self.sheet.file,
+        )
+
+    def _by_fishery(self, own: list[int]) -> dict[str | None, dict[int, Take]]:
+        """One stock's takes. A fishery is judged on all that it kills, in any month."""
+        found: dict[str | None, dict[int, Take]] = {}
+        for name, column in self.columns or [(None, self.totals)]:
+            for row in [row for row in own if not self._is_total(row)] or own:
+                takes = found.setdefault(self.labels[row][0] or name, {})
+                for year in self.years[row] if column[row] else ():
+                    takes[year] = _together([takes.get(year), column[row]])
+        return found
+
+    def _is_total(self, row: int) -> bool:
+        return any(map(is_total, self.labels[row]))
+
+    def _animals(self, row: int) -> float:
+        take = self.totals[row]
+        return take.animals if take else math.nan
+
+    def _added(self, rows: Sequence[int]) -> list[int]:
+        """Of a year's rows, those that make up its bycatch. A total must agree with its parts."""
+
+        def takes_in(total: int, row: int) -> bool:
+            pairs = zip(self.labels[total], self.labels[row], strict=True)
+            return all(is_total(wide) or wide == narrow for wide, narrow in pairs)
+
+        known = [row for row in rows if self.totals[row]]
+        added = [row for row in known if not self._is_total(row)]
+        totals = [row for row in known if self._is_total(row)]
+        for total in sorted(totals, key=lambda row: sum(map(is_total, self.labels[row]))):
+            parts = [self._animals(row) for row in added if takes_in(total, row)]
+            if not parts:
+                added.append(total)
+            elif not adds_up(parts, given := self._animals(total)):
+                cause = f"the total is {given:.10g}, but its rows add up to {sum(parts):.10g}."
+                raise self.sheet.fault(self.chief, total, f"{cause} Correct it, or remove it.")
+        return added
+
+    def _refuse_overlap(self, years: Iterable[list[int]]) -> None:
+        """Refuse a fishery or a part that is by its name, or in every year, one with others."""
+        labelled = self.sheet.all(FISHERY, PART)
+        if not labelled or labelled[0] in self.sheet.filters:
+            return
+        each_year, doubted = [], []
+        for rows in years:
+            own = [row for row in rows if not self._is_total(row) and self.totals[row]]
+            each_year.append(
+                {", ".join(filter(None, self.labels[row])): self._animals(row) for row in own}
+            )
+            doubted += [name for name in each_year[-1] if len(own) > 1 and _SUMMARY.search(name)]
+            doubted += _overlapping(each_year[-1])
+        for name in doubted + series.sums_of_the_others(each_year):
+            cause = f"'{name}' may count the same animals as other rows."
+            raise self.sheet.rival_rows(labelled[0], 0, cause, several=True)
+
+    def _place(self, by_year: dict[int, list[int]], year: int) -> File:
+        """The cell of a year's bycatch or, if the year has no row, that of the next year."""
+        if year in by_year:
+            return self.sheet.place(self.chief, by_year[year][0])
+        following = min(later for later in by_year if later > year)
+        return self.sheet.place(self.sheet[YEAR], by_year[following][0])
 
 
-def _figures(
-    rows: BycatchRows, found: BycatchColumns, factors: Floats, precision: Precision
-) -> _Figures:
-    sheet = rows.sheet
-    columns = _fishery_columns(sheet, found, precision)
-    variances = _variances(sheet, columns, precision)
-    stacked = np.column_stack(list(variances.values()))
-    of_totals = np.where(np.isnan(stacked).all(axis=1), np.nan, np.nansum(stacked, axis=1))
-    if len(columns) > 1 and found.whole is not None and precision != "unused":
-        own = _variances(sheet, {found.whole: found.values}, "wanted")[found.whole]
-        of_totals = np.where(np.isnan(own), of_totals, own)
-    unfilled = unfilled_rows(sheet, found, rows.years)
-
-    def takes(animals: Floats, variances: Floats) -> list[Take | None]:
-        animals = np.where(unfilled, np.nan, animals * factors)
-        return list(map(_take, animals.tolist(), (variances * factors**2).tolist(), rows.years))
-
-    by_name: dict[str | None, list[Take | None]] = {}
-    for position, animals in columns.items():
-        name = sheet.name(position) if len(columns) > 1 else None
-        if name in by_name:  # the user has named two columns of one heading
-            name = sheet.header.spelling(position)
-        by_name[name] = takes(_with_merged(sheet, position, animals, found), variances[position])
-    return _Figures(by_name, takes(found.values, of_totals), unfilled.tolist())
+def _overlapping(names: Iterable[str]) -> Iterator[str]:
+    """The names that are made of known parts, and that are not separate from another such."""
+    found = {name: phrases(name, BYCATCHES) for name in names}
+    known = {name: parts_in(own) for name, own in found.items() if all(one.entry for one in own)}
+    for (_, first), (name, second) in itertools.combinations(known.items(), 2):
+        if first and first.keys() == second.keys() and not are_separate(first, second):
+            yield name
 
 
-def _with_merged(sheet: Sheet, position: int, animals: Floats, found: BycatchColumns) -> Floats:
-    """A fishery that shares another's merged cell was monitored, and has nothing more to add."""
-    corners = (sheet.grid.covered.get((row, position)) for row in sheet.body.data)
-    shares = np.array([corner is not None and corner[1] in found.positions for corner in corners])
-    if shares.any():
-        sheet.notes.append("a number that is merged over several fisheries counts for the first")
-    return np.where(shares & np.isnan(animals), 0.0, animals)
+def _figures(sheet: Sheet, columns: list[Contents]) -> dict[Contents, Floats]:
+    """The numbers in each column."""
+    marks = marks_proven_by_totals(columns[0], columns[1:]) if TOTAL in sheet else None
+    found = {one: read(sheet, BYCATCH, one, marks) for one in columns}
+    if TOTAL not in sheet and len(columns) > 1:
+        sheet.notes.append(f"bycatch is the sum of {quoted(columns)}")
+    for one, values in found.items():
+        if not sheet.all(FISHERY, PART, AREA):
+            check_total_row(sheet, one, values)
+        # A fishery that shares another's merged cell was monitored, and has nothing more to add.
+        for row, at in enumerate(sheet.body.data if sheet.grid.merged else ()):
+            first = sheet.columns[sheet.grid.merged.get((at, one.position), (at, one.position))[1]]
+            if first is not one and first in columns and first.cells[row] != "":
+                values[row] = 0
+                sheet.notes.append("a number merged over several fisheries counts for the first")
+    return found
 
 
-def _take(animals: float, variance: float, years: range) -> Take | None:
-    if math.isnan(animals):
-        return None
-    period = years if len(years) > 1 else None
-    return Take(animals, None if math.isnan(variance) else variance, period)
+def _fishery_names(sheet: Sheet) -> dict[Contents, str | None]:
+    """The fishery that each column is of. Its males, or its catch in May, are no fishery apart."""
+    parts = sheet.all(BYCATCH)
+    are_fisheries = all(one.says("gear", "fleet code", FISHERY.name, BYCATCH.name) for one in parts)
+    if len(parts) == 1 or FISHERY in sheet or (TOTAL in sheet and not are_fisheries):
+        return {}
+    rest = [" ".join(p.text for p in one.phrases if not p.lists & DIVISIONS) for one in parts]
+    names: dict[Contents, str | None] = {}
+    for one, name in zip(parts, rest, strict=True):
+        is_shared = rest.count(name) > 1 and one.says(*DIVISIONS)  # unlike "Cape May gillnet"
+        names[one] = (name or "bycatch") if is_shared else sheet.spelling(one)
+    return names
 
 
-def _fishery_columns(sheet: Sheet, found: BycatchColumns, precision: Precision) -> Figures:
-    """The values of each fishery's column, or the totals alone if fisheries have no columns."""
-    parts = found.parts
-    if len(parts) > 1 and FISHERY not in sheet.positions:
-        if found.whole is None or all(is_fishery(sheet.contents(one)) for one in parts):
-            return {position: sheet.read(BYCATCH, position) for position in parts}
-        if precision == "needed":
-            cure = sheet.cure("they are fisheries", BYCATCH, *map(sheet.header.spelling, parts))
-            text = "if the total's parts are fisheries, name each to have its category:"
-            tell(note(text, place=(sheet.file,), code="unnamed-fisheries", cures=(cure,)))
-    return {found.positions[0]: found.values}
+def _unfilled(sheet: Sheet, chief: Contents, totals: Floats) -> NDArray[np.bool_]:
+    """The rows whose 0 is no figure. Where the rest of its row leaves that open, stop and ask."""
+    zeros, parts = totals == 0, sheet.all(BYCATCH) if TOTAL in sheet else []
+    if chief.role is TOTAL and not parts:  # then the user has named it, whatever its parts are
+        parts = [one for one in sheet.beside() if not one.is_harmless and one.role not in MEASURES]
+    rows = list(zip(*(one.cells for one in parts), strict=True)) or [(0,)] * len(sheet)
+    blank = np.array([all(map(is_missing, cells)) for cells in rows])
+    dashes = np.array([any(cell in _DASHES for cell in cells) for cells in rows])
+    # Beside figures, a dash is this table's way to write none.
+    doubts = {"its parts are all dashes": blank & dashes & ~(dashes & ~blank).any()}
+    for one in sheet.columns:
+        if is_coverage(one):
+            doubts[f"'{one.heading}' is 0"] = one.numbers == 0
+        elif one.says("remark", "description"):
+            said = [bool(_NOT_KNOWN.search(shown(cell))) for cell in one.cells]
+            doubts[f"'{one.heading}' says so"] = np.array(said)
+    unfilled, answer = zeros & blank & ~dashes, sheet.answer("zero_is_blank")
+    for reason, own in doubts.items():
+        doubted = own & zeros & ~unfilled
+        if doubted.any() and answer is None:
+            cause = f"this 0 may only mean that there is no figure, since {reason}. Say which:"
+            cures = [
+                sheet.cure("such a year's bycatch is unknown", "zero_is_blank", chief),
+                sheet.cure("no animal was killed", "zero_is_blank"),
+            ]
+            raise sheet.fault(chief, int(doubted.argmax()), cause, "zero-bycatch", cures)
+        unfilled |= doubted & bool(answer)
+    return unfilled
 
 
-def _variances(sheet: Sheet, columns: Figures, precision: Precision) -> Figures:
-    variances: Figures = {position: np.full(len(sheet), np.nan) for position in columns}
-    if precision == "unused":
-        return variances
-    with _may_do_without(precision == "wanted"):
-        variances = from_errors(sheet, columns)
-    with _may_do_without(True):
-        variances = with_intervals(sheet, columns, variances)
+def _variances(
+    sheet: Sheet, one: Contents, measures: Measures, animals: Floats, precision: Precision
+) -> Floats:
+    """Each figure's variance. Unless it is needed, a fault in it is only a warning."""
+    variances, given = np.full(len(sheet), np.nan), None
+    try:
+        if precision != "unused":
+            variances = given = given_variances(sheet, one, measures, animals)
+            variances = with_intervals(sheet, measures, animals, given)
+    except InputError as error:
+        if precision == "needed" and given is None:
+            raise
+        opening = "the precision of the bycatch is left out, since "
+        sheet.retell(error, opening, "warning", "precision-left-out")
     return variances
 
 
-@contextmanager
-def _may_do_without(allowed: bool) -> Iterator[None]:
-    """If so, a fault in the precision of the bycatch is a warning, and the reading goes on."""
-    try:
-        yield
-    except InputError as error:
-        if not allowed:
-            raise
-        for message in error.messages:
-            text = ("the precision of the bycatch is left out, since ", *message.text)
-            tell(replace(message, text=text, level="warning", code="precision-left-out"))
-
-
-def _stock(
-    rows: BycatchRows, figures: _Figures, own: list[int], species: str | None, area: str
-) -> FisheryTakes:
-    """One stock's bycatch, from its `own` rows."""
-    by_year = rows.by_year(own)
-    unfilled = {
-        year
-        for year, those in by_year.items()
-        if rows.is_unfilled(those) or all(figures.unfilled[row] for row in those)
-    }
-    if unfilled:
-        years = ", ".join(map(str, sorted(unfilled)))
-        rows.sheet.notes.append(f"a 0 in a row that is not filled in is no figure: {years}")
-    totals = {}
-    for year, those in by_year.items():
-        added = filter(None, (figures.totals[row] for row in rows.added(year, those)))
-        if year not in unfilled and (parts := list(added)):
-            totals[year] = _together(parts)
-    takes = _by_fishery(rows, figures, own)
-    begun = by_year.keys() - unfilled or by_year.keys()  # a form may have rows for years to come
-    span = range(min(begun), max(begun) + 1)
-    divided = set().union(*takes.values())
-    return FisheryTakes(
-        species=species,
-        area=area or None,
-        years=span,
-        takes=takes,
-        totals=totals,
-        unknown={year: _place_of(rows, by_year, year) for year in span if year not in totals},
-        undivided={
-            year: _place_of(rows, by_year, year)
-            for year, total in totals.items()
-            if total.animals > 0 and year not in divided
-        },
-        file=rows.sheet.file,
+def _take(animals: float, variance: float, years: range) -> Take | None:
+    period = years if len(years) > 1 else None
+    return (
+        None
+        if math.isnan(animals)
+        else Take(animals, None if math.isnan(variance) else variance, period)
     )
 
 
-def _by_fishery(
-    rows: BycatchRows, figures: _Figures, own: list[int]
-) -> dict[str | None, dict[int, Take]]:
-    """One stock's takes. A fishery is judged on all that it kills, whatever the sex or month."""
-    parts: dict[str | None, dict[int, list[Take]]] = {}
-    of_fisheries = [row for row in own if not is_total(rows.fisheries[row])] or own
-    names = [fishery_in(heading) if heading else None for heading in figures.columns]
-    for (heading, column), shared in zip(figures.columns.items(), names, strict=True):
-        name = shared if names.count(shared) > 1 else heading  # "Cape May gillnet" keeps its name
-        for row in of_fisheries:
-            by_year = parts.setdefault(rows.fleets[row] or name, {})
-            if take := column[row]:
-                for year in rows.years[row]:
-                    by_year.setdefault(year, []).append(take)
-    return {
-        name: {year: _together(takes) for year, takes in by_year.items()}
-        for name, by_year in parts.items()
-    }
-
-
-def _together(parts: list[Take]) -> Take:
+def _together(takes: Iterable[Take | None]) -> Take:
     """The sum of a year's parts, whose errors are taken to be independent."""
+    parts = list(filter(None, takes))
     variances = [take.variance for take in parts if take.variance is not None]
     period = max((take.period for take in parts if take.period), key=len, default=None)
     animals = float(np.sum([take.animals for take in parts]))
     return Take(animals, sum(variances) if variances else None, period)
-
-
-def _place_of(rows: BycatchRows, by_year: dict[int, list[int]], year: int) -> File:
-    """The cell of a year's bycatch or, if the year has no row, the year that follows the gap."""
-    if year in by_year:
-        return rows.sheet.place(rows.position, by_year[year][0])
-    following = min(later for later in by_year if later > year)
-    return rows.sheet.place(YEAR, by_year[following][0])

@@ -7,10 +7,15 @@ from typing import Any
 
 from mse.errors import InputError, suggestion
 from mse.messages import Option
-from mse.tables import abundance, bycatch
-from mse.tables.layout.table_file import Source, TableFile
+from mse.tables import abundance, bycatch_columns
+from mse.tables.precision import MEASURES
+from mse.tables.sheet import headers_of
+from mse.tables.table_file import Source, TableFile
 
-_READERS = {"abundance": abundance, "bycatch": bycatch}
+_KINDS = {
+    "abundance": (abundance.SURVEYS, abundance.fitness),
+    "bycatch": (bycatch_columns.BYCATCHES, bycatch_columns.fitness),
+}
 
 
 def tables_from_flags(
@@ -39,7 +44,11 @@ def tables_from_flags(
             if len(owners) > 1 and (part, value.lower()) != ("columns", "none"):
                 heading = value if part == "columns" else name
                 files = " nor ".join(str(given[table]) for table in owners)
-                owners = [t for t in owners if _READERS[t].has_heading(given[t], heading)]
+                owners = [
+                    t
+                    for t in owners
+                    if any(one.named(heading) for one in headers_of(given[t], *_KINDS[t]))
+                ]
                 if not owners:
                     raise _misfit(flag, f"neither {files} has a column '{heading}'")
             for table in owners:
@@ -66,7 +75,9 @@ def _split(text: str, flag: Option, tables: list[str]) -> tuple[str | None, str,
 
 
 def _with_role(role: str, tables: list[str], flag: Option) -> list[str]:
-    roles = {table: [column.name for column in _READERS[table].ROLES] for table in tables}
+    if role.lower() in (one.name for one in MEASURES):  # the bycatch's must be asked for by name
+        return ["abundance"]
+    roles = {table: _KINDS[table][0].roles for table in tables}
     owners = [table for table in tables if role.lower() in roles[table]]
     if not owners:
         known = dict.fromkeys(name for names in roles.values() for name in names)

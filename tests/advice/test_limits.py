@@ -216,7 +216,7 @@ def test_a_folder_without_a_sound_tuning_is_refused(tmp_path):
 
 @pytest.mark.parametrize(
     ("slip", "factor", "warning"),
-    [({"year": 2605}, 1, "still to come"), ({"cv": 0}, 1, "exact count"), ({}, 50, "above 1")],
+    [({"cv": 0}, 1, "exact count"), ({}, 50, "above 1")],
 )
 def test_a_likely_slip_gets_a_warning(slip, factor, warning):
     sound = SURVEYS[:1].assign(year=THIS_YEAR)

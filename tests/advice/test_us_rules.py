@@ -169,8 +169,6 @@ def test_an_option_overrides_the_table_with_a_warning():
         (None, "year,gillnet,trawl,total;2020,1,2,3;2021,,,9", "2021 is not divided"),
         (None, "year,fishery,bycatch;2020,a,1;2020,a,2", "2020 is repeated"),
         (None, "year,fishery,bycatch;2020,a,1;2020,b,2;2020,Total,9", "the total is 9"),
-        (None, "year,abundance,cv,bycatch;2020,9000,0.2,5", "which column is the cv"),
-        (None, "year,N,cv,bycatch;2020,9000,0.2,5", "which column is the cv"),
         ("stock,N,cv,status;A,90,0.2,depleted;B,90,0.2,", None, "'B': its row gives no recovery"),
     ],
 )

@@ -41,7 +41,7 @@ def settle(fill):
 
 def test_a_pick_counts_only_while_its_question_is_asked(fill, settle):
     rivals = "year,low,high\n2020,5,9\n2021,6,11\n"
-    reading = settle("bycatch", "^'low'", bycatch=rivals)
+    reading = settle("bycatch", "is 'low'", bycatch=rivals)
     assert reading.rows[1:] == [["2020", "5"], ["2021", "6"]]
     picks = {"bycatch": {pick.key: pick.chosen for pick in reading.picks}}
     plain = read_tables(fill(picks=picks, bycatch="year,bycatch,low\n2020,7,1\n").tables)
@@ -53,7 +53,7 @@ def test_every_numeric_column_is_offered_and_parts_are_added(settle):
     [pick] = settle("bycatch", bycatch=table).picks
     offered = [one.choice.values for one in pick.offers.values()]
     assert offered[:4] == [("Struck",), ("Landed",), ("Lost",), ("Hauls",)]
-    added = settle("bycatch", "^'(Landed|Lost)'", bycatch=table)
+    added = settle("bycatch", "is '(Landed|Lost)'", bycatch=table)
     assert added.rows[1:] == [["2020", "34"], ["2021", "40"]]
 
 

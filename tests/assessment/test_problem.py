@@ -100,7 +100,7 @@ def test_priors_mean_what_they_say(load):
         ({"natural_deaths": "year,age,deaths\n2001/2002,2,1\n"}, "calendar year"),
         ({"bycatch_deaths": "year,age,deaths\n1999,2,1\n"}, "before model.first_year"),
         ({"abundance": "year,estimate,cv\n2001,0,0.2\n"}, "above 0"),
-        ({"abundance": "year,estimate,cv\n2400,9,0.2\n"}, "2000 to 2400"),
+        ({"abundance": "year,estimate,cv\n2400,9,0.2\n"}, "2400 is still to come"),
         ({"abundance": "year,area,estimate,cv\n2001,a,9,0.2\n2001,b,9,0.2\n"}, "both 'a' and 'b'"),
         ({"model": TWO, "abundance": "year,estimate,cv\n2001,9,0.2\n"}, "add an 'area' column"),
         ({"model": TWO, "pregnancy": "area,yes,no\nnoth,1,2\n"}, "Did you mean 'north'"),

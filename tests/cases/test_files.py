@@ -53,7 +53,7 @@ def limits(out):
 @pytest.mark.parametrize(
     ("number", "option", "expected"),
     [
-        (1, '--column estimate="N individuals"', [46, 824]),
+        (1, "", [46, 824]),
         (6, "", [3]),
         (8, "", [59, 2]),
         (9, "", [35, 22]),
@@ -135,7 +135,7 @@ def test_a_cell_without_a_number_of_its_own_stops(run, number, cause):
 @pytest.mark.parametrize(
     ("number", "option", "deaths", "bycaught"),
     [
-        (4, "--column deaths=porpoises", 251, 0),
+        (4, "", 251, 0),
         (16, "--column deaths=M", 136, 0),
         (17, "--column deaths=M", 115, 0),
         (29, "", 40, 7),

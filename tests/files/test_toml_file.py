@@ -65,8 +65,7 @@ def test_what_is_meant_is_left_alone(file):
     }
 
 
-def test_guesses_are_logged(file, caplog):
+def test_a_point_that_may_mark_thousands_is_logged(file, caplog):
     read_toml(file('name = "Côte"\nk = 100.000\nshare = 1.000\n'.encode("cp1252")))
-    assert len(caplog.messages) == 2
-    assert "cp1252" in caplog.messages[0]
-    assert "line 2: 100.000 is read as 100" in caplog.messages[1]
+    assert len(caplog.messages) == 1
+    assert "line 2: 100.000 is read as 100" in caplog.messages[0]

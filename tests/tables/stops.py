@@ -20,7 +20,10 @@ def choices(error):
 
 def offered(error, name):
     """The single headings offered for a role, or values for a heading."""
-    return [one.values[0] for one in choices(error) if one.name == name and len(one.values) == 1]
+    every = (one for choice in choices(error) for one in (choice, *choice.besides))
+    return list(
+        dict.fromkeys(one.values[0] for one in every if one.name == name and len(one.values) == 1)
+    )
 
 
 def told(read, *arguments, **options):

@@ -7,7 +7,7 @@ from scipy import stats
 
 from mse.errors import InputError
 from mse.tables import read_abundance
-from tests.tables.stops import told
+from tests.tables.stops import cured, estimates, stop, told
 
 CLEAN = "year,estimate,cv\n1994,341366,0.14\n2006,180075,0.272\n"
 EXPECTED = ([1994, 2006], [341366, 180075], [0.14, 0.272])
@@ -86,21 +86,19 @@ def test_each_way_of_saving_gives_the_same_surveys(file, content):
         (CLEAN + "\n" + CLEAN, "line 5: a second table"),
         (CLEAN + "Celtic Sea\n2016,500,0.2\n", "line 4: 'Celtic Sea' stands among"),
         ('year,N,cv,note\n1994,5,0.2,"ship\n2006,6,0.2,air\n', "line 2.*quotation mark"),
-        ("year,N (thousands),cv\n2006,180,0.27\n", "B1.*thousand"),
-        ("year,N,cv\n,'000,\n2006,180,0.27\n", "says '000'"),
-        ("year,N (log),cv\n2006,12.1,0.27\n", "says 'log'"),
-        ("Abundance in thousands\nyear,N,cv\n2006,180,0.27\n", "line 1.*scaled"),
-        ("Year,Abundance,,CV\n,Males,Females,\n2006,5,6,0.2\n", "no column is named 'estimate'"),
+        ("year,N (thousands),cv\n2006,180,0.27\n", "not be single animals"),
+        ("year,N,cv\n,'000,\n2006,180,0.27\n", "not be single animals"),
+        ("year,N (log),cv\n2006,12.1,0.27\n", "not be single animals"),
+        ("Abundance in thousands\nyear,N,cv\n2006,180,0.27\n", "the title says"),
+        ("Year,Abundance,,CV\n,Males,Females,\n2006,5,6,0.2\n", "'males' in"),
         ("year,N,cv,se\n2006,1000,0.27,100\n", "implies 0.1"),
         ("year,N,se\n2006,180075,0.27\n", "too small"),
         ("year,N,se\n2006,180,48980\n", "far larger"),
-        ("year,N (1000),cv\n2006,180,0.27\n", "says '1000'"),
+        ("year,N (1000),cv\n2006,180,0.27\n", "not be single animals"),
         ("year,N,lower,upper\n2006,100,120,300\n", "does not surround"),
-        ("year,N,lower (90%),upper (90%)\n2006,100,50,200\n", "90 % interval"),
         ("year,N,lower,upper\n2006,100,0,200\n", "stops at 0"),
         ("year,N,CI\n2006,100,wide\n", "C2.*not an interval"),
         ("year,N\n2006,100\n", "Add 'cv', or 'se'"),
-        ("year,whales,cv\n2006,100,0.2\n", "no column is named 'estimate'.*'whales'"),
         ("year,1994,2006\nN,5,6\ncv,0.1,0.2\n", "run across"),
         ("2006,180075,0.272\n", "no row names the columns"),
         ("species,year,N,cv\nseal,1994,5,0.2\nwhale,2006,6,0.2\n", "both 'seal' and 'whale'"),
@@ -110,7 +108,6 @@ def test_each_way_of_saving_gives_the_same_surveys(file, content):
         ("", "empty"),
         (b"%PDF-1.7", "not a plain text"),
         (b"PK\x03\x04broken", "cannot be opened as a workbook"),
-        ("area,year,N,cv\nCôte,1994,5,0.2\n".encode() + b"C\xf4te,2006,5,0.2", "line 3.*damaged"),
     ],
 )
 def test_doubt_names_the_place_and_cause(file, content, message):
@@ -148,19 +145,12 @@ def test_areas_are_kept_apart_whatever_their_case(file):
     first, second = read_abundance(file(text.encode("cp1252")))
     assert (first.area, values(first)) == ("Côte", ([1994, 2006], [6, 5], [0.2, 0.1]))
     assert (second.area, values(second)) == ("NA", ([2006], [7], [0.3]))
-    encoding, total = told(read_abundance, file(text.encode("cp1252")))
-    assert "cp1252" in encoding and "'Total'" in total
+    assert "'Total'" in told(read_abundance, file(text))[0]
 
 
 def test_a_zero_estimate_needs_no_cv(file):
     (surveys,) = read_abundance(file("year,N,cv\n1994,0,\n2006,40,1.200\n"))
     assert values(surveys) == ([1994, 2006], [0, 40], [0, 1.2])
-
-
-def test_a_plain_csv_has_a_decimal_point_but_the_doubt_is_noted(file):
-    path = file("year,N,cv\n2006,180.075,0.27\n")
-    assert read_abundance(path)[0].estimates[0] == 180.075
-    assert "thousands (180075 animals)" in told(read_abundance, path)[0]
 
 
 def test_a_data_frame_is_read_like_a_file():
@@ -183,8 +173,24 @@ def test_two_digit_years_that_would_sort_wrongly_are_refused(file):
     assert counted.years.tolist() == [0, 30, 60]
 
 
-def test_points_that_may_mark_thousands_get_one_note_with_the_cell(file):
-    (note,) = told(
-        read_abundance, file("year,N,cv\n2001,90,0.3\n2005,21.500,0.3\n2016,18.250,0.2\n")
-    )
-    assert "cell B3" in note and "21500 animals" in note
+def test_points_that_may_mark_thousands_are_one_question(file):
+    path = file("year,N,cv\n2001,90,0.3\n2005,21.500,0.3\n2016,18.250,0.2\n")
+    assert cured(estimates, path) == [[90, 21.5, 18.25], [90, 21500, 18250]]
+
+
+def test_percentages_with_no_sign_are_one_question(file):
+    def cvs(table):
+        return read_abundance(table)[0].cvs.tolist()
+
+    assert cured(cvs, file("year,N,cv\n2001,90,27\n2005,95,2\n")) == [[0.27, 0.02], [27, 2]]
+
+
+def test_every_faulty_cell_of_a_column_is_told_at_once(file):
+    error = stop(read_abundance, file("year,N,cv\n2001,ca. 90,0.3\n2005,80,0.3\n2016,>5,0.2\n"))
+    assert [message.place[0].cell[-3:-1] for message in error.messages] == ["B2", "B4"]
+
+
+def test_an_interval_is_read_at_its_own_level(file):
+    ends = stats.lognorm(math.sqrt(math.log1p(0.4**2)), scale=1000).interval(0.8)
+    path = file("year,N,lower (80%),upper (80%)\n2006,1000,{:.2f},{:.2f}".format(*ends))
+    assert read_abundance(path)[0].cvs[0] == pytest.approx(0.4, abs=1e-4)

@@ -7,7 +7,6 @@ from hypothesis import strategies as st
 
 from mse.errors import InputError
 from mse.files import bundled
-from mse.messages import collected
 from mse.tables import read_bycatch
 from tests.tables.stops import told
 
@@ -41,6 +40,9 @@ Year|Fishery|||||Total
         PRINTED.replace("\t1581", "\t"),
         PRINTED.replace("\tDriftnet", "\n\tDriftnet"),
         "\n".join(line.rpartition("\t")[0] for line in PRINTED.split("\n")),
+        "year,UK,France\n1992,608,\n1993,1500,81\n1994,4,2000\n",
+        "year,sex,bycatch\n1992,F,600\n1992,M,8\n1993,F,1500\n1993,M,81\n1994,Both,2004\n",
+        "year,country,bycatch\n1992,UK,608\n1993,UK,1500\n1993,France,81\n1994,UK,2004\n",
         "year,gillnet,trawl,gillnet effort\n1992,608,-,9\n1993,1500,81,9\n1994,NA,2004,9\n",
         "year,Bycatch (UK),Bycatch (France)\n1992,608,\n1993,1500,81\n1994,4,2000\n",
         "year,UK,France,ships,total\n1992,608,,3\t,608\n1993,1500,81,3,1581\n1994,4,2000,3,2004\n",
@@ -59,7 +61,7 @@ def test_each_layout_gives_the_same_history(file, content):
 @pytest.mark.parametrize(
     ("content", "message"),
     [
-        ('year,bycatch\n1993,"1,547"\n', r"cell B2\): '1,547' is ambiguous.*Write 1547"),
+        ('year,bycatch\n1993,"1,547"\n', r"cell B2\): '1,547' is ambiguous.*1547"),
         ("year;a net;b net;total\n1993;1,200;1,300;2,500\n", "ambiguous"),
         ("year,bycatch\n1993,1,547\n", "line 2.*more cells"),
         ("year,bycatch\n1,1,547\n2,2,100\n", "line 2.*more cells"),
@@ -79,18 +81,22 @@ def test_each_layout_gives_the_same_history(file, content):
         ("year,gillnet,trawl,bycatch\n1990,5,6,12\n", "total is 12"),
         ("year,bycatch\n1990,5\n1991,6\nTotal,12\n", "B4.*adds up to 11"),
         ("year,gear,bycatch\n1990,net,5\n1990,pot,6\n1990,Total,12\n", "C4.*add up to 11"),
-        ("year,gillnet,trawl,x\n1990,5,6,700\n", "(?s)not clear whether.*'x'"),
-        ("year,gillnet,trawl vessels\n1990,5,6\n", "not clear whether"),
-        ("year,gillnet,trawl,all nets\n1990,5,6,5\n", "not clear whether"),
-        ("year,bycatch (net),France\n1990,5,6\n", "(?s)not clear whether.*'France'"),
-        ("year,UK,France\n1990,5,6\n", "(?s)'UK'.*to be added up"),
+        ("year,quarter,bycatch\n1990,1,5\n1990,2,6\n", "lack a row"),
+        ("year,Q1,Q2,Q3,Q4\n1990,1,2,3,4\n1991,5,6,,\n", "no figure for a part of the year"),
+        ("year,country,bycatch\n1990,UK,5\n1990,Scotland,2\n", "the same animals"),
+        ("year,gear,bycatch\n1990,gillnet,5\n1990,GNS,2\n", "the same animals"),
+        ("1990,5\nyear,bycatch\n1991,6\n", "above the header"),
+        ("year,gillnet,trawl,x\n1990,5,6,700\n", "the column 'x'"),
+        ("year,gillnet,trawl vessels\n1990,5,6\n", "another part"),
+        ("year,gillnet,trawl,all nets\n1990,5,6,5\n", "the same animals"),
+        ("year,bycatch (net),France\n1990,5,6\n", "the same animals"),
         ("year,catch,dolphin bycatch\n1990,5000,6\n", "(?s)'catch'.*'dolphin bycatch'"),
-        ("year,trawl,Trawl\n1990,5,5\n", "same heading"),
+        ("year,trawl,Trawl\n1990,5,5\n", "the same animals"),
         ("year,bycatch,total\n1990,5,60\n", "(?s)'bycatch'.*'total'"),
         ("year,observed bycatch,effort\n1990,5,60\n", "no column is named 'bycatch'"),
         ("year,estimate,cv\n2006,180075,0.272\n", "no column is named 'bycatch'"),
-        ("year,bycatch (x1000)\n1990,5\n", "says 'x1000'"),
-        ("year,catch (t)\n1990,5\n", "says 't'"),
+        ("year,bycatch (x1000)\n1990,5\n", "not be single animals"),
+        ("year,catch (t)\n1990,5\n", "not be single animals"),
         ("fishery,1990,1991\nnet,5,6\n", "run across"),
         ("year,1990,1991\nbycatch,5,6\n", "run across"),
     ],
@@ -135,11 +141,9 @@ def test_any_spelling_is_read_rightly_or_doubted(
     path = tmp_path_factory.getbasetemp() / "spelt.csv"
     path.write_bytes(text.getvalue().encode(encoding))
     try:
-        with collected() as notes:
-            (series,) = read_bycatch(path)
+        (series,) = read_bycatch(path)
     except InputError as error:
         assert "is ambiguous" in str(error) or "power of ten" in str(error)
         assert thousands in (",", ".") or "power of ten" in str(error)
     else:
-        doubted = any("If you mean thousands" in str(note) for note in notes)
-        assert doubted or series.bycatch.tolist() == [sum(pair) for pair in counts]
+        assert series.bycatch.tolist() == [sum(pair) for pair in counts]

@@ -16,14 +16,14 @@ def read(file):
     "layout",
     [
         "age,n;0,3;1,2",
-        "age,deaths,n,lx;0,3,5,1;1,2,2,0.4",
         "age,males,females,n;0,1,2,3;1,2,0,2",
         "sex,age,count;F,0,1;M,0,2;F,1,2",
         "year,age,deaths;2019,<1,1;2020,<1,2;2020,1,2",
+        "age,males,females;0,1,2;1,2,0",
+        "ID,sex,age,Number of seals;a,F,0,1;b,M,0,2;c,F,1,2",
+        "Specimen no,age;101,0;107,0;112,0;140,1;141,1",
         "age;0;0.5;<1;1;1.5",
         "no.,age,length,sex;1,0,90,F;2,0,95,M;3,0,99,F;4,1,110,F;5,1,115,M",
-        "ID,age,Reife;a,0,1;b,0,1;c,0,2;d,1,1;e,1,2",
-        "age,Reife;0,1;0,1;0,2;1,1;1,2",
     ],
 )
 def test_a_plain_table_needs_no_option(read, layout):
@@ -35,8 +35,6 @@ def test_a_plain_table_needs_no_option(read, layout):
     [
         ("sex,age,Anzahl;F,0,1;M,0,2;F,1,2", ["Anzahl"]),
         ("year,age,found;2019,0,1;2020,0,2;2020,1,2", ["found"]),
-        ("ID,sex,age,Number of seals;a,F,0,1;b,M,0,2;c,F,1,2", ["Number of seals"]),
-        ("age,males,females;0,1,2;1,2,0", ["males", "females"]),
         ("age,n,M;0,5,3;1,2,2", ["M"]),
         ("age,deaths,deaths corrected;0,1,3;1,2,2", ["deaths corrected"]),
         ("number,age;1,0;2,0;3,0;4,1;5,1", ["none"]),
@@ -54,8 +52,8 @@ def test_a_count_is_never_guessed_or_overlooked(read, layout, headings):
         ("sex,age,n;F,0,1;M,0,2;Both,0,3", "may repeat the others"),
         ("reader,age,n;A,0,3;B,0,3", "a second row for age 0"),
         ("species,age;seal,0;seal,0;porpoise,1", "both 'seal' and 'porpoise'"),
-        ("age,age revised;0,0;0,1;1,1", "could be the age"),
-        ("age,diagnosis;0,Bycatch;0,Starved;1,Bycatch", "seems to say which were bycaught"),
+        ("age,age revised;0,0;0,1;1,1", "'revised' in"),
+        ("age,diagnosis;0,Bycatch;0,Starved;1,Bycatch", "says which were bycaught"),
         ("age,cause;0,Bycatch;0,Possible bycatch;1,Starved", "B3.*not clear whether"),
         ("age,cause;0,Bycatch;0,Bycacth;1,Starved", "B3.*not clear whether"),
         ("age,cause;0,Bycatch;0,Entanglement;1,Starved", "B3.*not clear whether"),

@@ -7,8 +7,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from mse.errors import InputError
-from mse.tables import Column, read_abundance, read_bycatch, read_table
-from tests.tables.stops import told
+from mse.tables import Column, read_abundance, read_bycatch, read_table, words
+from tests.tables.stops import stop, told
 
 AGE = Column("age", kind="count", maximum=99)
 DEATHS = Column("deaths", kind="count")
@@ -52,7 +52,7 @@ def test_groups_of_columns_are_told_apart_by_their_second_row(file):
         Column("mature", ("yes",), "count"),
         Column("deaths", ("natural mortality",), "count"),
     ]
-    table = read_table(file(text), columns)
+    table = read_table(file(text), [*columns, Column("immature", ("no",))], words.FEMALES)
     assert (table["mature"].tolist(), table["deaths"].tolist()) == ([1, 2], [0, 1])
 
 
@@ -105,4 +105,4 @@ def test_the_readers_and_the_command_load_no_heavy_library():
 def test_choosing_one_column_needs_no_note_on_the_others(file):
     path = file("a,b,c\n1,2,3\n")
     assert told(read_table, path, [Column("b")]) == []
-    assert told(read_table, path, [Column("a"), Column("b")]) == ["columns not used: 'c'"]
+    assert "the column 'c'" in str(stop(read_table, path, [Column("a"), Column("b")]))

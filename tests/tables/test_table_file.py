@@ -24,10 +24,10 @@ BYCATCH = "Kind,Winter,North,South\nGrey,2019,800,100\nHarbour,2019,5,6\n"
 
 
 def test_the_option_that_a_stop_prints_settles_it_in_each_form(file):
-    path = file('year,n,"N ""grey"" seals",cv\n2020,13,7665,0.3\n')
+    path = file('year,n,"N ""old"" seals",cv\n2020,13,7665,0.3\n')
 
     def printed(table):
-        return str(stop(read_abundance, table)).splitlines()[-1].split("(7665)")[1].strip()
+        return str(stop(read_abundance, table)).rpartition("(7665)")[2].splitlines()[0].strip()
 
     flag, value = shlex.split(printed(tables_from_flags({"abundance": path}, [], [])["abundance"]))
     by_flag = tables_from_flags({"abundance": path}, [value], [])["abundance"]
@@ -39,11 +39,14 @@ def test_the_option_that_a_stop_prints_settles_it_in_each_form(file):
 
 
 def test_a_stop_carries_its_choices_even_between_processes(file):
-    path = file("year,n,N,cv\n2019,13,900,0.3\n2020,4,950,0.3")
+    path = file("year,cv,N,Number\n2019,0.3,13,900\n2020,0.3,4,950")
     error = pickle.loads(pickle.dumps(stop(read_abundance, path)))
     (message,) = error.messages
     assert (message.code, message.place) == ("rival-columns", (File(str(path), "line 1"),))
-    assert [cure.means for cure in message.cures] == ["'n' (13, 4)", "'N' (900, 950)"]
+    assert [cure.means for cure in message.cures] == [
+        "the estimate is 'N' (13, 4)",
+        "the estimate is 'Number' (900, 950)",
+    ]
     settled = TableFile.of(path).choosing(choices(error)[1])
     assert read_abundance(settled)[0].estimates.tolist() == [900, 950]
 

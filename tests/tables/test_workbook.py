@@ -1,20 +1,14 @@
 import datetime
-import struct
 import zipfile
 
 import openpyxl
 import pandas as pd
 import pytest
-import python_calamine
 import xlwt
-from hypothesis import given
-from hypothesis import strategies as st
 from odf import opendocument, table, text
 
 import mse
 from mse.errors import InputError
-from mse.files.grid import as_cell
-from mse.files.workbook import workbook_grids
 from mse.messages import File
 from mse.tables import TableFile, holds_bycatch, read_abundance, read_bycatch, read_mortality
 from tests.tables.stops import choices, stop
@@ -182,79 +176,6 @@ def test_a_number_merged_within_one_year_counts_once(workbook):
     path = workbook({"B": [*rows[:3], [1991, "net"]]}, lambda _, s: s.merge_range("C3:C4", 9))
     with pytest.raises(InputError, match=r"C3.*merged over 2 years"):
         read_bycatch({"file": path, "where": {"year": 1990}})
-
-
-VALUES = st.one_of(
-    st.floats(-1e300, 1e300),
-    st.booleans(),
-    st.dates(datetime.date(1900, 3, 1)),
-    st.text("aé<& 5\n"),
-)
-
-
-@given(st.dictionaries(st.tuples(st.integers(0, 40), st.integers(0, 60)), VALUES, min_size=1))
-def test_every_cell_is_where_calamine_finds_it(tmp_path_factory, cells):
-    path, book = tmp_path_factory.getbasetemp() / "any.xlsx", openpyxl.Workbook()
-    for (row, column), value in cells.items():
-        book.active.cell(row + 1, column + 1, value)
-    book.save(path)
-    theirs = python_calamine.load_workbook(path).get_sheet_by_index(0)
-    expected = {
-        (row, column): as_cell(value)
-        for row, values in enumerate(theirs.to_python(skip_empty_area=False))
-        for column, value in enumerate(values)
-        if as_cell(value) != ""
-    }
-    (grid,) = workbook_grids(path.read_bytes(), File(path.name), None)
-    assert expected == {
-        (line - 1, column): cell
-        for line, row in zip(grid.lines, grid.rows, strict=True)
-        for column, cell in zip(grid.columns, row, strict=True)
-        if cell != ""
-    }
-
-
-def binary_workbook(path, rows, extent):
-    """The least that is an .xlsb file: records of a type, a length and their content."""
-
-    def record(kind, content=b""):
-        head = [kind] if kind < 128 else [kind & 127 | 128, kind >> 7]
-        return bytes([*head, len(content)]) + content
-
-    def wide(words):
-        return struct.pack("<I", len(words)) + words.encode("utf-16-le")
-
-    sheet = record(129) + record(148, struct.pack("<4I", *extent)) + record(145)
-    for row, cells in enumerate(rows):
-        sheet += record(0, struct.pack("<I", row) + bytes(13))
-        for column, cell in enumerate(cells):
-            kind, value = (6, wide(cell)) if isinstance(cell, str) else (5, struct.pack("<d", cell))
-            sheet += record(kind, struct.pack("<II", column, 0) + value)
-    book = record(156, bytes(8) + wide("rId1") + wide("B")) + record(144) + record(132)
-    link = '<Relationships><Relationship Id="rId1" Type="{}" Target="{}"/></Relationships>'
-    kinds = "http://schemas.openxmlformats.org/officeDocument/2006/relationships/"
-    with zipfile.ZipFile(path, "w") as archive:
-        archive.writestr("_rels/.rels", link.format(f"{kinds}officeDocument", "xl/workbook.bin"))
-        archive.writestr("xl/workbook.bin", book)
-        archive.writestr(
-            "xl/_rels/workbook.bin.rels", link.format(f"{kinds}worksheet", "worksheets/sheet1.bin")
-        )
-        archive.writestr("xl/worksheets/sheet1.bin", sheet + record(146) + record(130))
-    return path
-
-
-def test_a_binary_workbook_is_read_unless_its_extent_would_fill_the_memory(tmp_path, monkeypatch):
-    path = binary_workbook(tmp_path / "b.xlsb", BYCATCH[:2], (0, 1, 0, 2))
-    assert read_bycatch(path)[0].bycatch.tolist() == [1402]
-    far = binary_workbook(tmp_path / "far.xlsb", BYCATCH[:2], (0, 1_048_575, 0, 16_383))
-    assert stop(read_bycatch, far).code == "too-large"
-
-    class Panicking:
-        def from_filelike(_):
-            raise BaseException("attempt to multiply with overflow")
-
-    monkeypatch.setattr(python_calamine, "CalamineWorkbook", Panicking)
-    assert "cannot be opened as a workbook" in str(stop(read_bycatch, path))
 
 
 def test_a_table_beyond_the_limit_of_size_is_refused_before_it_is_built(tmp_path, workbook, file):

@@ -15,7 +15,7 @@ from mse.errors import InputError
 from mse.procedures.registry import ProcedureType
 from mse.reporting.advice.terms import SCALING, Terms
 from mse.store.tuned import StoredTuning, read_tuned
-from mse.tables.layout.headings import name_key
+from mse.tables import name_key
 
 if TYPE_CHECKING:
     from mse.tables import Source

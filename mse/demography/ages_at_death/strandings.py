@@ -2,6 +2,9 @@
 
 from __future__ import annotations
 
+import difflib
+import re
+import unicodedata
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -16,20 +19,9 @@ from mse.biology.species_file import MAX_AGE_CLASSES, load_species, padded
 from mse.demography.checks import rates_by_age, whole, within
 from mse.demography.schedules import AGE, OLDEST_AGE
 from mse.files.faults import fault
+from mse.messages import note, tell
 from mse.numerics.arrays import Floats
-from mse.tables import Column, Source
-from mse.tables.columns.choosing import choose, rival_columns
-from mse.tables.columns.series import SPECIES, species_of
-from mse.tables.counts import (
-    COUNTS,
-    check_parts,
-    has_counts,
-    names_bycatch,
-    tells_of_bycatch,
-    was_bycaught,
-)
-from mse.tables.layout.opening import open_sheet
-from mse.tables.layout.sheet import Sheet
+from mse.tables import COUNTS, Column, Source, Table, parse_flag, read_table, words
 
 _AGE = Column(
     "age",
@@ -40,13 +32,36 @@ _AGE = Column(
     vague=AGE.vague,
 )
 _DEATHS = Column(
-    "deaths", ("strandings", "carcasses", "dead"), "count", False, vague=COUNTS, several=True
+    "deaths",
+    ("strandings", "carcasses", "dead"),
+    "count",
+    required=False,
+    vague=COUNTS,
+    several=True,
+    values=True,
+    group="sum",
 )
+# Read as text at first, since it may hold counts, yes and no, or causes of death.
 _BYCATCH = Column(
-    "bycatch", ("bycaught", "signs of bycatch", "bycatch signs"), "flag", required=False
+    "bycatch",
+    ("bycaught", "signs of bycatch", "bycatch signs"),
+    "text",
+    False,
+    blank_ok=True,
+    means="{} says which were bycaught",
 )
 _EXAMINED = Column("examined", ("assessed",), "count", required=False)
-_CAUSE_HEADINGS = ("cause of death", "cause", "cod", "death cause")
+_CAUSE = Column("cause", ("cause of death", "death cause", "COD"), "text", False, blank_ok=True)
+
+_BYCAUGHT = re.compile(r"by ?(catch|caught)")
+_PLAINLY = re.compile(
+    r"(confirmed |known |physical trauma |(?P<not>no|non|not) ?)?by ?(catch|caught)"
+)
+_CAPTURE = re.compile(r"entangle|fish(ery|eries|ing)|\bnets?\b|capture|drown|entrap")
+_NO_CAUSE = re.compile(
+    r"undet|indeterminate|unknown|unclear|inconclusive|decompos|pending|could not|no data"
+    r"|not (examined|established|determined|known|assessed)|^(|cbd|n ?a|n ?d|nan|null|none|unk)$"
+)
 
 
 @dataclass(frozen=True)
@@ -60,90 +75,74 @@ class Strandings:
 
 def read_strandings(path: Source) -> Strandings:
     """Ages at death, as counts by age or with one animal to a row."""
-    sheet = open_sheet(path, [_AGE, _DEATHS, _BYCATCH, _EXAMINED, SPECIES])
-    for column in (_AGE, _BYCATCH, _EXAMINED):
-        choose(sheet, column)
-    species_of(sheet)
-    _find_causes(sheet)
-    counted = has_counts(sheet, _AGE, _DEATHS)
-    ages, deaths, examined, bycaught = (_counts if counted else _animals)(sheet)
+    columns = [_AGE, _DEATHS, _BYCATCH, _EXAMINED, _CAUSE]
+    table = read_table(path, columns, words.SPECIMENS, parts=["sex"])
+    if "deaths" not in table:
+        ages, deaths = table["age"], np.ones(len(table))
+        if unaged := np.isnan(ages).sum():
+            tell(note(f"left out {unaged} animals with no age.", place=(table.file,), code="table"))
+    else:
+        ages, deaths = table.read_as(replace(_AGE, kind="count", blank_ok=False)), table["deaths"]
+    if "deaths" in table and "bycatch" in table and table.is_numeric("bycatch"):
+        table.check_repeats("age")
+        examined, bycaught = _counts_of_bycatch(table)
+    else:
+        if "deaths" in table:
+            table.check_repeats("age", "bycatch")
+        signs = _signs(table)
+        examined, bycaught = deaths * ~np.isnan(signs), deaths * np.nan_to_num(signs)
     found = (deaths > 0) & ~np.isnan(ages)
     if not found.any():
-        raise fault(sheet.file, "holds no deaths with an age")
-    sheet.note_unused()
+        raise fault(table.file, "holds no deaths with an age")
     classes = ages[found].astype(int)
-    totals = (np.bincount(classes, weights=n[found]) for n in (deaths, examined, bycaught))
-    all_deaths, all_examined, all_bycaught = (total.astype(float) for total in totals)
-    sheet.tell_notes()
-    return Strandings(all_deaths, all_examined, all_bycaught)
+    totals = (np.bincount(classes, n[found]).astype(float) for n in (deaths, examined, bycaught))
+    return Strandings(*totals)
 
 
-def _find_causes(sheet: Sheet) -> None:
-    """A table that tells which animals were bycaught is never read as if none were."""
-    if _BYCATCH in sheet.positions or _BYCATCH.name in sheet.header.chosen:
-        return
-    telling = [one for one in sheet.unused() if tells_of_bycatch(one)]
-    if len(telling) == 1 and telling[0].text in _CAUSE_HEADINGS:
-        sheet.positions[_BYCATCH] = telling[0].position
-    elif telling:
-        cause = "no column is named 'bycatch', but the table seems to say which were bycaught."
-        raise rival_columns(sheet, _BYCATCH, telling, cause, otherwise="it is not to be used")
+def _counts_of_bycatch(table: Table) -> tuple[Floats, Floats]:
+    """How many were examined at each age, and how many of those showed signs."""
+    counts = {
+        "deaths": table["deaths"],
+        "bycatch": table.read_as(replace(_BYCATCH, kind="count", blank_ok=False)),
+    }
+    sample = "examined" if "examined" in table else "deaths"
+    counts[sample] = table[sample]
+    for part, among in (("bycatch", sample), (sample, "deaths")):
+        for row in np.flatnonzero(counts[part] > counts[among]).tolist():
+            cause = f"{counts[part][row]} is more than the {counts[among][row]} under '{among}'"
+            raise fault(table.place(part, row), cause)
+    return counts[sample], counts["bycatch"]
 
 
-def _signs(sheet: Sheet) -> Floats:
+def _signs(table: Table) -> Floats:
     """1 for each row of bycatch, 0 for another cause, and NaN where the cause is not known."""
-    signs = np.full(len(sheet), np.nan)
-    if _BYCATCH not in sheet.positions:
-        return signs
-    cells = sheet.read(replace(_BYCATCH, kind="text", blank_ok=True), sheet.positions[_BYCATCH])
-    causes = any(map(names_bycatch, cells))
-    for row, cell in enumerate(cells):
+    signs = np.full(len(table), np.nan)
+    name = "bycatch" if "bycatch" in table else "cause"
+    if "bycatch" not in table and "deaths" in table and "examined" in table:
+        raise fault(table.file, "the column 'examined' needs a column 'bycatch' beside it")
+    cells = table.get(name)
+    texts = [" ".join(re.findall(r"\w+", unicodedata.normalize("NFKC", c).lower())) for c in cells]
+    are_causes = any(map(_BYCAUGHT.search, texts))
+    for row, (cell, text) in enumerate(zip(cells, texts, strict=True)):
+        if _NO_CAUSE.search(text) or (name == "cause" and not are_causes):
+            continue
         try:
-            signs[row] = was_bycaught(str(cell), causes=causes)
+            signs[row] = _is_bycatch(cell, text) if are_causes else parse_flag(cell)
         except ValueError as error:
-            raise fault(sheet.place(_BYCATCH, row), f"{error}") from None
+            raise fault(table.place(name, row), f"{error}") from None
     return signs
 
 
-_Rows = tuple[Floats, Floats, Floats, Floats]
-
-
-def _counts(sheet: Sheet) -> _Rows:
-    def counts(column: Column) -> Floats:
-        whole = replace(column, kind="count", blank_ok=False)
-        total = np.zeros(len(sheet))
-        for position in sheet.all_of(column):
-            sheet.check_heading(whole, position)
-            total += sheet.read(whole, position)
-            if column is not _AGE:
-                sheet.check_total_rows(whole, position, sheet.read(whole, position))
-        return total
-
-    ages, deaths = counts(_AGE), counts(_DEATHS)
-    if _BYCATCH not in sheet.positions and _EXAMINED in sheet.positions:
-        raise fault(sheet.file, "the column 'examined' needs a column 'bycatch' beside it")
-    if _BYCATCH not in sheet.positions or not sheet.contents(sheet.positions[_BYCATCH]).is_numeric:
-        check_parts(sheet, [_AGE, _BYCATCH])
-        signs = _signs(sheet)
-        return ages, deaths, deaths * ~np.isnan(signs), deaths * np.nan_to_num(signs)
-    check_parts(sheet, [_AGE])
-    sample = _EXAMINED if _EXAMINED in sheet.positions else _DEATHS
-    for part, total in ((_BYCATCH, sample), (sample, _DEATHS)):
-        for row in np.flatnonzero(counts(part) > counts(total)).tolist():
-            raise fault(
-                sheet.place(part, row),
-                f"{counts(part)[row]:g} is more than the "
-                f"{counts(total)[row]:g} under '{total.name}'",
-            )
-    return ages, deaths, counts(sample), counts(_BYCATCH)
-
-
-def _animals(sheet: Sheet) -> _Rows:
-    sheet.positions.pop(_EXAMINED, None)
-    ages, signs = sheet.read(_AGE), _signs(sheet)
-    if unaged := np.isnan(ages).sum():
-        sheet.notes.append(f"left out {unaged} animals with no age.")
-    return ages, np.ones(len(ages)), 1.0 * ~np.isnan(signs), np.nan_to_num(signs)
+def _is_bycatch(cause: str, text: str) -> bool:
+    if plainly := _PLAINLY.fullmatch(text):
+        return not plainly["not"]
+    misspelt = difflib.get_close_matches("bycatch", text.split(), cutoff=0.8)
+    if misspelt or _BYCAUGHT.search(text) or _CAPTURE.search(text):
+        raise ValueError(
+            f"it is not clear whether '{cause}' counts as bycatch. Write 'bycatch', another cause "
+            "or 'unknown', or add a column 'bycatch' of yes and no."
+        )
+    return False
 
 
 @whole_numbers

@@ -11,7 +11,7 @@ from mse.demography.schedules import AGE, unique_ages
 from mse.errors import InputError
 from mse.messages import tell, warning
 from mse.numerics.arrays import Floats
-from mse.tables import Column, Source, read_table
+from mse.tables import Column, Source, read_table, words
 
 
 def median_maturity(ages: Floats, mature: Floats, females: Floats) -> Floats:
@@ -51,7 +51,7 @@ def bootstrap_maturity(
     counts = [
         Column(name, kind="count", minimum=0, blank_ok=True) for name in ("immature", "mature")
     ]
-    table = read_table(path, [replace(AGE, kind="number", minimum=0), *counts])
+    table = read_table(path, [replace(AGE, kind="number", minimum=0), *counts], words.FEMALES)
     unique_ages(table)
     mature = np.nan_to_num(table["mature"])
     females = mature + np.nan_to_num(table["immature"])

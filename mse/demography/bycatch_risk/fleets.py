@@ -8,8 +8,7 @@ from mse.errors import InputError, suggestion
 from mse.files.faults import fault
 from mse.messages import tell, warning
 from mse.numerics.arrays import Floats
-from mse.tables import Column, Source, read_table
-from mse.tables.columns.series import YEAR
+from mse.tables import YEAR, Column, Source, read_table, words
 
 _FLEET = Column("fleet", ("fishery", "fishing type", "gear"), "text")
 
@@ -22,7 +21,7 @@ def _read_rates(path: Source) -> dict[str, tuple[float, float, float]]:
         Column("mode", ("most likely",), required=False, minimum=0),
         Column("maximum", ("max", "high"), minimum=0),
     ]
-    table = read_table(path, columns)
+    table = read_table(path, columns, words.EFFORT)
     low, high = table["minimum"], table["maximum"]
     if "mode" not in table:
         tell(warning("has no column 'mode', so each triangle peaks midway.", place=(table.file,)))
@@ -39,7 +38,7 @@ def _read_rates(path: Source) -> dict[str, tuple[float, float, float]]:
 
 def _read_effort(path: Source, fleets: list[str]) -> Floats:
     """Effort with a row for each year and a column for each fleet."""
-    table = read_table(path, [YEAR, _FLEET, Column("effort", minimum=0)])
+    table = read_table(path, [YEAR, _FLEET, Column("effort", minimum=0)], words.EFFORT)
     years = sorted(set(table["year"].tolist()))
     if not years:
         raise InputError(f"{path}: holds no effort")

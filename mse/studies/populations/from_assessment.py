@@ -18,7 +18,7 @@ from mse.operating.model import PastSurveys
 from mse.studies.data_files import StudyFiles
 from mse.studies.populations.source import POPULATION_KEYS, PopulationSource, Start, Values, fault
 from mse.studies.scenarios import Scenario
-from mse.tables.layout.headings import name_key
+from mse.tables import name_key
 
 if TYPE_CHECKING:
     from mse.assessment.conditioning import Conditioning

@@ -1,0 +1,212 @@
+"""A table of bycatch: its declaration, and what its headings alone cannot settle."""
+
+from __future__ import annotations
+
+import re
+from dataclasses import replace
+
+import numpy as np
+
+from mse.biology.kinds import animals_in
+from mse.tables import column, series, subject, words
+from mse.tables.cells import interval_ends, is_date
+from mse.tables.column import AREA, SPECIES, Column, TableKind, spellings
+from mse.tables.headings import Contents, phrases
+from mse.tables.layout import Header, has_numbers, is_total
+from mse.tables.precision import INTERVAL, LOWER, MEASURES, SE, Measures, choose_precision
+from mse.tables.roles import choose, choose_sum, confirm
+from mse.tables.sheet import Sheet, grids_of, headers_of, quoted
+from mse.tables.table_file import Source, TableFile
+
+YEAR = replace(column.YEAR, aliases=(*column.YEAR.aliases, "start", "first year", "from"))
+END_YEAR = Column("end_year", spellings("end, last year, to, until"), "year", False, precedence=3)
+BYCATCH = Column(
+    "bycatch",
+    spellings("""bycaught, removal, mortality, mortalities, death, dead, kill, killed, M/SI,
+        mortality and serious injury, incidental catch, incidental take, entanglement, Beifang,
+        bijvangst, bifangst, captures accidentelles, capturas accidentales, captura incidental"""),
+    "animals",
+    blank_ok=True,
+    vague=spellings("catch, take, capture, capturas, number, no, animals, individuals, ind"),
+    several=True,
+    values=True,
+    group="sum",
+)
+TOTAL = Column(
+    "total",
+    spellings("sum, grand total, all fisheries, all fleets, all gears, all areas, Gesamt, totaal"),
+    "animals",
+    required=False,
+    precedence=1,
+    group="sum",
+)
+_LABEL = Column("", kind="text", required=False, several=True)
+FISHERY = replace(
+    _LABEL, name="fishery", aliases=spellings("fisheries, fleet, gear, métier, metier L4")
+)
+PART = replace(
+    _LABEL,
+    name="part",
+    aliases=spellings("country, nation, flag, flag state, sex, quarter, month"),
+    means="{} names parts, which are added up in each year",
+)
+RAISED_BY = Column("raised_by", (), required=False, minimum=1, means="each is multiplied by {}")
+BYCATCHES = TableKind(
+    (YEAR, END_YEAR, BYCATCH, TOTAL, FISHERY, PART, AREA, SPECIES, RAISED_BY, *MEASURES),
+    words.BYCATCH,
+    parts=tuple(words.PARTS),
+    questions=("per_year", "per_period", "thousands", "zero_is_blank"),
+)
+_DIVISIONS = {"sex", "age", "quarter", "month", "week", "season", "date", "day"}
+_WHOLE_SETS = {"sex": 2, "quarter": 4, "season": 4, "month": 12}
+
+
+def fitness(header: Header) -> int:
+    """How much a sheet looks like one of bycatch: by a heading, or failing that by its name."""
+    for one in header.headings:
+        is_plain = not one.is_vague or re.search("(?i)catch|take", one.heading)  # not "Number"
+        if one.role in (BYCATCH, TOTAL) and is_plain:
+            return 2
+    return int(_names_bycatch(header.grid.file.sheet))
+
+
+def _names_bycatch(text: str) -> bool:
+    return any(one.lists & {BYCATCH.name, FISHERY.name} for one in phrases(text, BYCATCHES))
+
+
+def holds_bycatch(path: Source) -> bool:
+    """Whether a file has any rows of bycatch, by a heading or by the name of a sheet."""
+    table = TableFile.of(path).model_copy(update={"columns": {}, "where": {}})
+    headers = filter(fitness, headers_of(table, BYCATCHES, fitness))
+    rows = [row for header in headers for row in header.grid.rows[header.stop :]]
+    rows += [row for one in grids_of(table) if _names_bycatch(one.file.sheet) for row in one.rows]
+    return any(map(has_numbers, rows))
+
+
+def settle(sheet: Sheet) -> dict[Contents, Measures]:
+    """Give each column its role, or stop. Returns the columns of values, with their precision."""
+    for role in (YEAR, END_YEAR, SPECIES, FISHERY):
+        choose(sheet, role)
+    choose_sum(sheet, BYCATCH, TOTAL)
+    series.choose_area(sheet, AREA)
+    _choose_parts(sheet)
+    values = sheet.all(TOTAL, BYCATCH)
+    measures = choose_precision(sheet, values)
+    subject.doubt_the_scale(sheet, values)
+    if values and not sheet.is_seen:
+        _doubt_what_is_counted(sheet, values)
+        _doubt_observed(sheet, values)
+        if TOTAL not in sheet and values[0].parts:
+            _doubt_the_parts(sheet, values)
+    confirm(sheet)
+    return measures
+
+
+def _divides(one: Contents) -> bool:
+    """Whether a column of labels divides a fishery, as by sex or date, and does not name one."""
+    said = {word for phrase in one.phrases for word in phrase.text.split()}
+    return bool(said & _DIVISIONS) or all(map(is_date, one.texts))
+
+
+def _choose_parts(sheet: Sheet) -> None:
+    """Rows of countries are added up, and those of sexes or times if no year lacks any."""
+    fisheries, parts = sheet.roles[FISHERY.name], sheet.roles[PART.name]
+    for one in list(filter(_divides, fisheries)):
+        fisheries.remove(one)
+        parts.append(one)
+    keys = sheet.all(YEAR, SPECIES, AREA, FISHERY)
+    for one in [] if sheet.is_named(PART) else sheet.claimants(PART):
+        if not _divides(one):  # each country's fleet is a fishery, if nothing else tells them apart
+            if series.tells_apart(one, keys if fisheries else []):
+                fisheries.append(one)
+            continue
+        parts.append(one)
+        labels: dict[object, set[str]] = {}
+        for *own, label in zip(*(other.keys for other in keys), one.keys, strict=True):
+            labels.setdefault(tuple(own), set()).add(label)
+        size = next((n for word, n in _WHOLE_SETS.items() if word in one.heading.lower()), 2)
+        lacking = [
+            own for own in labels.values() if len(own) < size and not any(map(is_total, own))
+        ]
+        if lacking and one not in sheet.filters:
+            sheet.doubt(f"some years lack a row for some of '{one.heading}'", PART)
+
+
+def _doubt_the_parts(sheet: Sheet, parts: list[Contents]) -> None:
+    """Parts with no total beside them must be all that there are, and no more."""
+    for name in ("sex", "age", "season", "month"):
+        divided = [one for one in parts if name in one.parts]
+        named = {entry for one in divided for entry in one.parts[name]}
+        rows = zip(*(one.keys for one in divided), strict=True)
+        lacks = len(named) < (_WHOLE_SETS[name] if name in ("season", "month") else 2)
+        if divided and lacks and len(divided) != 2:
+            sheet.doubt(f"{quoted(divided)} may be only a part of the bycatch", BYCATCH)
+        elif name == "month" and any("" in own and any(own) for own in rows):
+            sheet.doubt("some years have no figure for a part of the year", BYCATCH)
+        elif divided and lacks:  # two may be the halves of a short fishing season
+            sheet.warn(f"{quoted(divided)} are taken for the whole year's bycatch.", "part-of-year")
+    others = sheet.beside("other deaths")
+    others += [one for one in sheet.beside() if one.parts and one.is_harmless]
+    if any("country" in one.parts for one in parts):  # SE may be Sweden
+        others += [one for one in sheet.all(SE) if not one.parts]
+    for one in others:
+        if all(one.parts != own.parts for own in parts):
+            ways = [(f"the sum of {quoted([*parts, one])}", {BYCATCH.name: [*parts, one]})]
+            sheet.doubt(f"'{one.heading}' may be another part of the bycatch", BYCATCH, ways)
+    for name in series.sums_of_the_others(
+        [{c.heading: c.numbers[r] for c in parts} for r in range(len(sheet))]
+    ):
+        sheet.doubt(f"'{name}' is the sum of the others, so it may be their total", BYCATCH)
+
+
+def _doubt_what_is_counted(sheet: Sheet, values: list[Contents]) -> None:
+    """Other species, deaths from every cause, a rate and a running mean are not the bycatch."""
+    whole, said = values[0], subject.sayings(sheet, values)
+    if len({tuple(animals_in(one.heading)) for one in sheet.all(BYCATCH)}) > 1:
+        sheet.doubt("the columns seem to be of different species", BYCATCH)
+    if 0 < np.nanmax([one.numbers for one in values], initial=0) < 1:
+        sheet.doubt(f"'{whole.heading}' may be a rate, and not a number of animals", BYCATCH)
+    is_yearly = END_YEAR not in sheet and all(one.is_whole for one in sheet.all(YEAR))
+    if whole.says("mean") and is_yearly:
+        sheet.doubt(f"'{whole.heading}' may be a mean of several years", BYCATCH)
+    subject.hear(sheet, said, BYCATCH, "doubt", "age class", "counted" if whole.is_vague else "")
+    if any(one.parts or re.search("(?i)by.?ca|fang|vangst", one.heading) for one in values):
+        said = [one for one in said if one.column in sheet.all(FISHERY)]
+    else:  # "deaths" are bycatch only if nothing speaks of other causes
+        for one in sheet.beside("other causes"):
+            sheet.doubt(f"'{whole.heading}' may take in '{one.heading}'", BYCATCH)
+    subject.hear(sheet, said, BYCATCH, "other causes")
+
+
+def _doubt_observed(sheet: Sheet, values: list[Contents]) -> None:
+    """Observers see a small share of the bycatch, and their count is not the fleet's."""
+    whole = values[0]
+    animals = whole.numbers if TOTAL in sheet else np.nansum([c.numbers for c in values], axis=0)
+    cause = f"'{whole.heading}' may be what observers saw, and not the whole fleet's bycatch"
+    lower = [end for one in sheet.all(LOWER) for end in one.numbers]
+    for one in sheet.all(INTERVAL):
+        lower = [(ends or [np.nan])[0] for ends in map(interval_ends, one.cells, animals)]
+    # "900 (0.3)" under "Estimated mortality (CV)" is no CV.
+    rivals = [one for one in sheet.all(*MEASURES) if re.search(r"\d \(", " ".join(one.texts))]
+    rivals += [one for one in sheet.beside("observed", "effort") if one.says("bycatch", "bycatch?")]
+    if any(one.says("raised") for one in rivals) or (
+        len(lower) == len(sheet) and all(lower > animals)
+    ):
+        sheet.doubt(cause, BYCATCH)
+    if whole.says("raised") or sheet.all(*MEASURES) or not all(one.is_whole for one in values):
+        return
+    unraised = [one for one in subject.sayings(sheet, values) if "estimat" not in one.words]
+    subject.hear(sheet, unraised, BYCATCH, "observed")
+    watched, efforts, largest = sheet.beside("observed"), sheet.beside("effort"), np.nanmax(animals)
+    if watched and all(map(is_coverage, watched)) and (largest < 100 or len(efforts) > 1):
+        # A share covered says only that there were observers. Hauls watched suggest their count.
+        if whole.is_vague or efforts or largest < 10:
+            sheet.doubt(cause, BYCATCH)
+        sheet.warn(f"{cause}. If so, divide it by '{watched[0].heading}'.", "observed-bycatch")
+
+
+def is_coverage(one: Contents) -> bool:
+    """Whether a column says how much of the fishing was observed."""
+    return one.says("observed") and (
+        one.says("effort", "per cent") or "cover" in one.heading.lower()
+    )

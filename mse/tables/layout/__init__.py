@@ -1,1 +1,0 @@
-"""Where a table lies in its file: its header, its rows, and what each cell says."""
