@@ -40,7 +40,7 @@ commands = typer.Typer(
 )
 
 
-def _show(result: Result, as_json: bool, out: Path | None, *, no_species: str = "") -> None:
+def _show(result: Result, as_json: bool, out: Path | None) -> None:
     from mse.reporting.demography.text import as_text
 
     paths = [] if out is None else result.save(out)  # first, in case the output is cut short
@@ -51,9 +51,8 @@ def _show(result: Result, as_json: bool, out: Path | None, *, no_species: str = 
             path.relative_to(out).as_posix() for path in paths if path.suffix != ".svg"
         )
         tell(status(f"wrote to {out}: {names}"))
-        warnings += [f"{out / 'species.toml'}: {text}" for text in result.species_warnings]
-        if no_species and result.species is None:
-            warnings.append(f"No species.toml was written: {no_species}.")
+        about = out / "species.toml" if result.species else "No species.toml was written"
+        warnings += [f"{about}: {text}" for text in result.species_warnings]
     tell(*map(warning, warnings))
 
 
@@ -183,7 +182,7 @@ def compensation(
         added_mortality=flat_or_named("--added-mortality", added_mortality),
         years=years,
     )
-    _show(result, as_json, out, no_species="nothing responds to density")
+    _show(result, as_json, out)
 
 
 @commands.command()
@@ -252,9 +251,7 @@ def mortality(
         resamples=resamples,
         seed=seed,
     )
-    known = species is not None or maturity_age is not None
-    needs = "--skipped-survival" if known else "--maturity-age or --species"
-    _show(result, as_json, out, no_species=f"it needs {needs}")
+    _show(result, as_json, out)
 
 
 @commands.command()

@@ -7,8 +7,8 @@ from mse.biology.life_history import LifeHistory
 from mse.demography.schedules import birth_rate_for
 
 
-def obstacles(life: LifeHistory) -> list[str]:
-    """Why a study would refuse `life`, and what to do about it. Empty if it would not."""
+def obstacles(life: LifeHistory, growth: str, cap_key: str) -> list[str]:
+    """Why a study would refuse `life`, if it would, and how to set its `growth` or its cap."""
     cap = life.birth_rate_cap
     needed = birth_rate_for(life, 1 + life.max_growth_rate, rare=True)
     if needed <= cap:
@@ -16,11 +16,11 @@ def obstacles(life: LifeHistory) -> list[str]:
     survival = life.max_survival or life.survival
     best = float(leslie.growth_factor(survival, cap * life.breeding)) - 1
     remedy = (
-        f"Set population.max_growth_rate below {best:.4f}, or raise population.birth_rate_cap."
+        f"Set {growth} below {best:.4f}, or raise {cap_key}."
         if best > 0
         else "Even at the cap the population shrinks, so its survival or maturity is implausible."
     )
     return [
-        f"A study will refuse this species as it stands: growth of {life.max_growth_rate:.1%} a "
+        f"A study would refuse this species: growth of {life.max_growth_rate:.1%} a "
         f"year needs {needed:.3f} calves for each mature animal, above the cap of {cap:g}. {remedy}"
     ]

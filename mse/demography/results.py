@@ -49,7 +49,7 @@ class Result:
         summary: The headline figures by name. `result["lambda"]` is short for looking one up.
         warnings: What limits the results.
         species: A life history for the trials, where the analysis gives one.
-        species_warnings: What to know before using `species` in a study.
+        species_warnings: What to know before using `species` in a study, or why there is none.
     """
 
     summary: dict[str, Any]
@@ -77,7 +77,7 @@ class Result:
             **self.summary,
             **{name: table for name, table in self.tables().items() if name not in self.bulky},
             "warnings": self.warnings,
-            **({"species_warnings": self.species_warnings} if self.species else {}),
+            "species_warnings": self.species_warnings,
         }
         return json.dumps(_plain(document), indent=2, allow_nan=False)
 

@@ -85,7 +85,8 @@ def test_a_second_run_leaves_no_stale_species_and_no_users_file_is_replaced(
     monkeypatch.setattr("mse.reporting.demography.figures.draw", lambda *_: [])
     run("simulate --out a.csv")
     fit = "mortality a.csv --model siler --resamples 0 --json --out fit"
-    assert "STILL INCLUDES BYCATCH" in run(f"{fit} --maturity-age 8")[2]
+    run(f"{fit} --maturity-age 8")
+    assert (tmp_path / "fit/species.toml").exists()
     _, out, err = run(fit)
     assert json.loads(out)["log_likelihood"] < 0 and json.loads(out)["lambda"] is None
     assert "No species.toml" in err and not (tmp_path / "fit/species.toml").exists()

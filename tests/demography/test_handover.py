@@ -1,5 +1,8 @@
 """What the analyses write, a study reads."""
 
+import functools
+import re
+
 import pytest
 
 import mse
@@ -10,19 +13,17 @@ PROCEDURE = '[[procedure]]\nkind = "pbr"\nrecovery_factor = 0.5\n'
 STUDY = '[population]\nspecies = "out/species.toml"\n' + PROCEDURE
 
 
-@pytest.mark.parametrize(("growth", "refused"), [(0.04, False), (0.12, True)])
-def test_a_study_refuses_a_fitted_species_just_when_the_fit_says_so(
-    write, tmp_path, growth, refused
-):
+def test_a_fitted_species_is_written_only_if_a_study_takes_it(write, tmp_path):
     carcasses = simulate_strandings(bycatch_rate=0.02)
-    fit = mortality(carcasses, model="hp", maturity_age=9, max_growth_rate=growth, resamples=0)
-    fit.save(tmp_path / "out", figures=False)
-    assert bool(fit.species_warnings) == refused
-    if refused:
-        with pytest.raises(InputError, match="birth_rate_cap"):
-            mse.load_study(write("study.toml", STUDY))
-    else:
-        mse.load_study(write("study.toml", STUDY))
+    fit = functools.partial(mortality, carcasses, model="hp", maturity_age=9, resamples=0)
+    too_fast = fit(max_growth_rate=0.12)
+    assert too_fast.species is None
+    most = float(re.search(r"--max-growth-rate below ([\d.]+),", too_fast.species_warnings[0])[1])
+    fit(max_growth_rate=most - 1e-4).save(tmp_path / "out", figures=False)
+    mse.load_study(write("study.toml", STUDY))
+    more = f"[population]\nmax_growth_rate = {most + 1e-4}\n"
+    with pytest.raises(InputError, match="birth_rate_cap"):
+        mse.load_study(write("study.toml", STUDY.replace("[population]\n", more)))
 
 
 def test_a_study_takes_compensation_in_survival_alone(write, tmp_path):

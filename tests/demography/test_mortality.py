@@ -73,7 +73,7 @@ def test_a_total_of_bycaught_carcasses_separates_the_causes(path):
     )
     unaided = mortality(path, model="hp", resamples=0, **REPRODUCTION)
     assert said(unaided, "ages alone cannot separate")
-    assert said(unaided, "STILL INCLUDES BYCATCH")
+    assert unaided.species is None and said(unaided, "would include bycatch")
     assert unaided["lambda_without_bycatch"] is None
     assert "natural_mortality" not in unaided.curves
 
@@ -126,7 +126,7 @@ def test_a_wild_extrapolation_is_withheld_until_the_user_supplies_survival(path)
 
 def test_the_species_file_reproduces_the_fitted_deaths(path, tmp_path):
     save_carcasses(path, HP, 5000, seed=8)
-    result = mortality(path, resamples=0, max_growth_rate=0.2, **REPRODUCTION)
+    result = mortality(path, resamples=0, max_growth_rate=0.02, **REPRODUCTION)
     assert result.comparison.set_index("model")["aic_difference"].idxmin() == result["model"] == HP
     result.save(tmp_path / "fit", figures=False)
     life, curves = (
@@ -137,7 +137,31 @@ def test_the_species_file_reproduces_the_fitted_deaths(path, tmp_path):
     assert life.survival == pytest.approx(1 - curves["natural_mortality"].to_numpy())
     assert np.ptp(caught / curves["bycatch_mortality"].to_numpy()) < 1e-9
     best = plain.dominant_eigenvalue(plain.leslie_matrix(life.survival, life.breeding / 2)) - 1
-    assert said(result, f"Set population.max_growth_rate below {best:.4f}")
+    too_fast = mortality(path, model=HP, resamples=0, max_growth_rate=0.2, **REPRODUCTION)
+    assert said(too_fast, f"Set --max-growth-rate below {best:.4f}")
+
+
+def test_the_model_that_fits_leads_and_no_species_holds_bycatch(path):
+    table = save_carcasses(path, HP, 5000, seed=8)
+    siler = mortality(path, model="siler", resamples=0, **REPRODUCTION)
+    assert siler.species is None and said(siler, "Siler's curve includes bycatch")
+    table[["age", "deaths"]].to_csv(path, index=False)
+    result = mortality(path, resamples=0, **REPRODUCTION)
+    assert result.comparison["fit_p_value"].gt(0.01).tolist() == [True, False]
+    assert result["model"] == result.comparison["model"][0] == result.estimates["model"][0] == HP
+    assert not any(file.name == "species.toml" for file in result.save(path.parent, figures=False))
+    rejected = mortality(path, model="siler", bycaught=0, resamples=0, **REPRODUCTION)
+    assert rejected.species_warnings == ("The curve does not follow the ages.",)
+
+
+def test_a_population_said_to_have_no_bycatch_gives_its_species(path):
+    save_carcasses(path, "siler", 20_000, seed=9)
+    given = {"resamples": 0, "max_growth_rate": 0.01, **REPRODUCTION}
+    unsaid = mortality(path, **given)
+    assert unsaid["model"] == "siler" and unsaid.species is None
+    life = mortality(path, bycaught=0, **given).species
+    assert life.survival[:15] == pytest.approx(1 - true_mortality("siler")[0][:15], abs=0.01)
+    assert life.vulnerability is None
 
 
 def test_the_life_table_by_hand(write):

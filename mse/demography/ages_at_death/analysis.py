@@ -30,14 +30,14 @@ from mse.numerics.arrays import Floats
 from mse.tables import Source
 
 FEWEST_DEATHS, FEWEST_AGES = 10, 3
+REJECTED = 0.01  # the p-value below which a curve does not follow the ages
 
 
 @dataclass(frozen=True, kw_only=True)
 class Mortality(Result):
     """Mortality curves fitted to ages at death. Intervals are 95 %.
 
-    `summary` and `species` come from one model: the one asked for, or else Heligman-Pollard if
-    signs of bycatch are known and Siler if not.
+    `summary` and `species` come from the model that fits best, which is first in each table.
 
     Attributes:
         life_table: The carcasses' own life table.
@@ -161,7 +161,7 @@ def _doubts_about_fit(implied: Implications, estimates: pd.DataFrame, p_value: f
             f"that age, {row.estimate:.2f}{span}, is extrapolated, and all results rest on it. "
             "If you know it, give --skipped-survival."
         )
-    if p_value < 0.01:
+    if p_value < REJECTED:
         doubts.append(f"the curve does not follow the ages (χ² test, p = {p_value:.1g}).")
     if "lambda" in figures.index:
         row = figures.loc["lambda"]
@@ -174,23 +174,42 @@ def _doubts_about_fit(implied: Implications, estimates: pd.DataFrame, p_value: f
     return [f"{model.name}: {doubt}" for doubt in doubts]
 
 
+def _rank(implied: Implications) -> tuple[bool, bool, float]:
+    """First a curve that follows the ages, then one that sets bycatch apart, then by AIC."""
+    row = comparison_row(implied.fit)
+    return row["fit_p_value"] < REJECTED, not implied.fit.likelihood.separates, row["aic"]
+
+
+def _unfit_for_trials(implied: Implications, p_value: float) -> list[str]:
+    """Each reason why this fit does not give the natural survival that a study needs."""
+    likelihood, sample = implied.fit.likelihood, implied.fit.likelihood.sample
+    signs_known = sample.examined.any()
+    faults = {
+        "It needs --maturity-age or --species.": implied.maturity is None,
+        "It needs --skipped-survival.": not implied.credible(),
+        "The curve does not follow the ages.": p_value < REJECTED,
+        "Its survival would include bycatch, which a study would count twice. Add a column "
+        "'bycatch', or --bycaught, which may be 0 for a population with none.": not signs_known,
+        "Siler's curve includes bycatch, which a study would count twice.": (
+            sample.bycaught.any() and not likelihood.separates
+        ),
+        "No carcass shows a natural death.": (
+            signs_known and (sample.examined == sample.bycaught).all()
+        ),
+    }
+    return [reason for reason, holds in faults.items() if holds]
+
+
 def _for_trials(
-    implied: Implications, base: LifeHistory | None, growth: float | None, name: str
+    implied: Implications, p_value: float, base: LifeHistory | None, growth: float | None, name: str
 ) -> tuple[LifeHistory | None, list[str]]:
-    """The best fit as a species, with what its user must know."""
-    if implied.maturity is None or not implied.credible():
-        return None, []
-    likelihood = implied.fit.likelihood
+    """The best fit as a species, or else why a study should not use it."""
+    if reasons := _unfit_for_trials(implied, p_value):
+        return None, reasons
+    assert implied.maturity is not None
+    likelihood, risks = implied.fit.likelihood, None
     natural, bycatch = (chances[0] for chances in implied.mortality())
-    source, doubts, risks = f"{likelihood.model.name} fit to {name}", [], None
-    if not likelihood.separates:
-        natural = natural + bycatch
-        source += "; SURVIVAL STILL INCLUDES BYCATCH"
-        doubts.append(
-            "THE SPECIES' SURVIVAL STILL INCLUDES BYCATCH, which a study would count twice. Use it "
-            "only for a population without bycatch, or fit heligman-pollard with signs of bycatch."
-        )
-    elif likelihood.sample.bycaught.any():
+    if likelihood.sample.bycaught.any():
         caught = bycatch / (1 - natural).clip(1e-12)  # the simulator catches among the survivors
         risks = tuple((caught / caught.max()).tolist())
     life = LifeHistory(
@@ -199,10 +218,11 @@ def _for_trials(
         maturity=tuple(implied.maturity.tolist()),
         max_growth_rate=growth or (base.max_growth_rate if base else 0.04),
         birth_rate_cap=base.birth_rate_cap if base else 0.5,
-        source=source,
+        source=f"{likelihood.model.name} fit to {name}",
         vulnerability=risks,
     )
-    return life, doubts + obstacles(life)
+    reasons = obstacles(life, "--max-growth-rate", "birth_rate_cap in the file of --species")
+    return None if reasons else life, reasons
 
 
 @whole_numbers
@@ -278,15 +298,18 @@ def mortality(
         best, random = fit(curve, sample), np.random.default_rng(seed)
         resampled = best.bootstrap(int(resamples), random) if resamples else best.close[:0]
         implied[curve.name] = Implications(best, resampled, ages, maturity, birth_interval, skipped)
+    implied = dict(sorted(implied.items(), key=lambda item: _rank(item[1])))
     comparison = pd.DataFrame([comparison_row(each.fit) for each in implied.values()])
     comparison.insert(5, "aic_difference", comparison["aic"] - comparison["aic"].min())
     by_model = comparison.set_index("model")
     estimates = {name: each.estimates() for name, each in implied.items()}
-    chosen = models[-1 if sample.examined.any() else 0].name
-    life, handover = _for_trials(implied[chosen], base, max_growth_rate, name_of(file))
+    chosen, p_values = next(iter(implied)), by_model["fit_p_value"]
+    life, handover = _for_trials(
+        implied[chosen], p_values[chosen], base, max_growth_rate, name_of(file)
+    )
     warnings = _doubts_about_sample(sample)
     for name, each in implied.items():
-        warnings += _doubts_about_fit(each, estimates[name], by_model.at[name, "fit_p_value"])
+        warnings += _doubts_about_fit(each, estimates[name], p_values[name])
     if birth_interval:
         warnings.append(
             f"λ mostly echoes the trend assumed for the population, here {trend:.1%} a year: ages "

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -30,7 +31,7 @@ def life_table(sample: Sample) -> pd.DataFrame:
     return table
 
 
-def comparison_row(fit: CurveFit) -> dict[str, object]:
+def comparison_row(fit: CurveFit) -> dict[str, Any]:
     """A model's likelihood, its AIC and a χ² test of the ages.
 
     AIC needs the same data for each model. So Siler's curve is charged for the signs of bycatch

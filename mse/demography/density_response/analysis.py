@@ -239,11 +239,14 @@ def compensation(
         "curves": curves,
     }
     projection = {"year": np.arange(horizon + 1), "status": path, "status_uncompensated": plain}
+    handover = ["Nothing responds to density."]
+    if life:
+        handover = obstacles(life, "population.max_growth_rate", "population.birth_rate_cap")
     return Compensation(
         summary=summary,
         warnings=tuple(warnings),
         species=life,
-        species_warnings=tuple(obstacles(life)) if life else (),
+        species_warnings=tuple(handover),
         parameters=pd.DataFrame(parameters),
         single=single,
         subsets=subsets,

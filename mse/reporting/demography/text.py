@@ -123,7 +123,7 @@ def _mortality(result: Any) -> Iterator[str]:
     rates = {"survivorship": ".3f", "mortality": ".3f", "life_expectancy": ".1f"}
     yield _table(title, result.life_table, **counts, **rates)
     forms = dict.fromkeys(("log_likelihood", "log_likelihood_ages", "aic", "aic_difference"), ".2f")
-    title = "Models (compare them by AIC: lower is better)"
+    title = f"Models (the headline figures are {result['model']}'s; a lower AIC is better)"
     yield _table(title, result.comparison, fit_p_value=".2g", **forms)
     yield _table("Parameters, with 95 % intervals", result.parameters)
     forms = dict.fromkeys(("estimate", "lower", "upper"), ".3f")
