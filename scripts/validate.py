@@ -22,6 +22,7 @@ PARTS = (
     "wade",
     "peers",
     "assessment",
+    "assessment_priors",
     "demography",
 )
 ROOT = Path(__file__).resolve().parent.parent

@@ -12,8 +12,8 @@ from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
-from scipy.special import ndtr
 
+from mse.assessment.declines import surveyed_change
 from mse.assessment.priors import SIZES, Parameter, indexed
 from mse.assessment.problem import Problem
 
@@ -24,8 +24,7 @@ _EDGE = 0.05  # the share of a prior's range that counts as near its limit
 _REACHED_EDGE, _CROWDED_EDGE = 0.01, 0.15  # shares of the draws that lie there
 _NEAREST = 0.1  # the share of draws that stand for those at the limit
 _NOISE, _MOVED = 0.15, 0.5  # in posterior standard deviations
-_LEANING, _SURE = 2 / 3, 0.95  # probabilities of a decline
-_NOTABLE_FALL = 0.1  # over all the model's years
+_LEANING = 2 / 3  # the priors' probability of a decline
 _MOST_OUTLIVING = 0.1  # the share of newborns that max_age may end without a warning
 
 
@@ -100,85 +99,27 @@ def _missed_surveys(problem: Problem, fits: pd.DataFrame) -> Iterator[Caution]:
             )
 
 
-class _Trend(NamedTuple):
-    """The surveys' own yearly change in the logarithm of abundance, and its standard error."""
-
-    slope: float
-    error: float
-
-    def supports(self, slope: float) -> bool:
-        """Whether the surveys show a decline, and one about as steep as `slope` or steeper."""
-        return bool(ndtr(-self.slope / self.error) >= _SURE and self.slope - self.error <= slope)
-
-    def __str__(self) -> str:
-        middle, low, high = 100 * np.expm1(self.slope + self.error * np.array([0, -1.96, 1.96]))
-        return f"{middle:+.1f} % a year (95 % interval {low:+.1f} to {high:+.1f})"
-
-
-def _survey_trend(surveys: pd.DataFrame) -> _Trend | None:
-    """A weighted regression with a level for each area, or None if none was surveyed twice."""
-    weight = 1 / np.log1p(surveys["cv"] ** 2)
-    sums = pd.DataFrame({"years": weight * surveys["year"], "weight": weight})
-    sums = sums.groupby(surveys["area"]).transform("sum")
-    years = surveys["year"] - sums["years"] / sums["weight"]
-    if not (years.abs() > 1e-6).any():
-        return None
-    information = (weight * years**2).sum()
-    slope = (weight * years * np.log(surveys["estimate"])).sum() / information
-    return _Trend(slope, information**-0.5)
-
-
-def _medians(tables: Tables, quantity: str, area: str) -> pd.Series:
-    rows = tables["trajectories"]
-    rows = rows[(rows["quantity"] == quantity) & (rows["subpopulation"] == area)]
-    return rows.set_index("year")["median"]
-
-
-def _without_bycatch(problem: Problem, tables: Tables) -> pd.DataFrame:
-    """The surveys, raised by the share that bycatch had taken in each year before them."""
-    surveys = problem.data["abundance"].copy()
-    for index, area in enumerate(problem.areas):
-        abundance, here = _medians(tables, "abundance", area), surveys["area"] == index
-        lost = (_medians(tables, "bycatch", area) / abundance.shift(-1)).shift(1).fillna(0.0)
-        raised = (1 + lost).cumprod().reindex(surveys.loc[here, "year"])
-        surveys.loc[here, "estimate"] *= raised.to_numpy(float)
-    return surveys
-
-
 def _assumed_declines(problem: Problem, tables: Tables) -> Iterator[Caution]:
     """Flat priors on five survival rates all but assume a decline, which few surveys can refute."""
     model = problem.settings.model
-    explained: set[int] = set()
     labels = ("",) if model.shared_birth_rate else problem.areas
     for index, name in enumerate(() if model.density_dependent else indexed("growth_rate", labels)):
-        areas = range(len(problem.areas)) if len(labels) == 1 else [index]
-        surveys = _without_bycatch(problem, tables)
-        trend = _survey_trend(surveys[surveys["area"].isin(areas)])
         growth, assumed = tables["posterior"][name].median(), (tables["prior"][name] < 0).mean()
-        if growth >= 0 or assumed < _LEANING or (trend and trend.supports(np.log1p(growth))):
+        if growth >= 0 or assumed < _LEANING:
             continue
-        seen = "there is no repeated survey"
-        if trend:
-            seen = f"allowing for bycatch, the surveys alone give {trend}"
-        real = trend and trend.supports(trend.slope)
+        areas = range(len(problem.areas)) if len(labels) == 1 else [index]
+        verdict, seen = "is no evidence of a trend", "too few surveys were repeated"
+        if change := surveyed_change(problem.data, areas):
+            unfished = change.trend.slope + change.bycatch_rate
+            if change.unexplained and unfished - change.trend.error <= np.log1p(growth):
+                continue
+            verdict = "may overstate the decline" if change.unexplained else verdict
+            percent = 100 * np.expm1(unfished)
+            seen = f"allowing for bycatch, the surveys alone give {percent:+.1f} % a year"
         yield Caution(
-            f"{name} {'may overstate the decline' if real else 'is no evidence of a trend'}: "
-            f"{seen}, and the priors alone give a decline a probability of {assumed:.2f}. "
-            "Name a species, or set the survival rates under [priors]",
+            f"{name} {verdict}: {seen}, and the priors alone give a decline a probability of "
+            f"{assumed:.2f}. Take the priors of survival from a species, or narrow them",
             (name,),
-        )
-        explained.update(areas)
-    for index, area in enumerate(problem.areas):
-        abundance, surveys = _medians(tables, "abundance", area), problem.data["abundance"]
-        fall = 1 - abundance.iloc[-1] / abundance.iloc[0]
-        trend = _survey_trend(surveys[surveys["area"] == index])
-        if index in explained or fall < _NOTABLE_FALL or (trend and trend.supports(trend.slope)):
-            continue
-        where = f" in {area}" if len(problem.areas) > 1 else ""
-        yield Caution(
-            f"the fitted fall of {100 * fall:.0f} %{where} since {problem.years[0]} follows from "
-            "the priors and the other data, and the surveys do not show it: "
-            + (f"alone they give {trend}" if trend else "none was repeated")
         )
 
 

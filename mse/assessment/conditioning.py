@@ -9,6 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from mse.assessment import model as places
+from mse.assessment.diagnostics import convergence_warning
 from mse.assessment.fitting import fit_problem
 from mse.assessment.model import Integers
 from mse.assessment.predictions import project_draws
@@ -46,8 +47,7 @@ class Conditioning:
         survey_subpopulation: (S,) Which subpopulation each one counted, from 0.
         estimates: (S,) Their estimates.
         cvs: (S,) Their CVs.
-        converged: Whether the fit converged.
-        warnings: Any reason to doubt it.
+        warnings: Any reason to doubt the fit.
         subpopulations: The I names.
         rows: (D,) The row of `posterior.parquet` behind each draw.
         fingerprint: A hash of the problem and of those stored draws. The numbers projected from
@@ -69,7 +69,6 @@ class Conditioning:
     survey_subpopulation: Integers
     estimates: Floats
     cvs: Floats
-    converged: bool
     warnings: tuple[str, ...]
     subpopulations: tuple[str, ...]
     rows: Integers
@@ -101,12 +100,21 @@ def convert(fit: Assessment) -> Conditioning:
         survey_subpopulation=surveys["area"].to_numpy(np.int64, copy=True),
         estimates=surveys["estimate"].to_numpy(copy=True),
         cvs=surveys["cv"].to_numpy(copy=True),
-        converged=fit.converged,
         warnings=fit.warnings,
         subpopulations=problem.areas,
         rows=rows.astype(np.int64),
         fingerprint=hashlib.sha256(problem.fingerprint.encode() + stored.tobytes()).hexdigest(),
     )
+
+
+def _converged(fit: Assessment) -> Assessment:
+    if not fit.converged:
+        raise InputError(
+            f"{fit.folder}: no study can be conditioned on this, because "
+            f"{convergence_warning(fit.diagnostics)}",
+            code="unconverged",
+        )
+    return fit
 
 
 def _resolve(source: str, folder: Path) -> tuple[Problem, Assessment | None]:
@@ -133,7 +141,8 @@ def _resolve(source: str, folder: Path) -> tuple[Problem, Assessment | None]:
             f"{source} is density-independent, so it has no carrying capacity to measure status "
             "against. Condition on an assessment with density_dependent = true"
         )
-    return problem, fit or finished(problem.default_folder, problem)
+    fit = fit or finished(problem.default_folder, problem)
+    return problem, fit and _converged(fit)
 
 
 def describe_source(source: str, folder: Path) -> tuple[Problem, bool]:
@@ -147,6 +156,8 @@ def load_conditioning(
 ) -> Conditioning:
     """The posterior of an assessment, which is first fitted into `results/<name>` if need be.
 
+    One that has not converged is refused.
+
     Args:
         source: A results folder, an assessment file, or the name of a bundled assessment.
         folder: What a relative `source` starts from.
@@ -156,7 +167,7 @@ def load_conditioning(
     problem, fit = _resolve(source, folder)
     if fit is None:
         out = problem.default_folder
-        fit = fit_problem(problem, out, jobs=jobs, progress=progress)
+        fit = _converged(fit_problem(problem, out, jobs=jobs, progress=progress))
     for text in fit.warnings:
         tell(warning(text, place=(f"assessment {fit.name}",), code="assessment"))
     return convert(fit)

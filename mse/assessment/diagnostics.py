@@ -12,6 +12,7 @@ MOST_R_HAT, LEAST_ESS = 1.01, 400
 WELL_INFORMED, UNINFORMED = 0.35, 0.65  # overlaps of prior and posterior
 BOOKKEEPING = ("chain", "draw", "log_likelihood")
 _OVERLAP_BINS = 20
+_WIDEST_K = 4  # upper limit over lower. Its prior spans millions, so almost any interval narrows it
 
 
 def overlap(prior: Floats, posterior: Floats) -> float:
@@ -53,6 +54,8 @@ def diagnose(problem: Problem, posterior: pd.DataFrame, prior: pd.DataFrame) -> 
             row |= dict(zip(names, np.quantile(draws, [0.025, 0.5, 0.975]), strict=True))
         shared = overlap(before, after)
         narrowed = row["upper"] - row["lower"] < (row["prior_upper"] - row["prior_lower"]) / 2
+        if name.startswith(("capacity_females", "carrying_capacity")):
+            narrowed &= row["upper"] < _WIDEST_K * row["lower"]
         informed = "no" if shared >= UNINFORMED else "weakly"
         informed = "well" if shared < WELL_INFORMED and narrowed else informed
         rows.append(row | {"overlap": shared, "informed": informed})
@@ -72,5 +75,6 @@ def convergence_warning(diagnostics: pd.DataFrame) -> str:
         f"the fit has NOT converged, so do not rely on it. R-hat reaches "
         f"{diagnostics['r_hat'].max():.3f} (it should be at most {MOST_R_HAT}) and bulk ESS falls "
         f"to {diagnostics['ess_bulk'].min():.0f} (at least {LEAST_ESS}). Affected: "
-        f"{', '.join(failed['parameter'])}. Raise draws, thin or temperatures under [sampler]"
+        f"{', '.join(failed['parameter'])}. Raise warmup, thin or temperatures under [sampler], "
+        "and fit again with another name or folder (--out)"
     )

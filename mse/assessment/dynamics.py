@@ -13,6 +13,7 @@ from mse.assessment.model import (
     DISPERSAL,
     FIRST_AREA,
     INITIAL,
+    INITIAL_STATUS,
     MATURITY_AGE,
     MATURITY_WIDTH,
     PER_AREA,
@@ -26,7 +27,8 @@ from mse.numerics.compilation import kernel
 
 # How far a set of parameters is from possible. Each fault has a band of its own, within which
 # smaller is nearer, so that a search can walk towards the possible.
-POSSIBLE, UNBEARABLE_BYCATCH, ABOVE_CAPACITY, CANNOT_REPLACE_ITSELF = 0.0, 1.0, 2.0, 3.0
+POSSIBLE, UNBEARABLE_BYCATCH, OUT_OF_REACH = 0.0, 1.0, 2.0
+ABOVE_CAPACITY, CANNOT_REPLACE_ITSELF = 3.0, 4.0
 
 # Sums may be reordered to use vector instructions, but infinity and NaN keep their meaning.
 FROM_PYTHON: dict[str, Any] = {"fastmath": {"reassoc", "contract"}}
@@ -77,13 +79,12 @@ def set_life_history(structure: Structure, work: FitWork) -> float:
 
 @kernel(**INTERNAL)
 def _birth_rate(
-    structure: Structure, values: Floats, area: int, non_calves: float, at_capacity: float
+    structure: Structure, values: Floats, area: int, crowding: float, at_capacity: float
 ) -> float:
-    """Eq 6."""
+    """Eq 6. `crowding` is the non-calves over their number at K."""
     most = of_area(values, area, BIRTH_RATE)
     if not structure.density_dependent:
         return most
-    crowding = non_calves / of_area(values, area, CAPACITY)
     if values[DENSITY_SHAPE] != 1:
         crowding = crowding ** values[DENSITY_SHAPE]
     return max(at_capacity + (most - at_capacity) * (1 - crowding), 0.0)
@@ -106,21 +107,29 @@ def _inverse_growth(work: FitWork, birth_rate: float) -> float:
 
 
 @kernel(**INTERNAL)
-def _start(structure: Structure, work: FitWork, area: int, at_capacity: float) -> None:
-    """The stable ages at the turn of a year, for the first birth rate."""
-    inverse, size = 1.0, of_area(work.values, area, CAPACITY)
-    if not structure.at_capacity:
-        size = of_area(work.values, area, INITIAL)
-        births = _birth_rate(structure, work.values, area, size, at_capacity)
+def set_start(structure: Structure, work: FitWork, area: int, at_capacity: float) -> None:
+    """The first status, size and ages, which are the stable ones for the first birth rate.
+
+    Any two of K, the first size and the first status give the third. A size that the model has no
+    parameter for is 0, so if it has neither, the first size is left at 0, to be solved for.
+    """
+    size, capacity = of_area(work.values, area, INITIAL), of_area(work.values, area, CAPACITY)
+    status = of_area(work.values, area, INITIAL_STATUS)
+    if size > 0 and capacity > 0:
+        status = size / capacity
+    work.first_status[area], work.first_size[area] = status, size if size > 0 else status * capacity
+    inverse = 1.0
+    if status < 1 or not structure.density_dependent:
+        births = _birth_rate(structure, work.values, area, status, at_capacity)
         inverse = _inverse_growth(work, births)
     counted, discount = 0.0, 1.0
     for age in range(len(work.breeding)):
-        work.numbers[area, age] = work.survivorship[age] * discount * work.half_survival[age]
+        work.first_ages[area, age] = work.survivorship[age] * discount * work.half_survival[age]
         discount *= inverse
         if age > 0 or not structure.density_dependent:
-            counted += work.numbers[area, age]
+            counted += work.first_ages[area, age]
     for age in range(len(work.breeding)):
-        work.numbers[area, age] *= size / counted
+        work.first_ages[area, age] /= counted
 
 
 @kernel(**INTERNAL)
@@ -136,12 +145,13 @@ def _age_and_breed(structure: Structure, work: FitWork, year: int, at_capacity: 
             non_calves += before[age + 1]
             breeders += census[age + 1] * work.breeding[age + 1]
             exposed += census[age + 1] * work.vulnerability[age + 1]
-        rate = _birth_rate(structure, work.values, area, non_calves, at_capacity)
+        crowding = non_calves * (work.first_status[area] / work.first_size[area])
+        rate = _birth_rate(structure, work.values, area, crowding, at_capacity)
         census[0] = rate * breeders
         work.birth_rate[year, area], work.breeders[year, area] = rate, breeders
         work.exposed[year, area] = exposed + census[0] * work.vulnerability[0]
         deaths = work.deaths[year, area]
-        for age in range(ages):
+        for age in range(len(deaths)):
             deaths[age] = (before[age] + census[age]) * (1 - half[age])
 
 
@@ -208,27 +218,42 @@ def _disperse(work: FitWork) -> None:
 
 
 @kernel(**INTERNAL)
-def project(structure: Structure, work: FitWork) -> float:
-    """Run the population through every year. Return POSSIBLE, or how far it is from that."""
-    values, years = work.values, len(work.census)
-    at_capacity = set_life_history(structure, work)
-    if structure.density_dependent:
-        most = of_area(values, 0, BIRTH_RATE)
-        if not at_capacity < most:
-            return CANNOT_REPLACE_ITSELF + 1 - 1 / (1 + math.log(at_capacity / most))
-        excess = 0.0
-        for area in range(len(work.numbers)):
-            excess += max(of_area(values, area, INITIAL) / of_area(values, area, CAPACITY) - 1, 0.0)
-        if excess > 0:
-            return ABOVE_CAPACITY + 0.99 * excess / (1 + excess)
+def fault_at_start(structure: Structure, work: FitWork, at_capacity: float) -> float:
+    """POSSIBLE, unless a population with a K cannot replace itself or starts above it."""
+    if not structure.density_dependent:
+        return POSSIBLE
+    most = of_area(work.values, 0, BIRTH_RATE)
+    if not at_capacity < most:
+        return CANNOT_REPLACE_ITSELF + 1 - 1 / (1 + math.log(at_capacity / most))
+    excess = 0.0
     for area in range(len(work.numbers)):
-        _start(structure, work, area, at_capacity)
-    for year in range(years):
+        capacity = of_area(work.values, area, CAPACITY)
+        if capacity > 0:
+            excess += max(of_area(work.values, area, INITIAL) / capacity - 1, 0.0)
+    return ABOVE_CAPACITY + 0.99 * excess / (1 + excess) if excess > 0 else POSSIBLE
+
+
+@kernel(**INTERNAL)
+def project(
+    structure: Structure, work: FitWork, first: int, stop: int, at_capacity: float
+) -> tuple[float, bool]:
+    """Make the censuses from `first` to before `stop`.
+
+    Return POSSIBLE or how far from that it is, and whether any animals were left to carry on with.
+    """
+    years, fault = len(work.census), POSSIBLE
+    for year in range(first, stop):
+        if year == 0:
+            for area in range(len(work.numbers)):
+                for age in range(len(work.breeding)):
+                    work.numbers[area, age] = work.first_size[area] * work.first_ages[area, age]
+        else:
+            overdraft = _survive_and_catch(work, year - 1)
+            if overdraft >= 1 and fault == POSSIBLE:
+                fault = UNBEARABLE_BYCATCH + (years - year - 1 / overdraft) / years
+            if overdraft == math.inf:
+                return fault, False
+            _disperse(work)
         _age_and_breed(structure, work, year, at_capacity)
         _set_catch_shares(structure, work, year)
-        if year < years - 1:
-            overdraft = _survive_and_catch(work, year)
-            if overdraft >= 1:
-                return UNBEARABLE_BYCATCH + (years - 1 - year - 1 / overdraft) / years
-            _disperse(work)
-    return POSSIBLE
+    return fault, True

@@ -24,10 +24,10 @@ FAMILIES = ("uniform", "log-uniform", "normal", "lognormal", "beta")
 UNIFORM, LOG_UNIFORM, NORMAL, LOGNORMAL, BETA = range(5)
 
 # Where each quantity sits in `Work.values`. Survival and vulnerability take five places each,
-# and concentration two. After FIRST_AREA come four for each subpopulation, then one a fishery.
+# and concentration two. After FIRST_AREA come six for each subpopulation, then one a fishery.
 MATURITY_AGE, MATURITY_WIDTH, DENSITY_SHAPE, OBSERVER_SIZE = range(4)
 CONCENTRATION, SURVIVAL, VULNERABILITY, FIRST_AREA = 4, 6, 11, 16
-BIRTH_RATE, CAPACITY, INITIAL, DISPERSAL, PER_AREA = range(5)
+BIRTH_RATE, CAPACITY, INITIAL, INITIAL_STATUS, RECENT, DISPERSAL, PER_AREA = range(7)
 
 
 class Structure(NamedTuple):
@@ -35,12 +35,12 @@ class Structure(NamedTuple):
 
     siler: bool
     density_dependent: bool
-    at_capacity: bool
     old_age: int
     vulnerability: Floats  # by age; multiplied by that of the age group
     known_bycatch: Floats  # year × subpopulation, and a last column for the population as a whole
     effort: Floats  # year × fishery
     fishery_area: Integers
+    recent_year: Integers  # by subpopulation: that of its `recent_abundance`
 
 
 class Priors(NamedTuple):
@@ -66,6 +66,15 @@ class FittedData(NamedTuple):
     observer: Floats  # effort observed, animals seen caught
 
 
+class SizeSearch(NamedTuple):
+    """The state of the search for each subpopulation's first size."""
+
+    step: Floats  # the last change in size
+    miss: Floats  # recent abundance over its target, less 1
+    last_miss: Floats
+    inverse: Floats  # H: the change in each size that would change each miss by 1
+
+
 class FitWork(NamedTuple):
     """What one evaluation leaves behind. Numbers are of females."""
 
@@ -75,14 +84,18 @@ class FitWork(NamedTuple):
     survivorship: Floats
     breeding: Floats  # by age: m(a - 1)
     vulnerability: Floats  # by age, at most 1
+    first_size: Floats  # by subpopulation, as `initial_females`
+    first_status: Floats  # by subpopulation: that over K
+    first_ages: Floats  # subpopulation × age, for a first size of 1
     numbers: Floats  # subpopulation × age, at the turn of the year
     census: Floats  # year × subpopulation × age, just after the births
-    deaths: Floats  # year × subpopulation × age, natural
+    deaths: Floats  # year × subpopulation × age, natural; with no ages if no data need them
     birth_rate: Floats  # year × subpopulation, as are the next three
     breeders: Floats
     exposed: Floats  # the census, weighted by vulnerability
     catch_share: Floats  # of the exposed
     shares: Floats  # sample of deaths × age, as expected
+    search: SizeSearch
 
 
 class PosteriorModel(NamedTuple):
@@ -104,8 +117,8 @@ def _places(problem: Problem) -> list[str]:
     births = "max_birth_rate" if settings.density_dependent else "birth_rate"
     for area in range(len(areas)):
         names.append(births if settings.shared_birth_rate else indexed(births, areas)[area])
-        stems = ("capacity_females", "initial_females", "dispersal")
-        names += [indexed(stem, areas)[area] for stem in stems]
+        stems = ("capacity_females", "initial_females", "initial_status", "recent_abundance")
+        names += [indexed(stem, areas)[area] for stem in (*stems, "dispersal")]
     return names + indexed("bycatch_rate", fishery_names(problem.data["effort"]))
 
 
@@ -122,16 +135,19 @@ def _structure(problem: Problem, data: dict[str, pd.DataFrame]) -> Structure:
     effort, fishery_area = np.zeros((years, len(fisheries))), np.zeros(len(fisheries), np.int64)
     year, fishery, area = _columns(data["effort"], "year", "fishery", "area", dtype=np.int64).T
     effort[year, fishery], fishery_area[fishery] = data["effort"]["effort"], area
+    latest = data["abundance"].groupby("area")["year"].max()
     by_age = isinstance(settings.vulnerability, list)
     return Structure(
         siler=settings.survival == "siler",
         density_dependent=settings.density_dependent,
-        at_capacity=settings.at_capacity,
         old_age=settings.old_age,
         vulnerability=np.array(settings.vulnerability if by_age else [1] * problem.ages, float),
         known_bycatch=known,
         effort=effort,
         fishery_area=fishery_area,
+        recent_year=latest.reindex(range(len(problem.areas)), fill_value=years - 1).to_numpy(
+            copy=True
+        ),
     )
 
 
@@ -173,6 +189,7 @@ def build_model(problem: Problem) -> PosteriorModel:
     position = {parameter.name: index for index, parameter in enumerate(free)}
     # A place that this model has no parameter for holds a value with no effect.
     fixed = {f"vulnerability_{group}": 1.0 for group in AGE_GROUPS}
+    fixed |= dict.fromkeys(indexed("initial_status", problem.areas), 1.0)
     fixed |= {parameter.name: parameter.prior.lower for parameter in problem.parameters}
     places = _places(problem)
     priors = Priors(
@@ -181,7 +198,8 @@ def build_model(problem: Problem) -> PosteriorModel:
         shape=np.array([each.prior.shape for each in free], float),
         source=np.array([position.get(name, -1) for name in places], np.int64),
     )
-    ages, cells = problem.ages, (len(problem.years), len(problem.areas))
+    ages, areas = problem.ages, len(problem.areas)
+    cells = len(problem.years), areas
     observations = _observations(problem, data)
     work = FitWork(
         parameters=np.zeros(len(free)),
@@ -190,13 +208,19 @@ def build_model(problem: Problem) -> PosteriorModel:
         survivorship=np.zeros(ages),
         breeding=np.zeros(ages),
         vulnerability=np.zeros(ages),
-        numbers=np.zeros((cells[1], ages)),
+        first_size=np.zeros(areas),
+        first_status=np.ones(areas),
+        first_ages=np.zeros((areas, ages)),
+        numbers=np.zeros((areas, ages)),
         census=np.zeros((*cells, ages)),
-        deaths=np.zeros((*cells, ages)),
+        deaths=np.zeros((*cells, ages if len(data["natural_deaths"]) else 0)),
         birth_rate=np.zeros(cells),
         breeders=np.zeros(cells),
         exposed=np.zeros(cells),
         catch_share=np.zeros(cells),
         shares=np.zeros(observations.deaths.shape),
+        search=SizeSearch(
+            np.zeros(areas), np.zeros(areas), np.zeros(areas), np.zeros((areas, areas))
+        ),
     )
     return PosteriorModel(_structure(problem, data), priors, observations, work)

@@ -10,7 +10,16 @@ import math
 
 import numpy as np
 
-from mse.assessment.dynamics import FROM_PYTHON, INTERNAL, POSSIBLE, project
+from mse.assessment.backwards import solve
+from mse.assessment.dynamics import (
+    FROM_PYTHON,
+    INTERNAL,
+    POSSIBLE,
+    fault_at_start,
+    project,
+    set_life_history,
+    set_start,
+)
 from mse.assessment.likelihood import log_likelihood
 from mse.assessment.model import BETA, LOG_UNIFORM, LOGNORMAL, NORMAL, PosteriorModel, Priors
 from mse.numerics.arrays import Floats
@@ -45,11 +54,23 @@ def _set_parameters(priors: Priors, position: Floats, parameters: Floats) -> flo
 @kernel(**FROM_PYTHON)
 def run_population(model: PosteriorModel) -> float:
     """Project the population for `model.work.parameters`; return POSSIBLE or the fault."""
-    source, work = model.priors.source, model.work
+    source, structure, work = model.priors.source, model.structure, model.work
     for place in range(len(source)):
         if source[place] >= 0:
             work.values[place] = work.parameters[source[place]]
-    return project(model.structure, work)
+    at_capacity = set_life_history(structure, work)
+    fault, projected = fault_at_start(structure, work, at_capacity), 0
+    if fault != POSSIBLE:
+        return fault
+    for area in range(len(work.numbers)):
+        set_start(structure, work, area, at_capacity)
+        if work.first_size[area] == 0:
+            projected = max(projected, structure.recent_year[area] + 1)
+    if projected:
+        fault = solve(structure, work, projected, at_capacity)
+    if fault != POSSIBLE:
+        return fault
+    return project(structure, work, projected, len(work.census), at_capacity)[0]
 
 
 @kernel(**FROM_PYTHON)

@@ -20,6 +20,8 @@ from mse.errors import RunError
 from mse.numerics.arrays import Floats
 
 MEANINGS = {
+    "capacity_females": "Female non-calves at K",
+    "initial_females": "Females at the start of the first year; non-calves only, if there is a K",
     "max_growth_rate": "Yearly growth when rare, without bycatch",
     "growth_rate": "Yearly growth without bycatch",
     "carrying_capacity": "Animals of both sexes and all ages at K, at mid-year",
@@ -37,6 +39,8 @@ class Projections:
     values: Floats  # as in `Work.values`
     survival: Floats  # age
     vulnerability: Floats  # age
+    initial_females: Floats  # subpopulation, as is the next
+    capacity_females: Floats
     final_numbers: Floats  # subpopulation × age
     abundance: Floats  # year × subpopulation, as are the next four
     bycatch: Floats
@@ -61,7 +65,7 @@ class Projections:
         """All animals at the census at K, from the female non-calves half a year after it."""
         alive = survivorship(self.survival)
         later = (alive * np.sqrt(self.survival))[:, 1:].sum(axis=1)
-        return 2 * self.of_areas(places.CAPACITY) * (alive.sum(axis=1) / later)[:, None]
+        return 2 * self.capacity_females * (alive.sum(axis=1) / later)[:, None]
 
     def pregnancy_rate(self, area: int = ALL) -> Floats:
         """The share of mature females pregnant, as draw × year."""
@@ -76,6 +80,8 @@ def _snapshot(model: PosteriorModel, sample_sizes: Floats) -> tuple[Floats, ...]
         work.values,
         work.half_survival**2,
         work.vulnerability,
+        work.first_size,
+        work.first_size / work.first_status,
         2 * work.census[-1],
         2 * work.census.sum(axis=2),
         2 * work.catch_share * work.exposed,
@@ -116,6 +122,10 @@ def derived(problem: Problem, draws: Projections) -> dict[str, Floats]:
     def add(stem: str, by_area: Floats, labels: tuple[str, ...] = problem.areas) -> None:
         columns.update(zip(indexed(stem, labels), by_area.T, strict=True))
 
+    if settings.density_dependent:
+        add("capacity_females", draws.capacity_females)
+    if not settings.start_at_capacity:
+        add("initial_females", draws.initial_females)
     breeding = np.pad(draws.maturity()[:, :-1], ((0, 0), (1, 0)))
     labels = ("",) if settings.shared_birth_rate else problem.areas
     fecundity = draws.of_areas(places.BIRTH_RATE)[:, : len(labels), None] * breeding[:, None]
@@ -128,7 +138,8 @@ def derived(problem: Problem, draws: Projections) -> dict[str, Floats]:
     columns["pregnancy_rate"] = draws.pregnancy_rate().mean(axis=1)
     if len(problem.data["effort"]):
         columns["total_bycatch"] = draws.bycatch[:, :-1].sum(axis=(1, 2))
-    return columns
+    stated = {each.name for each in problem.parameters}
+    return {name: column for name, column in columns.items() if name not in stated}
 
 
 def _band(draws: Floats, **labels: object) -> pd.DataFrame:

@@ -16,8 +16,8 @@ from mse.files.toml_schema import Section, validated
 
 AGE_GROUPS = ("calf", "yearling", "juvenile", "adult", "old")
 SILER = ("siler_alpha1", "siler_beta1", "siler_alpha2", "siler_alpha3", "siler_beta3")
-SIZES = ("capacity_females", "initial_females")
-_MOST_FEMALES = 500_000.0
+SIZES = ("recent_abundance", "capacity_females", "initial_females")
+_MOST_CAUGHT = 1e6  # in a year, by one fishery
 _TAIL = 8.0  # standard deviations at which a normal or lognormal prior is cut off
 
 
@@ -72,6 +72,9 @@ class Parameter:
         return [self] if len(labels) == 1 else [replace(self, label=label) for label in labels]
 
 
+_NO_DEFAULT = Prior(math.nan, math.nan)
+
+
 def _named(stem: str, label: str | None) -> str:
     return stem if label is None else f"{stem}[{label}]"
 
@@ -119,33 +122,49 @@ def _life_history(model: ModelSettings) -> Iterator[Parameter]:
             "Rate at which the senescent hazard rises",
         )
         for name, meaning in zip(SILER, meanings, strict=True):
-            yield Parameter(name, meaning, Prior(0, 10))
+            yield Parameter(name, meaning, _NO_DEFAULT)
     ages = ("at age 0", "at age 1", "from age 2 to maturity")
     spans = (*ages, f"from maturity to age {model.old_age - 1}", f"from age {model.old_age}")
     for group, span in zip(AGE_GROUPS, spans, strict=True):
         if model.survival == "age-groups":
-            yield Parameter(f"survival_{group}", f"Yearly survival {span}", Prior(0, 1), 1)
+            yield Parameter(f"survival_{group}", f"Yearly survival {span}", _NO_DEFAULT, 1)
     for group, span in zip(AGE_GROUPS, spans, strict=True):
         if model.vulnerability == "estimated" and group != "adult":
             meaning = f"Risk of bycatch {span}, relative to an adult's"
             yield Parameter(f"vulnerability_{group}", meaning, Prior(0, 10))
 
 
+def _sizes(model: ModelSettings) -> Iterator[Parameter]:
+    """Each way to say how large a population is.
+
+    The default is flat in the logarithm of recent abundance, which the surveys measure. One that is
+    flat in K favours slow growth, since a wider range of K then leads to the abundance surveyed.
+    """
+    meaning = "Animals of both sexes and all ages, in the year of the latest survey"
+    yield Parameter("recent_abundance", meaning, Prior(1, 1e8, "log-uniform"), math.inf, False)
+    if model.density_dependent:
+        yield Parameter("capacity_females", "Female non-calves at K", _NO_DEFAULT, math.inf, False)
+    if not model.start_at_capacity:
+        who = "Female non-calves" if model.density_dependent else "Females"
+        meaning = f"{who} at the start of the first year"
+        yield Parameter("initial_females", meaning, _NO_DEFAULT, math.inf, False)
+    if model.density_dependent and not model.start_at_capacity:
+        meaning = "Non-calves at the start of the first year, as a share of K"
+        yield Parameter("initial_status", meaning, Prior(0.01, 1), 1, False)
+
+
 def _population(model: ModelSettings, areas: tuple[str, ...]) -> Iterator[Parameter]:
-    females = Prior(0, _MOST_FEMALES)
+    # The draws depend on the order of the parameters, so those of the start stay after births.
+    sizes = [each for size in _sizes(model) for each in size.for_each(areas)]
+    yield from (each for each in sizes if not each.stem.startswith("initial"))
     births = "Daughters a year for each mature female"
     if model.density_dependent:
-        capacity = Parameter("capacity_females", "Female non-calves at K", females, math.inf, False)
-        yield from capacity.for_each(areas)
         yield Parameter("max_birth_rate", f"{births}, when rare", Prior(0, 0.5), 0.5, False)
         yield Parameter("density_shape", "Shape of density dependence", Prior(1, 1), 100, False)
     else:
         rate = Parameter("birth_rate", births, Prior(0, 0.5), 0.5, False)
         yield from [rate] if model.shared_birth_rate else rate.for_each(areas)
-    if not model.at_capacity:
-        who = "Female non-calves" if model.density_dependent else "Females"
-        meaning = f"{who} at the start of the first year"
-        yield from Parameter("initial_females", meaning, females, math.inf, False).for_each(areas)
+    yield from (each for each in sizes if each.stem.startswith("initial"))
     if len(areas) > 1:
         leaving = Parameter("dispersal", "Share that leaves each year", Prior(0, 0), 1)
         yield from leaving.for_each(areas)
@@ -155,8 +174,7 @@ def _observation(model: ModelSettings, data: Mapping[str, pd.DataFrame]) -> Iter
     effort = data["effort"]
     fisheries = fishery_names(effort)
     for fishery in fisheries:
-        # At this rate, the busiest year would empty the largest population of the default prior.
-        upper = 2 * _MOST_FEMALES / effort.loc[effort["fishery"] == fishery, "effort"].max()
+        upper = _MOST_CAUGHT / effort.loc[effort["fishery"] == fishery, "effort"].max()
         meaning = "Animals caught for each unit of effort, at the first year's abundance"
         label = fishery if len(fisheries) > 1 else None
         yield Parameter("bycatch_rate", meaning, Prior(0, float(upper)), label=label)
@@ -222,6 +240,14 @@ def _parse(value: Any, parameter: Parameter, where: str) -> Prior:
     return _from_table(validated(_PriorTable, value, where), parameter, where)
 
 
+def _replaced(parameter: Parameter, priors: Mapping[str, Any]) -> list[str]:
+    """The user's priors on K or on starting numbers, if they leave `parameter` nothing to say."""
+    sizes = ("capacity_females", "initial_females")
+    given = [stem for stem in sizes if stem in priors or _named(stem, parameter.label) in priors]
+    enough = {"recent_abundance": 1, "initial_status": 2}.get(parameter.stem, math.inf)
+    return given if len(given) >= enough else []
+
+
 def parameters(
     model: ModelSettings,
     areas: tuple[str, ...],
@@ -229,7 +255,7 @@ def parameters(
     priors: Mapping[str, Any],
     where: str,
 ) -> tuple[Parameter, ...]:
-    """Every parameter of the model, with the user's prior or else that of the paper's Table 1."""
+    """Every parameter of the model, with the user's prior or else its default."""
     defaults = [*_population(model, areas), *_life_history(model), *_observation(model, data)]
     valid = dict.fromkeys(key for each in defaults for key in (each.stem, each.name))
     for key in priors:
@@ -238,18 +264,34 @@ def parameters(
             if nearest(key, valid):
                 hint += f" It has: {', '.join(valid)}."
             raise InputError(f"{where}: priors.{key}: this model has no such parameter. {hint}")
-    chosen = []
+    chosen, lacking = [], []
     for parameter in defaults:
         key = parameter.name if parameter.name in priors else parameter.stem
-        if key in priors:
+        if others := _replaced(parameter, priors):
+            if key in priors:
+                raise InputError(
+                    f"{where}: priors.{key}: this follows from {' and '.join(others)}, so they "
+                    "cannot all have priors. Remove one"
+                )
+        elif key in priors:
             prior = _parse(priors[key], parameter, f"{where}: priors.{key}")
-            parameter = replace(parameter, prior=prior)
+            chosen.append(replace(parameter, prior=prior))
+        elif parameter.prior is _NO_DEFAULT:
+            if parameter.stem not in SIZES:  # which follow from the others
+                lacking.append(key)
         elif parameter.prior.upper > parameter.greatest:
             raise InputError(
                 f"{where}: the default prior of {key} reaches {parameter.prior.upper:g}, past the "
                 f"most this model allows, {parameter.greatest:g}. Set {key} under [priors]"
             )
-        chosen.append(parameter)
+        else:
+            chosen.append(parameter)
+    if lacking:
+        raise InputError(
+            f"{where}: survival has no default prior, because a flat one favours a decline. "
+            'Name a species, as in species = "harbour-porpoise" at the top of the file, or set '
+            f"{', '.join(lacking)} under [priors]"
+        )
     if all(parameter.prior.fixed for parameter in chosen):
         raise InputError(f"{where}: priors: every parameter is fixed, so there is nothing to fit")
     return tuple(chosen)

@@ -5,7 +5,8 @@ from __future__ import annotations
 import functools
 import hashlib
 import json
-from dataclasses import dataclass
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -13,8 +14,9 @@ import pandas as pd
 
 from mse.assessment import is_assessment, species_priors
 from mse.assessment.data import COLUMNS, Reader, data_set
+from mse.assessment.declines import refuse_unexplained_decline
 from mse.assessment.priors import Parameter, parameters
-from mse.assessment.schema import ALL, MOST_CELLS, MOST_YEARS, AssessmentKeys
+from mse.assessment.schema import ALL, MOST_CELLS, MOST_YEARS, AssessmentKeys, SamplerSettings
 from mse.biology.species_file import load_species
 from mse.errors import InputError, placed
 from mse.files import bundled
@@ -23,6 +25,9 @@ from mse.files.toml_file import read_toml
 from mse.files.toml_schema import validated
 from mse.messages import File, Key, collected
 from mse.tables import TableFile
+
+# Solving for K makes each step dearer, but straightens the posterior, so that fewer are needed.
+_BACKWARDS_SAMPLER = {"warmup": 2000, "thin": 1, "max_doublings": 3}
 
 
 @dataclass(frozen=True, eq=False)
@@ -82,8 +87,7 @@ class Problem:
         settings = self.settings
         return {
             "seed": settings.seed,
-            "model": settings.model.model_dump()
-            | {"start_at_capacity": settings.model.at_capacity},
+            "model": settings.model.model_dump(),
             "priors": {each.name: each.prior for each in self.parameters},
             "sampler": settings.sampler.model_dump(),
             "data": self.to_json()["data"],
@@ -114,33 +118,48 @@ def _span(settings: AssessmentKeys, data: dict[str, pd.DataFrame], where: str) -
     return first, last
 
 
-def _removals(
-    name: str, table: pd.DataFrame, path: TableFile, span: tuple[int, int], notes: list[str]
-) -> pd.DataFrame:
-    """The rows of bycatch or effort that the model uses, with no gap up to its last year."""
-    first, last = span
-    used = table[table["year"].between(first, last)].reset_index(drop=True)
-    if len(used) < len(table):
-        notes.append(
-            f"{path.name}: {name} outside the model's years, {first} to {last}, is left out"
-        )
-    for label, rows in table.groupby("fishery" if name == "effort" else "area"):
-        what = f"effort of '{label}'" if name == "effort" else "bycatch"
-        start = int(rows["year"].min())
-        missing = sorted(set(range(max(start, first), last)) - set(rows["year"]))
-        if missing:
+def _within(table: pd.DataFrame, years: range) -> pd.DataFrame:
+    """The rows of the model's years, and those that have no year."""
+    if "year" not in table:
+        return table
+    return table[table["year"].isin([ALL, *years])].reset_index(drop=True)
+
+
+def _removals(problem: Problem) -> Iterator[tuple[str, str, pd.Series]]:
+    """Each series of bycatch or effort: its table, what it is, and its amount by year."""
+    bycatch, effort = problem.data["bycatch"], problem.data["effort"]
+    for fishery, rows in effort.groupby("fishery"):
+        yield "effort", f"effort of '{fishery}'", rows.set_index("year")["effort"]
+    areas = set(bycatch["area"])
+    if areas and ALL not in {*areas, *effort["area"]}:
+        areas |= set(range(len(problem.areas))) - set(effort["area"])
+    for area in sorted(areas):
+        place = f" in {problem.areas[area]}" if area != ALL and len(problem.areas) > 1 else ""
+        rows = bycatch[bycatch["area"] == area]
+        yield "bycatch", f"bycatch{place}", rows.set_index("year")["bycatch"]
+
+
+def _refuse_unknown_removals(problem: Problem, paths: dict[str, TableFile]) -> None:
+    """A year of unknown bycatch is not a zero: taken as one, it would flatter the stock."""
+    years = problem.years
+    for name, what, amounts in _removals(problem):
+        if missing := sorted(set(years[:-1]) - set(amounts.index)):
+            cure = "Add a row for each year, with 0 only if there was none"
+            known = sorted(set(years[:-1]) & set(amounts.index))
+            if known and len(known) == known[-1] + 1 - known[0]:
+                keys = [f"first_year = {known[0]}"] * (known[0] > years[0])
+                keys += [f"last_year = {known[-1] + 1}"] * (known[-1] + 1 < years[-1])
+                cure += f", or set {' and '.join(keys)} under [model]"
+            when = f"{len(missing)} years from {missing[0]} to {missing[-1]}"
             raise InputError(
-                f"{path}: no {what} for {missing[0]}, and the model runs to the census of {last}. "
-                f"Give a figure for every year to {last - 1}, with 0 where there was none"
+                f"{paths[name]}: no {what} for {when if len(missing) > 1 else missing[0]}, and the "
+                f"model runs from {years[0]} to the census of {years[-1]}. {cure}",
+                code="unknown-year",
             )
-        note = (
-            f"{path.name}: the {what} begins in {start}; from {first} until then it is taken as 0"
-        )
-        if start > first and note not in notes:
-            notes.append(note)
-        if name == "effort" and not used.loc[used["fishery"] == label, "effort"].sum():
-            raise InputError(f"{path}: the {what} is 0 in every year of the model. Remove it")
-    return used
+        if name == "effort" and not amounts[amounts.index.isin(years)].sum():
+            raise InputError(
+                f"{paths[name]}: the {what} is 0 in every year of the model. Remove it"
+            )
 
 
 def _read_file(file: str | Path) -> tuple[Path, dict[str, Any]]:
@@ -181,7 +200,8 @@ def load_problem(file: str | Path, species: str | Path | None = None) -> Problem
     path, content = _read_file(file)
     species, folder = (species, Path()) if species else (content.get("species"), path.parent)
     settings, remarks, notes = _settings(content, str(file), species, folder)
-    reader = Reader(settings.model, settings.species)
+    any_years = settings.model.model_copy(update={"first_year": None, "last_year": None})
+    reader = Reader(any_years, settings.species)
     paths = {name: table.within(path.parent, name) for name, table in settings.data if table}
     for name, table in paths.items():
         if table.file and not table.path.is_file():
@@ -192,15 +212,27 @@ def load_problem(file: str | Path, species: str | Path | None = None) -> Problem
             for name in COLUMNS
         }
     first, last = _span(settings, data, str(file))
-    for name in {"bycatch", "effort"} & set(paths):
-        data[name] = _removals(name, data[name], paths[name], (first, last), notes)
-    if "bycatch" in paths and ALL not in set(data["bycatch"]["area"]):
-        for index, area in enumerate(settings.model.subpopulations or ()):
-            if index not in set(data["bycatch"]["area"]):
-                notes.append(f"{paths['bycatch'].name}: no rows for '{area}', so it is taken as 0")
     model = settings.model.model_copy(update={"first_year": first, "last_year": last})
     settings = settings.model_copy(update={"model": model, "name": settings.name or path.stem})
-    problem = Problem(settings, data, str(file), (*map(str, heard), *remarks), tuple(sorted(notes)))
+    problem = Problem(settings, data, str(file), (*map(str, heard), *remarks))
+    _refuse_unknown_removals(problem, paths)
+    used = {name: _within(table, problem.years) for name, table in data.items()}
+    for name in paths:
+        if len(used[name]) < len(data[name]):
+            outside = f"outside the model's years, {first} to {last}"
+            notes.append(f"{paths[name].name}: the rows of {name} {outside}, are left out")
+    if model.density_dependent and not {"bycatch", "effort"} & set(paths):
+        notes.append(
+            "no bycatch is given, so the model has none. If there was any, status is lower"
+        )
+    problem = replace(problem, data=used, assumptions=tuple(sorted(notes)))
+    if any(each.stem == "recent_abundance" for each in problem.parameters):
+        sampler = _BACKWARDS_SAMPLER | settings.sampler.model_dump(exclude_unset=True)
+        settings = settings.model_copy(update={"sampler": SamplerSettings(**sampler)})
+        problem = replace(problem, settings=settings)
+    if model.density_dependent:
+        mixing = any(each.stem == "dispersal" and each.prior.upper for each in problem.parameters)
+        refuse_unexplained_decline(used, problem.areas, mixing, str(file))
     cells = (
         settings.sampler.chains * settings.sampler.draws * len(problem.years) * len(problem.areas)
     )
@@ -209,5 +241,4 @@ def load_problem(file: str | Path, species: str | Path | None = None) -> Problem
             f"{file}: chains × draws × years × subpopulations is {cells:,}, past the limit of "
             f"{MOST_CELLS:,}. Under [sampler], lower draws and raise thin"
         )
-    problem.parameters  # noqa: B018  (a bad prior is refused now)
     return problem

@@ -12,11 +12,12 @@ from typing import Any
 import pandas as pd
 
 from mse._version import __version__
+from mse.assessment.priors import AGE_GROUPS, SILER
 from mse.assessment.problem import Problem
 from mse.errors import InputError
 from mse.files.disk import write_atomically
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 NUMBERS_VERSION = 1  # raise it with any change to the draws that a file gives
 TABLES = ("posterior", "prior", "diagnostics", "trajectories", "fits")
 CHECKPOINTS = "checkpoints"
@@ -71,14 +72,32 @@ def read_manifest(folder: Path) -> dict[str, Any] | None:
     if kind != "assessment":
         holds = "the results of a study" if kind == "study" else "another program's manifest.json"
         raise InputError(f"{folder} holds {holds}, not an assessment. Use another folder")
-    if manifest.get("format_version") != FORMAT_VERSION:
+    if manifest.get("format_version") not in (1, FORMAT_VERSION):
         raise InputError(f"{folder} was written by a newer bycatch-mse. Upgrade to read it")
     return manifest
 
 
+def _with_papers_priors(settings: dict[str, Any]) -> dict[str, Any]:
+    """Settings of format 1, with the defaults of that format stated: the paper's, from K."""
+    model = settings["model"]
+    at_capacity = model.get("start_at_capacity", model["density_dependent"])
+    priors = {f"survival_{group}": [0, 1] for group in AGE_GROUPS}
+    if model["survival"] == "siler":
+        priors = {name: [0, 10] for name in SILER}
+    if model["density_dependent"]:
+        priors["capacity_females"] = [0, 500_000]
+    if not at_capacity:
+        priors["initial_females"] = [0, 500_000]
+    model = model | {"start_at_capacity": at_capacity}
+    return settings | {"model": model, "priors": priors | settings["priors"]}
+
+
 def stored_problem(manifest: dict[str, Any], folder: Path) -> Problem:
     """The problem that a folder's results are for."""
-    return Problem.from_json(manifest["assessment"], str(folder))
+    stored = manifest["assessment"]
+    if manifest["format_version"] == 1:
+        stored = stored | {"settings": _with_papers_priors(stored["settings"])}
+    return Problem.from_json(stored, str(folder))
 
 
 def finished(folder: Path, problem: Problem) -> Assessment | None:

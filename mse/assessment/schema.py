@@ -27,17 +27,12 @@ class ModelSettings(Section):
     old_age: int = Field(default=20, ge=3)
     survival: Literal["age-groups", "siler"] = "age-groups"
     density_dependent: bool = True
-    start_at_capacity: bool | None = None
+    start_at_capacity: bool = False
     shared_birth_rate: bool = True
     subpopulations: list[Name] | None = Field(default=None, min_length=1, max_length=12)
     vulnerability: Literal["equal", "estimated"] | list[float] = "equal"
     age_likelihood: Literal["multinomial", "dirichlet-multinomial"] = "multinomial"
     observer_likelihood: Literal["poisson", "negative-binomial"] = "poisson"
-
-    @property
-    def at_capacity(self) -> bool:
-        """Whether the population starts at K, as it does by default when it has one."""
-        return self.density_dependent and self.start_at_capacity is not False
 
     @field_validator("vulnerability", mode="before")
     @classmethod

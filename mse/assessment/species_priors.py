@@ -1,7 +1,8 @@
 """What a species' life history says about an assessment's ages and priors.
 
-Each survival rate gets a beta prior about the species' mean at those ages, maturity's age a normal
-and its width a lognormal. The birth rate gets a beta about the rate that gives the species' maximum
+Each survival rate gets a beta prior about the species' mean at those ages, or each of Siler's
+parameters a lognormal about the curve that fits the species best. Maturity's age gets a normal and
+its width a lognormal. The birth rate gets a beta about the rate that gives the species' maximum
 growth, or half that growth where there is no K. A species states no uncertainty, so the CVs below
 are our own choice. That of a beta applies to the distance to the nearer end of its range.
 """
@@ -12,9 +13,11 @@ import math
 from typing import Any
 
 import numpy as np
+from scipy.optimize import least_squares
 
-from mse.assessment.priors import AGE_GROUPS
+from mse.assessment.priors import AGE_GROUPS, SILER
 from mse.assessment.schema import MAX_AGES, ModelSettings
+from mse.biology.curves import siler_hazards
 from mse.biology.density import birth_rate_for
 from mse.biology.leslie import survivorship
 from mse.biology.life_history import LifeHistory, maturity_ogive
@@ -24,6 +27,7 @@ from mse.numerics.arrays import Floats
 
 _OUTLIVING = 0.01  # a plus group is cut off where this share of newborns is left
 _MORTALITY_CV, _BIRTH_CV, _AGE_CV, _WIDTH_CV = 0.3, 0.3, 0.15, 0.5
+_SENESCENCE_CV = 0.1  # of β3, which is an exponent and is multiplied by the age
 _LEAST_WIDTH, _LEAST_AGE_SD = 0.25, 0.5  # years
 _MOST_SURVIVAL, _MOST_BIRTHS = 0.995, 0.475  # a beta prior needs room above its mean
 
@@ -69,6 +73,23 @@ def _beta(mean: float, greatest: float, cv: float) -> dict[str, Any]:
     return _prior("beta", mean=mean, sd=cv * min(mean, greatest - mean))
 
 
+def _siler_curve(survival: Floats) -> Floats:
+    """The parameters whose hazards are nearest in ratio to these, at the ages that animals reach.
+
+    A species with no fall in old age leaves two of them free, so each is drawn weakly to a usual
+    value. The result has three figures, on which every processor agrees.
+    """
+    hazards, ages = -np.log(survival.clip(0.01, _MOST_SURVIVAL)), np.arange(len(survival))
+    weights = np.sqrt(survivorship(survival))
+    usual = np.log([hazards[0], 1, hazards.min(), hazards.min() / 100, 4 / len(ages)])
+
+    def misfit(logs: Floats) -> Floats:
+        misses = np.log(siler_hazards(ages, 1.0, *np.exp(logs)) / hazards)
+        return np.concatenate([weights * misses, 0.1 * (logs - usual)])
+
+    return np.array([float(f"{x:.3g}") for x in np.exp(least_squares(misfit, usual).x)])
+
+
 def priors(life: LifeHistory, model: ModelSettings) -> tuple[dict[str, Any], list[str]]:
     """Priors centred on the species, as `[priors]` would give them, and what falls short of it."""
     middle, width = _ogive(life)
@@ -85,10 +106,11 @@ def priors(life: LifeHistory, model: ModelSettings) -> tuple[dict[str, Any], lis
     ages = np.arange(model.max_age + 1)
     survival = _survival(life, len(ages))
     if model.survival == "siler":
-        shortfalls.append(
-            f"the species gives no priors for Siler's curve, so survival is not that of "
-            f'{life.name}. To use its survival, set survival = "age-groups"'
-        )
+        curve = _siler_curve(survival)
+        survival = np.exp(-siler_hazards(ages, 1.0, *curve))
+        for name, value in zip(SILER, curve, strict=True):
+            cv = _SENESCENCE_CV if name == "siler_beta3" else _MORTALITY_CV
+            found[name] = _prior("lognormal", median=value, cv=cv)
     else:
         groups = np.where(ages < 2, ages, np.where(ages >= model.old_age, 4, 2 + (ages >= middle)))
         by_age, alive = survival.copy(), survivorship(survival) + 1e-300

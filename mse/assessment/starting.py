@@ -9,6 +9,7 @@ import numpy as np
 from mse.assessment.dynamics import (
     ABOVE_CAPACITY,
     CANNOT_REPLACE_ITSELF,
+    OUT_OF_REACH,
     POSSIBLE,
     UNBEARABLE_BYCATCH,
 )
@@ -41,6 +42,12 @@ def _explain(problem: Problem, fault: float) -> str:
         )
     if fault >= ABOVE_CAPACITY:
         return "the priors put initial_females above capacity_females, which it cannot exceed"
+    if fault >= OUT_OF_REACH:
+        return (
+            "with so much dispersal, no sizes were found that lead to a recent_abundance which the "
+            "priors allow in every subpopulation. Set capacity_females under [priors] in its "
+            "place, or initial_females if there is no K"
+        )
     if fault < UNBEARABLE_BYCATCH:
         return (
             "the data are impossible for every population that the priors allow. Look for deaths "

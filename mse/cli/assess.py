@@ -43,3 +43,5 @@ def assess(
     print(
         f"Results: {fit.folder}" + ("" if no_report else f"\nReport: {fit.folder / 'report.html'}")
     )
+    if not fit.converged:
+        raise typer.Exit(1)

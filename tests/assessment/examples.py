@@ -11,10 +11,12 @@ import pandas as pd
 from mse.assessment.data import data_set
 from mse.assessment.model import build_model
 from mse.assessment.posterior import run_likelihood, run_population
+from mse.assessment.priors import AGE_GROUPS
 from mse.assessment.problem import Problem, load_problem
 from mse.files import bundled
 
 CASES = Path(__file__).parents[1] / "cases" / "assessment"
+FLAT_SURVIVAL = {f"survival_{group}": [0, 1] for group in AGE_GROUPS}
 QUICK = "[sampler]\ndraws = 100\nthin = 1\nwarmup = 200\nchains = 2\nmax_doublings = 0\n"
 
 
@@ -33,6 +35,14 @@ def changed(problem, *, data=None, seed=None, **tables):
     rebuilt = Problem.from_json(stored)
     new = {name: data_set(name, columns) for name, columns in (data or {}).items()}
     return dataclasses.replace(rebuilt, data=rebuilt.data | new)
+
+
+def without_priors(problem, *names):
+    """`problem` with the defaults in place of some of its priors."""
+    stored = problem.to_json()
+    for name in names:
+        del stored["settings"]["priors"][name]
+    return Problem.from_json(stored)
 
 
 def every_age(problem):
@@ -68,7 +78,7 @@ def two_stocks():
         "dispersal[south]": 0.02,
         "bycatch_rate": [0, 0.1],
     }
-    for group in ("calf", "yearling", "juvenile", "adult", "old"):
+    for group in AGE_GROUPS:
         priors[f"survival_{group}"] = {"distribution": "beta", "mean": 0.88, "sd": 0.06}
     years, ages = [*range(2000, 2008)], [*range(15)]
     counts = [5, 3, 2, 2, 1, 2, 1, 1, 0, 2, 2, 1, 0, 1, 0]

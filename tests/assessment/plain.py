@@ -1,6 +1,7 @@
 """The assessment model written plainly from the paper, and data simulated from it.
 
-`values` maps the name of every parameter to its value. Nothing here calls the compiled model.
+`values` maps the name of every parameter to its value, and always has K and the first size.
+Nothing here calls the compiled model.
 """
 
 import dataclasses
@@ -45,7 +46,7 @@ def project(problem, values):
     with np.errstate(divide="ignore", over="ignore"):
         at_capacity = 1 / (np.cumprod(survival)[:-1] * maturity[:-1]).sum()
     capacity, initial = (each(values, f"{s}_females", areas) for s in ("capacity", "initial"))
-    initial = capacity if model.at_capacity else initial
+    initial = capacity if model.start_at_capacity else initial
 
     def birth_rates(non_calves):
         if not model.density_dependent:

@@ -6,7 +6,9 @@ from scipy import stats
 
 import mse
 from mse.assessment.conditioning import convert
+from mse.cli import app
 from mse.evaluation.loop import Management, simulate
+from tests.assessment.examples import CASES
 from tests.evaluation.test_loop import spy
 from tests.support import assert_same_results, model_of, run, study
 
@@ -38,18 +40,31 @@ def test_procedures_start_from_the_real_survey_and_bycatch(scenario_3):
     assert first.bycatch[:, [0, -1]] == pytest.approx(np.array([[243, 298]] * 3))
 
 
-def test_a_study_fits_its_assessment_first_and_only_once(quick_file):
-    tuned = [{"kind": "pbr", "tune": {"status": 0.8, "probability": 0.5}}]
-    keys = study(
-        replicates=40, years=60, population={"assessment": str(quick_file)}, procedure=tuned
-    )
+def test_a_study_fits_its_assessment_first_and_only_once(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    file = CASES / "131-depleted-and-level.toml"
+    tuned = [{"kind": "pbr", "tune": {"status": 0.6, "probability": 0.5}}]
+    keys = study(replicates=40, years=60, population={"assessment": str(file)}, procedure=tuned)
     with pytest.raises(mse.InputError, match="until its assessment is fitted"):
         mse.check(keys)
     first = run(keys, "first")
-    assert "converge" in " ".join(first.manifest["notes"])
     assert first.tuning["outcome"].tolist() == ["tuned"]
     assert mse.load_study(keys)._plan.grid[0].population.ready
     assert_same_results(first, run(keys, "second"))
+
+
+def test_no_study_is_conditioned_on_a_fit_that_has_not_converged(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    file = str(CASES / "134-unconverged.toml")
+    for source in (file, file, "results/134-unconverged"):  # yet to be fitted, then stored
+        with pytest.raises(mse.InputError, match=r"no study can be conditioned.*NOT converged"):
+            run(study(replicates=5, population={"assessment": source}), "out")
+    assert app(["assess", file, "--no-report"], standalone_mode=False) == 1
+
+
+def test_a_study_repeats_the_warnings_of_its_assessment(scenario_3, tmp_path):
+    keys = study(replicates=5, years=5, population={"assessment": str(scenario_3.folder)})
+    assert "no upper bound" in " ".join(run(keys, tmp_path).manifest["notes"])
 
 
 def test_an_assessment_can_be_exported(scenario_3, tmp_path):

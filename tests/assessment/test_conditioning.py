@@ -7,10 +7,11 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+from mse.assessment import read_assessment
 from mse.assessment.conditioning import convert, describe_source, load_conditioning
 from mse.assessment.fitting import fit_problem
 from mse.errors import InputError
-from tests.assessment.examples import changed, coda, two_stocks
+from tests.assessment.examples import CASES, changed, coda, two_stocks
 
 
 def operating_year(draws, numbers, bycatch=0.0):
@@ -34,7 +35,7 @@ def fitted(problem, folder):
 def test_the_numbers_are_the_posteriors(scenario_3):
     draws = load_conditioning(str(scenario_3.folder), Path())
     rows = scenario_3.posterior.iloc[draws.rows]
-    assert draws.numbers.shape == (4000, 1, 31) and draws.converged
+    assert draws.numbers.shape == (4000, 1, 31)
     assert len(set(draws.rows)) == 4000 and rows["chain"][:20].nunique() == 4
     assert draws.numbers.sum(axis=(1, 2)) == pytest.approx(rows["final_abundance"].to_numpy())
     assert draws.max_birth_rate.tolist() == rows["max_birth_rate"].tolist()
@@ -80,14 +81,17 @@ def test_subpopulations_keep_their_own_surveys_and_bycatch(tmp_path):
     assert draws.bycatch.sum(axis=1) == pytest.approx(rows["total_bycatch"].to_numpy())
 
 
-def test_a_file_is_fitted_once_and_an_unconverged_fit_is_warned_of(quick_file, caplog):
-    assert not describe_source("fit.toml", quick_file.parent)[1]
+def test_a_file_is_fitted_once(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    file = str(CASES / "131-depleted-and-level.toml")
+    assert not describe_source(file, tmp_path)[1]
     assert not Path("results").exists()
-    assert not load_conditioning("fit.toml", quick_file.parent, progress=False).converged
-    assert "NOT converged" in caplog.text
-    assert describe_source("fit.toml", quick_file.parent)[1]
-    problem, fitted = describe_source("results/coda-assessment-2", quick_file.parent)
-    assert (len(problem.areas), problem.ages, fitted) == (1, 31, True)
+    draws = load_conditioning(file, tmp_path, jobs=1, progress=False)
+    assert describe_source(file, tmp_path)[1]
+    problem, fitted = describe_source("results/131-depleted-and-level", tmp_path)
+    assert (len(problem.areas), problem.ages, fitted) == (1, 55, True)
+    stored = read_assessment("results/131-depleted-and-level").posterior.iloc[draws.rows]
+    assert draws.capacity[:, 0] == pytest.approx(stored["carrying_capacity"].to_numpy())
 
 
 @pytest.mark.parametrize(

@@ -147,7 +147,7 @@ def test_a_changed_assessment_never_overwrites_a_fit(quick_file, file, old, new,
     ("name", "text", "message"),
     [
         ("manifest.json", '{"kind": "study"}', "results of a study"),
-        ("manifest.json", '{"kind": "assessment", "format_version": 2}', "newer"),
+        ("manifest.json", '{"kind": "assessment", "format_version": 3}', "newer"),
         ("manifest.json", "{", "damaged"),
         ("report.html", "mine", "unknown origin"),
     ],
@@ -204,7 +204,7 @@ def test_a_fit_that_hides_many_deaths_at_the_maximum_age_says_so(scenario_3, tmp
 def test_the_command_says_when_a_fit_has_not_converged(tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
     line = ["assess", str(copy_of_coda(tmp_path, 4)), "--no-report"]
-    assert not app(line, standalone_mode=False)  # which would be its exit status
+    assert app(line, standalone_mode=False) == 1  # its exit status
     printed = capsys.readouterr()
     assert "NOT CONVERGED" in printed.out and "has NOT converged" in printed.err
     assert "growth_rate is no evidence of a trend" in printed.err
@@ -235,10 +235,23 @@ def test_numbers_are_shown_to_three_digits(value, text):
     assert number(value) == text
 
 
-def test_results_of_format_1_stay_readable(tmp_path):
-    shutil.copytree(Path(__file__).parent / "format-1", tmp_path / "old")
+@pytest.mark.parametrize("version", [1, 2])
+def test_results_of_each_format_stay_readable(version, tmp_path):
+    shutil.copytree(Path(__file__).parent / f"format-{version}", tmp_path / "old")
     old = read_assessment(tmp_path / "old")
-    assert json.loads((old.folder / "manifest.json").read_text())["format_version"] == 1
+    assert json.loads((old.folder / "manifest.json").read_text())["format_version"] == version
+    manifest = old.manifest | {"converged": True}  # that of format 1 is too short to have
+    (old.folder / "manifest.json").write_text(json.dumps(manifest))
     draws = load_conditioning("old", tmp_path)
     stored = old.posterior["final_abundance"].to_numpy()[draws.rows]
     assert draws.numbers.sum(axis=(1, 2)) == pytest.approx(stored)
+
+
+@pytest.mark.parametrize("scenario", [1, 2, 3, 4])
+def test_a_fit_of_format_1_keeps_the_defaults_that_it_was_made_with(scenario):
+    stored = coda(scenario).to_json()
+    stored["settings"]["priors"] = {}
+    if scenario != 3:
+        del stored["settings"]["model"]["start_at_capacity"]
+    problem = results.stored_problem({"format_version": 1, "assessment": stored}, Path())
+    assert problem.fingerprint == coda(scenario).fingerprint

@@ -9,7 +9,7 @@ from mse.assessment import predictions, sampling
 from mse.assessment.model import build_model
 from mse.assessment.posterior import constrained, log_posterior
 from tests.assessment import plain
-from tests.assessment.examples import changed, coda, compiled, two_stocks
+from tests.assessment.examples import FLAT_SURVIVAL, changed, coda, compiled, two_stocks
 
 ALIVE = [90_000, 0.3, 8.8, 1.1, 0.88, 0.87, 0.98, 0.96, 0.8]  # Scenario 2's parameters
 
@@ -17,7 +17,7 @@ ALIVE = [90_000, 0.3, 8.8, 1.1, 0.88, 0.87, 0.98, 0.96, 0.8]  # Scenario 2's par
 def free_growth():
     stored = two_stocks().to_json()
     stored["settings"]["priors"] = {"initial_females": [3000, 8000], "bycatch_rate": [0, 0.1]}
-    stored["settings"]["priors"] |= {"maturity_age": [2, 6], "dispersal": [0, 0.3]}
+    stored["settings"]["priors"] |= {"maturity_age": [2, 6], "dispersal": [0, 0.3]} | FLAT_SURVIVAL
     model = {
         "density_dependent": False,
         "shared_birth_rate": False,
@@ -99,7 +99,9 @@ def test_a_years_bycatch_falls_between_its_census_and_the_next():
 
 def test_dispersal_moves_animals_and_loses_none():
     model = {"subpopulations": ["a", "b", "c"], "density_dependent": False}
-    stored = {"settings": {"model": model | {"first_year": 0, "last_year": 9}}, "data": {}}
+    model |= {"first_year": 0, "last_year": 9}
+    priors = FLAT_SURVIVAL | {"initial_females": [0, 1e4]}
+    stored = {"settings": {"model": model, "priors": priors}, "data": {}}
     still = type(coda(4)).from_json(stored)
     moving = changed(still, priors={"dispersal": 0.3, "dispersal[a]": 0.05})
     values = [0.2, 100, 2000, 5000, *ALIVE[2:]]

@@ -6,7 +6,7 @@ from mse.assessment import is_assessment, sampling
 from mse.assessment.problem import Problem, load_problem
 from mse.errors import InputError
 from tests.assessment import plain
-from tests.assessment.examples import CASES, changed, coda
+from tests.assessment.examples import CASES, FLAT_SURVIVAL, changed, coda
 
 EFFORT = "year,effort,observed_effort,observed_bycatch\n"
 TWO = 'subpopulations = ["north", "south"]'
@@ -18,6 +18,7 @@ def load(tmp_path):
         for name, text in tables.items():
             (tmp_path / f"{name}.csv").write_text(text)
         data = "".join(f'{name} = "{name}.csv"\n' for name in tables)
+        priors += "".join(f"\n{key} = [0, 1]" for key in FLAT_SURVIVAL if key not in priors)
         (tmp_path / "a.toml").write_text(f"[model]\n{model}\n[data]\n{data}[priors]\n{priors}\n")
         return load_problem(tmp_path / "a.toml")
 
@@ -54,12 +55,32 @@ def test_a_study_is_told_from_an_assessment(tmp_path):
         load_problem(tmp_path / "study.toml")
 
 
-def test_the_years_come_from_the_data_and_what_is_filled_in_is_said(load):
-    problem = load(
-        "", bycatch="year,bycatch\n2003,5\n2004,6\n", pregnancy="year,yes,no\n2001,1,2\n"
-    )
-    assert problem.years == range(2001, 2006) and problem.name == "a"
-    assert "begins in 2003" in problem.assumptions[0]
+def test_a_year_of_unknown_bycatch_stops_the_fit_and_each_cure_works(load):
+    surveys = "year,estimate,cv\n2001,900,0.2\n2004,900,0.2\n2006,900,0.2\n"
+    tables = {"abundance": surveys, "bycatch": "year,bycatch\n2003,5\n2004,6\n"}
+    with pytest.raises(
+        InputError, match=r"no bycatch for 3 years from 2001.*0 only if.*2003 and last_year = 2005"
+    ):
+        load("", **tables)
+    with pytest.raises(InputError, match=r"no bycatch for 2 years from 2001.*first_year = 2003"):
+        load("last_year = 2005", **tables)
+    with pytest.raises(InputError, match=r"no bycatch for 2005, .*last_year = 2005"):
+        load("first_year = 2003", **tables)
+    shortened = load("first_year = 2003\nlast_year = 2005", **tables)
+    assert shortened.data["abundance"]["year"].tolist() == [2004]
+    assert "abundance outside the model's years, 2003 to 2005" in shortened.assumptions[0]
+    zeros = "year,bycatch\n2001,0\n2002,0\n2003,5\n2004,6\n2005,0\n"
+    whole = load("", abundance=surveys, bycatch=zeros)
+    assert whole.years == range(2001, 2007) and whole.name == "a" and not whole.assumptions
+    assert "no bycatch is given" in load("", abundance=surveys).assumptions[0]
+
+
+def test_a_subpopulation_needs_bycatch_or_effort_of_its_own(load):
+    north = "year,area,bycatch\n2000,north,5\n"
+    with pytest.raises(InputError, match="no bycatch in south for 2000"):
+        load(TWO, bycatch=north)
+    effort = "area," + EFFORT + "south,2000,900,50,2\n"
+    assert not load(TWO, bycatch=north, effort=effort).assumptions
 
 
 def test_an_observed_rate_is_as_good_as_a_count(load):
@@ -98,7 +119,6 @@ def test_priors_mean_what_they_say(load):
         ({"natural_deaths": "age,deaths\n2,1\n2,3\n"}, "second row for age 2"),
         ({"natural_deaths": "age,deaths,sex\n2,1,F\n3,3,M\n"}, "follows females"),
         ({"natural_deaths": "year,age,deaths\n2001/2002,2,1\n"}, "calendar year"),
-        ({"bycatch_deaths": "year,age,deaths\n1999,2,1\n"}, "before model.first_year"),
         ({"abundance": "year,estimate,cv\n2001,0,0.2\n"}, "above 0"),
         ({"abundance": "year,estimate,cv\n2400,9,0.2\n"}, "2400 is still to come"),
         ({"abundance": "year,area,estimate,cv\n2001,a,9,0.2\n2001,b,9,0.2\n"}, "both 'a' and 'b'"),
@@ -106,12 +126,15 @@ def test_priors_mean_what_they_say(load):
         ({"model": TWO, "pregnancy": "area,yes,no\nnoth,1,2\n"}, "Did you mean 'north'"),
         (
             {"bycatch": "year,bycatch\n2000,5\n", "abundance": "year,estimate,cv\n2003,90,0.2\n"},
-            "no bycatch for 2001",
+            "no bycatch for 2 years from 2001 to 2002",
         ),
         ({"effort": EFFORT + "2000,10,20,1\n"}, "more than the total effort"),
         ({"effort": EFFORT + "2000,10,0,1\n"}, "no effort observed"),
         ({"effort": EFFORT + "2000,10,5,\n"}, "Write 0"),
         ({"effort": EFFORT + "2000,10,5,1\n2002,10,5,1\n"}, "no effort of .* for 2001"),
+        ({"effort": EFFORT + "2001,10,5,1\n"}, "no effort of .* for 2000.*first_year = 2001"),
+        ({"effort": EFFORT + "2000,0,0,\n"}, "is 0 in every year"),
+        ({"priors": "capacity_females = 9\nrecent_abundance = 9"}, "follows from capacity_fem"),
         ({"model": "first_year = 1\nlast_year = 200\n[sampler]\ndraws = 20000"}, "lower draws"),
         ({"model": ""}, "set first_year"),
         ({"model": "max_age = 15"}, "old_age"),

@@ -2,6 +2,7 @@
 
 import dataclasses
 
+import numpy as np
 import pytest
 from typer.testing import CliRunner
 
@@ -10,13 +11,13 @@ from mse.assessment.predictions import derived, project_draws
 from mse.assessment.problem import load_problem
 from mse.assessment.results import stored_problem
 from mse.biology.species import SPECIES
-from mse.biology.species_file import write_species
+from mse.biology.species_file import padded, write_species
 from mse.cli import app
 from mse.errors import InputError
 from tests.assessment.examples import coda
 
 DATA = '[data]\nabundance = "surveys.csv"\n'
-SAMPLER = "[sampler]\nchains = 2\ndraws = 300\nthin = 2\nwarmup = 1500\nmax_doublings = 0\n"
+SAMPLER = "[sampler]\nchains = 2\ndraws = 300\nthin = 2\nwarmup = 1500\n"
 
 
 @pytest.fixture
@@ -32,20 +33,26 @@ def file(tmp_path):
 
 def centres(problem):
     """The middle of each prior that a species gives, and any size for the population."""
-    given = problem.settings.priors
+    given = problem.settings.priors | {"recent_abundance": {"mean": 1e4}}
+    given |= {"initial_status": {"mean": 0.5}}
     return {
-        each.name: given.get(each.name, {"mean": 1e4}).get("mean") or given[each.name]["median"]
+        each.name: given[each.name].get("mean") or given[each.name]["median"]
         for each in problem.estimated
     }
 
 
+@pytest.mark.parametrize("survival", ["age-groups", "siler"])
 @pytest.mark.parametrize("name", sorted(set(SPECIES) - {"harbour-seal", "fur-seal"}))
-def test_the_middle_of_the_priors_grows_as_the_species_does(name, file):
-    problem = load_problem(file(f'species = "{name}"'))
+def test_the_middle_of_the_priors_grows_as_the_species_does(name, survival, file):
+    problem = load_problem(file(f'species = "{name}"\n[model]\nsurvival = "{survival}"'))
     draws = project_draws(problem, [list(centres(problem).values())])
     growth = derived(problem, draws)["max_growth_rate"][0]
     assert growth == pytest.approx(SPECIES[name].max_growth_rate, abs=2e-4)
-    assert not problem.assumptions
+    assert "slower growth" not in " ".join(problem.assumptions)
+    own = padded(np.trim_zeros(SPECIES[name].max_survival or SPECIES[name].survival), problem.ages)
+    if survival == "siler":
+        alive = np.cumprod([draws.survival[0], own[: problem.ages]], axis=1)
+        assert alive[0] == pytest.approx(alive[1], abs=0.03)
 
 
 def test_the_priors_are_the_species_own_figures(file):
@@ -84,15 +91,8 @@ def test_the_flag_replaces_the_key_and_the_results_need_no_species_file(file, tm
     assert fit.prior["max_growth_rate"].median() == pytest.approx(0.04, abs=0.015)
 
 
-@pytest.mark.parametrize(
-    ("text", "warning"),
-    [
-        ('species = "harbour-seal"', "slower growth"),
-        ('species = "sea-lion"\n[model]\nsurvival = "siler"', "no priors for Siler's curve"),
-    ],
-)
-def test_what_a_species_cannot_give_is_warned_of(text, warning, file):
-    assert warning in " ".join(load_problem(file(text)).assumptions)
+def test_what_a_species_cannot_give_is_warned_of(file):
+    assert "slower growth" in " ".join(load_problem(file('species = "harbour-seal"')).assumptions)
 
 
 @pytest.mark.parametrize(
@@ -100,6 +100,8 @@ def test_what_a_species_cannot_give_is_warned_of(text, warning, file):
     [
         ('species = "harbor-porpoise"', r"fit\.toml: species: unknown.*'harbour-porpoise'"),
         ("species = 3", "species"),
+        ("[priors]\nsurvival_calf = 0.8", "Name a species.*or set survival_yearling, survival_j"),
+        ('[model]\nsurvival = "siler"', "Name a species.*or set siler_alpha1, siler_beta1"),
         ('species = "bowhead-whale"\n[model]\nmax_age = 12', "Raise max_age"),
         ('species = "sea-lion"\n[model]\nmax_age = "old"', "max_age"),
     ],

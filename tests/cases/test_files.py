@@ -173,6 +173,6 @@ def test_an_assessment_reads_its_samples(number, name, expected):
 def test_an_assessment_fits_them(run, tmp_path, number, name):
     (path,) = FOLDER.glob(f"{number}-*.toml")
     status, _, err = run(number, f"assess {path.name} --jobs 1 --no-report", f"--out '{tmp_path}'")
-    assert status == 0, err
+    assert status == 1 and "NOT converged" in err, err  # the chains are too short to
     stored = stored_problem(read_manifest(tmp_path), tmp_path)
     assert stored.data[name].equals(load_problem(path).data[name])

@@ -11,7 +11,7 @@ from mse.evaluation.loop import simulate
 from mse.operating.dynamics import count
 from tests.support import assert_mean, model_of, play, run, study
 
-FIT = str(Path(__file__).parents[1] / "assessment" / "format-1")
+FIT = str(Path(__file__).parents[1] / "assessment" / "format-2")
 SEAL = {"species": "harbour-seal", "carrying_capacity": 1e7}
 LATER = {"allee_status": 0.15, "status_counts": "mature"}
 

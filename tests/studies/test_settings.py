@@ -12,7 +12,7 @@ from mse.studies.settings import SETTINGS
 from tests.support import PBR
 
 ROOT = Path(__file__).parents[2]
-FIT = str(ROOT / "tests" / "assessment" / "format-1")
+FIT = str(ROOT / "tests" / "assessment" / "format-2")
 BASE = {"years": 12, "population.species": "harbour-porpoise", "population.initial_status": 0.5}
 TWO = {"population.carrying_capacity": [9000, 1000]}
 DOLPHINS = {"population.species": "common-dolphin"}  # as the bundled tables say

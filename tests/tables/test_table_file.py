@@ -130,6 +130,7 @@ def test_an_assessment_takes_columns_and_rows_and_keeps_them(file):
         "Jahr,Alter,sex,cause\n2011,0.5,F,bycatch\n2011,0,F,bycatch\n2011,3,M,bycatch\n2012,4,F,age\n"
     )
     keys = '[data]\nbycatch_deaths = { file = "data.csv", columns = { age = "Alter" }%s }\n'
+    keys = 'species = "common-dolphin"\n' + keys
     with pytest.raises(InputError, match=r'where = \{ ?sex = "F" ?\}'):
         load_problem(file(keys % "", "a.toml"))
     with pytest.raises(InputError, match="causes of death differ"):

@@ -20,7 +20,7 @@ def _model(problem: Problem) -> str:
     model = problem.settings.model
     dynamics = "Births do not depend on density"
     if model.density_dependent:
-        start = "at" if model.at_capacity else "at or below"
+        start = "at" if model.start_at_capacity else "at or below"
         dynamics = f"Births depend on density, and the population starts {start} K"
     survival = (
         "follows Siler's curve" if model.survival == "siler" else "differs among five age groups"
@@ -102,5 +102,5 @@ def write_report(folder: str | Path) -> Path:
         figures=drawn,
         data=_data(problem),
         parameters=problem.parameters,
-        settings=_settings(fit.manifest["assessment"]["settings"]),
+        settings=_settings(problem.to_json()["settings"]),
     )
