@@ -99,20 +99,10 @@ class Reader:
     def _series_area(self, name: str | None, path: TableFile) -> int:
         return self._everywhere if name is None else self._area(name, path.place)
 
-    def _check_year(self, year: int, place: File) -> None:
-        first, last = self.model.first_year, self.model.last_year
-        if first is not None and year < first:
-            raise fault(place, f"data for {year} come before model.first_year, {first}")
-        if last is not None and year > last:
-            raise fault(place, f"data for {year} come after model.last_year, {last}")
-
-    def _where(self, table: Table, *, shift: int = 0, in_span: bool = True) -> dict[str, Any]:
+    def _where(self, table: Table, *, shift: int = 0) -> dict[str, Any]:
         """The year and subpopulation of each row."""
         rows = range(len(table))
         years = table["year"] + shift if "year" in table else np.full(len(table), ALL)
-        if in_span and "year" in table:
-            for row in rows:
-                self._check_year(years[row], table.place("year", row))
         if "area" not in table:
             return {"year": years, "area": [self._everywhere] * len(table)}
         areas = [self._area(str(table["area"][row]), table.place("area", row)) for row in rows]
@@ -137,7 +127,6 @@ class Reader:
             for year, estimate, cv in zip(
                 surveys.years, surveys.estimates, surveys.cvs, strict=True
             ):
-                self._check_year(year, path.place)
                 if not (estimate > 0 and cv > 0):
                     raise InputError(
                         f"{path}: the survey of {year} needs an estimate and a CV above 0, "
@@ -215,7 +204,7 @@ class Reader:
         table = read_table(path, columns, words.EFFORT)
         _refuse_repeats(table, "year", "fishery", "area")
         names = table["fishery"] if "fishery" in table else ["fishery"] * len(table)
-        where = self._where(table, in_span=False)
+        where = self._where(table)
         if "area" in table and self.model.subpopulations and self._everywhere == ALL:
             areas = [self.model.subpopulations[area] for area in where["area"]]
             names = [f"{name}, {area}" for name, area in zip(names, areas, strict=True)]

@@ -200,8 +200,7 @@ def load_problem(file: str | Path, species: str | Path | None = None) -> Problem
     path, content = _read_file(file)
     species, folder = (species, Path()) if species else (content.get("species"), path.parent)
     settings, remarks, notes = _settings(content, str(file), species, folder)
-    any_years = settings.model.model_copy(update={"first_year": None, "last_year": None})
-    reader = Reader(any_years, settings.species)
+    reader = Reader(settings.model, settings.species)
     paths = {name: table.within(path.parent, name) for name, table in settings.data if table}
     for name, table in paths.items():
         if table.file and not table.path.is_file():
