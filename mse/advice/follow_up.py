@@ -108,7 +108,7 @@ def _dated(new: AreaData, old: AreaData, interval: int) -> AreaData:
 
 
 def _joined(old: AreaData, new: AreaData) -> AreaData:
-    surveys, known = new.surveys, new.known or old.known
+    surveys = new.surveys
     earlier = old.surveys.years < surveys.years[0]
     if earlier.any():
         tell(note(f"the surveys{in_area(new.area)} before {surveys.years[0]} are the advice's"))
@@ -118,9 +118,11 @@ def _joined(old: AreaData, new: AreaData) -> AreaData:
             estimates=np.append(old.surveys.estimates[earlier], surveys.estimates),
             cvs=np.append(old.surveys.cvs[earlier], surveys.cvs),
         )
-    if old.known and new.known:
-        known = KnownBycatch({**old.known.by_year, **new.known.by_year})
-    return replace(new, surveys=surveys, known=known, bycatch=old.bycatch)
+    if new.known is None:
+        return replace(new, surveys=surveys, known=old.known, bycatch=old.bycatch)
+    first, known = min(new.known.by_year), old.known.by_year if old.known else {}
+    before = {year: animals for year, animals in known.items() if year < first}
+    return replace(new, surveys=surveys, known=KnownBycatch({**before, **new.known.by_year}))
 
 
 def still_tuned_for(terms: Terms, procedure: str, data: AreaData) -> Area:

@@ -171,6 +171,12 @@ def test_an_objective_out_of_reach_gives_nothing_again(advise):
     assert again(advice, tables(124)[0])["limit"][0] == recommended(advice).limit == 0
 
 
+def test_a_stock_that_never_recovers_is_drawn_beyond_the_end_of_the_run(advise):
+    advice = advise(tables(124)[0], bycatch(2020, 2024, 900), status=0.4)
+    heights = [y for line in advice.figure("delay").axes[0].lines for y in line.get_ydata()]
+    assert np.isfinite(np.array(heights, float)).all() and max(heights) > 110
+
+
 def test_the_opening_has_one_limit_its_years_and_the_verdict(advise):
     advice = advise(tables(124)[0], bycatch(2020, 2024, 500))
     row = recommended(advice)
@@ -241,3 +247,9 @@ def test_127_the_cla_too_assumes_a_seals_growth_but_the_iwcs_does_not():
     for kind, growth in (("cla", 0.21276), ("iwc-cla", 0.07092)):
         limits = mse.limit(kind, abundance=tables(127)[0], rho=1.0)
         assert limits.attrs["parameters"]["max_growth_rate"] == growth
+
+
+def test_a_table_that_says_endangered_gets_that_stocks_legal_limit(advise):
+    surveys = pd.read_csv(tables(121)[0]).assign(status="Endangered")
+    advice = advise(surveys, species="humpback-whale", objective="mmpa", status=0.8)
+    assert recommended(advice).limit == pytest.approx(low_estimate(4600, 0.15) * 0.02 * 0.1)

@@ -115,9 +115,6 @@ def set_limits(request: LimitRequest) -> Limits:
         _area_limit(request, procedure_type, tuned, terms, data, len(areas)) for data in areas
     ]
     rules = [procedure_type.create(result.parameters) for result in results]
-    warnings = cautions.warnings(request, tuned, results, rules)
-    if terms:  # advice sets its own bounds, at what the law or the objective allows
-        warnings = [one for one in warnings if one.code != "at-bound"]
     if request.plot is not None:
         if not isinstance(rules[0], CLA):
             raise InputError(f"--plot draws the CLA's posterior, and '{request.kind}' has none")
@@ -136,7 +133,7 @@ def set_limits(request: LimitRequest) -> Limits:
         warnings=[
             *(one for result in results for one in result.findings),
             *(one for one in told if one.level == "warning"),
-            *warnings,
+            *cautions.warnings(request, tuned, results, rules),
         ],
     )
 

@@ -7,7 +7,7 @@ import math
 import numbers
 import os
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -73,6 +73,8 @@ def tuning_of(
             f"'{tuned.procedure}' was tuned, so the tuning no longer holds. Run the study "
             "again, or give the settings with --set in place of --tuning."
         )
+    if terms:  # it chose its own bounds and statuses, so its study's notes on them are no doubts
+        return replace(tuned, warnings=[one for one in tuned.warnings if one.code == "tuning"])
     return tuned
 
 

@@ -184,8 +184,9 @@ def _on_the_whole(answers: Answers) -> Iterator[Message]:
         )
     for name in answers.advice.procedures:
         factor = record.procedure(name).parameters.get("recovery_factor")
-        yield from cautions.on_setting(factor, record.replicates)
-        if answers.tunings.get(name, {}).get("outcome") == "tuned":  # the sum speaks of a bound
+        tuned = answers.tunings.get(name, {})
+        yield from cautions.on_setting(factor, tuned.get("replicates"))
+        if tuned.get("outcome") == "tuned":  # the sum speaks of a bound
             yield from (note.within(name) for note in record.tuning(name).notes)
 
 

@@ -308,7 +308,7 @@ def _delay(shown: _Shown, format: Format) -> HouseFigure:
         answers.summary["target_status"].iloc[0],
     )
     figure, panels = _grid(format, len(shown.stocks), 1, 1.8)
-    late = 1.12 * years  # where those are drawn that have not recovered by the end
+    late = 1.12 * years  # where those are drawn that have not recovered: infinite, or null of old
     table = _delay_data(shown).set_index(["procedure", "subpopulation", "scenario"]).sort_index()
     for axes, stock in zip(panels, shown.stocks, strict=True):
         starts = answers.statuses.loc[answers.base, stock]
@@ -317,7 +317,7 @@ def _delay(shown: _Shown, format: Format) -> HouseFigure:
             if (name, stock) not in table.index:  # its limit is 0
                 continue
             rows = table.loc[name, stock].loc[answers.base, _DELAYS]
-            low, median, high = rows.astype(float).fillna(late).to_numpy()[below].T
+            low, median, high = np.fmin(rows.to_numpy(float), late)[below].T
             axes.errorbar(
                 np.flatnonzero(below) + 0.13 * (index - (len(shown.courses) - 1) / 2),
                 median,
