@@ -91,7 +91,7 @@ def test_a_study_stops_if_its_data_outdate_what_it_says_of_them(advise):
 
 
 def test_a_limit_under_one_that_is_kept_to_does_not_forbid_every_death(advise):
-    answer = advise(surveys(400), bycatch(2020, 2024, 0.2), status=0.6).conclusions[0]
+    answer = advise(surveys(400), bycatch(2020, 2024, [0, 0, 1, 0, 0]), status=0.6).conclusions[0]
     assert answer.startswith("Less than one porpoise a year")
     assert "so bycatch is within the limit" in answer
 
