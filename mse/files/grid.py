@@ -64,6 +64,7 @@ class Grid:
         columns: The column, from 0, that each position is in a workbook.
         delimiter: None for a workbook.
         merged: For each cell of a merged range, the range's first cell.
+        comments: What is written in the notes that are attached to cells.
         hides_superscripts: Whether text such as 55² reaches us as 552.
     """
 
@@ -74,6 +75,7 @@ class Grid:
     columns: Sequence[int] = ()
     delimiter: str | None = None
     merged: Mapping[tuple[int, int], tuple[int, int]] = field(default_factory=dict)
+    comments: Sequence[str] = ()
     hides_superscripts: bool = False
 
     def cell(self, row: int, column: int) -> Cell:

@@ -112,7 +112,10 @@ def _xlsx(content: bytes, unpacked: bytes, file: File) -> Iterator[Grid]:
             (range(one.min_row - 1, one.max_row), range(one.min_col - 1, one.max_col))
             for one in sheet.merged_cells.ranges
         ]
-        yield _grid(replace(file, sheet=sheet.title), cells, merges, hides_superscripts=False)
+        grid = _grid(replace(file, sheet=sheet.title), cells, merges)
+        comments = (sheet.cell(row + 1, column + 1).comment for row, column in cells)
+        texts = [tidy(one.text) for one in comments if one]
+        yield replace(grid, comments=texts, hides_superscripts=False)
 
 
 def _xlsx_cell(typed: Any, result: Any, stale: bool) -> Cell:
@@ -252,7 +255,7 @@ def _joined(runs: Iterable[str]) -> str:
     return tidy(text)
 
 
-def _grid(file: File, cells: Cells, merges: Merges, *, hides_superscripts: bool = True) -> Grid:
+def _grid(file: File, cells: Cells, merges: Merges) -> Grid:
     """A sheet, with each run of empty rows or columns shrunk to one."""
     filled = [place for place, cell in cells.items() if cell != ""]
     rows, columns = (
@@ -278,5 +281,5 @@ def _grid(file: File, cells: Cells, merges: Merges, *, hides_superscripts: bool 
         lines=[row + 1 for row in rows],
         columns=columns,
         merged=merged,
-        hides_superscripts=hides_superscripts and any(isinstance(c, float) for c in cells.values()),
+        hides_superscripts=any(isinstance(c, float) for c in cells.values()),
     )

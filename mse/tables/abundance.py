@@ -156,6 +156,11 @@ def read_abundance(
             status=_value(newest, STATUS),
         )
         found.append(surveys)
+    if len(set(kinds)) == 1:
+        figures = {
+            one.area or "": dict(zip(one.years, one.estimates, strict=True)) for one in found
+        }
+        series.refuse_overlapping_areas(sheet, figures)
     if YEAR in sheet and np.isnan(sheet[YEAR].numbers[surveyed]).any():
         sheet.notes.append("a season counts as the year in which it starts")
     sheet.tell_notes()
@@ -239,7 +244,7 @@ def _choose_estimate(sheet: Sheet, role: Column) -> None:
     rivals = [one for one in found if rank(one) == rank(best) or any(one.numbers >= best.numbers)]
     doubt_rivals(sheet, role, rivals)
     subject.hear(sheet, said, role, "doubt")
-    largest = np.nanmax(best.numbers, initial=0)
+    largest = best.largest
     has_points = all(re.fullmatch(r"\d[.,]\d{3}", one) for one in best.texts)  # asked about later
     if 0 < largest < 10 and not best.is_whole and not has_points:
         sheet.doubt(f"'{best.heading}' may be a density, and not a number of animals", role)
@@ -257,6 +262,9 @@ def _choose_estimate(sheet: Sheet, role: Column) -> None:
         and not sheet.beside("sighting")
     ):
         sheet.doubt(f"'{best.heading}' may be the number seen, and not the population", role)
+    if best.is_vague and not best.is_headed("N") and len(found) == 1:
+        for one in sheet.beside("other estimate"):
+            sheet.doubt(f"beside '{one.heading}', '{best.heading}' may be something else", role)
     for one in sheet.beside("detection"):
         is_a_count = best.is_vague and (not best.is_headed("N") or one.says("per cent"))
         if is_a_count or any(one.numbers > best.numbers):

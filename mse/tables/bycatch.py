@@ -12,6 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mse.errors import InputError
+from mse.files.faults import fault
 from mse.messages import File
 from mse.numerics.arrays import Floats
 from mse.tables import periods, series, subject
@@ -82,6 +83,9 @@ def _read(
     areas = series.areas_of(sheet, list(zip(kinds, rows.years, rows.labels, strict=True)))
     stocks = series.rows_by_stock(sheet, kinds, areas, range(len(sheet)))
     found = [rows.stock(own, kind, area) for (kind, area), own in stocks.items()]
+    if len(set(kinds)) == 1:
+        figures = {c.area or "": {y: take.animals for y, take in c.totals.items()} for c in found}
+        series.refuse_overlapping_areas(sheet, figures)
     sheet.tell_notes()
     return found
 
@@ -208,7 +212,7 @@ class _Rows:
     def _refuse_overlap(self, years: Iterable[list[int]]) -> None:
         """Refuse a fishery or a part that is by its name, or in every year, one with others."""
         labelled = self.sheet.all(FISHERY, PART)
-        if not labelled or labelled[0] in self.sheet.filters:
+        if not labelled or labelled[0] in self.sheet.filters or self.sheet.is_named(FISHERY):
             return
         each_year, doubted = [], []
         for rows in years:
@@ -219,8 +223,10 @@ class _Rows:
             doubted += [name for name in each_year[-1] if len(own) > 1 and _SUMMARY.search(name)]
             doubted += _overlapping(each_year[-1])
         for name in doubted + series.sums_of_the_others(each_year):
-            cause = f"'{name}' may count the same animals as other rows."
-            raise self.sheet.rival_rows(labelled[0], 0, cause, several=True)
+            cause = f"'{name}' may count the same animals as other rows. Say which to keep:"
+            cures = self.sheet.row_cures(labelled[0], several=True)
+            cures.append(self.sheet.cure("the rows are all apart", FISHERY.name, *labelled))
+            raise fault(self.sheet.place_of_header, cause, code="rival-rows", cures=cures)
 
     def _place(self, by_year: dict[int, list[int]], year: int) -> File:
         """The cell of a year's bycatch or, if the year has no row, that of the next year."""
@@ -231,9 +237,13 @@ class _Rows:
 
 
 def _overlapping(names: Iterable[str]) -> Iterator[str]:
-    """The names that are made of known parts, and that are not separate from another such."""
+    """The names of parts that are not separate from another. A proper name tells two apart."""
     found = {name: phrases(name, BYCATCHES) for name in names}
-    known = {name: parts_in(own) for name, own in found.items() if all(one.entry for one in own)}
+    known = {}
+    for name, own in found.items():
+        unknown = [one.text for one in own if not one.lists]
+        if all(word in name and not word.isdigit() for word in unknown):  # none has a capital
+            known[name] = parts_in(own)
     for (_, first), (name, second) in itertools.combinations(known.items(), 2):
         if first and first.keys() == second.keys() and not are_separate(first, second):
             yield name

@@ -164,11 +164,19 @@ def _doubt_what_is_counted(sheet: Sheet, values: list[Contents]) -> None:
     whole, said = values[0], subject.sayings(sheet, values)
     if len({tuple(animals_in(one.heading)) for one in sheet.all(BYCATCH)}) > 1:
         sheet.doubt("the columns seem to be of different species", BYCATCH)
-    if 0 < np.nanmax([one.numbers for one in values], initial=0) < 1:
+    if 0 < max(one.largest for one in values) < 1:
         sheet.doubt(f"'{whole.heading}' may be a rate, and not a number of animals", BYCATCH)
+    for one in sheet.beside("other estimate") if whole.is_vague else ():
+        sheet.doubt(f"beside '{one.heading}', '{whole.heading}' may be something else", BYCATCH)
     is_yearly = END_YEAR not in sheet and all(one.is_whole for one in sheet.all(YEAR))
     if whole.says("mean") and is_yearly:
         sheet.doubt(f"'{whole.heading}' may be a mean of several years", BYCATCH)
+    if (
+        len(values) > 1
+        and len(sheet) > 1
+        and all(np.nansum([c.numbers for c in sheet.all(BYCATCH)], axis=0) == 100)
+    ):
+        sheet.doubt("every row adds up to 100, so these may be percentages", BYCATCH)
     subject.hear(sheet, said, BYCATCH, "doubt", "age class", "counted" if whole.is_vague else "")
     if any(one.parts or re.search("(?i)by.?ca|fang|vangst", one.heading) for one in values):
         said = [one for one in said if one.column in sheet.all(FISHERY)]

@@ -306,6 +306,10 @@ class Contents:
         return 2 * len(like) >= max(1, len(self.filled))
 
     @property
+    def largest(self) -> float:
+        return float(np.nan_to_num(self.numbers).max(initial=0))
+
+    @property
     def is_whole(self) -> bool:
         return bool(np.isfinite(self.numbers).any()) and not (np.nan_to_num(self.numbers) % 1).any()
 

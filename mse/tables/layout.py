@@ -21,6 +21,7 @@ from mse.tables.column import TableKind
 from mse.tables.headings import Contents, key, phrases
 
 _SEARCHED_ROWS = 200
+_LAST_ROWS = ("total", "sum", "mean", "average")
 _TOTAL = re.compile(
     r"(grand|overall)?(totals?|totale|totaal|totalt|sum|summe|gesamt|all|both)"
     r"(all)?(years|ages|areas|fisheries|fleets|gears|sexes|\d{6,8})?"
@@ -101,7 +102,15 @@ def find_header(grid: Grid, kind: TableKind, named: Collection[str]) -> tuple[He
         below = next(filter(filled_positions, grid.rows[row + 1 : row + _SEARCHED_ROWS]), [])
         is_alone = len(texts) == 1 and cells[0] != ""
         is_a_title = is_alone and not _is_one_column(grid.rows[row + 1 : row + 6])
-        if texts and not is_a_title and (own, len(texts)) >= merit and (own or has_numbers(below)):
+        # Right under a header, "(years)" and "animals" are its units, and no header of their own.
+        names_values = any(c.role and c.role.values and not c.is_vague for c in headings)
+        are_units = best == row - 1 and merit[0] and len(texts) <= merit[1] and not names_values
+        if (
+            texts
+            and not (is_a_title or are_units)
+            and (own, len(texts)) >= merit
+            and (own or has_numbers(below))
+        ):
             best, merit = row, (own, len(texts))
     if best is None:
         return None
@@ -229,6 +238,9 @@ def find_body(header: Header, named: Mapping[str, Sequence[int]]) -> Body:
             continue
         own = "" if key_position is None else grid.cell(row, key_position)
         lead = shown(cells[filled[0]])
+        # A list of animals may end in the sum or the mean of their ages, as no table of years does.
+        if row >= len(grid.rows) - 3 and not year_span(own):
+            own = next((cell for cell in cells if key(shown(cell)) in _LAST_ROWS), own)
         is_dated = is_numeric(own)
         if row < header.top:
             if is_dated and sum(map(is_numeric, cells)) > 1 and len(filled) == width:
@@ -237,7 +249,11 @@ def find_body(header: Header, named: Mapping[str, Sequence[int]]) -> Body:
             body.data.append(row)
         elif not is_dated and (is_total(lead) or is_total(own)):
             body.totals.append(row)
-        elif not is_dated and (filled[0] >= width or _is_marked(lead, cells, key_position)):
+        elif not is_dated and (
+            filled[0] >= width
+            or _is_marked(lead, cells, key_position)
+            or key(shown(own)) in _LAST_ROWS
+        ):
             body.notes.append(row)
         elif _repeats_the_header(header, cells):
             cause = "a second table starts here. Give each table its own file or sheet."

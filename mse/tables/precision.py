@@ -226,7 +226,7 @@ def _check_error(
     if math.isnan(cv) and implied > 10:
         cause = f"{error:g} is far larger than the estimate, {estimate:g}."
         raise sheet.fault(one, 0, f"{cause} Give both in single animals, and not the variance.")
-    like_a_cv = 0 < implied < 0.005 and (error < 1 or np.nanmax(one.numbers) < 3)
+    like_a_cv = 0 < implied < 0.005 and (error < 1 or one.largest < 3)
     if math.isnan(cv) and like_a_cv and not sheet.is_named(SE):
         ends = _intervals(sheet, measures, np.array([estimate]), np.array([True]))
         if not any(2 * error < upper - lower < 8 * error for _, lower, upper, _ in ends):

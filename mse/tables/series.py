@@ -9,14 +9,17 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 import numpy as np
 
 from mse.errors import InputError
+from mse.files.faults import fault
 from mse.messages import Cure
 from mse.tables.cells import shown
 from mse.tables.column import AREA, SPECIES, YEAR, Column
-from mse.tables.headings import Contents, name_key
+from mse.tables.headings import Contents, name_key, phrases
 from mse.tables.layout import is_total
 from mse.tables.roles import doubt_rivals
 from mse.tables.sheet import Sheet, quoted
 from mse.tables.values import read_role
+
+_SEVERAL = re.compile(r"(?i)\b(both|combined|(sub)?total|overall|pooled)\b")
 
 
 def one_spelling(names: Iterable[str]) -> list[str]:
@@ -73,7 +76,10 @@ def choose_area(sheet: Sheet, role: Column) -> None:
         if tells_apart(one, finest) or (is_coarser and would_do):
             doubt_rivals(sheet, role, [finest[0], one])
     for one in sheet.unused():
-        if one.says("place") and one.is_harmless and tells_apart(one, finest + kinds):
+        if "season" in one.heading.lower() and len(one.texts) > 1 and kinds_of_row(finest) > 1:
+            sheet.doubt("areas that were surveyed in different seasons may share animals", role)
+        is_a_place = one.says("place") and one.is_harmless and not one.says("description")
+        if is_a_place and tells_apart(one, finest + kinds):
             ways = [
                 (own.means.format(quoted([one])), {own.name: [*sheet.all(own), one]})
                 for own in _sorting(sheet)
@@ -127,6 +133,33 @@ def _slips(name: str) -> Iterator[str]:
             yield name[:at] + name[at + 1 :]
             if at + 1 < word.end():
                 yield name[:at] + name[at + 1] + name[at] + name[at + 2 :]
+
+
+def refuse_overlapping_areas(sheet: Sheet, figures: Mapping[str, Mapping[int, float]]) -> None:
+    """Each area gets a limit, so no animal may be in two. `figures` are each one's, by year."""
+    if (
+        sheet.is_named(AREA)
+        or sheet.table.exact
+        or AREA not in sheet
+        or sheet[AREA] in sheet.filters
+    ):
+        return
+    years: dict[int, dict[str, float]] = {}
+    for area, own in figures.items():
+        for year, animals in own.items():
+            years.setdefault(year, {})[area] = animals
+    doubted = sums_of_the_others(years.values())
+    keys = set(map(name_key, figures))
+    for area in figures if len(figures) > 1 else ():
+        wider = re.fullmatch(r"(.*[\dvxi])[a-h]", name_key(area))  # 27.7.e is in 27.7
+        is_a_method = {"description" in one.lists for one in phrases(area, sheet.kind)} == {True}
+        if (wider and wider[1] in keys) or is_a_method or _SEVERAL.search(area):
+            doubted.append(area)
+    for area in doubted:
+        cause = f"'{area}' may count the same animals as another area. Say which is meant:"
+        cures = [sheet.cure("the areas are all apart", AREA.name, sheet[AREA])]
+        cures += sheet.row_cures(sheet[AREA], several=True)
+        raise fault(sheet.place_of_header, cause, code="rival-rows", cures=cures)
 
 
 def rows_by_stock(

@@ -27,6 +27,9 @@ _CAUTIONS = {
 }
 _THOUSANDS = re.compile(r"thousand|(?<!\d)1? ?000(?! ?\d)|tausend|tsd|tus[ei]n|duizend|millier")
 _OTHER_UNITS = re.compile(r"million|hundred|\b(t|kg|tens|per (?!y|annum|season)\w+)\b|%")
+_PART_OF_A_YEAR = re.compile(
+    r"\b(to|until|through) (\d+ )?(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov)"
+)
 _WITH_THE_REST = re.compile(
     r"(adults? )?\b(incl\w*|and|plus|with|from|based on) (\w+ )?(pups|calves|juveniles|adults)"
     r"|(pups|calves) included"
@@ -42,7 +45,7 @@ class Saying(NamedTuple):
 
     text: str
     place: File
-    part: str  # "title", "footnote", "heading", "name" (of an area or a species) or "cell"
+    part: str  # "title", "footnote", "heading", "name" (of an area, a species or a part) and so on
     column: Contents | None = None
 
     @property
@@ -62,10 +65,11 @@ def sayings(sheet: Sheet, values: Sequence[Contents]) -> list[Saying]:
             text = " ".join(shown(cell) for cell in sheet.grid.rows[row] if cell != "")
             if not re.match(r"(?i)\W*(sources?|references?)\b", text):
                 found.append(Saying(text, sheet.grid.place(row), part))
+    found += [Saying(text, sheet.file, "note on a cell") for text in sheet.grid.comments]
     found += [Saying(one.heading, sheet.place_of_header, "heading") for one in values]
     for one in sheet.columns:
         if (one.says("remark") or not one.is_numeric) and not one.says("source"):
-            part = "name" if one in sheet.all(AREA, SPECIES) else "cell"
+            part = "name" if one in sheet.all(AREA, SPECIES) + sheet.roles["part"] else "cell"
             first = {shown(cell): row for row, cell in reversed(list(enumerate(one.cells)))}
             found += [Saying(text, sheet.place(one, first[text]), part, one) for text in one.texts]
     return [] if sheet.table.exact else found
@@ -76,7 +80,9 @@ def hear(sheet: Sheet, said: Sequence[Saying], role: Column, *lists: str) -> Non
     for saying in said:
         if saying.part in ("heading", "name") or saying.column in sheet.filters:
             continue
-        if any(_CAUTIONS[name].search(saying.words) for name in lists if name):
+        heard = any(_CAUTIONS[name].search(saying.words) for name in lists if name)
+        heard = heard or saying.part == "note on a cell"  # which is there to qualify its figure
+        if heard or (role.several and _PART_OF_A_YEAR.search(saying.words)):
             one = saying.column
             sorts_them = one and one.sorts_the_rows and "" not in one.keys
             cures = sheet.row_cures(one, several=role.several) if one and sorts_them else []
@@ -89,7 +95,8 @@ def doubt_the_scale(sheet: Sheet, values: list[Contents]) -> None:
     answer = sheet.answer("thousands")
     for saying in sayings(sheet, values) if values and answer is not False else ():
         one, text = saying.column, re.sub(r"(\w+ ){1,2}of (km|hooks|hauls|days)", "", saying.words)
-        is_a_unit = saying.part == "heading" or (one and (one.says("label") or one.unknown))
+        is_a_label = one and (one.says("label") or (one.unknown and len(one.texts) == 1))
+        is_a_unit = saying.part == "heading" or is_a_label
         other_unit = is_a_unit and _OTHER_UNITS.search(text)
         heard = saying.part != "name" and _CAUTIONS["scale"].search(text)
         if not (heard or other_unit or (is_a_unit and _THOUSANDS.search(text))):
@@ -151,7 +158,7 @@ def check_species(sheet: Sheet, values: Sequence[Contents], species: str | None)
 def _animals(saying: Saying) -> list[str]:
     """The animals that the figures are said to be of, and not a place such as Seal Island."""
     one = saying.column
-    if saying.part == "footnote" or (one and one.says("remark", "description")):
+    if saying.part in ("footnote", "note on a cell") or (one and one.says("remark", "description")):
         defines = re.search(r"\b(are for|are of|refers? to|only)\b", saying.words)
         return kinds.animals_in(saying.text) if defines else []
     if saying.part == "heading" or (one and one.says(SPECIES.name)):

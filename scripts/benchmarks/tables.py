@@ -15,6 +15,7 @@ from pathlib import Path
 import xlsxwriter
 
 from benchmarks import Measurement
+from mse.files.workbook import workbook_grids
 from mse.messages import collected
 from mse.tables import read_abundance, read_bycatch
 
@@ -53,7 +54,8 @@ def _workbook(path: Path, rows: int) -> Path:
 
 def _seconds(read: Callable[[str], object], table: str) -> float:
     with collected():
-        return min(timeit.repeat(partial(read, table), timer=time.process_time, number=1, repeat=3))
+        afresh = workbook_grids.cache_clear
+        return min(timeit.repeat(partial(read, table), afresh, time.process_time, 3, 1))
 
 
 def measure(options: argparse.Namespace) -> list[Measurement]:

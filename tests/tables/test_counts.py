@@ -22,6 +22,7 @@ def read(file):
         "age,males,females;0,1,2;1,2,0",
         "ID,sex,age,Number of seals;a,F,0,1;b,M,0,2;c,F,1,2",
         "Specimen no,age;101,0;107,0;112,0;140,1;141,1",
+        "id,date,age;a,43904,0;b,43910,0;c,43990,0;d,44000,1;e,44100,1;Total,,2",
         "age;0;0.5;<1;1;1.5",
         "no.,age,length,sex;1,0,90,F;2,0,95,M;3,0,99,F;4,1,110,F;5,1,115,M",
     ],
