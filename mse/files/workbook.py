@@ -100,6 +100,8 @@ def _xlsx(content: bytes, unpacked: bytes, file: File) -> Iterator[Grid]:
     stale = bool(re.search(rb'fullCalcOnLoad="(1|true)"', unpacked)) or b"calcPr" not in unpacked
     typed = load_workbook(io.BytesIO(content), rich_text=True, keep_links=False)
     results = load_workbook(io.BytesIO(content), read_only=True, data_only=True, keep_links=False)
+    if len(re.findall(rb"<(?:\w+:)?sheet [^>]*sheetId", unpacked)) > len(typed.sheetnames):
+        raise ValueError("a sheet has an odd name within it")  # which openpyxl would pass over
     for sheet in typed.worksheets:
         results[sheet.title].reset_dimensions()  # so that a far stray cell costs nothing
         cells = {
@@ -272,9 +274,9 @@ def _grid(file: File, cells: Cells, merges: Merges) -> Grid:
         places = list(itertools.product(own_rows, (column_at[c] for c in across if c in column_at)))
         for row, column in places:  # a merge can cover older values, which nobody sees any more
             merged[row, column] = places[0]
-            table[row][column] = (
-                cells.get((down[0], across[0]), "") if (row, column) == places[0] else ""
-            )
+            table[row][column] = ""
+        for row, column in places[:1]:
+            table[row][column] = cells.get((down[0], across[0]), "")
     return Grid(
         file=file,
         rows=table,

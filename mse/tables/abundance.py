@@ -255,12 +255,8 @@ def _choose_estimate(sheet: Sheet, role: Column) -> None:
         subject.hear(sheet, unsure, role, "counted")
     # A small count, beside the means of scaling it up, has probably not been scaled.
     is_small = best.is_vague and best.is_whole and largest < (300 if best.is_headed("N") else 3000)
-    if (
-        is_small
-        and len(found) == 1
-        and sheet.beside("density", "effort")
-        and not sheet.beside("sighting")
-    ):
+    is_alone = len(found) == 1 and not sheet.beside("sighting")
+    if is_small and is_alone and sheet.beside("density", "effort"):
         sheet.doubt(f"'{best.heading}' may be the number seen, and not the population", role)
     if best.is_vague and not best.is_headed("N") and len(found) == 1:
         for one in sheet.beside("other estimate"):
@@ -355,7 +351,5 @@ def _refuse_placeholders(sheet: Sheet, years: list[int], estimates: Floats, cvs:
         ]
         raise sheet.fault(sheet[ESTIMATE], doubted[0], cause, "zero-surveys", cures)
     for row in zeros:
-        text = (
-            f"the 0 of {years[row]} is a survey that found no animals. If there was none, clear it."
-        )
+        text = f"the 0 of {years[row]} is a survey that found nothing. If there was none, clear it."
         sheet.warn(text, "zero-survey")

@@ -152,9 +152,7 @@ class _Rows:
             are_zeros = all(self._is_total(row) and self._animals(row) == 0 for row in added)
             if (are_zeros and 0 < len(added) < len(rows)) or all(self.unfilled[rows]):
                 unfilled.add(year)
-                self.sheet.notes.append(
-                    f"the 0 of {year} is no figure, as its row is not filled in"
-                )
+                self.sheet.notes.append(f"{year} is not filled in, so its 0 is no figure")
             elif added:
                 totals[year] = _together(self.totals[row] for row in added)
         begun = {year for year in by_year if year <= series.this_year()}  # as a form may go on
@@ -217,9 +215,8 @@ class _Rows:
         each_year, doubted = [], []
         for rows in years:
             own = [row for row in rows if not self._is_total(row) and self.totals[row]]
-            each_year.append(
-                {", ".join(filter(None, self.labels[row])): self._animals(row) for row in own}
-            )
+            names = [", ".join(filter(None, self.labels[row])) for row in own]
+            each_year.append(dict(zip(names, map(self._animals, own), strict=True)))
             doubted += [name for name in each_year[-1] if len(own) > 1 and _SUMMARY.search(name)]
             doubted += _overlapping(each_year[-1])
         for name in doubted + series.sums_of_the_others(each_year):
@@ -330,11 +327,9 @@ def _variances(
 
 def _take(animals: float, variance: float, years: range) -> Take | None:
     period = years if len(years) > 1 else None
-    return (
-        None
-        if math.isnan(animals)
-        else Take(animals, None if math.isnan(variance) else variance, period)
-    )
+    if math.isnan(animals):
+        return None
+    return Take(animals, None if math.isnan(variance) else variance, period)
 
 
 def _together(takes: Iterable[Take | None]) -> Take:

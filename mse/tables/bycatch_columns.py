@@ -153,9 +153,8 @@ def _doubt_the_parts(sheet: Sheet, parts: list[Contents]) -> None:
         if all(one.parts != own.parts for own in parts):
             ways = [(f"the sum of {quoted([*parts, one])}", {BYCATCH.name: [*parts, one]})]
             sheet.doubt(f"'{one.heading}' may be another part of the bycatch", BYCATCH, ways)
-    for name in series.sums_of_the_others(
-        [{c.heading: c.numbers[r] for c in parts} for r in range(len(sheet))]
-    ):
+    each_year = [{one.heading: one.numbers[row] for one in parts} for row in range(len(sheet))]
+    for name in series.sums_of_the_others(each_year):
         sheet.doubt(f"'{name}' is the sum of the others, so it may be their total", BYCATCH)
 
 
@@ -171,11 +170,8 @@ def _doubt_what_is_counted(sheet: Sheet, values: list[Contents]) -> None:
     is_yearly = END_YEAR not in sheet and all(one.is_whole for one in sheet.all(YEAR))
     if whole.says("mean") and is_yearly:
         sheet.doubt(f"'{whole.heading}' may be a mean of several years", BYCATCH)
-    if (
-        len(values) > 1
-        and len(sheet) > 1
-        and all(np.nansum([c.numbers for c in sheet.all(BYCATCH)], axis=0) == 100)
-    ):
+    sums = np.nansum([one.numbers for one in sheet.all(BYCATCH)], axis=0)
+    if len(values) > 1 and len(sheet) > 1 and all(sums == 100):
         sheet.doubt("every row adds up to 100, so these may be percentages", BYCATCH)
     subject.hear(sheet, said, BYCATCH, "doubt", "age class", "counted" if whole.is_vague else "")
     if any(one.parts or re.search("(?i)by.?ca|fang|vangst", one.heading) for one in values):
@@ -197,9 +193,8 @@ def _doubt_observed(sheet: Sheet, values: list[Contents]) -> None:
     # "900 (0.3)" under "Estimated mortality (CV)" is no CV.
     rivals = [one for one in sheet.all(*MEASURES) if re.search(r"\d \(", " ".join(one.texts))]
     rivals += [one for one in sheet.beside("observed", "effort") if one.says("bycatch", "bycatch?")]
-    if any(one.says("raised") for one in rivals) or (
-        len(lower) == len(sheet) and all(lower > animals)
-    ):
+    is_below_its_interval = len(lower) == len(sheet) and all(lower > animals)
+    if is_below_its_interval or any(one.says("raised") for one in rivals):
         sheet.doubt(cause, BYCATCH)
     if whole.says("raised") or sheet.all(*MEASURES) or not all(one.is_whole for one in values):
         return
@@ -215,6 +210,5 @@ def _doubt_observed(sheet: Sheet, values: list[Contents]) -> None:
 
 def is_coverage(one: Contents) -> bool:
     """Whether a column says how much of the fishing was observed."""
-    return one.says("observed") and (
-        one.says("effort", "per cent") or "cover" in one.heading.lower()
-    )
+    is_a_share = one.says("per cent") or "cover" in one.heading.lower()
+    return one.says("observed") and (is_a_share or one.says("effort"))

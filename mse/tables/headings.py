@@ -219,19 +219,15 @@ class Contents:
         ]
         roles = [one for one in self.kind.columns if one in plain or self.says(f"{one.name}?")]
         labels = [one for one in roles if one.kind in ("text", "flag")]
-        if self.texts and not re.search(
-            r"[\d=#]", "".join(self.texts)
-        ):  # as summers under "Season"
+        holds_words = self.texts and not re.search(r"[\d=#]", "".join(self.texts))
+        if holds_words:  # as "Season" does over summers
             roles = labels if labels or self.says(*_SOFT) else roles
         elif len(roles) > 1:
             roles = [one for one in roles if one.kind != "year" or self.holds_years]
             numbers = [one for one in roles if one not in labels]
             # "Block number" holds names, but "Total number in area" does not.
-            if (
-                numbers
-                and self.is_numeric
-                and (set(numbers) & set(plain) or self.says("plain", "raised"))
-            ):
+            is_meant = set(numbers) & set(plain) or self.says("plain", "raised")
+            if numbers and is_meant and self.is_numeric:
                 roles = numbers
         if self.says("description", "code"):  # a "sample number" counts nothing
             roles = [one for one in roles if one.kind != "count" or one in plain]

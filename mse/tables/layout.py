@@ -105,12 +105,8 @@ def find_header(grid: Grid, kind: TableKind, named: Collection[str]) -> tuple[He
         # Right under a header, "(years)" and "animals" are its units, and no header of their own.
         names_values = any(c.role and c.role.values and not c.is_vague for c in headings)
         are_units = best == row - 1 and merit[0] and len(texts) <= merit[1] and not names_values
-        if (
-            texts
-            and not (is_a_title or are_units)
-            and (own, len(texts)) >= merit
-            and (own or has_numbers(below))
-        ):
+        may_be = texts and not (is_a_title or are_units) and (own or has_numbers(below))
+        if may_be and (own, len(texts)) >= merit:
             best, merit = row, (own, len(texts))
     if best is None:
         return None
@@ -242,6 +238,7 @@ def find_body(header: Header, named: Mapping[str, Sequence[int]]) -> Body:
         if row >= len(grid.rows) - 3 and not year_span(own):
             own = next((cell for cell in cells if key(shown(cell)) in _LAST_ROWS), own)
         is_dated = is_numeric(own)
+        is_aside = filled[0] >= width or key(shown(own)) in _LAST_ROWS
         if row < header.top:
             if is_dated and sum(map(is_numeric, cells)) > 1 and len(filled) == width:
                 raise fault(grid.place(row), "this row of data lies above the header. Move it.")
@@ -249,11 +246,7 @@ def find_body(header: Header, named: Mapping[str, Sequence[int]]) -> Body:
             body.data.append(row)
         elif not is_dated and (is_total(lead) or is_total(own)):
             body.totals.append(row)
-        elif not is_dated and (
-            filled[0] >= width
-            or _is_marked(lead, cells, key_position)
-            or key(shown(own)) in _LAST_ROWS
-        ):
+        elif not is_dated and (is_aside or _is_marked(lead, cells, key_position)):
             body.notes.append(row)
         elif _repeats_the_header(header, cells):
             cause = "a second table starts here. Give each table its own file or sheet."

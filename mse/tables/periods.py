@@ -42,11 +42,8 @@ def _are_seasons(sheet: Sheet, spans: list[tuple[int, int]]) -> bool:
     pairs = {span for span in spans if span[0] < span[1]}
     heading = sheet[YEAR].heading.lower()
     # A season starts in the year in which the last one ended. Periods of two years do not.
-    if (
-        not pairs
-        or {last for _, last in pairs} & {first for first, _ in spans}
-        or "season" in heading
-    ):
+    follow = {last for _, last in pairs} & {first for first, _ in spans}
+    if not pairs or follow or "season" in heading:
         return True
     slashed = any("/" in text for text in sheet[YEAR].texts)
     return not ("period" in heading or END_YEAR in sheet) and (slashed or len(set(spans)) == 1)

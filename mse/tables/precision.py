@@ -192,9 +192,7 @@ def survey_cvs(
             cvs[row] = math.sqrt(_squared_cv(math.log(upper / lower) / (2 * z)))
     if (lacking := np.flatnonzero(np.isnan(cvs))).size and otherwise is None:
         lines = ", ".join(map(sheet.line, lacking[:20].tolist()))
-        cause = (
-            f"no CV, standard error or whole interval is on {lines}. Give one, or remove the row."
-        )
+        cause = f"no CV, SE or whole interval is on {lines}. Give one, or remove the row."
         cure = Cure("one CV for every estimate that has none", Option("cv", "CV"))
         raise sheet.fault(first, lacking[0], cause, cures=sheet.options(cure))
     for row in [] if sheet.table.exact else np.flatnonzero(cvs > 1.5).tolist():

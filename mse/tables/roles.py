@@ -179,9 +179,7 @@ def _changes(
     for role in asked:
         rest = {name: own for name, own in guess.items() if not (role.values and name == "total")}
         taken = [one for other in asked if other.kind != "text" for one in guess[other.name]]
-        pool = (
-            [one for one in sheet.columns if one not in settled] if role.values else sheet.unused()
-        )
+        pool = set(sheet.columns) - set(settled) if role.values else sheet.unused()
         free = [one for one in pool if one not in taken and one.could_hold(role)]
         free = [one for one in sheet.columns if one in free or one in guess[role.name]]
         choices = [[one] for one in free if not one.numbers_the_rows]

@@ -137,12 +137,7 @@ def _slips(name: str) -> Iterator[str]:
 
 def refuse_overlapping_areas(sheet: Sheet, figures: Mapping[str, Mapping[int, float]]) -> None:
     """Each area gets a limit, so no animal may be in two. `figures` are each one's, by year."""
-    if (
-        sheet.is_named(AREA)
-        or sheet.table.exact
-        or AREA not in sheet
-        or sheet[AREA] in sheet.filters
-    ):
+    if AREA not in sheet or sheet.answer(AREA.name) is not None or sheet[AREA] in sheet.filters:
         return
     years: dict[int, dict[str, float]] = {}
     for area, own in figures.items():
@@ -190,14 +185,11 @@ def refuse_repeats(sheet: Sheet, rows: Iterable[tuple[int, int, object]]) -> Non
 
 def repeated(sheet: Sheet, first: int, second: int, where: Contents, cause: str) -> InputError:
     """The stop for two rows that should be one. It offers whatever column tells them apart."""
-    labels = [
-        c
-        for c in sheet.unused() + sheet.filters
-        if c.holds_years or not c.is_numeric or not np.isfinite(c.numbers).any() or c.sorts_the_rows
-    ]
-    telling = [
-        one for one in labels if len(set(sheet.only([first, second]).cells(one.position))) > 1
-    ]
+    pair, telling = sheet.only([first, second]), []
+    for one in sheet.unused() + sheet.filters:
+        holds_labels = one.sorts_the_rows or one.holds_years or not one.largest  # as dates do
+        if holds_labels and len(set(pair.cells(one.position))) > 1:
+            telling.append(one)
     if not telling:
         return sheet.fault(where, second, f"{cause} Keep one row, or add the two together.")
     one = min(telling, key=lambda one: (one.says("remark", "source"), len(one.texts)))

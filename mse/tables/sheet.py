@@ -355,9 +355,7 @@ class Sheet:
 
     def rival_rows(self, one: Contents, row: int, cause: str, several: bool = False) -> InputError:
         """The stop for rows of several kinds. `several` says that kinds may be added together."""
-        cause += " Say which rows to keep" + (
-            ", or several kinds, to be added:" if several else ":"
-        )
+        cause += f" Say which {'kinds of row to add up' if several else 'rows to keep'}:"
         return self.fault(one, row, cause, "rival-rows", self.row_cures(one, several=several))
 
     def note_rows(self, text: str, rows: Sequence[int]) -> None:

@@ -107,7 +107,10 @@ def doubt_the_scale(sheet: Sheet, values: list[Contents]) -> None:
         if thousands:
             ways.insert(0, ("they are thousands of animals", {"thousands": values[:1]}))
         if not (thousands and answer):
-            sheet.doubt(f"{saying}, so the numbers may not be single animals", None, ways, "unit")
+            cause = f"{saying}, so the numbers may not be single animals"
+            sheet.doubt(
+                cause, None, ways, "unit", sheet.row_cures(one) if one and not alike else ()
+            )
             return
 
 

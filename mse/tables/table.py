@@ -102,11 +102,8 @@ class Table:
             labels = tuple(one.keys[row] for one in own + groups + sheet.filters)
             if (first := seen.setdefault(labels, row)) != row:
                 which = ", ".join(f"{one.heading} {shown(one.cells[row])}" for one in own)
-                cause = (
-                    f"a second row for {which}."
-                    if own
-                    else f"a second row, with no column '{keys[0]}'."
-                )
+                lacking = f"a second row, with no column '{keys[0]}'."
+                cause = f"a second row for {which}." if own else lacking
                 raise series.repeated(sheet, first, row, (own or sheet.columns)[0], cause)
         for one in groups:
             pooled = [text for text in one.texts if is_total(text) or _POOLED.search(text)]
@@ -141,9 +138,8 @@ def read_table(
     if not any(one.values for one in columns):  # then all but the labels of the rows are
         labels = [one for one in columns if one.kind == "text" or one.name in ("year", "age")]
         columns = [replace(one, values=one not in labels or len(columns) == 1) for one in columns]
-    kind = TableKind(
-        [*columns, SPECIES, _TOTAL] if parts else [*columns, SPECIES], words or {}, parts
-    )
+    totals = [_TOTAL] if parts else []
+    kind = TableKind([*columns, SPECIES, *totals], words or {}, parts)
     sheet = open_sheet(table, kind)
     for role in (*columns, SPECIES):
         if parts and role.values:
@@ -169,9 +165,7 @@ def _doubt_a_table_by_age(sheet: Sheet, ages: Contents) -> None:
         return
     if counts not in sheet:
         if len(ages.texts) == len(sheet) > 1 and np.ptp(np.nan_to_num(ages.numbers) % 1) < 1e-9:
-            sheet.doubt(
-                "each age appears once, as in a table of counts, but none are given", counts
-            )
+            sheet.doubt("each age appears once, as if counted, but no counts are given", counts)
         return
     one, total = sheet[counts], np.nansum(sheet[counts].numbers)
     if one.is_vague and len(sheet) > 3 and all(np.diff(one.numbers) == 1):

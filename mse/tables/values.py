@@ -223,16 +223,11 @@ def _refuse_joined(sheet: Sheet, one: Contents, found: list[Cell], values: list[
     largest = int(np.argmax(np.nan_to_num(values)))
     halves = _GROUPED.fullmatch(cells.shown(found[largest]))
     second = max((v for row, v in enumerate(values) if row != largest and v > 0), default=0)
-    if re.fullmatch("9{3,}", cells.shown(found[largest])) and values[largest] > 10 * second > 0:
-        cause = (
-            f"{values[largest]:.0f} looks like a code for no figure. Clear it, or write the figure."
-        )
+    if re.fullmatch("9{3,}", cells.shown(found[largest])) and values[largest] > 30 * second > 0:
+        cause = f"{values[largest]:.0f} looks like a code for no figure. If so, clear it."
         raise fault(sheet.place(one, largest), cause)
-    if (
-        halves
-        and values[largest] >= 1000
-        and all(second / 2 < int(half) < 2 * second for half in halves.groups())
-    ):
+    are_alike = halves and all(second / 2 < int(half) < 2 * second for half in halves.groups())
+    if are_alike and values[largest] >= 1000:
         every = (cell for row in sheet.every_row for cell in sheet.grid.rows[row])
         if sum(bool(_GROUPED.fullmatch(cells.shown(cell))) for cell in every) == 1:
             raise fault(
@@ -245,9 +240,9 @@ def _refuse_joined(sheet: Sheet, one: Contents, found: list[Cell], values: list[
 def _check_years(sheet: Sheet, one: Contents, years: NDArray[np.float64]) -> None:
     """Refuse years such as 16 and 94, which stand for 2016 and 1994 and so would sort wrongly."""
     known = np.sort(years[~np.isnan(years)])
-    if len(known) > 1 and (
-        np.ptp(known) > _LONGEST_SPAN or (known[-1] < 100 and np.diff(known).max() > 40)
-    ):
+    if len(known) < 2:
+        return
+    if np.ptp(known) > _LONGEST_SPAN or (known[-1] < 100 and np.diff(known).max() > 40):
         row = int(np.nanargmax(np.abs(years - np.median(known))))
         cause = f"the years run from {known[0]:g} to {known[-1]:g}. Write each with four digits."
         raise fault(sheet.place(one, row), cause)

@@ -85,6 +85,7 @@ def test_each_layout_gives_the_same_history(file, content):
         ("year,Q1,Q2,Q3,Q4\n1990,1,2,3,4\n1991,5,6,,\n", "no figure for a part of the year"),
         ("year,country,bycatch\n1990,UK,5\n1990,Scotland,2\n", "the same animals"),
         ("year,gear,bycatch\n1990,gillnet,5\n1990,GNS,2\n", "the same animals"),
+        ("year,bycatch\n1990,30\n1991,9999\n", "a code for no figure"),
         ("1990,5\nyear,bycatch\n1991,6\n", "above the header"),
         ("year,gillnet,trawl,x\n1990,5,6,700\n", "the column 'x'"),
         ("year,gillnet,trawl vessels\n1990,5,6\n", "another part"),

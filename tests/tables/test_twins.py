@@ -379,3 +379,9 @@ def test_a_stray_number_below_the_data_is_named(tmp_path):
     book.active["B900000"] = 5
     book.save(tmp_path / "s.xlsx")
     assert "row 900000" in str(stop(estimates, tmp_path / "s.xlsx"))
+
+
+def test_a_sheet_that_the_library_cannot_find_is_not_passed_over(workbook):
+    path = workbook({"S": SURVEYS, "Bycatch": [["year", "bycatch"], [2020, 5]]})
+    edited(path, 'Target="worksheets/sheet2', 'Target="worksheets/Sheet2')
+    assert "use Save As" in str(stop(estimates, path))
