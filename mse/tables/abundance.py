@@ -328,8 +328,6 @@ def _value(sheet: Sheet, role: Column) -> Any:
     """What a single row has for a role, or None."""
     if role not in sheet or sheet.cells(sheet[role].position) == [""]:
         return None
-    if role is STATUS:  # "unknown" is a status in law, and no blank
-        return str(sheet.cells(sheet[role].position)[0])
     value = read(sheet, role, sheet[role])[0].item()
     return None if isinstance(value, float) and np.isnan(value) else value
 

@@ -272,6 +272,8 @@ class Contents:
 
     @cached_property
     def filled(self) -> list[Cell]:
+        if self.says("status"):  # in law, "unknown" is a status and no blank
+            return [cell for cell in self.cells if cell != ""]
         return [cell for cell in self.cells if not is_missing(cell)]
 
     @cached_property
