@@ -18,6 +18,7 @@ from tests.app.test_reading import workbook
 
 pytestmark = pytest.mark.slow
 CASES = Path(__file__).parents[1] / "cases"
+RIVALS = b"Year,Block,Abundance,Estimate,CV\n2005,East,8000,7665,0.64\n2005,West,9000,9633,0.43\n"
 SURVEYS = "year\testimate\tcv\n2015\t52000\t0.3\n2022\t50000\t0.2\n"
 
 
@@ -135,11 +136,11 @@ def test_an_uploaded_workbook_is_read_and_never_paired_with_the_example(page, tm
 
 
 def test_rival_columns_are_settled_from_a_list(page):
-    page.set_input_files("#abundance-file", CASES / "01-sightings-taken-for-abundance.csv")
+    upload(page, "abundance", "rivals.csv", RIVALS)
     choose(page)
     reach(page, "faulty")
     assert limits(page) == []
-    pick(page, "'N individuals'")
+    pick(page, "estimate is 'Estimate'")
     reach(page, "rough")
     assert "7,665 (CV 0.64)" in page.inner_text("#answer")
     assert len(limits(page)) == 2  # East and West
@@ -340,8 +341,8 @@ def test_kept_answers_stand_side_by_side_with_the_inputs_that_differ(page):
 def test_a_reload_or_back_loses_no_input_upload_pick_or_answer(page):
     reach(page, "full")
     page.click("#keep")
-    page.set_input_files("#abundance-file", CASES / "01-sightings-taken-for-abundance.csv")
-    pick(page, "'N individuals'")
+    upload(page, "abundance", "rivals.csv", RIVALS)
+    pick(page, "estimate is 'Estimate'")
     choose(page, "common-dolphin", "mmpa")
     page.fill("#title", "Ours")
     page.reload()  # before the server has heard of the last change
