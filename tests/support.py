@@ -32,6 +32,13 @@ def play(keys, replicates, seed=1):
     )
 
 
+def compiled(inner):
+    """An `inner` function as a kernel would call it. From Python it would be interpreted."""
+    import numba
+
+    return numba.njit(lambda *arguments: inner(*arguments))
+
+
 def assert_mean(values, expected):
     """The mean of independent `values` is within 4.5 standard errors of `expected`."""
     error = np.std(values, ddof=1) / np.sqrt(len(values))

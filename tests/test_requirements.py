@@ -7,7 +7,6 @@ import pytest
 from packaging.requirements import Requirement
 from packaging.version import Version
 
-from mse.numerics.compilation import TESTED_NUMBA
 from mse.running.pool import TESTED_JOBLIB
 
 PROJECT = tomllib.loads((Path(__file__).parents[1] / "pyproject.toml").read_text("utf-8"))
@@ -29,7 +28,7 @@ def test_only_intel_macs_are_held_to_the_last_numba_built_for_them():
     assert allows("numba", "0.63.0", sys_platform="linux", platform_machine="x86_64")
 
 
-@pytest.mark.parametrize(("name", "tested"), [("numba", TESTED_NUMBA), ("joblib", TESTED_JOBLIB)])
+@pytest.mark.parametrize(("name", "tested"), [("joblib", TESTED_JOBLIB)])
 def test_later_releases_are_allowed_and_none_before_those_whose_private_parts_are_used(
     name, tested
 ):

@@ -25,7 +25,7 @@ from numpy.polynomial import Chebyshev, Polynomial
 from numpy.typing import NDArray
 
 from mse.numerics.arrays import Floats, aligned_zeros
-from mse.numerics.compilation import kernel
+from mse.numerics.compilation import inner, kernel
 from mse.numerics.streams import Keys
 from mse.numerics.variates import split, uniform
 from mse.numerics.vector_hints import polynomial, trailing_zeros
@@ -69,14 +69,14 @@ _ARTANH = tuple(1.0 / (2 * k + 1) for k in range(16, -1, -1))
 _EXP = tuple(1.0 / math.factorial(k) for k in range(16, -1, -1))
 
 
-@kernel(fastmath=_FUSED, forceinline=True)
+@inner(fastmath=_FUSED, forceinline=True)
 def _depth(mantissa: Real, exponent: Real) -> Real:
     """−log(4u(1 − u)), from the mantissa and exponent of its argument."""
     real = type(mantissa)
     return -exponent * real(math.log(2.0)) - polynomial(_LOG, mantissa - real(1.5))
 
 
-@kernel(fastmath=_FUSED, forceinline=True)
+@inner(fastmath=_FUSED, forceinline=True)
 def _deviate(centred: Real, depth: Real) -> Real:
     """The normal quantile of u to within 1e-7, from 2u − 1; NaN if u is too far out for that."""
     real = type(depth)
@@ -84,7 +84,7 @@ def _deviate(centred: Real, depth: Real) -> Real:
     return deviate if depth < real(TAIL) else real(math.nan)
 
 
-@kernel(fastmath=_FUSED, forceinline=True)
+@inner(fastmath=_FUSED, forceinline=True)
 def expansion(variance: Real, p: Real, deviate: Real, rounding: Real) -> tuple[Real, Real]:
     """What to add to the mean so that its floor is the quantile, and a bound on the error."""
     real = type(p)
@@ -100,12 +100,12 @@ def expansion(variance: Real, p: Real, deviate: Real, rounding: Real) -> tuple[R
     return offset, bound + rounding * spread
 
 
-@kernel(forceinline=True)
+@inner(forceinline=True)
 def _variance(n: float, p: float) -> float:
     return n * p * (1.0 - p)
 
 
-@kernel()
+@inner()
 def _sum_from_mode(n: float, p: float, u: float) -> float:
     odds = p / (1.0 - p)
     mode = min(np.floor((n + 1.0) * p), n)
@@ -133,7 +133,7 @@ def _sum_from_mode(n: float, p: float, u: float) -> float:
     return k
 
 
-@kernel(fastmath=_FUSED)
+@inner(fastmath=_FUSED)
 def _in_doubles(n: float, p: float, u: float) -> float:
     deviate = _deviate(2.0 * u - 1.0, _depth(*split(4.0 * u * (1.0 - u))))
     offset, bound = expansion(_variance(n, p), p, deviate, DOUBLE_ERROR)
@@ -142,7 +142,7 @@ def _in_doubles(n: float, p: float, u: float) -> float:
     return draw if value - bound >= draw and 0.0 <= draw <= n else _sum_from_mode(n, p, u)
 
 
-@kernel(fastmath=_FUSED)
+@inner(fastmath=_FUSED)
 def _by_expansion(n: Floats, p: Floats, u: Floats, out: Floats, rows: Any) -> int:
     """Settle the draws that single precision can. Returns how many it has marked as unsettled.
 
@@ -176,7 +176,7 @@ def _by_expansion(n: Floats, p: Floats, u: Floats, out: Floats, rows: Any) -> in
     return unsettled
 
 
-@kernel(fastmath=_FUSED)
+@inner(fastmath=_FUSED)
 def _sum_from_zero(
     count: int, n: Floats, odds: Floats, rest: Floats, term: Floats, out: Floats
 ) -> None:
@@ -208,7 +208,7 @@ def _sum_from_zero(
             break
 
 
-@kernel()
+@inner()
 def _sum_whole_row(n: Floats, p: Floats, u: Floats, out: Floats, scratch: Floats) -> None:
     """Settle every draw of small variance where it stands, counting the rarer outcome."""
     trials, chance, level, term, drawn = scratch[0], scratch[1], scratch[2], scratch[3], scratch[4]
@@ -225,7 +225,7 @@ def _sum_whole_row(n: Floats, p: Floats, u: Floats, out: Floats, scratch: Floats
         out[r] = max(out[r], draw if _variance(n[r], p[r]) < MOST_SUMMED else _UNSETTLED)
 
 
-@kernel()
+@inner()
 def _settle_the_rest(n: Floats, p: Floats, u: Floats, out: Floats, scratch: Floats) -> None:
     """Gather the few draws of small variance into a short row; take the others one by one."""
     trials, chance, level, term, drawn = scratch[0], scratch[1], scratch[2], scratch[3], scratch[4]
@@ -256,7 +256,7 @@ def _settle_the_rest(n: Floats, p: Floats, u: Floats, out: Floats, scratch: Floa
         out[r] = n[r] - rarer if p[r] > 0.5 else rarer
 
 
-@kernel()
+@kernel(inline="always")
 def quantiles(n: Floats, p: Floats, u: Floats, out: Floats, scratch: Scratch) -> None:
     """Set `out` to the binomial quantiles at `u`. `out` must be none of the other arrays."""
     tiny = small = 0

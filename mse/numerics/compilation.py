@@ -1,28 +1,74 @@
-"""Declaring kernels: the functions that numba compiles, and keeps on disk.
+"""Declaring the functions that numba compiles.
 
-With a release of numba that has been tested, they go through `quick_compiler`, which uses its
-private parts. With any other they go through `numba.njit`, which gives the same numbers, but takes
-longer to compile and to run, and does not check its cache for damage.
+Python calls a `kernel`, whose machine code is kept on disk. Only compiled code calls an `inner`
+function, which becomes part of its callers. docs/developing.md says how to write them.
 """
 
 from __future__ import annotations
 
 import functools
+import gc
 import hashlib
 import inspect
 import re
-from collections.abc import Callable
+import threading
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
+from filelock import FileLock
 from numba.core import event
+from numba.extending import register_jitable
 
-from mse.numerics.compiling_notices import tell_compiling
+from mse.errors import RunError
+from mse.messages import Message, status, tell, warning
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
-TESTED_NUMBA = tuple(f"0.{minor}." for minor in range(61, 69))  # how their versions start
+_OPTIONS = {
+    "error_model": "numpy",  # division by zero gives infinity, with no test to hinder vectors
+    "fastmath": False,  # this and the next would be taken from whichever caller came first
+    "forceinline": False,
+    "_nrt": False,  # counting references to each view of an array slows the model by half
+}
+_LONGEST_WAIT = 120.0  # seconds, for another process to finish compiling the same kernel
+_TITLES = {"operating": "the operating model", "cla": "the CLA", "assessment": "the assessment"}
+_UNSAVED = warning(
+    "Compiled code cannot be saved, so each run will compile again. To avoid that, set the "
+    "environment variable NUMBA_CACHE_DIR to a folder that you can write to and that has room."
+)
+_one_thread = threading.RLock()  # or two could each hold a lock that the other waits for
+
+
+def inner(**options: Any) -> Callable[[Function], Function]:
+    """A function for compiled code to call, with numba's `options`.
+
+    It is quicker to compile than a kernel: it needs no wrapper for Python's arguments, and numba
+    does not compile it afresh for each constant that it is passed.
+    """
+    return cast(Callable[[Function], Function], register_jitable(**_OPTIONS | options))
+
+
+def kernel(*, allocates: bool = False, **options: Any) -> Callable[[Function], Function]:
+    """`numba.njit(cache=True)` with its `options`.
+
+    A kernel works in the arrays that it is given, and returns none, unless it `allocates`.
+    """
+    options = _OPTIONS | {"_nrt": allocates, "nogil": True, "no_cfunc_wrapper": True} | options
+
+    def declare(function: Function) -> Function:
+        function.__qualname__ += "_" + stamp(Path(inspect.getfile(function)).parent)
+        try:
+            dispatcher = numba.njit(cache=True, **options)(function)
+        except RuntimeError:  # no folder can be written
+            dispatcher = numba.njit(**options)(function)
+        # numba calls this when it first meets some types of arguments, to load or to compile.
+        dispatcher.compile = functools.partial(_load_or_compile, dispatcher, dispatcher.compile)
+        return cast(Function, dispatcher)
+
+    return declare
 
 
 @functools.cache
@@ -41,54 +87,78 @@ def stamp(folder: Path) -> str:
     return digest.hexdigest()[:10]
 
 
-class _Announcer(event.Listener):
-    """Says when `numba.njit` begins on one of our kernels."""
-
-    def __init__(self) -> None:
-        self.saved: dict[Callable[..., Any], bool] = {}
-        self._depth = 0  # callees are compiled inside their callers
-        event.register("numba:compile", self)
-
-    def on_start(self, started: Any) -> None:
-        function = started.data["dispatcher"].py_func
-        if self._depth == 0 and function in self.saved:
-            tell_compiling(function, saved=self.saved[function])
-        self._depth += 1
-
-    def on_end(self, ended: Any) -> None:
-        self._depth -= 1
-
-
-_announcer = functools.cache(_Announcer)
-
-
-def _public_dispatcher(function: Callable[..., Any], options: dict[str, Any]) -> Any:
-    try:
-        compiled, saved = numba.njit(cache=True, **options)(function), True
-    except RuntimeError:  # no folder can be written
-        compiled, saved = numba.njit(**options)(function), False
-    _announcer().saved[function] = saved
-    return compiled
+def _load_or_compile(dispatcher: Any, numbas_own: Callable[[Any], Any], signature: Any) -> Any:
+    if signature in dispatcher.signatures:
+        return numbas_own(signature)
+    function, folder = dispatcher.py_func, dispatcher.stats.cache_path
+    with _one_thread, ExitStack() as stack:
+        if folder is None:
+            _tell_once(_UNSAVED)
+        else:
+            stack.enter_context(_guarded(Path(folder), function.__qualname__))
+        if gc.isenabled():  # it would search the compiler's millions of objects over and over
+            gc.disable()
+            stack.callback(gc.enable)
+        if title := _TITLES.get(Path(inspect.getfile(function)).parent.name):
+            later = " It is saved, so later runs skip this." if folder else ""
+            notice = _Notice(status(f"Compiling {title}.{later}", code="compiling"))
+            stack.enter_context(event.install_listener("numba:compile", notice))
+        try:
+            return numbas_own(signature)
+        except OSError:  # it was compiled, but the disk is full
+            _tell_once(_UNSAVED)
+            return numbas_own(signature)
 
 
-def kernel(*, allocates: bool = False, **options: Any) -> Callable[[Function], Function]:
-    """`numba.njit` with its `options`, cached on disk, with NumPy's rules for division by zero.
+@contextmanager
+def _guarded(folder: Path, name: str) -> Iterator[None]:
+    """Let one process at a time at a kernel's saved files, and only if they are as it left them.
 
-    A kernel works in the arrays that it is given, and returns none, unless it `allocates`.
+    numba checks nothing. It would run damaged machine code, and two processes that saved at once
+    could file the code for one type of arguments under another.
     """
-    settings = {
-        "nogil": True,
-        "error_model": "numpy",
-        "fastmath": False,  # this and the next would be taken from whichever caller came first
-        "forceinline": False,
-    } | options
+    name = re.sub(r"\W", "", name)  # as in the names of numba's files
+    files, record = f"*.{name}-*.nb[ic]", folder / f"{name}.sha256"
 
-    def declare(function: Function) -> Function:
-        function.__qualname__ += "_" + stamp(Path(inspect.getfile(function)).parent)
-        if not numba.__version__.startswith(TESTED_NUMBA):
-            return cast(Function, _public_dispatcher(function, settings))
-        from mse.numerics.quick_compiler import dispatcher
+    def checksum() -> bytes:
+        saved = b"".join(file.read_bytes() for file in sorted(folder.glob(files)))
+        return hashlib.sha256(saved).digest()
 
-        return cast(Function, dispatcher(function, settings, allocates=allocates))
+    with ExitStack() as stack:
+        with suppress(OSError, NotImplementedError):  # some network drives have no locks
+            stack.enter_context(FileLock(folder / f"{name}.lock", timeout=_LONGEST_WAIT))
+        try:
+            recorded = record.read_bytes() if record.exists() else None
+            if checksum() != recorded and (damaged := list(folder.glob(files))):
+                for file in damaged:
+                    file.unlink()
+                if recorded is not None:  # without a record, the first save was cut short
+                    _tell_once(warning(f"Compiled code in {folder} was damaged, and is replaced."))
+        except OSError as error:
+            raise RunError(
+                f"the compiled code in {folder} cannot be used: {error.strerror}. Delete that "
+                "folder, or set the environment variable NUMBA_CACHE_DIR to another"
+            ) from error
+        yield
+        if (found := checksum()) != recorded:
+            with suppress(OSError):
+                record.write_bytes(found)
 
-    return declare
+
+class _Notice(event.Listener):
+    """Tells the user why they wait, if numba finds no saved code for a kernel."""
+
+    def __init__(self, message: Message) -> None:
+        self._message = message
+
+    def on_start(self, compiling: Any) -> None:
+        _tell_once(self._message)
+
+    def on_end(self, compiling: Any) -> None:
+        pass
+
+
+@functools.cache
+def _tell_once(message: Message) -> None:
+    """Many kernels have the same thing to say."""
+    tell(message)

@@ -7,7 +7,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from mse.numerics.compilation import kernel
+from mse.numerics import compilation
 from mse.numerics.lanes import (
     Lanes,
     Slim,
@@ -19,8 +19,8 @@ from mse.numerics.lanes import (
     split_mantissa,
 )
 
-# For the kernels that take lanes, which stay in registers only if there is no call.
-inner = kernel(forceinline=True)
+# For the functions that take lanes, which stay in registers only if there is no call.
+inner = compilation.inner(forceinline=True)
 
 
 def _fit(

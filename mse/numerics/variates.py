@@ -6,7 +6,7 @@ import math
 
 import numpy as np
 
-from mse.numerics.compilation import kernel
+from mse.numerics.compilation import inner
 from mse.numerics.streams import GOLDEN
 from mse.numerics.vector_hints import polynomial
 
@@ -15,21 +15,21 @@ _ARTANH = tuple(1.0 / (2 * k + 1) for k in range(10, -1, -1))
 _SINE = tuple((-1) ** k / math.factorial(2 * k + 1) for k in range(10, -1, -1))
 
 
-@kernel()
+@inner()
 def _mix(bits: np.uint64) -> np.uint64:
     bits = (bits ^ (bits >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
     bits = (bits ^ (bits >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
     return bits ^ (bits >> np.uint64(31))
 
 
-@kernel()
+@inner()
 def address(year: int, step: int, stock: int, place: int, age: int) -> np.uint64:
     """Where a draw is used. Steps, stocks and places run to 255, and ages to 1,023."""
     packed = (((year * 256 + step) * 256 + stock) * 256 + place) * 1024 + age
     return _mix(np.uint64(packed + 1) * GOLDEN)
 
 
-@kernel()
+@inner()
 def uniform(key: np.uint64, where: np.uint64) -> float:
     """A draw strictly between 0 and 1."""
     # 52 random bits under the exponent of 1. Before AVX-512, integers convert only one at a time.
@@ -37,7 +37,7 @@ def uniform(key: np.uint64, where: np.uint64) -> float:
     return float(np.uint64(bits).view(np.float64)) - (1.0 - 2.0**-53)
 
 
-@kernel(forceinline=True)
+@inner(forceinline=True)
 def split(x: float) -> tuple[float, float]:
     """(m, n) with x = m · 2^n, n whole and m from 1 to 2. It needs x > 0."""
     bits = np.float64(x).view(np.int64)
@@ -46,7 +46,7 @@ def split(x: float) -> tuple[float, float]:
     return float(mantissa), float(exponent) - (2.0**52 + 1023)
 
 
-@kernel(forceinline=True)
+@inner(forceinline=True)
 def normal(key: np.uint64, where: np.uint64) -> float:
     """A standard normal draw, by Box and Muller's transform.
 

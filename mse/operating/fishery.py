@@ -8,7 +8,7 @@ import numpy as np
 
 from mse.numerics.arrays import Floats
 from mse.numerics.binomial import binomial
-from mse.numerics.compilation import kernel
+from mse.numerics.compilation import inner, kernel
 from mse.numerics.variates import address, normal, uniform
 from mse.operating.state import (
     ABANDONMENT,
@@ -26,7 +26,7 @@ from mse.operating.state import (
 MOST_BYCATCH = 1e11  # far above any population allowed; it keeps absurd limits finite
 
 
-@kernel()
+@kernel(inline="always")
 def _share_out(
     state: State, fishery: Fishery, streams: Streams, year: int, area: int, work: YearWork
 ) -> None:
@@ -57,7 +57,7 @@ def _share_out(
                 left[r] -= drawn[r]
 
 
-@kernel()
+@inner()
 def _record_area(state: State, further: Further, year: int, area: int, work: YearWork) -> None:
     """What an area really takes: those of its victims that the areas before it have left."""
     groups, ages, replicates = state.numbers.shape
@@ -72,7 +72,7 @@ def _record_area(state: State, further: Further, year: int, area: int, work: Yea
             taken[r] -= further.taken[earlier, year, r]
 
 
-@kernel()
+@inner()
 def _take(
     state: State, fishery: Fishery, biology: Biology, streams: Streams, year: int, work: YearWork
 ) -> None:
@@ -98,39 +98,44 @@ def _take(
             state.numbers[group, 0, r] = max(calves - orphans, 0.0)
 
 
-@kernel()
+@kernel(inline="always")
 def remove_bycatch(
     state: State,
     limits: Floats,
     fishery: Fishery,
     biology: Biology,
-    further: Further | None,
+    further: Further,
     streams: Streams,
     year: int,
     work: YearWork,
 ) -> None:
     """Draw each area's total (Eq 28), share it out among the animals there, and remove them."""
+    areas, replicates = limits.shape
     work.moved.fill(0.0)
-    for area in range(limits.shape[0]):
+    for area in range(areas):
         noise, rounding = address(year, TOTAL, 0, area, 0), address(year, ROUNDING, 0, area, 0)
-        deviates = work.drawn
-        for r in range(deviates.size):
-            deviates[r] = normal(streams.bycatch[r], noise)
-        for r in range(deviates.size):
-            deviate = deviates[r]
-            error = max(1.0 + fishery.cv[r] * deviate, 0.0)
-            unmanaged = 0.0
-            if further is not None:
-                if further.lognormal_bycatch:
-                    variance = math.log1p(fishery.cv[r] * fishery.cv[r])
-                    error = math.exp(math.sqrt(variance) * deviate - 0.5 * variance)
-                unmanaged = further.unmanaged[r]
-                for stock in range(len(state.abundance)):
-                    here = fishery.share[stock * biology.sexes, area]
-                    unmanaged += further.unmanaged_rate[r] * here * state.abundance[stock, year, r]
-            total = min(error * fishery.bias[r] * limits[area, r] + error * unmanaged, MOST_BYCATCH)
-            work.left[r] = np.floor(total + uniform(streams.bycatch[r], rounding))
+        error, unmanaged = work.drawn, work.chance
+        for r in range(replicates):
+            error[r] = normal(streams.bycatch[r], noise)
+        if further.lognormal_bycatch:
+            for r in range(replicates):
+                variance = math.log1p(fishery.cv[r] * fishery.cv[r])
+                error[r] = math.exp(math.sqrt(variance) * error[r] - 0.5 * variance)
+        else:
+            for r in range(replicates):
+                error[r] = max(1.0 + fishery.cv[r] * error[r], 0.0)
+        for r in range(replicates):
+            unmanaged[r] = further.unmanaged[r]
+        for stock in range(len(state.abundance)):
+            here, animals = fishery.share[stock * biology.sexes, area], state.abundance[stock, year]
+            for r in range(replicates):
+                unmanaged[r] += further.unmanaged_rate[r] * here * animals[r]
+        for r in range(replicates):
+            total = error[r] * fishery.bias[r] * limits[area, r] + error[r] * unmanaged[r]
+            work.left[r] = np.floor(
+                min(total, MOST_BYCATCH) + uniform(streams.bycatch[r], rounding)
+            )
         _share_out(state, fishery, streams, year, area, work)
-        if further is not None and further.taken.size:
+        if further.taken.size:
             _record_area(state, further, year, area, work)
     _take(state, fishery, biology, streams, year, work)

@@ -88,23 +88,17 @@ class Population:
         copy[:] = np.moveaxis(values, 0, -1)
         return copy
 
-    def _further_processes(self, fished: bool) -> Further | None:
+    def _further_processes(self, fished: bool) -> Further:
         model, lanes = self._model, self._lanes
         counts = model["population.status_counts"]
         lognormal = fished and model["bycatch.error"] == "lognormal"
         first = fished and model["bycatch.timing"] == "before-survival"
         estimated = fished and model["bycatch.reported"] == "estimate"
-        in_nature = (
-            model["environment.mortality_change"].any()
-            or model["population.allee_status"].any()
-            or model.sexes == 2
-        )
-        if not (in_nature or counts != "all" or self._unmanaged or lognormal or first or estimated):
-            return None
         # A record that nothing will read has no rows.
         counted_rows = 0 if counts == "all" else model.subpopulations
         taken_rows = model.areas if estimated else 0
         return Further(
+            mortality_changes=bool(model["environment.mortality_change"].any()),
             mortality_slope=lanes(model["environment.mortality_change"] / model.years),
             allee_status=lanes(model["population.allee_status"]),
             unmanaged=lanes(model["bycatch.unmanaged"]),
@@ -132,7 +126,7 @@ class Population:
     def counted(self) -> Floats:
         """The record of the animals that status counts: subpopulation, year, replicate."""
         further = self._further
-        return further.counted if further and further.counted.size else self.state.abundance
+        return further.counted if further.counted.size else self.state.abundance
 
     def exposed(self, year: int) -> Floats:
         """The animals in each area's fishery at a year's census, by area and replicate."""
@@ -141,7 +135,6 @@ class Population:
 
     def taken(self, area: int, year: int) -> Floats:
         """An area's real bycatch. It is recorded only where procedures are told estimates."""
-        assert self._further is not None
         return np.asarray(self._further.taken[area, year])
 
     def advance(self, until: int, limits: Floats) -> None:

@@ -51,11 +51,9 @@ class Fishery(NamedTuple):
 
 
 class Further(NamedTuple):
-    """The processes beyond Winship & Hammond's, with their records.
+    """The processes beyond Winship & Hammond's, with their records."""
 
-    A run that has none passes None, and numba then leaves their code out.
-    """
-
+    mortality_changes: bool
     mortality_slope: Floats
     allee_status: Floats
     unmanaged: Floats

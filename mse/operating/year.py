@@ -1,4 +1,8 @@
-"""One year of the true population, compiled (Winship & Hammond, Eqs 26–40)."""
+"""One year of the true population, compiled (Winship & Hammond, Eqs 26–40).
+
+Each step that draws binomials is inlined, and called in one place, since numba optimises the whole
+sampler again for every function that calls it.
+"""
 
 from __future__ import annotations
 
@@ -8,7 +12,7 @@ import numpy as np
 
 from mse.numerics.arrays import Floats
 from mse.numerics.binomial import binomial
-from mse.numerics.compilation import kernel
+from mse.numerics.compilation import inner, kernel
 from mse.numerics.variates import address, normal, uniform
 from mse.operating.fishery import remove_bycatch
 from mse.operating.state import (
@@ -29,7 +33,7 @@ from mse.operating.state import (
 )
 
 
-@kernel()
+@inner()
 def _change_mortality(survival: Floats, slope: Floats, year: int) -> None:
     """Raise survival to the power 1 + m t / T. Replicates that agree share one call of `pow`."""
     differing = 0
@@ -41,20 +45,18 @@ def _change_mortality(survival: Floats, slope: Floats, year: int) -> None:
         survival.fill(survival[0])
 
 
-@kernel()
+@kernel(inline="always")
 def survive(
     state: State,
     biology: Biology,
-    further: Further | None,
+    further: Further,
     streams: Streams,
     year: int,
     work: YearWork,
 ) -> None:
     """Eq 26."""
     groups, ages, replicates = state.numbers.shape
-    chance, drawn, changing = work.chance, work.drawn, False
-    if further is not None:
-        changing = bool(further.mortality_slope.any())
+    chance, drawn = work.chance, work.drawn
     for group in range(groups):
         relief = state.relief[group // biology.sexes]
         for age in range(ages):
@@ -65,7 +67,7 @@ def survive(
             )
             for r in range(replicates):
                 chance[r] = min(max(rate[r] + gain[r] * relief[r], 0.0), 1.0)
-            if further is not None and changing:
+            if further.mortality_changes:
                 _change_mortality(chance, further.mortality_slope, year)
             where = address(year, SURVIVAL, group, 0, age)
             binomial(streams.demography, where, alive, chance, drawn, work.sampler)
@@ -73,7 +75,7 @@ def survive(
                 alive[r] = drawn[r]
 
 
-@kernel()
+@kernel(inline="always")
 def suffer_catastrophe(
     state: State, environment: Environment, streams: Streams, year: int, work: YearWork
 ) -> None:
@@ -94,7 +96,7 @@ def suffer_catastrophe(
                 alive[r] -= drawn[r]
 
 
-@kernel()
+@kernel(inline="always")
 def disperse(state: State, biology: Biology, streams: Streams, year: int, work: YearWork) -> None:
     """Eq 27, with the emigrants drawn once and shared out, so that none is made or lost."""
     groups, ages, replicates = state.numbers.shape
@@ -126,7 +128,7 @@ def disperse(state: State, biology: Biology, streams: Streams, year: int, work: 
 
 @kernel()
 def feel_density(
-    state: State, biology: Biology, environment: Environment, further: Further | None, year: int
+    state: State, biology: Biology, environment: Environment, further: Further, year: int
 ) -> None:
     """Set the relief from crowding and the birth rate (Eq 35), and record the non-calves."""
     groups, ages, replicates = state.numbers.shape
@@ -144,7 +146,7 @@ def feel_density(
             crowding, shape = state.abundance[stock, year, r] / room, biology.density_shape[r]
             relief = max(1.0 - (crowding if shape == 1.0 else crowding**shape), -1e300)
             rate = max(biology.birth_rate[r] + biology.birth_gain[r] * relief, 0.0)
-            if further is not None and further.allee_status[r] > 0.0:
+            if further.allee_status[r] > 0.0:
                 allee = further.allee_status[r]
                 rate *= (1.0 + allee) * crowding / (crowding + allee)
             if state.birth_deviation[r] != 0.0:
@@ -153,7 +155,7 @@ def feel_density(
             state.birth_rate[stock, r] = min(rate, biology.birth_rate_cap)
 
 
-@kernel()
+@inner()
 def grow_older(state: State, biology: Biology) -> None:
     """The oldest class dies, unless it is a plus group."""
     groups, ages, replicates = state.numbers.shape
@@ -165,7 +167,7 @@ def grow_older(state: State, biology: Biology) -> None:
                 older[r] = younger[r] + staying * older[r]
 
 
-@kernel()
+@inner()
 def vary_births(state: State, environment: Environment, streams: Streams, year: int) -> None:
     """Eq 39. The deviation is common to all subpopulations."""
     where = address(year, BIRTH_NOISE, 0, 0, 0)
@@ -177,7 +179,7 @@ def vary_births(state: State, environment: Environment, streams: Streams, year: 
             state.birth_deviation[r] = kept - 0.5 * variance * (1.0 - memory) + shock
 
 
-@kernel()
+@kernel(inline="always")
 def breed(state: State, biology: Biology, streams: Streams, year: int, work: YearWork) -> None:
     """Eq 33. The calves complete the year's record of abundance.
 
@@ -200,13 +202,13 @@ def breed(state: State, biology: Biology, streams: Streams, year: int, work: Yea
             state.abundance[stock, year, r] += calves[r]
 
 
-@kernel()
+@kernel(inline="always")
 def _sex_calves(
     state: State, biology: Biology, streams: Streams, year: int, work: YearWork
 ) -> None:
     """The calves are born into the females' group. Each is male with a chance of a half."""
-    work.chance.fill(0.5)
     for group in range(0, len(state.numbers) if biology.sexes == 2 else 0, 2):
+        work.chance.fill(0.5)
         calves, males = state.numbers[group, 0], state.numbers[group + 1, 0]
         where = address(year, SEX, group, 0, 0)
         binomial(streams.demography, where, calves, work.chance, males, work.sampler)
@@ -214,7 +216,7 @@ def _sex_calves(
             calves[r] -= males[r]
 
 
-@kernel()
+@inner()
 def _count_for_status(state: State, biology: Biology, further: Further, year: int) -> None:
     groups, ages, replicates = state.numbers.shape
     for group in range(groups if further.counted.size else 0):
@@ -233,7 +235,7 @@ def advance(
     biology: Biology,
     environment: Environment,
     fishery: Fishery,
-    further: Further | None,
+    further: Further,
     streams: Streams,
     start: int,
     stop: int,
@@ -241,19 +243,16 @@ def advance(
 ) -> None:
     """Live from year `start` to year `stop` under fixed `limits` (area × replicate)."""
     for year in range(start, stop):
-        still_to_fish = fishing
-        if further is not None and further.bycatch_first and fishing:
-            remove_bycatch(state, limits, fishery, biology, further, streams, year, work)
-            still_to_fish = False
-        survive(state, biology, further, streams, year, work)
-        suffer_catastrophe(state, environment, streams, year, work)
-        disperse(state, biology, streams, year, work)
-        if still_to_fish:
-            remove_bycatch(state, limits, fishery, biology, further, streams, year, work)
+        for fishers_turn in (further.bycatch_first, not further.bycatch_first):
+            if not fishers_turn:
+                survive(state, biology, further, streams, year, work)
+                suffer_catastrophe(state, environment, streams, year, work)
+                disperse(state, biology, streams, year, work)
+            elif fishing:
+                remove_bycatch(state, limits, fishery, biology, further, streams, year, work)
         grow_older(state, biology)
         vary_births(state, environment, streams, year + 1)
         feel_density(state, biology, environment, further, year + 1)
         breed(state, biology, streams, year + 1, work)
-        if further is not None:
-            _sex_calves(state, biology, streams, year + 1, work)
-            _count_for_status(state, biology, further, year + 1)
+        _sex_calves(state, biology, streams, year + 1, work)
+        _count_for_status(state, biology, further, year + 1)

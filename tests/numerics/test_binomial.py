@@ -7,8 +7,16 @@ from hypothesis import strategies as st
 from scipy import special, stats
 
 from mse.numerics import binomial as sampler
+from mse.numerics import variates
 from mse.numerics.streams import GOLDEN, stream_keys
-from mse.numerics.variates import address, normal, split, uniform
+from tests.support import compiled
+
+address, normal, split, uniform = map(
+    compiled, (variates.address, variates.normal, variates.split, variates.uniform)
+)
+depth_of, deviate_of, expansion = map(
+    compiled, (sampler._depth, sampler._deviate, sampler.expansion)
+)
 
 
 def quantiles(n, p, u):
@@ -51,11 +59,11 @@ def test_the_expansion_errs_by_less_than_its_bound(real, rounding, accuracy):
         variance = n * p * (1 - p)
         k = np.unique(np.clip(np.round(n * p + np.linspace(-4, 4, 40) * variance**0.5), 0, n - 1))
         for count, step in zip(k, stats.binom.cdf(k, n, p), strict=True):
-            depth = sampler._depth(*map(real, split(4 * step * (1 - step))))
-            deviate = sampler._deviate(real(2 * step - 1), real(depth))
+            depth = depth_of(*map(real, split(4 * step * (1 - step))))
+            deviate = deviate_of(real(2 * step - 1), real(depth))
             if not np.isnan(deviate):
                 assert deviate == pytest.approx(special.ndtri(step), abs=accuracy)
-                offset, bound = sampler.expansion(*map(real, (variance, p, deviate, rounding)))
+                offset, bound = expansion(*map(real, (variance, p, deviate, rounding)))
                 worst = max(worst, abs(n * p + offset - (count + 1)) / bound)
     assert 0.1 < worst < 0.6
 

@@ -14,17 +14,14 @@ from hypothesis import strategies as st
 
 import mse.procedures
 from mse import messages
-from mse.numerics import compiling_notices
-from mse.numerics.compilation import TESTED_NUMBA, stamp
-
-pytestmark = pytest.mark.skipif(
-    not numba.__version__.startswith(TESTED_NUMBA), reason="the quick compiler is not in use"
-)
+from mse.errors import RunError
+from mse.numerics import compilation
+from mse.numerics.compilation import stamp
 
 SOURCE = """
-from mse.numerics.compilation import kernel
+from mse.numerics.compilation import inner, kernel
 
-@kernel()
+@inner()
 def scaled(x, factor):
     return x * factor
 
@@ -32,14 +29,15 @@ def scaled(x, factor):
 def fivefold(x):
     return scaled(x, 2) + scaled(x, 3)
 """
-COMPILING = ("Compiling numerical code. It is saved, so later runs skip this.", False)
+COMPILING = ("Compiling the CLA. It is saved, so later runs skip this.", False)
 
 
 @pytest.fixture
 def source(tmp_path, monkeypatch):
-    monkeypatch.setattr(numba.config, "CACHE_DIR", str(tmp_path / "cache"))
-    (tmp_path / "toy.py").write_text(SOURCE)
-    yield tmp_path / "toy.py"
+    monkeypatch.setattr(numba.config, "CACHE_DIR", str(tmp_path / "cla/cache"))
+    (tmp_path / "cla").mkdir()  # the notice is named after the folder
+    (tmp_path / "cla/toy.py").write_text(SOURCE)
+    yield tmp_path / "cla/toy.py"
     sys.modules.pop("toy", None)
 
 
@@ -49,7 +47,7 @@ def use(source, x=7.0):
     module = sys.modules["toy"] = importlib.util.module_from_spec(spec)
     spec.loader.exec_module(module)
     heard = []
-    compiling_notices._tell_once.cache_clear()
+    compilation._tell_once.cache_clear()
     with messages.listening(lambda one: heard.append((str(one), one.level == "warning"))):
         answer = module.fivefold(x)
     assert answer == 5 * x and type(answer) is type(x)
@@ -60,17 +58,21 @@ def cached(source, ending):
     return sorted((source.parent / "cache").rglob(f"*.{ending}"))
 
 
-def test_a_callee_is_translated_once_and_only_the_whole_becomes_machine_code(source):
-    module, heard = use(source)
-    (callee,) = module.scaled._as_callee.overloads.values()
-    assert not callee.library.get_pointer_to_function(callee.fndesc.llvm_func_name)
-    assert len(cached(source, "nbc")) == 1
-    assert heard == [COMPILING]
+def mended(source, x=7.0):
+    (damage, warning), compiling = use(source, x)[1]
+    assert warning and "was damaged" in damage and str(source.parent / "cache") in damage
+    return compiling == COMPILING and use(source, x)[1] == []
+
+
+def test_it_compiles_once_and_says_so(source):
+    assert use(source)[1] == [COMPILING]
     assert use(source)[1] == []
-    assert module.scaled(2.0, 4) == 8.0
+    assert use(source, 7)[1] == [COMPILING]
+    assert use(source)[1] == use(source, 7)[1] == []
+    assert len(cached(source, "nbc")) == 2
 
 
-@pytest.mark.parametrize("ending", ["nbi", "nbc"])
+@pytest.mark.parametrize("ending", ["nbi", "nbc", "sha256"])
 @pytest.mark.parametrize(
     "damage", [lambda b: b"", lambda b: b[: len(b) // 2], lambda b: bytes(len(b))]
 )
@@ -78,8 +80,7 @@ def test_a_damaged_file_is_compiled_again_and_mended(source, ending, damage):
     use(source)
     (file,) = cached(source, ending)
     file.write_bytes(damage(file.read_bytes()))
-    assert use(source)[1] == [COMPILING]
-    assert use(source)[1] == []
+    assert mended(source)
 
 
 def test_one_changed_byte_of_machine_code_is_noticed(source):
@@ -92,7 +93,7 @@ def test_one_changed_byte_of_machine_code_is_noticed(source):
         content = bytearray(file.read_bytes())
         content[int(place * len(content))] ^= change
         file.write_bytes(content)
-        assert use(source)[1] == [COMPILING]
+        assert mended(source)
 
     check()
 
@@ -101,7 +102,16 @@ def test_the_code_for_other_types_is_never_taken(source):
     use(source, 7.0), use(source, 7)
     for_floats, for_integers = cached(source, "nbc")
     shutil.copy(for_integers, for_floats)
-    assert use(source, 0.5)[1] == [COMPILING]
+    assert mended(source, 0.5)
+
+
+def test_a_file_that_cannot_be_read_gets_a_message_with_its_cure(source):
+    use(source)
+    (file,) = cached(source, "nbi")
+    file.unlink()
+    file.mkdir()
+    with pytest.raises(RunError, match=r"cannot be used: .*Delete that folder"):
+        use(source)
 
 
 def test_with_no_folder_to_write_to_it_compiles_and_says_so(source, monkeypatch):
@@ -111,7 +121,7 @@ def test_with_no_folder_to_write_to_it_compiles_and_says_so(source, monkeypatch)
     monkeypatch.setattr(os, "makedirs", refuse)
     (message, warning), compiling = use(source)[1]
     assert warning and "NUMBA_CACHE_DIR" in message
-    assert compiling == ("Compiling numerical code.", False)
+    assert compiling == ("Compiling the CLA.", False)
 
 
 def test_a_full_disk_loses_only_the_cache(source, monkeypatch):

@@ -12,9 +12,10 @@ from mse.operating.fishery import remove_bycatch
 from mse.operating.population import Population
 from mse.operating.survey import Survey
 from tests.operating.plain_model import DOLPHIN_MATURITY, DOLPHIN_SURVIVAL
-from tests.support import assert_mean, assert_moments, model_of
+from tests.support import assert_mean, assert_moments, compiled, model_of
 
 MANY = 20_000
+vary_births = compiled(kernels.vary_births)
 
 
 def population(numbers=None, replicates=MANY, **keys):
@@ -48,7 +49,7 @@ def survey(made):
 
 def test_survival_is_binomial_and_independent_between_ages():
     made = population(200)
-    kernels.survive(made.state, made._biology, None, made._streams, 0, made._work)
+    kernels.survive(made.state, made._biology, made._further, made._streams, 0, made._work)
     for alive, rate in zip(made.state.numbers[0], DOLPHIN_SURVIVAL, strict=True):
         assert_moments(alive, 200 * rate, 200 * rate * (1 - rate))
     assert np.abs(np.corrcoef(made.state.numbers[0]) - np.eye(31)).max() < 4.5 / np.sqrt(MANY)
@@ -125,7 +126,7 @@ def test_calves_die_with_their_mothers_but_are_not_bycatch():
 
 def test_births_are_binomial_at_the_density_dependent_rate():
     made = population(1500, population={"density_shape": 2.0})
-    kernels.feel_density(made.state, made._biology, made._environment, None, 1)
+    kernels.feel_density(made.state, made._biology, made._environment, made._further, 1)
     kernels.breed(made.state, made._biology, made._streams, 1, made._work)
     rate = 0.125562 + (0.2497297 - 0.125562) * (1 - (45_000 / 93_024) ** 2)
     mature = round(1500 * DOLPHIN_MATURITY[:-1].sum())
@@ -137,7 +138,7 @@ def test_birth_noise_is_lognormal_with_mean_one_and_the_stated_memory():
     variance, deviations = np.log(1.25), []
     assert made.state.birth_deviation == pytest.approx(-variance / 2)
     for year in range(1, 30):
-        kernels.vary_births(made.state, made._environment, made._streams, year)
+        vary_births(made.state, made._environment, made._streams, year)
         deviations.append(made.state.birth_deviation + variance / 2)
     assert_moments(np.exp(made.state.birth_deviation), 1, 0.25)
     for lag in (1, 2):

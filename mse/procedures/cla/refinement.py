@@ -82,7 +82,7 @@ class Plan(NamedTuple):
     fineness: float
 
 
-@inner
+@kernel(inline="always")
 def _tabulate(
     data: Data, settings: CLAConstants, plan: Plan, work: Workspace
 ) -> tuple[bool, float]:
@@ -133,7 +133,7 @@ def _layer_error(attempt: Attempt, lowest_rate: float, min_growth_rate: float) -
     return error * (1.0 - min_growth_rate / lowest_rate)
 
 
-@inner
+@kernel(inline="always")
 def _refine(
     data: Data,
     settings: CLAConstants,
