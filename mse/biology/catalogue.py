@@ -9,44 +9,16 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from mse.biology import leslie
-from mse.biology.density import SHAPE_RANGE, VitalRates, peak_productivity, vital_rates
+from mse.biology.density import vital_rates
+from mse.biology.dynamics import SHAPE_RANGE, Dynamics
 from mse.biology.life_history import LifeHistory
 from mse.biology.species import SPECIES
 from mse.biology.species_file import load_species, padded, with_room_for
 from mse.errors import InputError, placed
 from mse.messages import File
-from mse.numerics.arrays import Floats
-from mse.numerics.roots import row_roots
 
 if TYPE_CHECKING:
     import pandas as pd
-
-
-def _held_at(
-    rates: VitalRates, risk: Floats, shape: float, non_calves: Floats
-) -> tuple[Floats, Floats]:
-    """The status and bycatch rate at which non-calves stay at a share of their number at K.
-
-    Both are NaN if killing every animal at `risk` would leave more.
-    """
-    survival, birth_rate = rates.at(1.0 - non_calves**shape)
-    fecundity, plus = rates.breeding * birth_rate[:, None], rates.plus_group
-
-    def spared(pressure: Floats) -> Floats:
-        return 1.0 - np.minimum(pressure[:, None] * risk, 1.0)
-
-    pressure = row_roots(
-        lambda x, rows: (
-            leslie.lotka_sum(survival[rows] * spared(x), fecundity[rows], 1.0, plus_group=plus) - 1
-        ),
-        -1e-9,
-        1.0 / risk[risk > 0].min(initial=1.0),
-        len(non_calves),
-    )
-    left = survival * spared(pressure)
-    ages = leslie.stable_ages(left, 1.0, plus_group=plus)
-    status = non_calves * (1.0 - rates.ages_at_capacity[0, 0]) / (1.0 - ages[:, 0])
-    return status, (ages * (survival - left)).sum(axis=1)
 
 
 def _bycatch_rates(life: LifeHistory, shape: float, mnpl: float) -> tuple[float, float]:
@@ -60,7 +32,10 @@ def _bycatch_rates(life: LifeHistory, shape: float, mnpl: float) -> tuple[float,
     risk = np.array(padded(risks, len(life.survival)))
     # The steps are even in numbers and in the relief from crowding, whatever the shape.
     steps = np.linspace(0.0, 1.0, 501)
-    status, rate = _held_at(vital_rates(life), risk, shape, np.union1d(steps, steps ** (1 / shape)))
+    density = np.union1d(steps, steps ** (1 / shape))
+    dynamics = Dynamics(rates=vital_rates(life), shape=np.array([shape]))
+    numbers, rate = dynamics.steady_under(risk, density, np.arange(len(density)))
+    status = numbers.sum(axis=1)
     # With a steep z, calves can lift status above 1, so that it falls again near K.
     held = ~np.isnan(status) & (np.arange(len(status)) <= np.nan_to_num(status).argmax())
     at_mnpl = np.interp(mnpl, status[held], rate[held], left=np.nan) if held.any() else np.nan
@@ -91,7 +66,7 @@ def species(*names: str | os.PathLike[str], density_shape: float = 1.0) -> pd.Da
         life = load_species(name if isinstance(name, str) else Path(name))
         with placed(File(str(name))):
             rates = vital_rates(life)
-            mnpl = peak_productivity(rates, np.array([density_shape]))[0][0]
+            mnpl = Dynamics(rates=rates, shape=np.array([density_shape])).mnpl()[0]
             at_mnpl, largest = _bycatch_rates(life, density_shape, mnpl)
         fecundity = rates.breeding * rates.birth_rate
         rows.append(

@@ -1,4 +1,4 @@
-"""Density dependence: vital rates at K and when rare, and the productivity that follows.
+"""Density dependence: vital rates at K and when rare.
 
 Every array has a leading axis of draws, of length 1 when all replicates share the value. A rate
 is its value at K plus its gain times the relief, 1 - (N / K)^z, where N counts non-calves
@@ -20,12 +20,6 @@ from mse.messages import Key
 from mse.numerics.arrays import Floats, Rows
 from mse.numerics.roots import row_roots
 
-SHAPE_RANGE = (0.01, 100.0)
-
-
-def _pick(values: Floats, rows: Rows | slice) -> Floats:
-    return values if len(values) == 1 else values[rows]
-
 
 @dataclass(frozen=True, kw_only=True)
 class VitalRates:
@@ -40,18 +34,6 @@ class VitalRates:
 
     def __len__(self) -> int:
         return len(self.birth_gain)
-
-    def at(self, relief: Floats, rows: Rows | slice = slice(None)) -> tuple[Floats, Floats]:
-        """Survival and birth rate at a `relief` between 0 (at K) and 1 (rare)."""
-        survival = _pick(self.survival, rows) + _pick(self.survival_gain, rows) * relief[:, None]
-        return survival, _pick(self.birth_rate, rows) + _pick(self.birth_gain, rows) * relief
-
-    def stable(self, relief: Floats, rows: Rows | slice = slice(None)) -> tuple[Floats, Floats]:
-        """The growth factor and the stable ages that the rates at `relief` would give."""
-        survival, birth_rate = self.at(relief, rows)
-        fecundity = _pick(self.breeding, rows) * birth_rate[:, None]
-        growth = leslie.growth_factor(survival, fecundity, plus_group=self.plus_group)
-        return growth, leslie.stable_ages(survival, growth, plus_group=self.plus_group)
 
     @property
     def ages_at_capacity(self) -> Floats:
@@ -179,67 +161,3 @@ def _survival_at_capacity(
         daughters = leslie.lotka_sum(survival, fecundity, 1.0, plus_group=plus_group)
         survival[:, 0] /= daughters ** (0.5 if "births" in responding else 1.0)
     return survival
-
-
-def _steady(
-    rates: VitalRates, relief: Floats, rows: Rows | slice = slice(None)
-) -> tuple[Floats, Floats]:
-    """The bycatch rate that holds a population at `relief`, and the share that are non-calves.
-
-    Bycatch falls on all ages alike, after natural deaths, and takes 1 - 1/λ of their survivors.
-    The rate is that number as a share of the census.
-    """
-    growth, ages = rates.stable(relief, rows)
-    surviving = (ages * rates.at(relief, rows)[0]).sum(axis=1)
-    return (1.0 - 1.0 / growth) * surviving, 1.0 - ages[:, 0]
-
-
-def _optimum(
-    rates: VitalRates, relief: Floats, rows: Rows | slice
-) -> tuple[Floats, Floats, Floats]:
-    """The z at which the steady yield peaks at `relief`; the status and bycatch rate there.
-
-    Non-calves stand at (1 - relief)^(1/z) of their number at K.
-    """
-    step = 1e-4 * np.minimum(relief, 1.0 - relief) + 1e-9
-
-    def per_non_calf(at: Floats) -> Floats:
-        return np.log(np.divide(*_steady(rates, at, rows)))
-
-    slope = (per_non_calf(relief + step) - per_non_calf(relief - step)) / (2 * step)
-    shape = 1.0 / ((1.0 - relief) * slope)
-    bycatch_rate, non_calves = _steady(rates, relief, rows)
-    non_calves_at_capacity = 1.0 - _pick(rates.ages_at_capacity, rows)[:, 0]
-    status = (1.0 - relief) ** (1.0 / shape) * non_calves_at_capacity / non_calves
-    return shape, status, bycatch_rate
-
-
-def peak_productivity(rates: VitalRates, density_shape: Floats) -> tuple[Floats, Floats]:
-    """MNPL, as a status, and the share of the census that can be taken each year to hold it."""
-    relief = row_roots(
-        lambda x, rows: np.log(_optimum(rates, x, rows)[0] / _pick(density_shape, rows)),
-        0.002,
-        0.999,
-        max(len(rates), len(density_shape)),
-    )
-    return _optimum(rates, relief, slice(None))[1:]
-
-
-def shape_for(rates: VitalRates, mnpl: Floats) -> Floats:
-    """The density shape z that puts the maximum net productivity level at `mnpl`."""
-    relief = row_roots(
-        lambda x, rows: _optimum(rates, x, rows)[1] - _pick(mnpl, rows),
-        0.002,
-        0.999,
-        max(len(rates), len(mnpl)),
-    )
-    shape = _optimum(rates, np.nan_to_num(relief, nan=0.002), slice(None))[0]
-    wrong = np.isnan(relief) | (shape < SHAPE_RANGE[0]) | (shape > SHAPE_RANGE[1])
-    if wrong.any():
-        low, high = (peak_productivity(rates, np.array([z]))[0] for z in SHAPE_RANGE)
-        raise InputError(
-            f"no density shape puts it at {np.broadcast_to(mnpl, wrong.shape)[wrong][0]:g}. "
-            f"This life history allows {low.max() + 5e-4:.3f} to {high.min() - 5e-4:.3f}",
-            place=(Key("mnpl"),),
-        )
-    return shape

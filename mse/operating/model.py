@@ -10,8 +10,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mse.biology.density import VitalRates
+from mse.biology.dynamics import Dynamics, count
 from mse.numerics.arrays import Floats
-from mse.operating.dynamics import Dynamics, count
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -6,9 +6,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from mse.biology.dynamics import Dynamics, by_sex, pick
 from mse.numerics.arrays import Floats, Rows
 from mse.numerics.roots import roots_above_zero
-from mse.operating.dynamics import Dynamics, by_sex, pick
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -4,10 +4,10 @@ from __future__ import annotations
 
 import numpy as np
 
+from mse.biology.dynamics import apparent
 from mse.numerics.arrays import Floats
 from mse.numerics.streams import Keys
 from mse.operating.draws import Draws
-from mse.operating.dynamics import apparent
 from mse.operating.model import OperatingModel
 from mse.operating.population import Population
 from mse.operating.state import ESTIMATE, PRESENCE, REPORTED_CV, SIGHTINGS

@@ -25,7 +25,9 @@ def test_each_replicate_starts_from_one_draw_of_the_posterior(scenario_3, tmp_pa
         stats.ks_2samp(started["start_abundance"], scenario_3.posterior["final_abundance"]).pvalue
         > 1e-3
     )
-    growth = model_of(600, population=keys["population"]).rates.stable(np.ones(600))[0]
+    growth = model_of(600, population=keys["population"]).dynamics.growth(
+        np.zeros(600), np.arange(600)
+    )
     assert growth - 1 == pytest.approx(drawn["max_growth_rate"].to_numpy(), abs=1e-8)
 
 

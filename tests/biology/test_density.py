@@ -6,7 +6,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import mse
-from mse.biology.density import peak_productivity, shape_for, vital_rates
+from mse.biology.density import vital_rates
+from mse.biology.dynamics import Dynamics
 from mse.biology.leslie import growth_factor
 from mse.biology.species import SPECIES
 from mse.biology.species_file import load_species, write_species
@@ -57,11 +58,17 @@ def test_mnpl_is_where_the_simulators_yield_peaks(name, shape):
     assert row.bycatch_rate_at_mnpl == pytest.approx(share, rel=0.003)
 
 
+def peak_productivity(dynamics):
+    """MNPL, and the share of the census that can be taken each year to hold it."""
+    mnpl, rows = dynamics.mnpl(), np.arange(1)
+    return mnpl, dynamics.steady(dynamics.density_at(mnpl, rows), rows)[1] / mnpl
+
+
 @pytest.mark.parametrize("responding", [["births"], ["calf-survival", "adult-survival"]])
 def test_a_study_has_the_mnpl_that_it_asks_for(responding):
     population = {"species": "sea-lion", "mnpl": 0.65, "density_dependence": responding}
     model = model_of(population=population)
-    mnpl, rate = peak_productivity(model.rates, model.density_shape)
+    mnpl, rate = peak_productivity(model.dynamics)
     assert (mnpl[0], peak(rate[0], **population)[0]) == pytest.approx((0.65, 0.65), abs=0.001)
 
 
@@ -75,9 +82,9 @@ def test_mnpl_matches_a_separate_implementation():
 @settings(max_examples=30)
 @given(st.sampled_from(sorted(SPECIES)), st.floats(0.05, 50))
 def test_mnpl_and_shape_are_inverses(name, shape):
-    rates = vital_rates(SPECIES[name])
-    mnpl, rate = peak_productivity(rates, np.array([shape]))
-    assert shape_for(rates, mnpl)[0] == pytest.approx(shape, rel=1e-4)
+    dynamics = Dynamics(rates=vital_rates(SPECIES[name]), shape=np.array([shape]))
+    mnpl, rate = peak_productivity(dynamics)
+    assert dynamics.shape_for(mnpl)[0] == pytest.approx(shape, rel=1e-4)
     listed = mse.species(name, density_shape=shape)["bycatch_rate_at_mnpl"][0]
     assert listed == pytest.approx(rate[0], rel=1e-3)  # which is found another way
 

@@ -6,9 +6,9 @@ import numpy as np
 import pytest
 
 import mse
+from mse.biology.dynamics import count
 from mse.errors import InputError
 from mse.evaluation.loop import simulate
-from mse.operating.dynamics import count
 from tests.support import assert_mean, model_of, play, run, study
 
 FIT = str(Path(__file__).parents[1] / "assessment" / "format-2")

@@ -211,7 +211,9 @@ def test_each_replicate_gets_the_biology_and_history_of_its_own_draw(tmp_path):
     model = model_of(200, population={"initial_status": 0.3}, **keys)
     fast = model.rates.birth_gain > 0.1
     assert 70 < fast.sum() < 130
-    assert model.rates.stable(np.ones(200))[0] == pytest.approx(np.where(fast, 1.04, 1.02))
+    assert model.dynamics.growth(np.zeros(200), np.arange(200)) == pytest.approx(
+        np.where(fast, 1.04, 1.02)
+    )
     assert model.history[fast, 0, 0] == pytest.approx(5188.5, abs=0.05)
     assert model.numbers.sum(axis=2) == pytest.approx(30_000)
 

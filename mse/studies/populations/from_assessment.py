@@ -10,10 +10,10 @@ import numpy as np
 
 from mse.biology import kinds
 from mse.biology.density import VitalRates, birth_rate_for
+from mse.biology.dynamics import by_sex
 from mse.biology.life_history import SEALS_GROW_FASTER_THAN
 from mse.errors import placed
 from mse.messages import Key
-from mse.operating.dynamics import by_sex
 from mse.operating.model import PastSurveys
 from mse.studies.data_files import StudyFiles
 from mse.studies.populations.source import POPULATION_KEYS, PopulationSource, Start, Values, fault

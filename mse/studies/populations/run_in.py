@@ -7,9 +7,9 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from mse.biology import dynamics
 from mse.numerics.arrays import Floats, Rows
 from mse.numerics.roots import roots_above_zero
-from mse.operating import dynamics
 from mse.operating.start import Depletion
 
 
