@@ -27,7 +27,7 @@ from mse.messages import Message, status, tell, warning
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
-_OPTIONS = {
+_OPTIONS: dict[str, Any] = {
     "error_model": "numpy",  # division by zero gives infinity, with no test to hinder vectors
     "fastmath": False,  # this and the next would be taken from whichever caller came first
     "forceinline": False,
