@@ -14,7 +14,7 @@ import math
 
 from mse.assessment.dynamics import INTERNAL, OUT_OF_REACH, POSSIBLE, of_area, project
 from mse.assessment.model import FIRST_AREA, PER_AREA, RECENT, FitWork, SizeSearch, Structure
-from mse.numerics.compilation import kernel
+from mse.numerics.compilation import inner
 
 # The data are compared with the population as projected, so this error blurs only the prior.
 TOLERANCE = 1e-3
@@ -22,7 +22,7 @@ _MOST_PROJECTIONS = 200
 _MOST_NEGATIVE = 8  # steps that ask for fewer than no animals, as when immigrants alone exceed N
 
 
-@kernel(**INTERNAL)
+@inner(**INTERNAL)
 def _most_removed(structure: Structure, work: FitWork, area: int) -> float:
     """A subpopulation's bycatch up to its recent year, if it bore all that it might share."""
     areas, removed = len(work.numbers), 0.0
@@ -34,7 +34,7 @@ def _most_removed(structure: Structure, work: FitWork, area: int) -> float:
     return removed
 
 
-@kernel(**INTERNAL)
+@inner(**INTERNAL)
 def _set_misses(structure: Structure, work: FitWork, search: SizeSearch) -> float:
     """Compare the last projection with each target. Return the largest miss, or NaN if N is 0."""
     worst = 0.0
@@ -49,7 +49,7 @@ def _set_misses(structure: Structure, work: FitWork, search: SizeSearch) -> floa
     return worst
 
 
-@kernel(**INTERNAL)
+@inner(**INTERNAL)
 def _guess_slopes(structure: Structure, work: FitWork, search: SizeSearch) -> None:
     """Take each subpopulation alone, with N + bycatch in proportion to x."""
     for area in range(len(search.miss)):
@@ -61,7 +61,7 @@ def _guess_slopes(structure: Structure, work: FitWork, search: SizeSearch) -> No
             search.inverse[area, area] = work.first_size[area] / unfished
 
 
-@kernel(**INTERNAL)
+@inner(**INTERNAL)
 def _correct_slopes(search: SizeSearch) -> None:
     """Broyden's second update: H += (s − H y) yᵀ / yᵀy, for a step s that moved the misses by y."""
     areas = len(search.miss)
@@ -75,7 +75,7 @@ def _correct_slopes(search: SizeSearch) -> None:
             search.inverse[area, other] += error * change / length
 
 
-@kernel(**INTERNAL)
+@inner(**INTERNAL)
 def _step(work: FitWork, search: SizeSearch) -> bool:
     """Move to where the slopes put every miss at 0. Return whether a size was held above 0."""
     size, held = work.first_size, False
@@ -90,7 +90,7 @@ def _step(work: FitWork, search: SizeSearch) -> bool:
     return held
 
 
-@kernel(**INTERNAL)
+@inner(**INTERNAL)
 def solve(structure: Structure, work: FitWork, stop: int, at_capacity: float) -> float:
     """Fill in the first size of each subpopulation that has a `recent_abundance`.
 

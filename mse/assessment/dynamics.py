@@ -23,7 +23,7 @@ from mse.assessment.model import (
     Structure,
 )
 from mse.numerics.arrays import Floats
-from mse.numerics.compilation import kernel
+from mse.numerics.compilation import inner
 
 # How far a set of parameters is from possible. Each fault has a band of its own, within which
 # smaller is nearer, so that a search can walk towards the possible.
@@ -35,18 +35,18 @@ FROM_PYTHON: dict[str, Any] = {"fastmath": {"reassoc", "contract"}}
 INTERNAL = FROM_PYTHON | {"forceinline": True}  # for kernels that others call
 
 
-@kernel(**INTERNAL)
+@inner(**INTERNAL)
 def of_area(values: Floats, area: int, quantity: int) -> float:
     return values[FIRST_AREA + PER_AREA * area + quantity]
 
 
-@kernel(**INTERNAL)
+@inner(**INTERNAL)
 def _decay_integral(rate: float) -> float:
     """The integral of exp(-rate × t) over one year."""
     return -math.expm1(-rate) / rate if rate != 0 else 1.0
 
 
-@kernel(**INTERNAL)
+@inner(**INTERNAL)
 def set_life_history(structure: Structure, work: FitWork) -> float:
     """Fill in survival (Eq 3), maturity (Eq 5) and vulnerability; return b at K (Eq 7)."""
     values, ages = work.values, len(work.breeding)
@@ -77,7 +77,7 @@ def set_life_history(structure: Structure, work: FitWork) -> float:
     return 1 / breeding_years
 
 
-@kernel(**INTERNAL)
+@inner(**INTERNAL)
 def _birth_rate(
     structure: Structure, values: Floats, area: int, crowding: float, at_capacity: float
 ) -> float:
@@ -90,7 +90,7 @@ def _birth_rate(
     return max(at_capacity + (most - at_capacity) * (1 - crowding), 0.0)
 
 
-@kernel(**INTERNAL)
+@inner(**INTERNAL)
 def _inverse_growth(work: FitWork, birth_rate: float) -> float:
     """1/λ from Lotka's equation, by Newton's method on its logarithm, which is convex."""
     inverse = 1.0
@@ -106,7 +106,7 @@ def _inverse_growth(work: FitWork, birth_rate: float) -> float:
     return inverse
 
 
-@kernel(**INTERNAL)
+@inner(**INTERNAL)
 def set_start(structure: Structure, work: FitWork, area: int, at_capacity: float) -> None:
     """The first status, size and ages, which are the stable ones for the first birth rate.
 
@@ -132,7 +132,7 @@ def set_start(structure: Structure, work: FitWork, area: int, at_capacity: float
         work.first_ages[area, age] /= counted
 
 
-@kernel(**INTERNAL)
+@inner(**INTERNAL)
 def _age_and_breed(structure: Structure, work: FitWork, year: int, at_capacity: float) -> None:
     """From the turn of the year to the census (Eqs 1 and 4), and the year's deaths (Eq 18)."""
     half, ages = work.half_survival, len(work.breeding)
@@ -155,7 +155,7 @@ def _age_and_breed(structure: Structure, work: FitWork, year: int, at_capacity: 
             deaths[age] = (before[age] + census[age]) * (1 - half[age])
 
 
-@kernel(**INTERNAL)
+@inner(**INTERNAL)
 def exposed_in(work: FitWork, year: int, area: int) -> float:
     """The females open to bycatch in one subpopulation, or in ALL."""
     if area != ALL:
@@ -166,14 +166,14 @@ def exposed_in(work: FitWork, year: int, area: int) -> float:
     return total
 
 
-@kernel(**INTERNAL)
+@inner(**INTERNAL)
 def catchability(structure: Structure, work: FitWork, fishery: int) -> float:
     """The share of the exposed animals that one unit of a fishery's effort catches."""
     first_rate = work.values[FIRST_AREA + PER_AREA * len(work.numbers) + fishery]
     return first_rate / (2 * exposed_in(work, 0, structure.fishery_area[fishery]))
 
 
-@kernel(**INTERNAL)
+@inner(**INTERNAL)
 def _set_catch_shares(structure: Structure, work: FitWork, year: int) -> None:
     """The share of each subpopulation's exposed females that is caught (Eqs 9 and 10)."""
     areas = len(work.numbers)
@@ -186,7 +186,7 @@ def _set_catch_shares(structure: Structure, work: FitWork, year: int) -> None:
         work.catch_share[year, area] = share
 
 
-@kernel(**INTERNAL)
+@inner(**INTERNAL)
 def _survive_and_catch(work: FitWork, year: int) -> float:
     """Eq 8. Return the greatest ratio of a subpopulation's bycatch to what it has to lose."""
     half, ages, worst = work.half_survival, len(work.breeding), 0.0
@@ -202,7 +202,7 @@ def _survive_and_catch(work: FitWork, year: int) -> float:
     return worst
 
 
-@kernel(**INTERNAL)
+@inner(**INTERNAL)
 def _disperse(work: FitWork) -> None:
     """Eq 11."""
     areas, ages = work.numbers.shape
@@ -217,7 +217,7 @@ def _disperse(work: FitWork) -> None:
             work.numbers[area, age] += (moving - leaving) / (areas - 1) - leaving
 
 
-@kernel(**INTERNAL)
+@inner(**INTERNAL)
 def fault_at_start(structure: Structure, work: FitWork, at_capacity: float) -> float:
     """POSSIBLE, unless a population with a K cannot replace itself or starts above it."""
     if not structure.density_dependent:
@@ -233,7 +233,7 @@ def fault_at_start(structure: Structure, work: FitWork, at_capacity: float) -> f
     return ABOVE_CAPACITY + 0.99 * excess / (1 + excess) if excess > 0 else POSSIBLE
 
 
-@kernel(**INTERNAL)
+@inner(**INTERNAL)
 def project(
     structure: Structure, work: FitWork, first: int, stop: int, at_capacity: float
 ) -> tuple[float, bool]:

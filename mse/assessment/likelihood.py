@@ -20,16 +20,16 @@ from mse.assessment.model import (
     Structure,
 )
 from mse.numerics.arrays import Floats
-from mse.numerics.compilation import kernel
+from mse.numerics.compilation import inner
 
 
-@kernel(**INTERNAL)
+@inner(**INTERNAL)
 def _span(index: int, count: int) -> tuple[int, int]:
     """The start and stop of the years or subpopulations that a row of data covers."""
     return (0, count) if index == ALL else (index, index + 1)
 
 
-@kernel(**INTERNAL)
+@inner(**INTERNAL)
 def _abundance(data: FittedData, work: FitWork) -> float:
     """Eq 12."""
     total = 0.0
@@ -41,7 +41,7 @@ def _abundance(data: FittedData, work: FitWork) -> float:
     return total
 
 
-@kernel(**INTERNAL)
+@inner(**INTERNAL)
 def _maturity(data: FittedData, work: FitWork) -> float:
     """Eq 14, at the middle of each year of life."""
     total = 0.0
@@ -54,7 +54,7 @@ def _maturity(data: FittedData, work: FitWork) -> float:
     return total
 
 
-@kernel(**INTERNAL)
+@inner(**INTERNAL)
 def _pregnancy(data: FittedData, work: FitWork) -> float:
     """Eq 15. Subpopulations are pooled by their breeders, and years equally."""
     total = 0.0
@@ -75,7 +75,7 @@ def _pregnancy(data: FittedData, work: FitWork) -> float:
     return total
 
 
-@kernel(**INTERNAL)
+@inner(**INTERNAL)
 def _add_natural_shares(
     work: FitWork, year: int, first: int, stop: int, weight: float, shares: Floats
 ) -> None:
@@ -90,7 +90,7 @@ def _add_natural_shares(
             shares[age] += scale * work.deaths[year, area, age]
 
 
-@kernel(**INTERNAL)
+@inner(**INTERNAL)
 def _add_bycatch_shares(
     work: FitWork, year: int, first: int, stop: int, weight: float, shares: Floats
 ) -> None:
@@ -105,7 +105,7 @@ def _add_bycatch_shares(
             shares[age] += scale * work.vulnerability[age] * work.census[year, area, age]
 
 
-@kernel(**INTERNAL)
+@inner(**INTERNAL)
 def _ages_at_death(data: FittedData, work: FitWork) -> float:
     """Eqs 16 and 19, or their Dirichlet-multinomial form. Pooled years count equally."""
     total = 0.0
@@ -134,7 +134,7 @@ def _ages_at_death(data: FittedData, work: FitWork) -> float:
     return total
 
 
-@kernel(**INTERNAL)
+@inner(**INTERNAL)
 def _observed_bycatch(structure: Structure, data: FittedData, work: FitWork) -> float:
     """Poisson or negative binomial counts of the animals caught in the effort observed."""
     total, size = 0.0, work.values[OBSERVER_SIZE]
@@ -153,7 +153,7 @@ def _observed_bycatch(structure: Structure, data: FittedData, work: FitWork) -> 
     return total
 
 
-@kernel(**INTERNAL)
+@inner(**INTERNAL)
 def log_likelihood(structure: Structure, data: FittedData, work: FitWork) -> float:
     """The sum over every data set, for the population that `project` left in `work`."""
     total = _abundance(data, work) + _maturity(data, work) + _pregnancy(data, work)

@@ -23,11 +23,11 @@ from mse.assessment.dynamics import (
 from mse.assessment.likelihood import log_likelihood
 from mse.assessment.model import BETA, LOG_UNIFORM, LOGNORMAL, NORMAL, PosteriorModel, Priors
 from mse.numerics.arrays import Floats
-from mse.numerics.compilation import kernel
+from mse.numerics.compilation import inner, kernel
 from mse.numerics.tempering import Ladder, run_ladder
 
 
-@kernel(**INTERNAL)
+@inner(**INTERNAL)
 def _set_parameters(priors: Priors, position: Floats, parameters: Floats) -> float:
     """Fill in the parameters at `position`, and return the log of the prior's density there."""
     log_density = 0.0
@@ -51,7 +51,7 @@ def _set_parameters(priors: Priors, position: Floats, parameters: Floats) -> flo
     return log_density
 
 
-@kernel(**FROM_PYTHON)
+@kernel(**INTERNAL)
 def run_population(model: PosteriorModel) -> float:
     """Project the population for `model.work.parameters`; return POSSIBLE or the fault."""
     source, structure, work = model.priors.source, model.structure, model.work
@@ -73,7 +73,7 @@ def run_population(model: PosteriorModel) -> float:
     return project(structure, work, projected, len(work.census), at_capacity)[0]
 
 
-@kernel(**FROM_PYTHON)
+@kernel(**INTERNAL)
 def log_posterior(model: PosteriorModel, position: Floats) -> tuple[float, float]:
     """The log prior and log-likelihood at `position`. Both are -inf where it is impossible."""
     log_prior = _set_parameters(model.priors, position, model.work.parameters)

@@ -18,7 +18,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from mse.numerics.arrays import Floats
-from mse.numerics.compilation import kernel
+from mse.numerics.compilation import inner, kernel
 
 Target = Callable[[Any, Floats], tuple[float, float]]
 ARCHIVE = 1000  # about how many past draws each rung keeps
@@ -66,7 +66,7 @@ def adapted(ladder: Ladder, trace: Floats) -> Ladder:
     return _ladder(powers, ladder.states[nearest], archive)
 
 
-@kernel()
+@inner()
 def _elliptical_step(
     state: Floats, centre: Floats, spread: Floats, random: np.random.Generator, proposal: Floats
 ) -> float:
@@ -97,7 +97,7 @@ def _elliptical_step(
     return 0.5 * (_DEGREES + size) * math.log((_DEGREES + after) / (_DEGREES + before))
 
 
-@kernel()
+@inner()
 def _difference_step(
     state: Floats, archive: Floats, random: np.random.Generator, proposal: Floats
 ) -> None:
@@ -118,7 +118,7 @@ def _difference_step(
         proposal[int(random.random() * size)] += 8 * scale**3 * (random.random() - 0.5)
 
 
-@kernel()
+@inner()
 def _trade(ladder: Ladder, first: int, random: np.random.Generator) -> None:
     """Offer every other pair of neighbours, from rung `first`, each other's state."""
     powers, states = ladder.powers, ladder.states
