@@ -185,7 +185,7 @@ def _changes(
         choices = [[one] for one in free if not one.numbers_the_rows]
         if role.values and role.several:
             choices.append([one for one in free if one in beside or one.role is role] or free[:1])
-        if not role.required:
+        if not role.required and (role in sheet or role.values):
             choices.append([])
         for own in choices:
             plan = {name: [one for one in held if one not in own] for name, held in rest.items()}

@@ -187,8 +187,10 @@ class Sheet:
         """The free columns whose headings claim a role, with the plainest first."""
         free = self.unused() + (self.filters if role.kind in ("text", "year") else [])
         found = [one for one in free if one.role is role]
-        if not found and (role.required or role.values):  # which is refused when it is read
-            found = [one for one in self.columns if one.role is role and not one.filled]
+        # With no values in it, a column may yet have a name such as "unknown", or be refused.
+        empty = [one for one in self.columns if one.role is role and not one.filled]
+        if not found and (role.required or role.values or role.kind == "text"):
+            found = [one for one in empty if role.kind != "text" or role.required or any(one.cells)]
         return sorted(found, key=lambda one: (one.is_vague, bool(one.unknown)))
 
     def only(self, rows: Sequence[int]) -> Sheet:

@@ -165,7 +165,7 @@ def _doubt_a_table_by_age(sheet: Sheet, ages: Contents) -> None:
         return
     if counts not in sheet:
         if len(ages.texts) == len(sheet) > 1 and np.ptp(np.nan_to_num(ages.numbers) % 1) < 1e-9:
-            sheet.doubt("each age appears once, as if counted, but no counts are given", counts)
+            sheet.doubt("each age appears once, as in a table of counts", counts)
         return
     one, total = sheet[counts], np.nansum(sheet[counts].numbers)
     if one.is_vague and len(sheet) > 3 and all(np.diff(one.numbers) == 1):

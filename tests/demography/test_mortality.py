@@ -191,7 +191,7 @@ GOOD = "age,deaths\n0,30\n1,20\n2,10\n9,5\n"
 @pytest.mark.parametrize(
     ("text", "given", "cause"),
     [
-        ("age,seen\n0,30\n1,20\n2,10\n", {}, "no column is named 'deaths'"),
+        ("age,seen\n0,30\n1,20\n2,10\n", {}, "each age appears once"),
         ("age,deaths\n0,30\n0,20\n2,10\n", {}, "a second row for age 0"),
         ("age,deaths,bycatch\n0,3,4\n", {}, "4 is more than the 3"),
         ("age,deaths\n0,-3\n", {}, "-3"),

@@ -194,3 +194,8 @@ def test_an_interval_is_read_at_its_own_level(file):
     ends = stats.lognorm(math.sqrt(math.log1p(0.4**2)), scale=1000).interval(0.8)
     path = file("year,N,lower (80%),upper (80%)\n2006,1000,{:.2f},{:.2f}".format(*ends))
     assert read_abundance(path)[0].cvs[0] == pytest.approx(0.4, abs=1e-4)
+
+
+def test_a_status_of_unknown_is_a_status(file):
+    (surveys,) = read_abundance(file("year,N,cv,status\n2020,900,0.2,unknown\n"))
+    assert surveys.status == "unknown"
