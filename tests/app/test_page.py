@@ -150,7 +150,7 @@ def test_rival_columns_are_settled_from_a_list(page):
     page.set_input_files("#bycatch-file", CASES / "24-best-and-worst-case.csv")
     page.click("#same-stock")
     reach(page, "faulty")
-    page.get_by_label("'Bycatch worst case'").check()
+    page.get_by_label("The bycatch is 'Bycatch worst case'").check()
     reach(page, "rough")
     assert "About 1,225 a year" in page.inner_text("#answer")
 
@@ -202,6 +202,7 @@ def test_the_downloads_belong_to_the_answer_and_the_study_gives_the_same_limit(p
     page.fill("#title", name)
     page.fill("#abundance", SURVEYS)
     upload(page, "bycatch", "<b>.csv", b"year,bycatch,<i>x</i>\n2021,900,a\n2022,950,b\n")
+    page.get_by_label("The bycatch is 'bycatch'").check()
     page.get_by_label("US MMPA").check()
     page.fill("#status_low", "40")
     page.fill("#status_high", "90")
