@@ -192,6 +192,7 @@ def _changes(
             yield _said(sheet, role, own), plan | {role.name: own}
     for one, role in itertools.product(beside, sheet.kind.columns):
         is_open = role not in sheet and role not in asked and (role.values or role.means)
+        is_open = is_open and (role.values or not one.role)
         if is_open and (one.sorts_the_rows if role.kind == "text" else one.could_hold(role)):
             yield _said(sheet, role, [one]), guess | {role.name: [one]}
     values = sheet.all(*(role for role in asked if role.values))
