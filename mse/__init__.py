@@ -15,18 +15,18 @@ _HOMES = {
     "RunError": "mse.errors",
     "Observations": "mse.procedures",
     "Procedure": "mse.procedures",
-    "Results": "mse.store.results",
-    "Study": "mse.running.study",
+    "Results": "mse.results",
+    "Study": "mse.studies.study",
     "advise": "mse.advice.stock_advice",
     "Advice": "mse.reporting.advice.advice",
     "assess": "mse.api",
-    "check": "mse.running.forecast",
+    "check": "mse.api",
     "export": "mse.reporting.export",
     "init": "mse.studies.examples",
     "limit": "mse.advice.limit.calculation",
-    "load_study": "mse.running.study",
+    "load_study": "mse.running.opening",
     "read_assessment": "mse.assessment",
-    "read_results": "mse.store.results",
+    "read_results": "mse.results",
     "report": "mse.api",
     "run": "mse.api",
     "species": "mse.biology.catalogue",
@@ -58,17 +58,17 @@ __all__ = [
 if TYPE_CHECKING:
     from mse.advice.limit.calculation import limit
     from mse.advice.stock_advice import advise
-    from mse.api import report, run, tune
+    from mse.api import check, report, run, tune
     from mse.assessment import assess, read_assessment
     from mse.biology.catalogue import species
     from mse.errors import InputError, RunError
     from mse.procedures import Observations, Procedure
     from mse.reporting.advice.advice import Advice
     from mse.reporting.export import export
-    from mse.running.forecast import check
-    from mse.running.study import Study, load_study
-    from mse.store.results import Results, read_results
+    from mse.results import Results, read_results
+    from mse.running.opening import load_study
     from mse.studies.examples import init
+    from mse.studies.study import Study
 
 
 def __getattr__(name: str) -> Any:

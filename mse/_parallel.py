@@ -7,7 +7,6 @@ import signal
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
-from types import FrameType
 
 from mse.errors import InputError
 
@@ -26,19 +25,20 @@ def job_count(jobs: int | None) -> int:
 
 @contextmanager
 def uninterrupted() -> Iterator[None]:
-    """Deliver any Ctrl-C when the block ends, so keep the block short.
+    """Deliver any Ctrl-C or SIGTERM when the block ends, so keep the block short.
 
     A `KeyboardInterrupt` inside `concurrent.futures` can leave one of its locks held for ever.
     """
-    handler = signal.getsignal(signal.SIGINT)
-    if threading.current_thread() is not threading.main_thread() or not callable(handler):
-        yield
-        return
-    heard: list[FrameType | None] = []
-    signal.signal(signal.SIGINT, lambda number, frame: heard.append(frame))
+    handlers = {number: signal.getsignal(number) for number in (signal.SIGINT, signal.SIGTERM)}
+    in_main = threading.current_thread() is threading.main_thread()
+    handlers = {number: one for number, one in handlers.items() if in_main and callable(one)}
+    heard: list[int] = []
+    for number in handlers:
+        signal.signal(number, lambda number, frame: heard.append(number))
     try:
         yield
     finally:
-        signal.signal(signal.SIGINT, handler)
+        for number, handler in handlers.items():
+            signal.signal(number, handler)
         if heard:
-            handler(signal.SIGINT, heard[0])
+            signal.raise_signal(heard[0])

@@ -17,10 +17,12 @@ from mse.files.locks import locked
 from mse.files.own import adopt_results
 from mse.messages import showing, tell, warning
 from mse.reporting.advice import is_advice
-from mse.running.runner import conduct
-from mse.running.study import Study, StudySource, plan_of
+from mse.results import Results
+from mse.running.forecast import forecast, refuse_too_large
+from mse.running.opening import StudySource, folder_for, load_study
+from mse.running.run import conduct
 from mse.running.workers import Workers
-from mse.store.results import Results, read_manifest, read_results
+from mse.store.results import StoredResults, open_results, read_manifest
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -30,11 +32,12 @@ if TYPE_CHECKING:
 
 @whole_numbers
 def run(
-    study: Study | StudySource,
+    study: StudySource,
     *,
     out: str | os.PathLike[str] | None = None,
     jobs: int | None = None,
     replicates: int | None = None,
+    seed: int | None = None,
     report: bool = True,
     scheduler: str | None = None,
     progress: bool = True,
@@ -49,7 +52,7 @@ def run(
         study: A study, or anything that `load_study` takes.
         out: The results folder; by default `results/<name>`.
         jobs: Local worker processes; by default, one for each core. Results do not depend on it.
-        replicates: Overrides the study's number of replicates.
+        replicates, seed: Override the study's own.
         report: Whether to draw the figures and write report.html.
         scheduler: The address of a Dask scheduler, to simulate on its workers.
         progress: Whether to show progress on standard error.
@@ -59,26 +62,59 @@ def run(
         RunError: If the run cannot finish. What it finished is kept.
     """
     with showing(progress):
-        plan, finish = plan_of(study, replicates), draw_report if report else None
+        study, finish = (
+            load_study(study, replicates=replicates, seed=seed),
+            draw_report if report else None,
+        )
         if report:
             load_ahead()
-        return conduct(plan, out, jobs, scheduler, progress, grid=True, finish=finish)
+        return Results.of(conduct(study, out, jobs, scheduler, progress, grid=True, finish=finish))
 
 
 @whole_numbers
 def tune(
-    study: Study | StudySource,
+    study: StudySource,
     *,
     out: str | os.PathLike[str] | None = None,
     jobs: int | None = None,
     replicates: int | None = None,
+    seed: int | None = None,
     scheduler: str | None = None,
     progress: bool = True,
 ) -> pd.DataFrame:
     """Run a study's tunings alone, and return a row for each. The arguments are those of `run`."""
     with showing(progress):
-        plan = plan_of(study, replicates)
-        return conduct(plan, out, jobs, scheduler, progress, grid=False).tuning
+        study = load_study(study, replicates=replicates, seed=seed)
+        return conduct(study, out, jobs, scheduler, progress, grid=False).tuning
+
+
+@whole_numbers
+def check(
+    study: StudySource,
+    *,
+    out: str | os.PathLike[str] | None = None,
+    jobs: int | None = None,
+    replicates: int | None = None,
+    seed: int | None = None,
+) -> pd.DataFrame:
+    """Check a study, and predict what a run has still to do: `seconds` and `bytes` by `stage`.
+
+    `stored` is the share of a stage that the results folder holds already. It times one batch of
+    each procedure on this machine, and stores nothing. First compilation is not counted. The
+    arguments are those of `run`.
+    """
+    import pandas as pd
+
+    with showing(progress=False):
+        study = load_study(study, replicates=replicates, seed=seed)
+        tell(*study.record.notes)
+        folder = folder_for(study, out)
+        stages = forecast(study, folder, job_count(jobs))
+        refuse_too_large({folder: study})
+    return pd.DataFrame(
+        [(name, one.seconds, round(one.bytes), one.stored) for name, one in stages.items()],
+        columns=["stage", "seconds", "bytes", "stored"],
+    )
 
 
 @whole_numbers
@@ -95,7 +131,7 @@ def report(folder: str | os.PathLike[str], *, jobs: int | None = None) -> Path:
         adopt_results(path)
         _draw_assessment(path)
     else:
-        results = read_results(path)
+        results = open_results(path)
         with locked(path), Workers(job_count(jobs)) as workers:
             adopt_results(path)
             draw_report(results, workers)
@@ -118,7 +154,7 @@ def load_ahead() -> threading.Thread:
     return thread
 
 
-def draw_report(results: Results, workers: Workers) -> None:
+def draw_report(results: StoredResults, workers: Workers) -> None:
     """Write the brief if the study asks for advice, and otherwise its ordinary report."""
     advice = is_advice(results)
     if advice and workers.jobs < 4:  # loading would take them longer than drawing four figures

@@ -19,16 +19,21 @@ def study(**keys):
 def model_of(replicates=1, **keys):
     """The operating model of a study's first scenario."""
     return (
-        mse.load_study(study(**keys), replicates=replicates)._plan.grid[0].model(range(replicates))
+        mse.load_study(study(**keys), replicates=replicates)
+        .record.scenarios[0]
+        .truth.model(range(replicates))
     )
 
 
 def play(keys, replicates, seed=1):
     """The outcome of a study's first procedure in its first scenario."""
     loaded = mse.load_study(keys, replicates=replicates)
-    management = Management.of(loaded._plan.procedures[1].rule)
+    management = Management.of(loaded.record.procedures[1].rule())
     return simulate(
-        loaded._plan.grid[0].model(range(replicates)), management, seed, range(replicates)
+        loaded.record.scenarios[0].truth.model(range(replicates)),
+        management,
+        seed,
+        range(replicates),
     )
 
 

@@ -17,7 +17,9 @@ def test_each_class_has_a_name_of_its_own():
     nodes = (node for file in files for node in ast.parse(file.read_bytes()).body)
     names = Counter(node.name for node in nodes if isinstance(node, ast.ClassDef))
     assert len(names) > 100
-    assert [name for name, count in names.items() if count > 1] == []
+    assert [name for name, count in names.items() if count > 1] == [
+        "Procedure"
+    ]  # a rule's protocol; a study's entry
 
 
 @pytest.mark.parametrize(

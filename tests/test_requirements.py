@@ -3,11 +3,7 @@
 import tomllib
 from pathlib import Path
 
-import pytest
 from packaging.requirements import Requirement
-from packaging.version import Version
-
-from mse.running.pool import TESTED_JOBLIB
 
 PROJECT = tomllib.loads((Path(__file__).parents[1] / "pyproject.toml").read_text("utf-8"))
 
@@ -26,13 +22,3 @@ def test_only_intel_macs_are_held_to_the_last_numba_built_for_them():
     assert not allows("numba", "0.63.0", **intel)
     assert allows("numba", "0.63.0", sys_platform="darwin", platform_machine="arm64")
     assert allows("numba", "0.63.0", sys_platform="linux", platform_machine="x86_64")
-
-
-@pytest.mark.parametrize(("name", "tested"), [("joblib", TESTED_JOBLIB)])
-def test_later_releases_are_allowed_and_none_before_those_whose_private_parts_are_used(
-    name, tested
-):
-    linux = {"sys_platform": "linux", "platform_machine": "x86_64"}
-    first = Version(tested[0] + "0")
-    assert allows(name, "99.0", **linux)
-    assert not allows(name, f"{first.major}.{first.minor - 1}.9", **linux)

@@ -36,7 +36,7 @@ from mse.messages import (
 )
 from mse.reporting.advice.advice import Advice
 from mse.reporting.advice.terms import terms_in
-from mse.running.runner import conduct
+from mse.running.run import conduct
 from mse.stock.limits import check_for_cla
 from mse.stock.reading import read_totals
 from mse.stock.stock import Stock, stock_of
@@ -44,7 +44,7 @@ from mse.tables import read_abundance, write_bycatch, write_surveys
 
 if TYPE_CHECKING:
     from mse.running.workers import Workers
-    from mse.store.results import Results
+    from mse.store.results import StoredResults
     from mse.tables import Source
 
 FILES = (STUDY, SURVEYS, BYCATCH, SPECIES)  # that the study may need, within its folder
@@ -179,14 +179,14 @@ def advise_on(
     if report:
         load_ahead()
 
-    def finish(results: Results, workers: Workers) -> None:
+    def finish(results: StoredResults, workers: Workers) -> None:
         _keep(files, results.folder)
         if report:
             draw_report(results, workers)
 
     def unless_for_modellers(message: Message) -> None:
         """The brief says in plain words what the study and its tunings have to say."""
-        if message not in plan.notes and message.code not in _OF_TUNINGS:
+        if message not in plan.record.notes and message.code not in _OF_TUNINGS:
             tell(message)
 
     with listening(unless_for_modellers):

@@ -26,9 +26,9 @@ from mse.stock.surveys import UNLIKE, recent_cv, recent_gap
 from mse.stock.trend import USUAL_STATUS, SurveyEvidence, evidence_of, status_below
 from mse.studies.advice_plan import BYCATCH_BIAS, STATUS, SURVEY_BIAS, data_digest, doubt_words
 from mse.studies.data_files import StudyFiles
-from mse.studies.plan import StudyPlan
-from mse.studies.scenario_model import ScenarioModel
 from mse.studies.settings import SETTINGS
+from mse.studies.study import Study
+from mse.studies.truth import Truth
 
 NAME = "advice"
 STUDY = "study.toml"
@@ -216,18 +216,20 @@ def _mean_or_ends(values: Iterable[float]) -> list[float]:
     return [fmean(ordered)]
 
 
-def planned(draft: StockStudy, folder: Path) -> tuple[StockStudy, StudyPlan]:
+def planned(draft: StockStudy, folder: Path) -> tuple[StockStudy, Study]:
     """The study with all that follows from its population and its data, and the plan to run it."""
     own_species = {SPECIES: draft.life} if draft.species == SPECIES else {}
     files = StudyFiles(folder, stock=draft.stock, species=own_species)
 
-    def plan_of(text: str) -> StudyPlan:
-        return StudyPlan(tomllib.loads(text), NAME, folder, NAME, files=files)
+    def plan_of(text: str) -> Study:
+        return Study(tomllib.loads(text), NAME, files, NAME)
 
     # One replicate of one scenario checks the options, before any arithmetic is done with them.
     first: Keys = draft.settings() | {"procedure": [{"kind": "constant", "limit": 0}]}
     first["population"]["initial_status"] = (draft.question.status or USUAL_STATUS)[0]
-    study = _with_doubts(_settled(draft, plan_of(toml_text(first | {"replicates": 1})).grid[0]))
+    study = _with_doubts(
+        _settled(draft, plan_of(toml_text(first | {"replicates": 1})).record.scenarios[0].truth)
+    )
     try:
         return study, plan_of(study.text())
     except InputError:
@@ -235,7 +237,7 @@ def planned(draft: StockStudy, folder: Path) -> tuple[StockStudy, StudyPlan]:
         return study, plan_of(study.text())
 
 
-def _settled(draft: StockStudy, scenario: ScenarioModel) -> StockStudy:
+def _settled(draft: StockStudy, scenario: Truth) -> StockStudy:
     asked = draft.question
     bycatch_bias, survey_bias = (asked.stated.get(key, 1.0) for key in (BYCATCH_BIAS, SURVEY_BIAS))
     evidence = [
@@ -272,7 +274,7 @@ def _settled(draft: StockStudy, scenario: ScenarioModel) -> StockStudy:
     )
 
 
-def _going_on(index: int, evidence: SurveyEvidence, status: Any, scenario: ScenarioModel) -> Keys:
+def _going_on(index: int, evidence: SurveyEvidence, status: Any, scenario: Truth) -> Keys:
     """Settings whose other deaths cancel the stock's growth, and leave its unexplained fall."""
     assert evidence.trend is not None
     own = status[index] if isinstance(status, list) else status
@@ -307,9 +309,7 @@ def _with_doubts(study: StockStudy) -> StockStudy:
     )
 
 
-def _without_impossible_doubts(
-    study: StockStudy, plan_of: Callable[[str], StudyPlan]
-) -> StockStudy:
+def _without_impossible_doubts(study: StockStudy, plan_of: Callable[[str], Study]) -> StockStudy:
     """Skip each doubt that cannot be simulated, and say so. Any other fault is raised."""
     bare = dataclasses.replace(study, doubts=[], further_doubts=[])
     plan_of(bare.text())

@@ -5,6 +5,7 @@ from __future__ import annotations
 import atexit
 import gc
 import io
+import signal
 import sys
 from typing import Annotated, Any
 
@@ -76,6 +77,7 @@ def main() -> None:
     # Loading the libraries makes many objects and little garbage, and none matters at the end.
     gc.set_threshold(50_000)
     atexit.register(gc.freeze)
+    signal.signal(signal.SIGTERM, signal.default_int_handler)  # to stop as tidily as on Ctrl-C
     try:
         with listening(on_terminal):
             app(prog_name="mse")

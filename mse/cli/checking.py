@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections import Counter
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
 from pathlib import Path
 
@@ -11,27 +12,27 @@ from mse.drawing.words import counted
 from mse.errors import InputError
 from mse.messages import tell
 from mse.running.forecast import Cost, disk_text, forecast, refuse_too_large
-from mse.running.queue import Queue, awaited, when_due
-from mse.store.manifest import borrowed
-from mse.studies.plan import StudyPlan
-from mse.studies.procedures import ProcedurePlan
-from mse.studies.tuning_plan import made_at
+from mse.running.opening import when_due
+from mse.studies.model import Procedure
+from mse.studies.searches import break_evens_of
+from mse.studies.study import Study
 from mse.studies.values import label, text_of
 
 _SCENARIOS_SHOWN = 40
 
 
-def describe_queue(queue: Queue, jobs: int) -> None:
+def describe_queue(queue: Mapping[Path, Study], jobs: int) -> None:
+    refuse_too_large(queue)
     costs: list[Cost] = []
     tuned: set[Path] = set()  # the folders whose tunings are all stored
     unknown = []
-    for study, folder in zip(queue.studies, queue.folders, strict=True):
-        if len(queue.studies) > 1:
+    for folder, study in queue.items():
+        if len(queue) > 1:
             print(f"\n=== {study.name} ===")
         with suppress(InputError):  # with the real tuned values, its stored work can be counted
             study = when_due(study, tuned)
         _describe(study)
-        if not all(model.population.ready for model in study.scenario_models()):
+        if study.unfitted:
             print(
                 "\nIts assessment is not fitted yet. `mse run` fits it first; time can be "
                 "predicted after that."
@@ -42,7 +43,6 @@ def describe_queue(queue: Queue, jobs: int) -> None:
         if stages["tuning"].seconds == 0:
             tuned.add(folder.resolve())
         costs += stages.values()
-        refuse_too_large(sum(cost.bytes for cost in costs), folder)
         print()
         work = [stages[name] for name in ("tuning", "scenarios", "break-even") if name in stages]
         if saved := sum(stage.saved for stage in work):
@@ -51,7 +51,7 @@ def describe_queue(queue: Queue, jobs: int) -> None:
             print(f"Already stored in {folder}: {amount} of the simulation")
         print(f"Expected time: about {_time(list(stages.values()))} with {jobs} job(s)")
         print(f"Expected disk: about {_disk(list(stages.values()))}")
-    if len(queue.studies) > 1:
+    if len(queue) > 1:
         but = f", without {' and '.join(unknown)}" if unknown else ""
         print(f"\nAll are valid. In all{but}: about {_time(costs)} and {_disk(costs)}")
 
@@ -64,46 +64,45 @@ def _disk(costs: Sequence[Cost]) -> str:
     return disk_text(sum(cost.bytes for cost in costs))
 
 
-def _describe(study: StudyPlan) -> None:
+def _describe(study: Study) -> None:
+    record = study.record
     print(f"{study.name} is valid: {study.size()}.", flush=True)
-    tell(*study.notes)
+    tell(*record.notes)
     print("\nProcedures:")
-    for plan in study.procedures[1:]:
-        print(f"  {plan.name}: {', '.join(_procedure(study, plan))}")
-        if origin := borrowed(study, plan):
-            for key, (there, here) in origin.differences.items():
-                print(f"    {key}: tuned at {_values(there)}; here {_values(here)}")
-    print("\nScenarios:", *(f"  {one.name}" for one in study.grid[:_SCENARIOS_SHOWN]), sep="\n")
-    if len(study.grid) > _SCENARIOS_SHOWN:
-        print(f"  and {len(study.grid) - _SCENARIOS_SHOWN:,} more")
-    if study.break_even:
+    for procedure in record.procedures[1:]:
+        print(f"  {procedure.name}: {', '.join(_procedure(procedure, record.varied))}")
+    print(
+        "\nScenarios:", *(f"  {one.name}" for one in record.scenarios[:_SCENARIOS_SHOWN]), sep="\n"
+    )
+    if (more := len(record.scenarios) - _SCENARIOS_SHOWN) > 0:
+        print(f"  and {more:,} more")
+    if record.break_even:
         print("\nBreak-evens:")
-    searches = study.searches()
-    for key, (low, high) in study.break_even.items():
-        count = sum(search.setting == key for search in searches)
-        print(f"  {key} from {low:g} to {high:g}: {count:,} to find")
+    counts = Counter(search.setting for search in break_evens_of(record))
+    for key, (low, high) in record.break_even.items():
+        print(f"  {key} from {low:g} to {high:g}: {counts[key]:,} to find")
 
 
-def _values(values: Sequence[object]) -> str:
-    return ", ".join(map(text_of, values)) or "no set value"
-
-
-def _procedure(study: StudyPlan, plan: ProcedurePlan) -> Iterator[str]:
-    assert plan.rule is not None
-    yield plan.rule.kind.kind
-    if loan := plan.loan:
-        if loan.folder.resolve() in awaited(study):
-            yield f"{loan.parameter} as '{loan.name}' will be tuned in {loan.folder}"
+def _procedure(procedure: Procedure, varied: Sequence[str]) -> Iterator[str]:
+    yield procedure.kind
+    defaults = procedure.rule().kind.parameters()
+    for key, value in procedure.parameters.items():
+        if key != procedure.tuned and value != defaults.get(key):
+            yield f"{key} = {value}"
+    if lender := procedure.borrowed:
+        where = f" in {lender.folder}" if lender.folder else ""
+        if values := ", ".join(text_of(x.value) for x in procedure.tunings if x.value is not None):
+            yield f"{procedure.tuned} = {values}, as '{lender.procedure}' was tuned{where}"
         else:
-            values = _values([lent.value for lent in loan.values if lent.value is not None])
-            yield f"{loan.parameter} = {values}, as '{loan.name}' was tuned in {loan.folder}"
-        return
-    yield from (f"{k} = {v}" for k, v in plan.rule.parameters.items() if k != plan.parameter)
-    if tuning := plan.tuning:
-        cases, *others = tuning.cases.values()
-        where = counted(len(cases), "reference set" if cases[0].label.pooled else "scenario")
-        yield f"{tuning.parameter} tuned to {' and '.join(map(str, tuning.objectives))}, in {where}"
-        if at := made_at(cases, [key for key in study.varied() if key not in tuning.for_each]):
-            yield f"at {label(at)}"
+            yield f"{procedure.tuned} as '{lender.procedure}' will be tuned{where}"
+    elif procedure.tunings:
+        first, *others = procedure.tunings
+        where = counted(
+            len(first.cases), "reference set" if first.cases[0].label.pooled else "scenario"
+        )
+        yield f"{first.parameter} tuned to {' and '.join(map(str, first.objectives))}, in {where}"
+        at = {key: first.values(key) for key in varied if key not in first.tuned_for}
+        if at := {key: values for key, values in at.items() if values}:
+            yield f"at {label({key: x if len(x) > 1 else x[0] for key, x in at.items()})}"
         if others:
-            yield f"for each of {len(others) + 1} combinations of {' and '.join(tuning.for_each)}"
+            yield f"for each of {len(others) + 1} combinations of {' and '.join(first.tuned_for)}"

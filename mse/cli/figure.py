@@ -12,7 +12,7 @@ from mse.errors import InputError
 from mse.messages import File, Option, note, tell
 
 if TYPE_CHECKING:
-    from mse.store.results import Results
+    from mse.store.results import StoredResults
 
 _PAGE = 250  # millimetres of height, which is about all that a journal's page has
 
@@ -73,9 +73,9 @@ def figure(
     from mse.drawing.style import check_ending, write_figure
     from mse.files.own import refuse_foreign
     from mse.reporting import figures
-    from mse.store.results import read_results
+    from mse.store.results import open_results
 
-    results = read_results(folder)
+    results = open_results(folder)
     choices: dict[str, Any] = {
         **{"x": x, "y": y, "panels": panels, "show": show},
         **{"procedure": procedure, "subpopulation": subpopulation},
@@ -112,7 +112,7 @@ def _write_data(frame: Any, path: Path) -> None:
         write_workbook({"data": frame_batches(frame)}, path)
 
 
-def _list(results: Results) -> None:
+def _list(results: StoredResults) -> None:
     from mse.reporting.figures import views_of
     from mse.reporting.terminal.figures import listing
 

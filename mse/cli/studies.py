@@ -17,8 +17,8 @@ from mse.reporting.terminal import study as printing
 from mse.running.workers import head_start
 
 if TYPE_CHECKING:
-    from mse.store.results import Results
-    from mse.studies.plan import StudyPlan
+    from mse.store.results import StoredResults
+    from mse.studies.study import Study
 
 StudyName = Annotated[
     str, typer.Argument(metavar="STUDY", help="A study file, or the name of a bundled study.")
@@ -40,6 +40,10 @@ Jobs = Annotated[
 Replicates = Annotated[
     int | None, typer.Option(metavar="N", help="Replicates, in place of the study's number.")
 ]
+Seed = Annotated[
+    int | None,
+    typer.Option(metavar="N", help="The seed of the random numbers, in place of the study's."),
+]
 Scheduler = Annotated[
     str | None, typer.Option(metavar="ADDRESS", help="Simulate on this Dask scheduler's workers.")
 ]
@@ -53,6 +57,7 @@ def run(
     out: Out = None,
     jobs: Jobs = None,
     replicates: Replicates = None,
+    seed: Seed = None,
     no_report: NoReport = False,
     scheduler: Scheduler = None,
 ) -> None:
@@ -63,15 +68,16 @@ def run(
     """
     with head_start(jobs):
         from mse.api import draw_report, load_ahead
-        from mse.running.queue import Queue, when_due
-        from mse.running.runner import conduct
+        from mse.running.forecast import refuse_too_large
+        from mse.running.opening import in_a_row, when_due
+        from mse.running.run import conduct
 
-        queue, finish = Queue(studies, out, replicates), None if no_report else draw_report
+        queue, finish = in_a_row(studies, out, replicates, seed), None if no_report else draw_report
         published: set[Path] = set()
         if not no_report:
             load_ahead()
 
-        def show(results: Results) -> None:
+        def show(results: StoredResults) -> None:
             published.add(results.folder.resolve())
             printing.study(results, grid=True)
             print(f"Tables: {results.folder}")
@@ -79,19 +85,20 @@ def run(
                 print(f"Figures: {results.folder / 'figures'}")
                 print(f"Report: {results.folder / 'report.html'}")
 
-        def run_one(study: StudyPlan) -> None:
+        def run_one(study: Study) -> None:
             due = when_due(study, published)
             _shown(lambda: conduct(due, out, jobs, scheduler, True, grid=True, finish=finish), show)
 
-        if len(queue.studies) == 1:
-            run_one(queue.studies[0])
+        if len(queue) == 1:
+            run_one(*queue.values())
         else:
-            _run_in_turn(queue.studies, queue.folders, run_one)
+            refuse_too_large(queue)
+            _run_in_turn(list(queue.values()), list(queue), run_one)
 
 
-def _shown(work: Callable[[], Results], show: Callable[[Results], None]) -> None:
+def _shown(work: Callable[[], StoredResults], show: Callable[[StoredResults], None]) -> None:
     """Show whatever results there are, and only then fail for those that there are not."""
-    from mse.running.runner import PartlyFailed, fail_if_unattainable
+    from mse.running.run import PartlyFailed
 
     try:
         results = work()
@@ -100,11 +107,17 @@ def _shown(work: Callable[[], Results], show: Callable[[Results], None]) -> None
             show(error.results)
         raise
     show(results)
-    fail_if_unattainable(results)
+    tunings = results.record.own_tunings()
+    names = dict.fromkeys(one.name for one, own in tunings if own.outcome == "unattainable")
+    if names and not results.record.advice:  # there it is no failure, but the answer
+        raise RunError(
+            f"no value meets the objective for {', '.join(names)}. The other results are complete.",
+            code="unattainable",
+        )
 
 
 def _run_in_turn(
-    studies: list[StudyPlan], folders: list[Path], run_one: Callable[[StudyPlan], None]
+    studies: list[Study], folders: list[Path], run_one: Callable[[Study], None]
 ) -> None:
     from mse._progress import duration
 
@@ -135,14 +148,15 @@ def tune(
     out: Out = None,
     jobs: Jobs = None,
     replicates: Replicates = None,
+    seed: Seed = None,
     scheduler: Scheduler = None,
 ) -> None:
     """Run a study's tunings alone."""
     with head_start(jobs):
-        from mse.running.runner import conduct
-        from mse.running.study import plan_of
+        from mse.running.opening import load_study
+        from mse.running.run import conduct
 
-        plan = plan_of(study, replicates)
+        plan = load_study(study, replicates=replicates, seed=seed)
         _shown(
             lambda: conduct(plan, out, jobs, scheduler, True, grid=False),
             lambda results: printing.study(results, grid=False),
@@ -150,14 +164,18 @@ def tune(
 
 
 def check(
-    studies: StudyNames, out: Out = None, jobs: Jobs = None, replicates: Replicates = None
+    studies: StudyNames,
+    out: Out = None,
+    jobs: Jobs = None,
+    replicates: Replicates = None,
+    seed: Seed = None,
 ) -> None:
     """Check studies; show their scenarios, and the time and disk that they still need."""
     from mse._parallel import job_count
     from mse.cli.checking import describe_queue
-    from mse.running.queue import Queue
+    from mse.running.opening import in_a_row
 
-    describe_queue(Queue(studies, out, replicates), job_count(jobs))
+    describe_queue(in_a_row(studies, out, replicates, seed), job_count(jobs))
 
 
 def init(

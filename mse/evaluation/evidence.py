@@ -149,6 +149,16 @@ class Evidence:
             mean_margin=float(np.average(margins[judged])) if judged.any() else math.inf,
         )
 
+    def luck(self, value: float, score: Score, level: int, count: int) -> Floats:
+        """Each replicate's part in the share of the objective and subpopulation that decide."""
+        at = np.unravel_index((score.share - score.required[level]).argmin(), score.share.shape)
+        margins = self.margins(value, count, 0)[:, :, at[0], at[1]]
+        judged, passed = (
+            self._weights @ x for x in (np.isfinite(margins), np.isfinite(margins) & (margins >= 0))
+        )
+        width = 2 * Z_95 * score.error[at] * judged.mean()
+        return np.asarray((passed - score.share[at] * judged) / width if width else 0 * judged)
+
     def share_of(self, chosen: NDArray[np.bool_], margins: Floats) -> Floats:
         """The weighted share, among the judged `margins`, that is `chosen`."""
         weights = self._weights[:, None, None, None]

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any
 
@@ -179,6 +179,19 @@ def _manage(
     return in_force
 
 
+def replay(
+    model: OperatingModel, limits: Floats, years: Sequence[int], seed: int, replicates: Replicates
+) -> Outcome:
+    """The outcome again, from its limits and the years that they began, with no procedure asked.
+
+    A replicate's luck is fixed by the seed, so the same limits give the very same population.
+    """
+    population = Population(model, seed, replicates)
+    for index, until in enumerate([*years[1:], model.years]):
+        population.advance(until, limits[:, :, index].T)
+    return _outcome(population, limits, years, model.years)
+
+
 def simulate(
     model: OperatingModel,
     management: Management | None,
@@ -199,10 +212,16 @@ def simulate(
     else:
         in_force = _manage(population, model, management, seed, replicates, end)
     limits = np.array(list(in_force.values())).reshape(len(in_force), model.areas, len(replicates))
+    limits = np.moveaxis(np.ascontiguousarray(limits.swapaxes(0, 1)), -1, 0)
+    return _outcome(population, limits, list(in_force), end)
+
+
+def _outcome(population: Population, limits: Floats, years: Sequence[int], end: int) -> Outcome:
+    """The arrays keep the kernels' order in memory, with the replicates side by side."""
     return Outcome(
         abundance=np.moveaxis(population.state.abundance[:, : end + 1], -1, 0),
         counted=np.moveaxis(population.counted[:, : end + 1], -1, 0),
         bycatch=np.moveaxis(population.state.bycatch[:, :end], -1, 0),
-        limits=np.moveaxis(np.ascontiguousarray(limits.swapaxes(0, 1)), -1, 0),
-        limit_years=tuple(in_force),
+        limits=limits,
+        limit_years=tuple(years),
     )

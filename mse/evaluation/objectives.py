@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Literal, get_args
+from typing import Any, Literal, get_args
 
 import numpy as np
 
@@ -12,8 +12,9 @@ from mse.evaluation.statistics import proportion, recovery_year
 from mse.numerics.arrays import Floats
 
 ROUNDING = 1e-11  # a share this close to the one required meets it
+_FAR = 1e12
 
-Measure = Literal["status", "floor", "max_delay", "max_delay_share"]
+Measure = Literal["status", "floor", "max_delay", "max_delay_share", "at_least", "at_most"]
 MEASURES: tuple[Measure, ...] = get_args(Measure)
 
 
@@ -23,7 +24,8 @@ class Objective:
 
     Attributes:
         measure: "status" at the horizon; a "floor" never fallen below until then; or "max_delay"
-            or "max_delay_share" in recovering to the study's target status.
+            or "max_delay_share" in recovering to the study's target status. Or
+            "at_least" or "at_most", of a `statistic`.
         level: The status, or "mnpl". For a delay, the years, or their share of the years that the
             same replicate takes without bycatch.
         horizon: The year it is judged in. None is the end of the run.
@@ -33,6 +35,7 @@ class Objective:
     level: int | float | Literal["mnpl"]
     probability: float
     horizon: int | None = None
+    statistic: str | None = None
 
     @property
     def is_delay(self) -> bool:
@@ -42,6 +45,8 @@ class Objective:
         return f"P({self._event()}) ≥ {self.probability:g}"
 
     def _event(self) -> str:
+        if self.statistic:
+            return f"{self.statistic} {'≥' if self.measure == 'at_least' else '≤'} {self.level:g}"
         if self.measure == "max_delay_share":
             return f"recovery takes at most {100 * float(self.level):g} % longer"
         level = "MNPL" if self.level == "mnpl" else f"{self.level:g}"
@@ -68,6 +73,13 @@ class Objective:
             return np.where(status[..., 0] < target, best - target, np.nan)
         span = status if self.horizon is None else status[..., : self.horizon + 1]
         return (span[..., -1] if self.measure == "status" else span.min(axis=-1)) - level
+
+    def margins_of(self, values: Floats) -> Floats:
+        """The same, from the values of its statistic. An infinite one is judged like any other."""
+        margins = (
+            values - float(self.level) if self.measure == "at_least" else float(self.level) - values
+        )
+        return np.clip(margins, -_FAR, _FAR)
 
     def deadline(self, unfished: Floats | None, target: float) -> Floats:
         """The last year in which each replicate may recover, under a limit on delay.
@@ -118,6 +130,19 @@ class Chance:
     upper: float
     met: bool
     replicates: int  # those that were judged
+
+    def columns(self, objective: Objective) -> dict[str, Any]:
+        """As the tables have it."""
+        return {
+            "objective": str(objective),
+            "required": objective.probability,
+            "probability": self.probability,
+            "probability_se": self.error,
+            "lower": self.lower,
+            "upper": self.upper,
+            "met": self.met,
+            "replicates": self.replicates,
+        }
 
     @classmethod
     def of(cls, share: float, worth: float, replicates: int, objective: Objective) -> Chance:

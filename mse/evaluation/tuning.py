@@ -18,16 +18,18 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Literal
 
 from mse.evaluation.evidence import CENTRAL, LENIENT, STRICT, Score
 from mse.evaluation.objectives import Objective
 from mse.evaluation.roots import FOR_PILOT, FOR_VALUE, Bracket, RootFinder
 from mse.evaluation.scoreboard import Scoreboard, Steps
-from mse.messages import Message
+from mse.numerics.arrays import Floats
 
+MAX_TO_CONFIRM = 100_000  # replicates that a tuning may take, unless it is told otherwise
 _AROUND_THE_GUESS = (0.25, 0.5, 0.75, 1.4, 2.0)
+_MOST_GROWTH = 8  # times the replicates, in one round: a width from few of them is itself rough
 _CONFIRMATIONS = 3  # that may fail before nothing more is presumed
 _FEW_REPLICATES = 400  # which cost no more to run than a step of the search
 
@@ -46,6 +48,8 @@ class SearchResult:
         binding: The case in which the objectives are hardest to meet.
         scores: By value and case. If there is no root, most may rest on the pilot alone.
         idle: Whether every value had the very same result.
+        luck: Each replicate's success less the share's, over 3.92 standard errors of the share.
+            Their mean is how far luck moved the value, in widths of its interval.
     """
 
     outcome: Literal["tuned", "at-bound", "unattainable"]
@@ -59,18 +63,19 @@ class SearchResult:
     binding: int
     scores: dict[tuple[float, int], Score]
     idle: bool = False
-    warnings: tuple[Message, ...] = ()
+    luck: Floats | None = None
 
     @property
     def found(self) -> bool:
         return self.outcome != "unattainable"
 
-    def scaled(self, factor: float) -> SearchResult:
-        """The result of a search in which every value acts as `1 / factor` times itself."""
-        names = ("value", "central", "lower", "upper")
-        values = {name: x * factor for name in names if (x := getattr(self, name)) is not None}
-        scores = {(value * factor, case): score for (value, case), score in self.scores.items()}
-        return replace(self, **values, scores=scores)
+    @property
+    def spread(self) -> float:
+        """Half the interval's width, over the value. Of an open end, the other side is taken."""
+        ends = [end for end in (self.lower, self.upper, self.central) if end is not None]
+        closed = self.lower is not None and self.upper is not None
+        width = (max(ends) - min(ends)) / (2 if closed else 1) if len(ends) > 1 else math.inf
+        return width / abs(self.value) if self.value else math.inf
 
 
 def pilot_size(replicates: int) -> int:
@@ -84,6 +89,7 @@ class Search:
     Args:
         cases: For each, the weights of its scenarios, whose probabilities are pooled.
         central: Whether the answer is the central value, and not the interval's cautious end.
+        precision: The interval's half-width to reach, over the value, within `most` replicates.
         scales_limit: Whether a larger value is known to mean a larger limit.
         speculate: Whether to try several values in one step, which takes more runs of replicates
             and half as many steps.
@@ -98,16 +104,46 @@ class Search:
         replicates: int,
         *,
         central: bool = False,
+        precision: float | None = None,
+        most: int = MAX_TO_CONFIRM,
         scales_limit: bool = False,
         speculate: bool = False,
     ) -> None:
         self._replicates, self._speculate = replicates, speculate
+        self._precision, self._most, self._first = precision, most, replicates
         self._level = CENTRAL if central else STRICT
         self._board = Scoreboard(objectives, cases, pilot_size(replicates))
         self._roots = RootFinder(self._board, guess, bounds, one_way=scales_limit)
 
     def steps(self) -> Steps[SearchResult]:
         """Yield lists of runs; expect each one's margins, by replicate, objective and stock."""
+        found = yield from self._search()
+        while (count := self._enough(found)) > self._replicates:
+            self._replicates, board = count, self._board
+            board.active = [found.binding]
+            again = None
+            if found.lower is not None and found.upper is not None and board.presumption:
+                ends = (self._roots.rounded(found.lower), self._roots.rounded(found.upper))
+                again = yield from self._presuming(ends if board.risky > 0 else ends[::-1])
+            found = again or (yield from self._thoroughly())
+        return found
+
+    def _enough(self, found: SearchResult) -> int:
+        """The replicates that the answer needs. What has been run is kept."""
+        count, best = self._replicates, found.scores[found.value, found.binding]
+        if not found.found and best.slack(CENTRAL) >= 0:
+            # It is met, but not beyond chance. A delay is judged only on replicates that start
+            # below the target, which may be too few to show anything. Otherwise four times as
+            # many halve the error, and then the doubt stands.
+            most = self._most if best.required[STRICT].max() > 1 else 4 * self._first
+            return min(2 * count, most, self._most)
+        if found.outcome != "tuned" or not self._precision or found.spread <= self._precision:
+            return count
+        # The width falls as the root of the replicates. A tenth more spares a further round.
+        times = min(1.1 * (found.spread / self._precision) ** 2, _MOST_GROWTH)
+        return min(8 * math.ceil(count * max(times, 1.2) / 8), self._most)
+
+    def _search(self) -> Steps[SearchResult]:
         board, roots = self._board, self._roots
         values = [roots.guess]
         if self._speculate:
@@ -117,7 +153,6 @@ class Search:
         yield from board.score(values, board.active)
         if board.count < self._replicates and (tuned := (yield from self._quickly())):
             return tuned
-        board.begin(self._replicates, self._level, presuming=False)
         return (yield from self._thoroughly())
 
     def _quickly(self) -> Steps[SearchResult | None]:
@@ -139,7 +174,11 @@ class Search:
             yield from board.score(roots.far_side(starts[0]), board.active)
         if any(board.evidence[i].reversals(board.count, board.risky) > 1 for i in board.active):
             return None
+        return (yield from self._presuming(starts))
 
+    def _presuming(self, starts: Bracket) -> Steps[SearchResult | None]:
+        """From a cautious and a risky value, run only the replicates whose outcome is in doubt."""
+        board, roots = self._board, self._roots
         board.begin(self._replicates, self._level, presuming=True)
         cautious, value = starts
         few = self._speculate and board.count <= _FEW_REPLICATES
@@ -227,6 +266,7 @@ class Search:
     def _thoroughly(self) -> Steps[SearchResult]:
         """The search that presumes nothing."""
         board, roots = self._board, self._roots
+        board.begin(self._replicates, self._level, presuming=False)
         while True:
             board.level = CENTRAL  # so that both answers lie on the same side of any hump
             bracket = yield from roots.bracket()
@@ -257,6 +297,9 @@ class Search:
         board = self._board
         scored = [i for i in board.cases if (value, i) in board.scores]
         binding = board.worst(value, board.active)
+        luck = board.evidence[binding].luck(
+            value, board.scores[value, binding], self._level, board.count
+        )
         close = [i for i in scored if board.scores[value, i].slack(STRICT) < 0]
         # Other cases could only draw the risky end in, so leaving them out errs on the wide side.
         deciding = {STRICT: close or [binding], CENTRAL: board.active, LENIENT: [binding]}
@@ -286,6 +329,7 @@ class Search:
             upper=upper,
             cautious="lower" if board.risky > 0 else "upper",
             fails_again=fails_again,
+            luck=luck,
             replicates=self._replicates,
             binding=binding,
             scores=board.scores,

@@ -15,6 +15,7 @@ if TYPE_CHECKING:  # it needs pydantic, which most workers can do without
 
 
 _GROWTH = "max_growth_rate"
+_QUICK = ("pbr", "pbr-average", "fixed-share", "constant", "recent-bycatch")
 
 
 @dataclass(frozen=True)
@@ -31,6 +32,11 @@ class Rule:
     def key(self) -> tuple[Any, ...]:
         phase_out = (self.phase_out.model_dump(),) if self.phase_out else ()
         return self.kind.fingerprint, self.parameters, self.lag, self.max_change, *phase_out
+
+    @property
+    def is_slow(self) -> bool:
+        """Whether asking it may cost more than simulating, so that its limits are worth keeping."""
+        return self.kind.kind not in _QUICK
 
     def create(self) -> Procedure:
         """A fresh procedure, since one may keep state from survey to survey."""

@@ -13,7 +13,7 @@ from mse.errors import InputError, suggestion
 from mse.files.own import adopt_results, refuse_foreign
 from mse.files.writing import write_csv, write_workbook
 from mse.reporting.advice import is_advice
-from mse.store.results import read_manifest, read_results
+from mse.store.results import open_results, read_manifest
 
 FORMATS = ("csv", "xlsx")
 _MOST_SHEET_ROWS = 200_000  # unless asked for by name; a workbook is slow to write and to open
@@ -77,7 +77,7 @@ def _is_assessment(folder: Path) -> bool:
 
 def _answer(folder: Path) -> Sequence[tuple[str, str]]:
     """The sheet that an advice's workbook opens on. Other results have none."""
-    if _is_assessment(folder) or not is_advice(results := read_results(folder)):
+    if _is_assessment(folder) or not is_advice(results := open_results(folder)):
         return ()
     from mse.reporting.advice.advice import Advice
 
@@ -86,7 +86,7 @@ def _answer(folder: Path) -> Sequence[tuple[str, str]]:
 
 def _files(folder: Path, tables: Sequence[str] | None) -> dict[str, Path]:
     if not _is_assessment(folder):
-        results = read_results(folder)
+        results = open_results(folder)
         return {name: results.parquet(name) for name in tables or results.tables}
     from mse.assessment.results import TABLES, read_assessment
 

@@ -15,15 +15,15 @@ from mse.reporting.study.conclusion import Conclusion
 from mse.reporting.study.figures import catalogue
 
 if TYPE_CHECKING:
-    from mse.store.results import Results
+    from mse.store.results import StoredResults
 
 
-def views_of(results: Results) -> list[View]:
+def views_of(results: StoredResults) -> list[View]:
     of_advice = advice_figures.views(results) if is_advice(results) else []
     return [*of_advice, *catalogue.views(Conclusion(results))]
 
 
-def view_named(results: Results, name: str) -> View:
+def view_named(results: StoredResults, name: str) -> View:
     """A name without its subpopulation stands for the one that ends lowest."""
     views = {view.name: view for view in views_of(results)}
     for view in views.values():
@@ -43,7 +43,7 @@ def figure_of(drawing: Drawing, format: Format | None = None) -> HouseFigure:
 
 
 def figure(
-    results: Results,
+    results: StoredResults,
     name: str,
     *,
     width: str = "170mm",

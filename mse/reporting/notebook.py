@@ -12,10 +12,10 @@ from mse.reporting.words import title_of
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-    from mse.store.results import Results
+    from mse.store.results import StoredResults
 
 
-def summary_html(results: Results) -> str:
+def summary_html(results: StoredResults) -> str:
     return rendered(
         Path(__file__).parents[0] / "templates" / "study_summary.html",
         title=title_of(results.record),
@@ -24,13 +24,13 @@ def summary_html(results: Results) -> str:
     )
 
 
-def figure(results: Results, name: str, **choices: Any) -> Figure:
+def figure(results: StoredResults, name: str, **choices: Any) -> Figure:
     from mse.reporting import figures
 
     return figures.figure(results, name, **choices)
 
 
-def figures(results: Results) -> dict[str, Figure]:
+def figures(results: StoredResults) -> dict[str, Figure]:
     from mse.reporting.figures import figure_of, views_of
 
     return {view.name: figure_of(view.drawing()) for view in views_of(results)}

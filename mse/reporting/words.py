@@ -14,7 +14,7 @@ from mse.studies.values import Label, text_of
 
 if TYPE_CHECKING:
     from mse.evaluation.objectives import Objective
-    from mse.store.record import ProcedureRecord, Record
+    from mse.studies.model import Procedure, Record
 
 _PROPER = ("Allee",)
 _COUNTED = {"mature": "mature animals", "non-calves": "non-calves"}
@@ -83,7 +83,7 @@ def parameter_name(parameter: str) -> str:
     return _PARAMETERS.get(parameter, parameter.replace("_", " "))
 
 
-def procedure_name(procedure: ProcedureRecord) -> str:
+def procedure_name(procedure: Procedure) -> str:
     """Its own name; or for one of a sweep, a shorter one that says the same."""
     if procedure.sweep is None:
         return procedure.name

@@ -52,6 +52,8 @@ class Cluster(Workers):
     Each worker is checked at the start, and again with each task, as workers may join later.
     """
 
+    are_local = False
+
     def __init__(self, address: str) -> None:
         super().__init__(0)
         try:
@@ -85,7 +87,7 @@ class Cluster(Workers):
         self._client.close(timeout=5)
 
     def _check_workers(self) -> None:
-        from mse.running.batches import perform
+        from mse.running.tasks import perform
 
         work = pickle.dumps((callable, perform))  # to unpickle it is to import the simulator
         answers = self._client.run(self._checked, self._release, work, on_error="return")
@@ -120,7 +122,7 @@ class Cluster(Workers):
     def _stop(self) -> None:
         """Dask replaces its own workers."""
 
-    def _notice_deaths(self) -> None:
+    def _while_waiting(self) -> None:
         self._width()
         if self._deserted_at is not None and time.monotonic() - self._deserted_at > _PATIENCE:
             raise RunError("every Dask worker has left, and none has come back", code="stopped")

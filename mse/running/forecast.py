@@ -1,135 +1,38 @@
-"""How long a study will take and how much disk it will need, from a few timed batches."""
+"""How long a study will take and how much disk it will need. A factor of two is good enough."""
 
 from __future__ import annotations
 
+import functools
 import math
-import os
 import shutil
 import tempfile
 import time
-from collections.abc import Sequence
-from dataclasses import dataclass, field, replace
+from collections import Counter, defaultdict
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import Any
 
-import numpy as np
-
-from mse._arguments import whole_numbers
 from mse._parallel import job_count
 from mse.errors import InputError, RunError
-from mse.messages import File, Message, Option, collected, showing, tell
-from mse.running.batches import perform
-from mse.running.break_evens import break_even_work
-from mse.running.result_tables import summary_request
+from mse.messages import File, Option, note, tell
+from mse.running.queue import Job, Queue, share_stored
 from mse.running.run_length import RunLength
-from mse.running.scheduling import Scheduler, Trial
-from mse.running.study import Study, StudySource, folder_for, plan_of
-from mse.running.summaries import SINGLE_REPLICATES, summarise
-from mse.running.tunings import Tunings, followed, tuning_work, with_tuned_values
+from mse.running.searches import break_even_job, tuned_by, tuning_job, with_values
+from mse.running.tasks import perform
+from mse.running.trials import Trial
 from mse.running.workers import Workers
-from mse.studies.plan import StudyPlan
-from mse.studies.procedures import ProcedurePlan
-from mse.studies.scenario_model import ScenarioModel
+from mse.store.parts import Parts
+from mse.studies.model import Procedure, Scenario, Tuned
+from mse.studies.searches import break_evens_of
+from mse.studies.study import Study
 
-if TYPE_CHECKING:
-    import pandas as pd
-
-_SAMPLES = 5  # scenarios timed for each procedure
-_ROUNDS, _ROUND_SECONDS = 12, 0.005  # the steps of a search, most of which run a small batch
-_HANDOVER_SECONDS = 0.004  # to send a task to a worker process, and to take in its result
-_BLOCK = 4096  # bytes; a file or folder takes whole blocks
-# Bytes in a row of the tables `replicates`, `trajectories` and `single_replicates`.
-_BYTES_A_REPLICATE, _BYTES_A_YEAR, _BYTES_A_SINGLE_YEAR = 60, 185, 15
-_MOST_BYTES_A_YEAR, _MOST_PASSES = 64, 30  # of one replicate in the store; of one search
-_START_SECONDS = 3.0  # to load the libraries and start the workers
-_FIGURE_SECONDS, _FIGURE_BYTES = 0.9, 550_000  # each is a PNG, an SVG and a part of the report
-
-
-def _size(scenario: ScenarioModel) -> float:
-    """The work in a replicate, in units that let scenarios be compared."""
-    return (
-        scenario.settings.years
-        * scenario.population.classes
-        * scenario.population.survey_share.size
-    )
-
-
-def _sample(scenarios: Sequence[ScenarioModel]) -> list[ScenarioModel]:
-    """Scenarios from across the list, by steps of the golden ratio so as not to follow a grid."""
-    if len(scenarios) <= _SAMPLES:
-        return list(scenarios)
-    return [scenarios[int(len(scenarios) * ((0.5 + 0.618034 * k) % 1))] for k in range(_SAMPLES)]
-
-
-@whole_numbers
-def check(
-    study: Study | StudySource,
-    *,
-    out: str | os.PathLike[str] | None = None,
-    jobs: int | None = None,
-    replicates: int | None = None,
-) -> pd.DataFrame:
-    """Check a study, and predict what a run has still to do: `seconds` and `bytes` by `stage`.
-
-    `stored` is the share of a stage that the results folder holds already. It times a few
-    batches on this machine and stores nothing. First compilation is not counted.
-
-    Args:
-        study: A study, or anything that `load_study` takes.
-        out: The results folder; by default `results/<name>`.
-        jobs: The number of workers to predict for; by default, one for each core.
-        replicates: Overrides the study's number of replicates.
-    """
-    import pandas as pd
-
-    with showing(progress=False):
-        plan = plan_of(study, replicates)
-        tell(*plan.notes)
-        if not all(scenario.population.ready for scenario in plan.scenario_models()):
-            raise InputError(
-                "no time can be predicted until its assessment is fitted. `mse run` fits it first.",
-                place=(plan.file,),
-                code="not-fitted",
-            )
-        folder = folder_for(plan, out)
-        stages = forecast(plan, folder, job_count(jobs))
-        refuse_too_large(sum(one.bytes for one in stages.values()), folder)
-    return pd.DataFrame(
-        [(name, one.seconds, round(one.bytes), one.stored) for name, one in stages.items()],
-        columns=["stage", "seconds", "bytes", "stored"],
-    )
-
-
-def refuse_too_large(needed: float, folder: Path) -> None:
-    """Stop work that would fill the disk."""
-    if needed > (free := _free_bytes(folder)):
-        raise InputError(
-            f"this needs about {disk_text(needed)} of disk, and {disk_text(free)} is free. Make "
-            "room, run fewer replicates, or choose a folder on another drive with ",
-            Option("out"),
-            place=(File(str(folder)),),
-            code="disk-too-small",
-        )
-
-
-def check_room(study: StudyPlan, folder: Path) -> None:
-    """A forecast takes some seconds, so it is made only if a generous bound might not fit."""
-    scenarios = list(study.scenario_models())
-    years = sum(one.settings.years * len(one.population.survey_share) for one in scenarios)
-    searches = _MOST_PASSES * (len(study.tunings()) + len(study.searches()))
-    runs = years * len(study.procedures) + searches * years / len(scenarios)
-    if 50e6 + runs * (_MOST_BYTES_A_YEAR * study.replicates + 1000) > _free_bytes(folder):
-        with collected():
-            refuse_too_large(sum(one.bytes for one in forecast(study, folder, 1).values()), folder)
-
-
-def _free_bytes(folder: Path) -> int:
-    folder = folder.absolute()
-    return shutil.disk_usage(next(one for one in (folder, *folder.parents) if one.exists())).free
-
-
-def disk_text(size: float) -> str:
-    return f"{size / 1e9:.1f} GB" if size >= 1e9 else f"{max(size / 1e6, 1):.0f} MB"
+_PILOT = 200  # replicates of the tuning that shows how many a precision will take
+_ROUNDS, _TASK_SECONDS = 12, 0.004  # the steps of a search; and to hand over any one task
+_START_SECONDS, _FIGURE_SECONDS = 2.0, 0.6
+# Bytes on disk: of a file at least; of a figure; of one replicate's statistics, or one year's
+# quantiles, in the store and again in the tables.
+_FILE, _FIGURE, _REPLICATE, _YEAR = 4096, 500_000, 110, 450
 
 
 @dataclass
@@ -140,158 +43,185 @@ class Cost:
     bytes: float = 0.0
     saved: float = 0.0
 
-    def add(self, seconds: float, size: float, left: float = 1.0) -> None:
-        self.seconds += seconds * left
-        self.bytes += size * left
-        self.saved += seconds * (1 - left)
+    def add(self, seconds: float, size: float, stored: float = 0.0) -> None:
+        self.seconds += seconds * (1 - stored)
+        self.bytes += size * (1 - stored)
+        self.saved += seconds * stored
 
     @property
     def stored(self) -> float:
         return self.saved / (self.saved + self.seconds) if self.saved else 0.0
 
 
-def forecast(study: StudyPlan, folder: Path, jobs: int) -> dict[str, Cost]:
-    """By stage. It also warns of a run that is too short for its objectives."""
+def forecast(study: Study, folder: Path, jobs: int) -> dict[str, Cost]:
+    """By stage, from one timed batch of each procedure. It warns of a run that is too short."""
+    if study.unfitted:
+        raise InputError(
+            "no time can be predicted until its assessment is fitted. `mse run` fits it first.",
+            place=(study.file,),
+            code="not-fitted",
+        )
     if too_short := RunLength(study).foreseen():
         tell(too_short)
     workers = min(jobs, job_count(None))
-    store = Scheduler(
-        root=folder / "parts",
-        seed=study.seed,
-        replicates=study.replicates,
-        workers=Workers(1),
+
+    @functools.cache
+    def seconds(name: str) -> float:
+        return _timed(study, study.record.procedure(name)) / workers
+
+    return {"start": Cost(_START_SECONDS), **_stages(study, Parts(folder / "parts"), seconds)}
+
+
+def refuse_too_large(studies: Mapping[Path, Study], *, grid: bool = True) -> None:
+    """Stop studies that would fill the disk. They are given by their results folders."""
+    needed = 0.0
+    for folder, study in studies.items():
+        place = folder.absolute()
+        free = shutil.disk_usage(next(one for one in (place, *place.parents) if one.exists())).free
+        # Counting what is stored takes time, so it is done only if the whole would not fit.
+        for store in () if study.unfitted else (None, folder / "parts"):
+            stages = _stages(study, Parts(store), None)
+            own = sum(one.bytes for name, one in stages.items() if grid or name == "tuning")
+            if needed + own <= free:
+                needed += own
+                break
+            if store:
+                raise InputError(
+                    f"this needs about {disk_text(needed + own)} of disk, and {disk_text(free)} is "
+                    "free. Make room, run fewer replicates, or choose another drive with ",
+                    Option("out"),
+                    place=(File(str(folder)),),
+                    code="disk-too-small",
+                )
+
+
+def disk_text(size: float) -> str:
+    return f"{size / 1e9:.1f} GB" if size >= 1e9 else f"{max(size / 1e6, 1):.0f} MB"
+
+
+def _size(scenario: Scenario, procedure: Procedure) -> float:
+    """The work in a replicate, in units that let scenarios be compared."""
+    settings, population = scenario.settings, scenario.truth.population
+    if procedure.kind and procedure.rule().is_slow:  # it is asked at each survey, in each area
+        return float(
+            settings["years"] / settings["survey.interval"] * population.survey_share.shape[1]
+        )
+    return float(
+        settings["years"] * population.classes * population.sexes * len(population.survey_share)
+    )
+
+
+def _timed(study: Study, procedure: Procedure) -> float:
+    """The seconds of one replicate, for each unit of its scenario's `_size`."""
+    scenarios = study.record.scenarios
+    scenario = scenarios[len(scenarios) // 2]
+    trial = Trial.in_grid(study, procedure, scenario)
+    for count in (1, min(study.replicates, scenario.truth.batch_size)):  # the first compiles
+        started = time.perf_counter()
+        task = replace(trial, count=count).task(range(count), Parts(None))
+        if fault := perform(task)[1]:
+            raise RunError.of(trial.failing(fault))
+    return (time.perf_counter() - started) / count / _size(scenario, procedure)
+
+
+def _stages(study: Study, parts: Parts, seconds: Callable[[str], float] | None) -> dict[str, Cost]:
+    """With no `seconds`, nothing is simulated, and only the bytes are of use."""
+    record, count = study.record, study.replicates
+    stages: dict[str, Cost] = defaultdict(Cost, {"tuning": Cost(), "scenarios": Cost()})
+    store = None if parts.is_empty else parts
+
+    def search(
+        stage: str, job: Job[Any], procedure: Procedure, scenario: Scenario, runs: float
+    ) -> None:
+        each = seconds(procedure.name) * _size(scenario, procedure) if seconds else 0.0
+        size = 8 * runs * len(scenario.truth.population.survey_share) + 2 * _ROUNDS * _FILE
+        stages[stage].add(
+            each * runs + _ROUNDS * _TASK_SECONDS, size, share_stored(job, store) if store else 0
+        )
+
+    tunings = defaultdict(list)
+    for procedure, tuning in record.own_tunings():
+        job = tuning_job(study, procedure, tuning, parts)
+        runs = job.runs
+        if tuning.precision:
+            runs *= (
+                _for_precision(study, procedure, tuning, seconds is not None) / tuning.replicates
+            )
+        search("tuning", job, procedure, tuning.scenarios[0], runs)
+        tunings[procedure.name].append(tuned_by(tuning, job.answer) if job.answer else tuning)
+    procedures = {one.name: with_values(one, tunings) for one in record.procedures}
+    for procedure, scenario, times in _grid(study, procedures, every=store is not None):
+        stocks = len(scenario.truth.population.survey_share)
+        size = stocks * (_REPLICATE * count + _YEAR * scenario.settings["years"]) / 2
+        limits = (
+            8 * count * _size(scenario, procedure)
+            if procedure.kind and procedure.rule().is_slow
+            else 0
+        )
+        each = seconds(procedure.name) * _size(scenario, procedure) if seconds else 0.0
+        held = store.held(Trial.in_grid(study, procedure, scenario).key, count) if store else 0
+        stages["scenarios"].add(
+            times * (each * count + _TASK_SECONDS), times * (size + limits + _FILE), held / count
+        )
+        stages["tables"].add(times * (0.001 + 1e-6 * count * stocks), times * size)
+    for asked in break_evens_of(record):
+        procedure, scenario = procedures[asked.procedure], record.scenario(asked.scenarios[0])
+        job = break_even_job(study, procedure, asked, parts)
+        search("break-even", job, procedure, scenario, job.runs)
+    figures = 4 + min(len(record.varied), 4) + len(record.break_even)
+    stages["report"].add(_FIGURE_SECONDS * figures, _FIGURE * figures)
+    order = ("tuning", "scenarios", "break-even", "tables", "report")
+    return {name: stages[name] for name in order if name in stages}
+
+
+def _grid(
+    study: Study, procedures: dict[str, Procedure], *, every: bool
+) -> Iterator[tuple[Procedure, Scenario, int]]:
+    """The grid's trials. Unless `every` one is wanted, one stands for all of its size."""
+    kinds: dict[Any, list[Scenario]] = defaultdict(list)
+    for one in study.record.scenarios:
+        size = (
+            one.change,
+            one.truth.start_key,
+            one.settings["years"],
+            one.settings["survey.interval"],
+        )
+        kinds[one.name if every else size].append(one)
+    unfished: Counter[str] = Counter()
+    for scenarios in kinds.values():
+        for procedure in procedures.values():
+            if not procedure.kind:  # scenarios that differ only in management share this run
+                keys = {one.truth.unfished_key for one in scenarios} - unfished.keys()
+                unfished.update(keys)
+                yield procedure, scenarios[0], len(keys)
+            elif procedure.is_meant_for(scenarios[0]):
+                yield procedure, scenarios[0], len(scenarios)
+
+
+def _for_precision(study: Study, procedure: Procedure, tuning: Tuned, piloted: bool) -> float:
+    """The replicates that a precision will take, as the width falls with their root."""
+    assert tuning.precision and tuning.max_replicates
+    if not piloted:
+        return tuning.max_replicates
+    small = replace(
+        tuning, replicates=max(_PILOT, min(tuning.replicates, 5 * _PILOT)), precision=None
     )
     with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as scratch:
-        work = _Forecast(study, store, replace(store, root=Path(scratch)), workers)
-        stages = {"start": Cost(_START_SECONDS), **work.stages()}
-    for scenario in study.grid:
-        yearly = _BYTES_A_YEAR + _BYTES_A_SINGLE_YEAR * min(study.replicates, SINGLE_REPLICATES)
-        rows = _BYTES_A_REPLICATE * study.replicates + yearly * scenario.settings.years
-        trials = sum(plan.is_projected_in(scenario) for plan in study.procedures)
-        stages["tables"].bytes += rows * len(scenario.population.survey_share) * trials
-    figures = 4 + min(len(study.varied()), 4) + bool(study.tunings()) + len(study.break_even)
-    stages["report"] = Cost(
-        _FIGURE_SECONDS * (2 + figures / min(workers, 4)), _FIGURE_BYTES * figures
+        queue = Queue(Parts(Path(scratch)), Workers(1))
+        job = tuning_job(study, procedure, small, queue.parts)
+        queue.run([job], "Trying a small tuning")
+    if job.answer is None or job.answer.results[0].outcome != "tuned":
+        return float(tuning.replicates)
+    (found,) = job.answer.results
+    needed = min(found.replicates * (found.spread / tuning.precision) ** 2, tuning.max_replicates)
+    needed = max(needed, tuning.replicates)
+    digits = 1 - math.floor(math.log10(needed))
+    title = ", ".join(filter(None, (procedure.name, tuning.combination)))
+    tell(
+        note(
+            f"{title}: a precision of {tuning.precision:g} will take about "
+            f"{round(needed, digits):,.0f} replicates",
+            code="precision",
+        )
     )
-    return stages
-
-
-@dataclass(frozen=True)
-class _Rate:
-    """What a trial of all the replicates takes, for each unit of its scenario's `_size`."""
-
-    simulating: float
-    bytes: float
-    summarising: float
-
-
-@dataclass
-class _Forecast:
-    """Times some trials in `scratch`, and asks `store` how much of the work it holds."""
-
-    study: StudyPlan
-    store: Scheduler
-    scratch: Scheduler
-    workers: int
-    _warm: set[str] = field(default_factory=set)
-
-    def stages(self) -> dict[str, Cost]:
-        tuning, tuned = self._tunings()
-        # Until a procedure is tuned, its first guess stands in, and none of its runs is stored.
-        known = {plan.name: plan for plan in with_tuned_values(self.study.procedures, tuned)}
-        plans = [known.get(plan.name, plan) for plan in self.study.procedures]
-        scenarios, tables = Cost(), Cost()
-        for plan in plans:
-            self._add_grid(plan, scenarios, tables)
-        stages = {"tuning": tuning, "scenarios": scenarios}
-        if self.study.break_even:
-            stages["break-even"] = self._break_evens(plans)
-        return stages | {"tables": tables}
-
-    def _tunings(self) -> tuple[Cost, Tunings]:
-        cost = Cost()
-        found: Tunings = {}
-        for plan in sorted(self.study.procedures, key=lambda plan: plan.follows is not None):
-            if (tuning := plan.tuning) is None:
-                continue
-            rate = None
-            for combination, cases in tuning.cases.items():
-                if plan.follows:  # it is seldom searched
-                    result = followed(plan, combination, found)
-                else:
-                    rate = rate or self._rate(plan, tuning.scenarios, searching=True)
-                    work = tuning_work(plan, combination, self.store, None)
-                    result, left = self.store.replay(work)
-                    self._add_search(cost, rate, cases[0].scenarios, work.runs, left)
-                if result is not None:
-                    found[plan.name, combination] = result
-        return cost, found
-
-    def _break_evens(self, plans: Sequence[ProcedurePlan]) -> Cost:
-        cost, rates = Cost(), {}
-        for search in self.study.searches(plans):
-            plan = search.procedure
-            if plan.name not in rates:
-                rates[plan.name] = self._rate(plan, self.study.grid, searching=True)
-            work = break_even_work(self.study, search, self.store, None)
-            _, left = self.store.replay(work)
-            self._add_search(cost, rates[plan.name], search.scenarios[:1], work.runs, left)
-        return cost
-
-    def _add_search(
-        self, cost: Cost, rate: _Rate, pooled: Sequence[ScenarioModel], runs: float, left: float
-    ) -> None:
-        size = sum(map(_size, pooled)) / len(pooled) * runs / self.study.replicates
-        rounds = len(pooled) * _ROUNDS
-        seconds = (rate.simulating * size + rounds * _ROUND_SECONDS) / self.workers
-        cost.add(seconds, rate.bytes * size + rounds * 2 * _BLOCK, left)
-
-    def _add_grid(self, plan: ProcedurePlan, scenarios: Cost, tables: Cost) -> None:
-        projected = list(filter(plan.is_projected_in, self.study.grid))
-        if not projected:
-            return
-        rate, count = self._rate(plan, projected, searching=False), self.study.replicates
-        trials = [Trial(one, plan.name, plan.rule_in(one)) for one in projected]
-        handover = _HANDOVER_SECONDS if self.workers > 1 else 0.0
-        for trial in {trial.key: trial for trial in trials}.values():
-            size, left = _size(trial.scenario), 1 - self.store.cell(trial).stored(count) / count
-            seconds = rate.simulating * size + handover * math.ceil(
-                count / trial.scenario.batch_size
-            )
-            scenarios.add(seconds / self.workers, rate.bytes * size, left)
-        seconds = rate.summarising * sum(map(_size, projected)) + handover * len(projected)
-        tables.add(seconds / self.workers, 0)
-
-    def _rate(
-        self, plan: ProcedurePlan, scenarios: Sequence[ScenarioModel], *, searching: bool
-    ) -> _Rate:
-        timed = _sample(scenarios)
-        costs = [self._pilot(plan, scenario, searching) for scenario in timed]
-        return _Rate(*(sum(column) / sum(map(_size, timed)) for column in zip(*costs, strict=True)))
-
-    def _pilot(
-        self, plan: ProcedurePlan, scenario: ScenarioModel, searching: bool
-    ) -> tuple[float, float, float]:
-        """A whole trial's seconds of simulating, bytes of parts and seconds of summarising."""
-        objectives = plan.objectives_in(scenario) if searching else ()
-        if searching and plan.tuning and scenario in plan.tuning.scenarios:
-            objectives = plan.tuning.objectives
-        rule = plan.rule if searching else plan.rule_in(scenario)
-        trial, seed = Trial(scenario, plan.name, rule, objectives), self.study.seed
-        batch = next(scenario.batches(self.study.replicates))
-        if plan.name not in self._warm:  # compile, or load from the cache
-            self._warm.add(plan.name)
-            perform(trial.unit(seed, range(1)))
-        started = time.perf_counter()
-        content = perform(trial.unit(seed, batch))
-        if isinstance(content, Message):
-            raise RunError.of(trial.failing(content))
-        self.scratch.cell(trial).save(batch, content)
-        simulated = time.perf_counter()
-        if not searching:
-            stand_in = np.full(len(batch), 0.5)  # for MNPL, whose value does not alter the time
-            request = summary_request(self.scratch, plan, scenario, stand_in)
-            summarise(replace(request, unfished=request.cell, replicates=len(batch)))
-        times = self.study.replicates / len(batch)
-        size = (len(content) + _BLOCK / 2) * times + _BLOCK
-        return (simulated - started) * times, size, (time.perf_counter() - simulated) * times * 1.5
+    return float(needed)

@@ -1,10 +1,9 @@
 """joblib's process pool, made safe to stop, and to lose a worker from, at any moment.
 
-As it comes, the pool waits for ever for the rest of a result whose sender has died, and its
-`shutdown(kill_workers=True)` raises in a thread if work is queued. It does recover well when it
-finds its workers gone and their pipe at an end, so `_TestedPool` brings that about in both cases.
-This takes six of its private attributes; tests/running/test_workers.py shows if a release moves
-them. With any other release of joblib, `_PublicPool` does what can be done without them.
+The pool notices a worker's death by itself, unless it died in the middle of sending a result: then
+it waits for ever for the rest. A pipe takes a few kilobytes in one write, so results are kept that
+short, and workers put anything large on the disk. The same then serves to stop the pool: the
+workers are told to die.
 """
 
 from __future__ import annotations
@@ -16,25 +15,17 @@ import os
 import signal
 import sys
 import threading
-from collections.abc import Callable, Iterator
-from concurrent import futures
+import warnings
+from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from multiprocessing import connection, resource_tracker
-from typing import Any
 
-import joblib
 import psutil
 from joblib.externals.loky import ProcessPoolExecutor
 
 from mse.messages import Message, listen, tell
 
-TESTED_JOBLIB = ("1.5.", "1.6.")  # how their versions start
 _ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
-_GRACE = 1.0  # seconds for running work to finish, where it cannot safely be cut short
-
-
-def _is_tested() -> bool:
-    return bool(joblib.__version__.startswith(TESTED_JOBLIB))
 
 
 def _serve(
@@ -56,11 +47,6 @@ def _serve(
 
     threading.Thread(target=watch, daemon=True).start()
     listen(remarks.send)
-    if _is_tested():
-        from joblib.externals.loky import process_executor
-
-        # loky would take a compilation's 300 MB for a leak, and replace the worker with a warning.
-        process_executor._MAX_MEMORY_LEAK_SIZE = 10**9
     gc.disable()  # loading makes many objects and no garbage
     for module in preload:
         with suppress(Exception):  # the work that needs it will report the fault
@@ -109,10 +95,12 @@ def _children_allowed() -> Iterator[None]:
         process.daemon = daemon
 
 
-class _Pool(ProcessPoolExecutor):
+class Pool(ProcessPoolExecutor):
     """`jobs` worker processes, which import the modules of `preload` and run until `stop`."""
 
     def __init__(self, jobs: int, preload: tuple[str, ...] = ()) -> None:
+        # It may take a compilation's 300 MB for a leak, and start a new worker. That is no news.
+        warnings.filterwarnings("ignore", "A worker stopped while some jobs")
         self._remarks, sender = connection.Pipe(duplex=False)
         listener, self._dismissal = connection.Pipe(duplex=False)
         self._relayed: set[Message] = set()
@@ -128,55 +116,8 @@ class _Pool(ProcessPoolExecutor):
                 self._relayed.add(message)
                 tell(message)
 
-
-class _PublicPool(_Pool):
-    """It would wait for ever for a worker that something else kills as it sends a result."""
-
-    def __init__(self, jobs: int, preload: tuple[str, ...] = ()) -> None:
-        self._unfinished: set[futures.Future[Any]] = set()
-        super().__init__(jobs, preload)
-
-    def submit(self, function: Callable[..., Any], /, *arguments: Any) -> futures.Future[Any]:
-        future: futures.Future[Any] = super().submit(function, *arguments)
-        self._unfinished.add(future)
-        future.add_done_callback(self._unfinished.discard)
-        return future
-
-    def notice_deaths(self) -> None:
-        """The pool notices all the others itself."""
-
     def stop(self) -> None:
-        """End the workers. Work that outlasts the grace is very unlikely to be just then sent."""
+        """End the workers, busy or not."""
         self.relay_notices()
-        futures.wait([one for one in self._unfinished.copy() if not one.cancel()], _GRACE)
         self._dismissal.send(None)
         self.shutdown()
-
-
-class _TestedPool(_Pool):
-    def notice_deaths(self) -> None:
-        """If a worker has died, make unfinished work fail with `BrokenExecutor`."""
-        if connection.wait([worker.sentinel for worker in list(self._processes.values())], 0):
-            self._break()
-
-    def stop(self) -> None:
-        """Kill the workers, busy or not."""
-        self.relay_notices()
-        feeder = self._call_queue._thread
-        self._break()
-        self.shutdown()
-        if feeder is not None:  # it frees semaphores as it ends; cut short, it leaves a warning
-            feeder.join(0.5)
-
-    def _break(self) -> None:
-        from joblib.externals.loky.backend.utils import kill_process_tree
-
-        with self._shutdown_lock:  # the pool takes this lock before it closes the pipe itself
-            if self._flags.broken is not None:
-                return
-            for worker in list(self._processes.values()):
-                kill_process_tree(worker)
-            self._result_queue._writer.close()
-
-
-Pool = _TestedPool if _is_tested() else _PublicPool

@@ -14,30 +14,25 @@ import numpy as np
 
 from mse.evaluation.objectives import Objective
 from mse.messages import Key, Message, warning
-from mse.studies.plan import StudyPlan
-from mse.studies.scenario_model import ScenarioModel
 from mse.studies.settings import MAX_YEARS
+from mse.studies.study import Study
+from mse.studies.truth import Truth
 
 _FEW = 0.01  # of the replicates judged: so many may be failed too soon without a warning
 _MOST_REPLICATES = 1000  # that are run to find the years. A stricter share allows for the rest.
 
 
 class RunLength:
-    """Finds one number of years for the whole study, and only if it is asked.
+    """Finds one number of years for the whole study, and only if it is asked."""
 
-    Attributes:
-        advised: The most years that a warning has asked for.
-    """
-
-    def __init__(self, study: StudyPlan) -> None:
+    def __init__(self, study: Study) -> None:
         self._study = study
         self._count = min(study.replicates, _MOST_REPLICATES)
         self._spared = _FEW if self._count == study.replicates else _FEW / 2
         self._known: dict[tuple[str, float, tuple[Objective, ...]], int | None] = {}
-        self.advised: int | None = None
 
     def cut_short(
-        self, share: float, scenario: ScenarioModel, objectives: Sequence[Objective]
+        self, share: float, scenario: Truth, objectives: Sequence[Objective]
     ) -> Message | None:
         """A warning, unless the `share` of replicates failed before their deadline is small."""
         if share <= _FEW:
@@ -69,24 +64,25 @@ class RunLength:
             cure = " No length of run mends that, as some never recover even without bycatch."
             return warning(fault, cure, code="cut-short")
         years = max(enough, self._for_the_study)
-        self.advised = max(years, self.advised or 0)
         text = (f"{fault} Set ", Key("years"), f" to at least {years}.")
         return warning(*text, code="cut-short", facts={"years": years})
 
-    def _judged(self) -> Iterator[tuple[ScenarioModel, Sequence[Objective]]]:
-        for plan in self._study.procedures:
-            for scenario in filter(plan.is_projected_in, self._study.grid):
-                yield scenario, plan.objectives
-        for tuning in self._study.tunings():
+    def _judged(self) -> Iterator[tuple[Truth, Sequence[Objective]]]:
+        record = self._study.record
+        for procedure in record.procedures:
+            if any(objective.is_delay for objective in procedure.objectives):
+                for scenario in filter(procedure.is_meant_for, record.scenarios):
+                    yield scenario.truth, procedure.objectives
+        for _, tuning in record.own_tunings():
             for scenario in tuning.scenarios:
-                yield scenario, tuning.objectives
+                yield scenario.truth, tuning.objectives
 
     @functools.cached_property
     def _for_the_study(self) -> int:
         years = [(one.settings.years, self._enough(one, aims) or 0) for one, aims in self._judged()]
         return max((enough for now, enough in years if enough > now), default=0)
 
-    def _enough(self, scenario: ScenarioModel, objectives: Sequence[Objective]) -> int | None:
+    def _enough(self, scenario: Truth, objectives: Sequence[Objective]) -> int | None:
         """The scenario's own years if they will do, and None if no number will."""
         delays = tuple(objective for objective in objectives if objective.is_delay)
         if not delays:
@@ -96,7 +92,7 @@ class RunLength:
             self._known[key] = self._search(scenario, delays)
         return self._known[key]
 
-    def _search(self, scenario: ScenarioModel, delays: Sequence[Objective]) -> int | None:
+    def _search(self, scenario: Truth, delays: Sequence[Objective]) -> int | None:
         years = scenario.settings.years
         while (deadline := self._deadline(scenario, delays, years)) > years:
             if years == MAX_YEARS:
@@ -108,11 +104,11 @@ class RunLength:
         fewer = min(max(_rounded_up(deadline), _rounded_up(scenario.settings.years + 1)), years)
         return fewer if self._deadline(scenario, delays, fewer) <= fewer else years
 
-    def _deadline(self, scenario: ScenarioModel, delays: Sequence[Objective], years: int) -> float:
+    def _deadline(self, scenario: Truth, delays: Sequence[Objective], years: int) -> float:
         """The year by which all but a few replicates have had their time, in a run of `years`."""
         from mse.evaluation.loop import simulate
 
-        own, target = scenario.scenario, scenario.settings.target_status
+        own, target = scenario.stated, scenario.settings.target_status
         longer = scenario.moved(self._study.keys, {"years": years}, own.label, own.place)
         batches = []
         for batch in longer.batches(self._count):

@@ -1,4 +1,4 @@
-"""Where work runs: in this process, or in local worker processes."""
+"""Where work runs: in this process, in local worker processes, or as `Cluster` on Dask's."""
 
 from __future__ import annotations
 
@@ -20,8 +20,9 @@ from mse.errors import RunError
 from mse.messages import tell, warning
 
 Tag = TypeVar("Tag")
+_QUEUED = 3  # tasks for each worker
 _RESTARTS = 3  # in a row, with no unit finished in between
-_SIMULATOR = ("mse.running.batches", "mse.evaluation.loop")
+_SIMULATOR = ("mse.running.tasks", "mse.evaluation.loop")
 _started_early: dict[int, Any] = {}  # a pool that no `Workers` has taken yet, by its jobs
 
 
@@ -49,8 +50,11 @@ def _load(module: str) -> None:
 class Workers:
     """`jobs` of joblib's worker processes, started when first needed; one job means none.
 
-    One of them calls `prepare` while the others begin the work. Nothing waits for it.
+    One of them calls `prepare` while the others begin the work. Nothing waits for it. A result
+    must be short, as `Pool` explains.
     """
+
+    are_local = True
 
     def __init__(self, jobs: int, prepare: Callable[[], None] | None = None) -> None:
         self.jobs, self._prepare = jobs, prepare
@@ -79,10 +83,9 @@ class Workers:
                 self._executor.stop()
                 self._executor = None
 
-    def _notice_deaths(self) -> None:
+    def _while_waiting(self) -> None:
         with uninterrupted():
             self._executor.relay_notices()
-            self._executor.notice_deaths()
 
     def _width(self) -> int:
         return self.jobs
@@ -92,14 +95,9 @@ class Workers:
         return isinstance(error, BrokenExecutor)
 
     def map(
-        self,
-        function: Callable[[Any], Any],
-        tasks: Iterable[tuple[Tag, Any]],
-        *,
-        in_order: bool = False,
-        queue: int = 4,
+        self, function: Callable[[Any], Any], tasks: Iterable[tuple[Tag, Any]]
     ) -> Iterator[tuple[Tag, Any]]:
-        """Each tag with `function` of its task. At most `queue` tasks a worker are held.
+        """Each tag with `function` of its task. Only a few tasks for each worker are held.
 
         When a task fails, those already running are yielded before its error is raised.
         """
@@ -113,13 +111,13 @@ class Workers:
         while True:
             while (
                 failure is None
-                and len(running) < queue * self._width()
+                and len(running) < _QUEUED * self._width()
                 and (task := next(waiting, None))
             ):
                 running[self._submit(function, task[1])] = task
             if not running:
                 break
-            for future in self._await([next(iter(running))] if in_order else list(running)):
+            for future in self._await(list(running)):
                 error = CancelledError() if future.cancelled() else future.exception()
                 if error is None:
                     restarts = 0
@@ -146,7 +144,7 @@ class Workers:
         with uninterrupted():
             done = wait(futures, timeout=0.2, return_when=FIRST_COMPLETED).done
         if not done:
-            self._notice_deaths()
+            self._while_waiting()
         return [future for future in futures if future in done]
 
     def _submit(self, function: Callable[[Any], Any], task: Any) -> Future[Any]:

@@ -19,9 +19,19 @@ from mse.files.disk import all_or_none, patiently, remove, write_atomically
 from mse.files.locks import locked
 from mse.files.own import LEDGER, admit, adopt_results, is_ours, refuse_foreign, was_ours
 from mse.messages import File, Message, Option, listening, tell, warning
-from mse.store.parts import ANY_PART
-from mse.store.results import MANIFEST, PREVIOUS, TABLES, UNFINISHED, check_manifest, same_run
+from mse.store.parts import ANY_PART, NUMERICS_VERSION
+from mse.store.results import (
+    FORMAT_VERSION,
+    MANIFEST,
+    PREVIOUS,
+    TABLES,
+    UNFINISHED,
+    check_manifest,
+    same_run,
+)
+from mse.store.upgrade import ANY_OLD_PART
 from mse.studies.data_files import digest
+from mse.studies.model import Record
 
 _FILES = (*(f"{name}.parquet" for name in TABLES), "report.html")
 _PUBLISHED = (*_FILES, "figures", "export")
@@ -50,19 +60,19 @@ class ResultsFolder:
             tell(message)
 
     @contextmanager
-    def claimed(self, manifest: dict[str, Any]) -> Iterator[None]:
-        """Take the folder for the study of `manifest`, and account for however the run ends.
+    def claimed(self, record: Record) -> Iterator[None]:
+        """Take the folder for the study of `record`, and account for however the run ends.
 
         Only an error with the code "stopped" is one that the same command may not meet again.
         """
         kept = f"Finished work is kept in {self.path}"
         carry_on = f"{kept}; the same command carries on."
         with locked(self.path):
-            self.refuse_others(manifest["name"])
+            self.refuse_others(record.name)
             try:
                 adopt_results(self.path)
                 if not (self.path / MANIFEST).exists() and not self._published():
-                    _write_manifest(self.path, manifest | {"state": "running"})
+                    _write_manifest(self.path, _manifest_of(record))
                 (self.path / UNFINISHED).touch()
                 self.parts.mkdir(exist_ok=True)
                 self.staging.mkdir(exist_ok=True)
@@ -111,7 +121,9 @@ class ResultsFolder:
             check_manifest(earlier, self.path)
             if earlier.get("name") != name:
                 cause = f"holds the results of another study, '{earlier.get('name')}'"
-        elif not any(self.parts.glob(ANY_PART)):  # which would show that it is a run's folder
+        elif not any(
+            any(self.parts.glob(own)) for own in (ANY_PART, ANY_OLD_PART)
+        ):  # which would show that it is a run's folder
             names = (MANIFEST, *_PUBLISHED, self.parts.name, PREVIOUS)
             if foreign := [name for name in names if _holds_foreign(self.path / name)]:
                 cause = f"holds {', '.join(foreign)}, which no run made"
@@ -127,11 +139,12 @@ class ResultsFolder:
             figures = filter(was_ours, sorted((self.path / "figures").glob("*")))
             refuse_foreign([*(self.path / name for name in _FILES), *figures])
 
-    def publish(self, manifest: dict[str, Any]) -> None:
+    def publish(self, record: Record) -> None:
         """Move the staged tables into place. Results that they would change are set aside first.
 
         If a file cannot be moved, the folder is left as it was.
         """
+        manifest = _manifest_of(record)
         earlier, tables = self._manifest() or {}, sorted(self.staging.iterdir())
         same = same_run(earlier, manifest)
         if same and earlier.get("state") == manifest["state"]:
@@ -177,6 +190,11 @@ class ResultsFolder:
         return self.path / PREVIOUS / f"{when}-{mark[:6]}"
 
 
+def _manifest_of(record: Record) -> dict[str, Any]:
+    versions = {"format_version": FORMAT_VERSION, "numerics_version": NUMERICS_VERSION}
+    return {"kind": "study", **versions, **record.dump()}
+
+
 def _holds_foreign(path: Path) -> bool:
     files = [one for one in (path, *path.rglob("*")) if one.is_file() and one.name != LEDGER]
     return not all(map(is_ours, files))
@@ -192,7 +210,7 @@ def _remove_empty_folders(tops: list[Path]) -> None:
 
 
 def _failed(manifest: dict[str, Any]) -> list[tuple[str, ...]]:
-    failures = manifest.get("record", {}).get("failures", ())
+    failures = manifest.get("failures", ())
     return sorted((one["procedure"], one["stage"], one["scenario"]) for one in failures)
 
 

@@ -1,7 +1,7 @@
-"""The store of finished work: a Parquet file for each batch, under the key of what determines it.
+"""The store of finished work: a Parquet file for each task, under the key of what determines it.
 
-A part's name holds its replicates and a checksum, so that a torn, altered or misplaced part is
-never read as a result.
+A part's name holds its key, its replicates and a checksum, so that a torn, altered or misplaced
+part is never read as a result.
 """
 
 from __future__ import annotations
@@ -11,8 +11,8 @@ import json
 import math
 import os
 import re
-from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -30,127 +30,138 @@ from mse.messages import File, tell, warning
 NUMERICS_VERSION = 4
 
 Arrays = dict[str, NDArray[Any]]
-ANY_PART = f"??/{'[0-9a-f]' * 24}/*-*-*.parquet"  # as a pattern within the store
-_NAME = re.compile(r"(\d+)-(\d+)-([0-9a-f]{16})\.parquet")
+ANY_PART = f"{'[0-9a-f]' * 24}-*-*-*.parquet"  # as a pattern within the store
+_NAME = re.compile(r"([0-9a-f]{24})-(\d+)-(\d+)-[0-9a-f]{16}\.parquet")
 
 
-def encode(arrays: Mapping[str, NDArray[Any]]) -> bytes:
-    """Arrays by replicate as Parquet: one row, with each array flattened into a list."""
-    columns = {}
-    for name, values in arrays.items():
-        flat = np.ascontiguousarray(values).reshape(-1)
-        kind = pa.from_numpy_dtype(flat.dtype)
-        # Through buffers, since `pa.array` would make every worker import pandas.
-        items = pa.Array.from_buffers(kind, flat.size, [None, pa.py_buffer(flat)])
-        ends = pa.py_buffer(np.array([0, flat.size], dtype=np.int32))
-        columns[name] = pa.Array.from_buffers(
-            pa.list_(pa.field("element", kind, nullable=False)), 1, [None, ends], children=[items]
-        )
-    shapes = json.dumps({name: values.shape for name, values in arrays.items()})
-    table = pa.Table.from_arrays(
-        list(columns.values()), names=list(columns), metadata={"shapes": shapes}
-    )
-    whole = [name for name, values in arrays.items() if values.dtype.kind == "i"]
+def cut(span: range, size: int) -> list[range]:
+    return [span[start : start + size] for start in range(0, len(span), size)]
+
+
+def _encode(arrays: Mapping[str, NDArray[Any]]) -> bytes:
+    """One column, with all the arrays end to end. Whole numbers lose nothing as doubles."""
+    flat = np.concatenate([values.reshape(-1) for values in arrays.values()], dtype=np.float64)
+    # Through a buffer, since `pa.array` would make every worker import pandas.
+    column = pa.Array.from_buffers(pa.float64(), flat.size, [None, pa.py_buffer(flat)])
+    layout = json.dumps({name: (x.shape, x.dtype.kind == "i") for name, x in arrays.items()})
+    schema = pa.schema([pa.field("values", pa.float64(), nullable=False)], {"arrays": layout})
     sink = pa.BufferOutputStream()
-    pq.write_table(
-        table,
-        sink,
-        use_dictionary=False,
-        write_statistics=False,
-        compression="none",
-        column_encoding={f"{name}.list.element": "DELTA_BINARY_PACKED" for name in whole},
-    )
+    table = pa.Table.from_arrays([column], schema=schema)
+    pq.write_table(table, sink, use_dictionary=False, write_statistics=False, compression="zstd")
     return bytes(sink.getvalue())
 
 
-def decode(content: bytes, names: Sequence[str] | None = None) -> Arrays:
-    file = pq.ParquetFile(pa.BufferReader(content))
-    shapes = json.loads(file.schema_arrow.metadata[b"shapes"])
-    table = file.read(names, use_threads=False)
-    arrays = {}
-    for name in table.column_names:
-        items = table[name].chunk(0).values
-        kind = np.int64 if pa.types.is_integer(items.type) else np.float64
-        flat = np.frombuffer(items.buffers()[1] or b"", kind, math.prod(shapes[name]))
-        arrays[name] = flat.reshape(shapes[name])
+def _decode(content: bytes) -> Arrays:
+    table = pq.ParquetFile(pa.BufferReader(content)).read(use_threads=False)
+    flat = np.concatenate(
+        [np.frombuffer(one.buffers()[1], count=len(one)) for one in table[0].chunks]
+    )
+    arrays, start = {}, 0
+    for name, (shape, whole) in json.loads(table.schema.metadata[b"arrays"]).items():
+        values = flat[start : (start := start + math.prod(shape))].reshape(shape)
+        arrays[name] = values.astype(np.int64) if whole else values
     return arrays
 
 
 @dataclass(frozen=True)
-class Cell:
-    """All the stored batches of one key, within the store at `root`."""
+class Part:
+    """Some replicates of one key. It has no `content` once that is on the disk."""
 
-    root: Path
     key: str
+    span: range
+    name: str
+    content: bytes | None = None
+
+    @classmethod
+    def of(cls, key: str, span: range, arrays: Mapping[str, NDArray[Any]]) -> Part:
+        content = _encode(arrays)
+        return cls(key, span, _name(key, span, content), content)
+
+    def saved_in(self, folder: Path) -> Part:
+        if self.content is not None:
+            write_atomically(folder / self.name, self.content, sync=False, guarded=False)
+        return replace(self, content=None)
+
+
+def _name(key: str, span: range, content: bytes) -> str:
+    stem = f"{key}-{span.start:06d}-{span.stop:06d}"
+    checksum = hashlib.sha256(stem.encode())
+    checksum.update(content)
+    return f"{stem}-{checksum.hexdigest()[:16]}.parquet"
+
+
+class Parts:
+    """The parts in a folder, or with None an empty store. Those of one key may overlap."""
+
+    def __init__(self, folder: Path | None) -> None:
+        self.folder = (folder or Path()).absolute()
+        self._names: dict[str, dict[range, str]] = {}
+        self._unchecked: set[str] = set()  # the keys of an earlier run's parts
+        for name in os.listdir(folder) if folder and folder.is_dir() else ():
+            if found := _NAME.fullmatch(name):
+                self._names.setdefault(found[1], {})[range(int(found[2]), int(found[3]))] = name
+                self._unchecked.add(found[1])
 
     @property
-    def folder(self) -> Path:
-        return self.root / self.key[:2] / self.key
+    def is_empty(self) -> bool:
+        return not self._names
 
-    def _name(self, replicates: range, content: bytes) -> str:
-        span = f"{replicates.start:06d}-{replicates.stop:06d}"
-        checksum = hashlib.sha256(f"{self.key} {span}".encode())
-        checksum.update(content)
-        return f"{span}-{checksum.hexdigest()[:16]}.parquet"
+    def add(self, part: Part) -> None:
+        self._names.setdefault(part.key, {})[part.span] = part.saved_in(self.folder).name
 
-    def _parts(self) -> list[tuple[range, Path]]:
-        names = os.listdir(self.folder) if self.folder.is_dir() else []
-        matches = filter(None, map(_NAME.fullmatch, sorted(names)))
-        return [(range(int(match[1]), int(match[2])), self.folder / match[0]) for match in matches]
+    def held(self, key: str, count: int) -> int:
+        """How many of the first `count` replicates it holds, by the names of its parts alone."""
+        return count - sum(map(len, _gaps(self._names.get(key, ()), range(count))))
 
-    def _sound_content(self, replicates: range, path: Path) -> bytes | None:
-        content = patiently(path.read_bytes, path)
-        return content if self._name(replicates, content) == path.name else None
+    def has(self, key: str, span: range) -> bool:
+        """Whether one sound part is of just these replicates."""
+        return span in self._sound(key)
 
-    def save(self, replicates: range, content: bytes) -> None:
-        write_atomically(
-            self.folder / self._name(replicates, content), content, sync=False, guarded=False
-        )
+    def covers(self, key: str, span: range) -> bool:
+        return not _gaps(self._sound(key), span)
 
-    def stored(self, replicates: int) -> int:
-        """How many of the first `replicates` it holds, by the names of its parts alone."""
-        held = reached = 0
-        for span, _ in self._parts():
-            held += max(min(span.stop, replicates) - max(span.start, reached), 0)
-            reached = max(reached, span.stop)
-        return held
+    def gaps(self, key: str, count: int) -> list[range]:
+        """Those of the first `count` replicates that no sound part holds."""
+        return _gaps(self._sound(key), range(count))
 
-    def missing(self, replicates: int, batch_size: int) -> list[range]:
-        """The batches still to do. Damaged parts are removed, and so count among them."""
-        gaps, reached = [], 0
-        for span, path in self._parts():
-            if span.start >= replicates:
-                break
-            if self._sound_content(span, path) is None:
+    def load(self, key: str, span: range) -> Arrays:
+        if (content := self._content(key, span)) is None:
+            cause = "a part was damaged or removed during the run"
+            raise RunError(
+                cause, place=(File(str(self.folder / self._names[key][span])),), code="stopped"
+            )
+        return _decode(content)
+
+    def read(self, key: str, span: range) -> Arrays:
+        """Arrays by replicate, joined from the parts that cover `span`."""
+        pieces, reached = [], span.start
+        for own in sorted(self._names[key], key=lambda one: (one.start, -one.stop)):
+            if own.start <= reached < min(own.stop, span.stop):
+                rows = slice(reached - own.start, span.stop - own.start)
+                pieces.append({name: values[rows] for name, values in self.load(key, own).items()})
+                reached = own.stop
+        return {name: np.concatenate([piece[name] for piece in pieces]) for name in pieces[0]}
+
+    def _content(self, key: str, span: range) -> bytes | None:
+        path = self.folder / self._names[key][span]
+        content = patiently(path.read_bytes, path) if path.exists() else b""
+        return content if _name(key, span, content) == path.name else None
+
+    def _sound(self, key: str) -> dict[range, str]:
+        """A key's parts. Damaged ones are removed, so that their work is done again."""
+        names = self._names.get(key, {})
+        if key in self._unchecked:
+            self._unchecked.remove(key)
+            for span in [span for span in names if self._content(key, span) is None]:
+                path = self.folder / names.pop(span)
                 tell(warning(File(str(path)), " is damaged; redoing it", code="damaged-part"))
                 remove(path)
-            else:
-                gaps.append(range(reached, span.start))
-                reached = max(reached, span.stop)
-        gaps.append(range(reached, replicates))
-        return [
-            gap[start : start + batch_size]
-            for gap in gaps
-            for start in range(0, len(gap), batch_size)
-        ]
+        return names
 
-    def read(
-        self, replicates: int, names: Sequence[str] | None = None
-    ) -> Iterator[tuple[range, Arrays]]:
-        """The first `replicates` replicates, a batch at a time and in order."""
-        reached = 0
-        for span, path in self._parts():
-            wanted = range(reached, min(span.stop, replicates))
-            if span.start <= reached and wanted and (content := self._sound_content(span, path)):
-                rows = slice(wanted.start - span.start, wanted.stop - span.start)
-                yield (
-                    wanted,
-                    {name: values[rows] for name, values in decode(content, names).items()},
-                )
-                reached = wanted.stop
-        if reached < replicates:
-            raise RunError(
-                "a part was damaged or removed during the run",
-                place=(File(str(self.folder)),),
-                code="stopped",
-            )
+
+def _gaps(spans: Iterable[range], wanted: range) -> list[range]:
+    gaps, reached = [], wanted.start
+    for span in sorted(spans, key=lambda one: one.start):
+        gaps.append(range(reached, min(span.start, wanted.stop)))
+        reached = max(reached, span.stop)
+    return [gap for gap in (*gaps, range(reached, wanted.stop)) if gap]

@@ -11,16 +11,14 @@ from typing import TYPE_CHECKING, Any
 
 from mse.errors import InputError, suggestion
 from mse.messages import File
-from mse.store import notebook
 
 if TYPE_CHECKING:
     import pandas as pd
     import pyarrow as pa
-    from matplotlib.figure import Figure
 
-    from mse.store.record import Record
+    from mse.studies.model import Record
 
-FORMAT_VERSION = 3  # every earlier format opens too
+FORMAT_VERSION = 4  # every earlier format opens too
 MANIFEST = "manifest.json"
 UNFINISHED = ".unfinished"  # marks a folder from the start of a run until it has published
 PREVIOUS = "previous"  # holds a folder for each run that a later one set aside
@@ -33,8 +31,13 @@ _REQUIRED = (
     "trajectories",
     "replicates",
 )
-OPTIONAL_TABLES = ("single_replicates", "limits", "reference_set", "break_even")
+OPTIONAL_TABLES = ("single_replicates", "limits", "reference_set", "break_even", "comparison")
 _IN_EVERY_MANIFEST = ("name", "state", "seed", "replicates", "study", "settings", "procedures")
+_ASKED_BY = {
+    "break_even": "a table [break_even]",
+    "comparison": "`compare`",
+    "reference_set": "scenarios with weights",
+}
 TABLES = (*_REQUIRED, *OPTIONAL_TABLES)
 
 
@@ -74,11 +77,12 @@ def record_in(folder: Path, manifest: Mapping[str, Any]) -> Record:
     """The manifest of `folder` as typed data, whichever its format."""
     from pydantic import ValidationError
 
-    from mse.store.record import Record
-    from mse.store.upgrade import upgraded
+    from mse.studies.model import Record
 
     try:
         if manifest["format_version"] < FORMAT_VERSION:
+            from mse.store.upgrade import upgraded
+
             return upgraded(manifest, folder)
         return Record.read(manifest)
     except KeyError as error:
@@ -92,18 +96,20 @@ def record_in(folder: Path, manifest: Mapping[str, Any]) -> Record:
     raise damaged(folder / MANIFEST, how)
 
 
-def optional_tables_in(folder: Path) -> list[str]:
-    return [name for name in OPTIONAL_TABLES if (folder / f"{name}.parquet").exists()]
+def as_list(values: Any) -> list[Any]:
+    """The values that a keyword of `read` asks for."""
+    from pandas.api.types import is_list_like
+
+    return list(values) if is_list_like(values) else [values]
 
 
 def _matching(rows: pa.Table, where: dict[str, Any]) -> Any:
     """Whether each row has one of the wanted values in every column."""
     import numpy as np
-    from pandas.api.types import is_list_like
 
     kept = np.ones(len(rows), dtype=bool)
     for name, values in where.items():
-        kept &= rows[name].to_pandas().isin(values if is_list_like(values) else [values]).to_numpy()
+        kept &= rows[name].to_pandas().isin(as_list(values)).to_numpy()
     return kept
 
 
@@ -113,17 +119,11 @@ def same_run(one: dict[str, Any], other: dict[str, Any]) -> bool:
     return all(one.get(key) == other.get(key) for key in keys)
 
 
-class Results:
-    """A study's tables, each read as a DataFrame when first used.
-
-    It can be given wherever a results folder can.
-
-    Attributes:
-        manifest: The resolved study, its seed, and the versions that ran it.
-    """
+class StoredResults:
+    """A study's tables, each read as a DataFrame when first used, and its `manifest`."""
 
     def __init__(self, folder: Path, manifest: dict[str, Any]) -> None:
-        self._given, self._home, self.manifest = folder, folder.absolute(), manifest
+        self.given, self.home, self.manifest = folder, folder.absolute(), manifest
 
     @functools.cached_property
     def record(self) -> Record:
@@ -133,7 +133,7 @@ class Results:
     @property
     def folder(self) -> Path:
         """Where the tables are stored. If a later run has set them aside, this follows them."""
-        home = self._given if self._given.absolute() == self._home else self._home
+        home = self.given if self.given.absolute() == self.home else self.home
         if self._is_in(home):
             return home
         for earlier in sorted(home.glob(f"{PREVIOUS}/*"), reverse=True):
@@ -150,19 +150,7 @@ class Results:
         return same_run(stored, self.manifest) and stored["state"] in states
 
     def __repr__(self) -> str:
-        return f"<Results of {self.manifest['name']!r} in {self._given}>"
-
-    def _repr_html_(self) -> str:
-        return str(notebook().summary_html(self))
-
-    def figures(self) -> dict[str, Figure]:
-        """The report's figures as matplotlib objects, by the names of their files."""
-        return dict(notebook().figures(self))
-
-    def figure(self, name: str, **choices: Any) -> Figure:
-        """One figure as a matplotlib object. The `choices` are the options of `mse figure`."""
-        figure: Figure = notebook().figure(self, name, **choices)
-        return figure
+        return f"<Results of {self.manifest['name']!r} in {self.given}>"
 
     def __fspath__(self) -> str:
         return os.fspath(self.folder)
@@ -171,8 +159,8 @@ class Results:
     def tables(self) -> tuple[str, ...]:
         """The names of the tables. A study that has only been tuned has none of the grid's."""
         required = _REQUIRED if self.manifest["state"] == "complete" else _REQUIRED[:2]
-        listed = self.manifest.get("optional_tables", optional_tables_in(self.folder))
-        return (*required, *(name for name in OPTIONAL_TABLES if name in listed))
+        folder = self.folder
+        return (*required, *(x for x in OPTIONAL_TABLES if (folder / f"{x}.parquet").exists()))
 
     def parquet(self, table: str) -> Path:
         """The file that holds a table."""
@@ -183,8 +171,8 @@ class Results:
             cause = "The study has only been tuned; `mse run` adds it."
             if table == "limits":
                 cause = "A study with survey.history has it."
-            elif table == "break_even":
-                cause = "`mse run` adds it, if the study has a table [break_even]."
+            elif table in _ASKED_BY:
+                cause = f"`mse run` adds it, if the study has {_ASKED_BY[table]}."
             elif table not in TABLES:
                 cause = suggestion(table, self.tables)
             elif self.manifest["state"] == "complete":
@@ -257,7 +245,7 @@ class Results:
     @functools.cached_property
     def summary_today(self) -> pd.DataFrame:
         """`summary` with today's columns and conventions, whichever release stored it."""
-        if self.manifest["format_version"] >= 4:
+        if self.manifest["format_version"] == FORMAT_VERSION:
             return self.summary
         from mse.store.upgrade import summary_today
 
@@ -293,8 +281,18 @@ class Results:
         """How far each setting of `[break_even]` can go, for each procedure and scenario."""
         return self.read("break_even")
 
+    @functools.cached_property
+    def reference_set(self) -> pd.DataFrame:
+        """Each procedure's objectives, pooled over the scenarios that have weights."""
+        return self.read("reference_set")
 
-def read_results(folder: str | os.PathLike[str]) -> Results:
+    @functools.cached_property
+    def comparison(self) -> pd.DataFrame:
+        """Each procedure's mean statistics, less those of the one that `compare` names."""
+        return self.read("comparison")
+
+
+def open_results(folder: str | os.PathLike[str]) -> StoredResults:
     """Open the results that a run or a tuning left in `folder`."""
     path = Path(folder)
     manifest = read_manifest(path)
@@ -304,4 +302,4 @@ def read_results(folder: str | os.PathLike[str]) -> Results:
             raise damaged(path / MANIFEST, f"lacks the key '{key}'")
     if manifest["state"] not in ("tuned", "complete"):
         raise InputError(f"{path}: its run has not finished. Run the study again to carry on.")
-    return Results(path, manifest)
+    return StoredResults(path, manifest)

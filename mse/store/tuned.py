@@ -16,7 +16,7 @@ from mse.procedures.phase_out import PhaseOut
 from mse.store.results import MANIFEST, check_manifest, damaged, read_manifest, record_in
 
 if TYPE_CHECKING:
-    from mse.store.record import Record, TuningRecord
+    from mse.studies.model import Record, Tuned
 
 _COLUMNS = ("procedure", "kind", "parameter", "value", "outcome", "parameters")
 Row = dict[str, Any]
@@ -209,7 +209,7 @@ def _stored(row: Row, keys: list[str], record: Record | None) -> StoredTuning:
     )
 
 
-def _doubts_of_the_study(record: Record, tuning: TuningRecord) -> list[Message]:
+def _doubts_of_the_study(record: Record, tuning: Tuned) -> list[Message]:
     """Its notes, less those that say what was read, or name a status that the tuning covered."""
     statuses = [one for one in tuning.values("population.initial_status") if isinstance(one, float)]
     lowest = min(statuses, default=math.inf)
@@ -221,7 +221,7 @@ def _doubts_of_the_study(record: Record, tuning: TuningRecord) -> list[Message]:
     return doubts
 
 
-def _species(record: Record, tuning: TuningRecord) -> list[str]:
+def _species(record: Record, tuning: Tuned) -> list[str]:
     species = tuning.values("population.species")
     if record.species and species == [record.settings.get("population.species")]:
         return [record.species]  # and not the name of its file
@@ -230,7 +230,7 @@ def _species(record: Record, tuning: TuningRecord) -> list[str]:
     return species or assessed or ["the study's own life history"]
 
 
-def _survey_cvs(record: Record, tuning: TuningRecord) -> list[float]:
+def _survey_cvs(record: Record, tuning: Tuned) -> list[float]:
     """Where the CV is drawn, its 5th and 95th percentiles, unless the draws came from a file."""
     import numpy as np
 

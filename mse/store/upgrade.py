@@ -1,26 +1,27 @@
-"""Records for the results of formats 1 and 2. No other module reads the program's own text."""
+"""Results of formats 1 to 3, as today's model. No other module reads the program's own text."""
 
 from __future__ import annotations
 
 import re
+from collections import defaultdict
 from collections.abc import Callable, Mapping
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from mse.biology.species import SPECIES
 from mse.evaluation.objectives import Objective
+from mse.evaluation.series import Quantity
 from mse.evaluation.statistics import STATISTICS
 from mse.evaluation.summary import summarised
 from mse.files.toml_schema import validated
 from mse.messages import File, InScenario, Message, Part, note, warning
-from mse.store.describing import design_fields, scenario_record, tuning_record, with_roles
-from mse.store.record import AreaRecord, CaseRecord, ProcedureRecord, Record, TuningRecord
-from mse.studies.procedures import default_objective
-from mse.studies.reference_set import reference_set
-from mse.studies.scenarios import Scenario, grid_scenarios, set_aside_by
+from mse.studies.advice_plan import with_roles
+from mse.studies.model import AreaRecord, Procedure, Record, Scenario, Tuned, default_objective
+from mse.studies.scenarios import Stated, design_of, grid_scenarios, reference_set, set_aside_by
+from mse.studies.searches import tuning_cases
 from mse.studies.settings import SETTINGS
 from mse.studies.study_file import NO_BYCATCH, ProcedureKeys, StudyKeys, objectives_of
-from mse.studies.tuning_plan import tuning_cases
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -41,39 +42,50 @@ _TUNING_CODES = {
     "The run ends in year ": "cut-short",
 }
 _FILE = File("manifest.json")
+ANY_OLD_PART = f"??/{'[0-9a-f]' * 24}/*-*-*.parquet"  # as a pattern within `parts`
+
+Rows = dict[tuple[str, str], dict[str, Any]]  # of the table `tuning`, by procedure and combination
 
 
 def upgraded(manifest: Mapping[str, Any], folder: Path) -> Record:
-    """The record of the results in `folder`, worked out from their study and their tunings."""
-    old = _OldResults(manifest, folder)
-    names = manifest.get("names", {})
-    entries = old.keys.procedure
-    unfished = ProcedureRecord(
-        name=NO_BYCATCH,
-        role="no-bycatch",
-        objectives=old.judged_by(objectives_of(old.keys.objective)),
-    )
-    return Record(
-        **{key: manifest[key] for key in ("name", "state", "seed", "replicates", "study")},
-        **{key: manifest[key] for key in ("fingerprint", "versions", "settings")},
-        **design_fields(old.keys, old.grid),
-        title=manifest.get("title"),
-        finished=manifest.get("finished"),
-        first_year=manifest.get("first_year"),
-        species=manifest.get("species"),
-        real_stock=manifest.get("real_stock", "population.assessment" in manifest["settings"]),
-        recorded_status=manifest.get("recorded_status"),
-        data=tuple(AreaRecord(**area) for area in manifest.get("data") or ()),
-        subpopulations=names.get("subpopulations"),
-        areas=names.get("areas"),
-        scenarios=old.scenarios,
-        procedures=with_roles(
-            [unfished, *map(old.procedure, entries)],
-            {entry.title: entry.tune for entry in entries if entry.tune},
-            old.keys,
-        ),
-        notes=tuple(_note(text, manifest.get("recorded_status")) for text in manifest["notes"]),
-    )
+    """The record of the results in `folder`. What their tunings found is only in their table."""
+    rows = _tuning_rows(folder)
+    if manifest["format_version"] == 3:
+        record = _from_format_3(manifest, rows)
+    else:
+        record = _OldResults(manifest, rows).record()
+    columns = _columns(folder / "replicates.parquet") or STATISTICS
+    kept = {name: one for name, one in STATISTICS.items() if name in columns}
+    return replace(record, statistics={k: Quantity(x.label, x.unit) for k, x in kept.items()})
+
+
+def _found(row: Mapping[str, Any], replicates: int) -> dict[str, Any]:
+    """The fields of `Tuned` that a row of the table `tuning` gives. Every value was central."""
+    found = {name: row.get(name) for name in ("outcome", "value", "lower", "upper", "cautious")}
+    return found | {
+        "is_central": True,
+        "central": row.get("value") if row.get("outcome") == "tuned" else None,
+        "binding": row.get("binding_scenario") or "",
+        "replicates": row.get("replicates") or replicates,
+    }
+
+
+def _from_format_3(manifest: Mapping[str, Any], rows: Rows) -> Record:
+    """Its record was split between the top of the manifest and the key `record`."""
+    dump = {**manifest, "advice": manifest["study"].get("advice"), "statistics": {}}
+    for key in ("scenarios", "procedures", "grid"):
+        dump[key] = manifest["record"][key]
+    dump |= manifest["record"]
+    procedures = []
+    for old in dump["procedures"]:
+        tunings = [
+            one | _found(rows.get((old["name"], one["combination"]), {}), dump["replicates"])
+            for one in old["tunings"]
+        ]
+        if lent := old["borrowed"]:
+            tunings = [one["tuning"] | _found(one, lent["replicates"]) for one in lent["values"]]
+        procedures.append(old | {"tunings": tunings})
+    return Record.read(dump | {"no_bycatch": procedures[0], "procedures": procedures[1:]})
 
 
 def summary_today(
@@ -101,19 +113,54 @@ def summary_today(
 
 
 class _OldResults:
-    def __init__(self, manifest: Mapping[str, Any], folder: Path) -> None:
+    """Formats 1 and 2, whose record must be worked out from their study."""
+
+    def __init__(self, manifest: Mapping[str, Any], rows: Rows) -> None:
+        self._manifest, self._rows = manifest, rows
         self._base: dict[str, Any] = manifest["settings"]
         self._ran = {entry["name"]: entry for entry in manifest["procedures"]}
-        self._rows = _tuning_rows(folder)
         self.keys = validated(StudyKeys, manifest["study"], _FILE)
         self.grid = grid_scenarios(self.keys, _FILE)
-        weights = {name: one.weight for name, one in reference_set(self.keys, _FILE).items()}
-        self.scenarios = tuple(
-            scenario_record(one, self._resolved(one), weights.get(str(one.change)))
-            for one in self.grid
+
+    def record(self) -> Record:
+        manifest, keys = self._manifest, self.keys
+        names = manifest.get("names", {})
+        optional: dict[str, Any] = defaultdict(lambda: None, manifest)
+        weights = {name: one.weight for name, one in reference_set(keys, _FILE).items()}
+        judged_by = self.judged_by(objectives_of(keys.objective))
+        unfished = Procedure(name=NO_BYCATCH, role="no-bycatch", objectives=judged_by)
+        return Record(
+            **{key: manifest[key] for key in ("name", "state", "seed", "replicates", "study")},
+            **{key: manifest[key] for key in ("fingerprint", "versions", "settings")},
+            **{key: optional[key] for key in ("title", "finished", "first_year", "species")},
+            **design_of(keys, self.grid),
+            advice=keys.advice,
+            real_stock=manifest.get("real_stock", "population.assessment" in self._base),
+            recorded_status=manifest.get("recorded_status"),
+            data=tuple(AreaRecord(**area) for area in manifest.get("data") or ()),
+            subpopulations=names.get("subpopulations"),
+            areas=names.get("areas"),
+            scenarios=tuple(self._scenario(x, weights.get(str(x.change))) for x in self.grid),
+            procedures=with_roles(
+                [unfished, *map(self.procedure, keys.procedure)],
+                {entry.title: entry.tune for entry in keys.procedure if entry.tune},
+                keys,
+            ),
+            statistics={},
+            notes=tuple(_note(text, manifest.get("recorded_status")) for text in manifest["notes"]),
         )
 
-    def _resolved(self, scenario: Scenario) -> dict[str, Any]:
+    def _scenario(self, stated: Stated, weight: float | None) -> Scenario:
+        return Scenario(
+            label=stated.label,
+            change=str(stated.change),
+            changes=stated.changes,
+            settings=self._resolved(stated),
+            drawn=tuple(stated.uncertain),
+            weight=weight,
+        )
+
+    def _resolved(self, scenario: Stated) -> dict[str, Any]:
         """As far as can be told without the study's files, which may be gone or changed."""
         void = set_aside_by(scenario.changes, self.keys)
         if "population.species" in scenario.changes:
@@ -133,14 +180,13 @@ class _OldResults:
         targets = dict.fromkeys(one.settings.target_status for one in self.grid)
         return stated or tuple(map(default_objective, targets))
 
-    def procedure(self, entry: ProcedureKeys) -> ProcedureRecord:
+    def procedure(self, entry: ProcedureKeys) -> Procedure:
         ran = self._ran.get(entry.title, {})
         tuned_to = entry.tune.objectives() if entry.tune else ()
         stated = objectives_of(entry.objective) or tuned_to or objectives_of(self.keys.objective)
-        return ProcedureRecord(
+        return Procedure(
             name=entry.title,
             kind=entry.kind,
-            role="other",
             ran=bool(ran),
             objectives=self.judged_by(stated),
             code=ran.get("code", entry.kind),
@@ -151,30 +197,26 @@ class _OldResults:
             tunings=self._tunings(entry),
         )
 
-    def _tunings(self, entry: ProcedureKeys) -> tuple[TuningRecord, ...]:
+    def _tunings(self, entry: ProcedureKeys) -> tuple[Tuned, ...]:
         if entry.tune is None:
             return ()
-        varied = list(dict.fromkeys(key for one in self.grid for key in one.changes))
-        by_combination = tuning_cases(self.keys, entry.tune, _FILE, entry.title, lambda one: one)
         tunings = []
+        by_combination = tuning_cases(self.keys, entry.tune, _FILE, entry.title, self._scenario)
         for combination, cases in by_combination.items():
             row = self._rows.get((entry.title, combination), {})
-            records = [
-                CaseRecord(
-                    label=case.label,
-                    scenarios=tuple(
-                        scenario_record(
-                            one, self._resolved(one), weight if case.label.pooled else None
-                        )
-                        for one, weight in zip(case.scenarios, case.weights, strict=True)
-                    ),
-                )
-                for case in cases
-            ]
-            parameter = row.get("parameter") or self._ran.get(entry.title, {}).get("tuned", "")
-            notes = _tuning_notes(row.get("message") or "", row.get("binding_scenario", ""))
             tunings.append(
-                tuning_record(entry.tune, parameter, combination, records, varied, notes)
+                Tuned(
+                    parameter=row.get("parameter")
+                    or self._ran.get(entry.title, {}).get("tuned", ""),
+                    objectives=entry.tune.objectives(),
+                    combination=combination,
+                    tuned_for={
+                        key: cases[0].scenarios[0].changes[key] for key in entry.tune.for_each
+                    },
+                    cases=cases,
+                    notes=_tuning_notes(row.get("message") or "", row.get("binding_scenario", "")),
+                    **_found(row, self.keys.replicates),
+                )
             )
         return tuple(tunings)
 
@@ -182,7 +224,7 @@ class _OldResults:
 _GIVE_THE_SIZE = ("population.abundance", "survey.history", "population.assessment")
 
 
-def _fill_defaults(settings: dict[str, Any], scenario: Scenario) -> None:
+def _fill_defaults(settings: dict[str, Any], scenario: Stated) -> None:
     """Those that a life history settles, which a manifest lacks if its grid moves them."""
     defaults: dict[str, Any] = {}
     if not scenario.gives("population.survival"):
@@ -199,7 +241,17 @@ def _fill_defaults(settings: dict[str, Any], scenario: Scenario) -> None:
             settings[key] = value
 
 
-def _tuning_rows(folder: Path) -> dict[tuple[str, str], dict[str, Any]]:
+def _columns(path: Path) -> list[str]:
+    import pyarrow as pa
+    import pyarrow.parquet as pq
+
+    try:
+        return list(pq.read_schema(path).names)
+    except (OSError, pa.ArrowException):
+        return []
+
+
+def _tuning_rows(folder: Path) -> Rows:
     import pyarrow as pa
     import pyarrow.parquet as pq
 
@@ -217,11 +269,11 @@ def _note(text: str, recorded_status: float | None) -> Message:
     return note(text, code=code, facts=facts)
 
 
-def _tuning_notes(message: str, scenario: str) -> list[Message]:
+def _tuning_notes(message: str, scenario: str) -> tuple[Message, ...]:
     notes = []
     for text in filter(None, re.split(rf"(?<=\.) (?={'|'.join(_TUNING_CODES)})", message)):
         code = next((code for form, code in _TUNING_CODES.items() if re.match(form, text)), "")
         before, found, after = text.partition(str(InScenario(scenario)))
         parts: tuple[Part, ...] = (before, InScenario(scenario), after) if found else (text,)
         notes.append(warning(*parts, code=code))
-    return notes
+    return tuple(notes)

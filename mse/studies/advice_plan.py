@@ -7,7 +7,7 @@ edit of those, and the file need not repeat a tuning for every doubt.
 from __future__ import annotations
 
 import dataclasses
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 from mse.errors import InputError
@@ -16,12 +16,12 @@ from mse.stock.areas import AreaData
 from mse.stock.trend import evidence_of
 from mse.studies.advice_keys import AdviceKeys
 from mse.studies.data_files import digest
-from mse.studies.procedures import ProcedurePlan
-from mse.studies.scenario_model import ScenarioModel
+from mse.studies.model import Doubt, Procedure, Role, Scenario
 from mse.studies.scenarios import dotted
 from mse.studies.settings import SETTINGS, as_list
-from mse.studies.study_file import ProcedureKeys, StudyKeys
-from mse.studies.values import text_of
+from mse.studies.study_file import ProcedureKeys, StudyKeys, TuneKeys
+from mse.studies.truth import Truth
+from mse.studies.values import distinct, text_of
 
 OFFICIAL, DECLINE = "Official PBR", "The decline goes on"
 STATUS, BYCATCH_BIAS, SURVEY_BIAS = "population.initial_status", "bycatch.bias", "survey.bias"
@@ -109,39 +109,67 @@ def _refuse_stale(advice: AdviceKeys, areas: Sequence[AreaData]) -> None:
 _Entry = tuple[ProcedureKeys, frozenset[str]]  # with the changes of the grid that it is run in
 
 
-def advice_plans(
-    keys: StudyKeys,
-    grid: Sequence[ScenarioModel],
-    build: Callable[[StudyKeys], list[ProcedurePlan]],
-) -> list[ProcedurePlan]:
-    """What `build` makes of the study's procedures, with those that its advice adds."""
+def with_advice(keys: StudyKeys, grid: Sequence[Scenario]) -> list[ProcedureKeys]:
+    """The study's procedures, with those that its advice adds."""
     advice = keys.advice
     assert advice is not None
-    entries = list(_entries(keys, advice, grid))
-    unfished, *built = build(keys.model_copy(update={"procedure": [own for own, _ in entries]}))
-    run_in = {own.title: changes for own, changes in entries}
-    plans = [
-        dataclasses.replace(plan, projected_in=run_in[plan.sweep.of if plan.sweep else plan.name])
-        for plan in built
-    ]
-    leader = next(plan for plan in plans if plan.name == advice.leading)
-    if advice.never_reset and leader.rule and not leader.tuned_for_each:
-        plans.append(
-            dataclasses.replace(
-                leader,
-                name=never_reset(leader.name),
-                rule=dataclasses.replace(leader.rule, max_change=0.0, phase_out=None),
-                tuning=None,
-                follows=(leader.name, 1.0) if leader.tuning else None,
-            )
+    entries = [
+        ProcedureKeys.model_validate(
+            own.model_dump(exclude_unset=True) | {"scenarios": sorted(run_in)}
         )
-    return [unfished, *plans]
+        for own, run_in in _entries(keys, advice, [one.truth for one in grid])
+    ]
+    leader = next(one for one in entries if one.title == advice.leading)
+    if advice.never_reset and not (leader.tune and leader.tune.for_each):
+        own = {"name": never_reset(leader.title), "like": leader.title, "max_change": 0.0}
+        run_in = (leader.model_extra or {})["scenarios"]
+        entries.append(ProcedureKeys.model_validate(own | {"phase_out": None, "scenarios": run_in}))
+    return entries
 
 
-def _entries(
-    keys: StudyKeys, advice: AdviceKeys, grid: Sequence[ScenarioModel]
-) -> Iterator[_Entry]:
-    changes = frozenset(str(model.scenario.change) for model in grid)
+def with_roles(
+    procedures: Sequence[Procedure], tunes: Mapping[str, TuneKeys], keys: StudyKeys
+) -> tuple[Procedure, ...]:
+    """Say what part each procedure plays. `tunes` holds the `tune` of each that has one.
+
+    A role follows from what a procedure is, and never from its name, which its user may change.
+    """
+    names = keys.advice.procedures if keys.advice else []
+    advised = [one for name in names for one in procedures if one.name == name]
+    cast = []
+    for one in procedures:
+        role: Role = one.role
+        doubt = None
+        if one.name in names:
+            role = "advised"
+        elif one.kind == "recent-bycatch":
+            role = "status-quo"
+        elif advised and one.name in tunes and tunes[one.name].under:
+            role, doubt = "doubt", _doubt(one, advised, tunes)
+        cast.append(dataclasses.replace(one, role=role, doubt=doubt))
+    return tuple(cast)
+
+
+def _doubt(
+    doubting: Procedure, advised: Sequence[Procedure], tunes: Mapping[str, TuneKeys]
+) -> Doubt:
+    def alike(other: Procedure) -> tuple[bool, ...]:
+        settings = [
+            {key: value for key, value in one.parameters.items() if key != doubting.tuned}
+            for one in (doubting, other)
+        ]
+        return len(distinct(settings)) == 1, other.objectives == doubting.objectives
+
+    of = max((one for one in advised if one.kind == doubting.kind), key=alike, default=None)
+    assumed = of.tunings[0].settings if of and of.tunings else {}
+    own = doubting.tunings[0].scenarios[0].changes
+    under = {key: own[key] for key in dotted(tunes[doubting.name].under)}
+    added = {key: value for key, value in under.items() if assumed.get(key) != value}
+    return Doubt(of=of.name if of else None, changes=added or under)
+
+
+def _entries(keys: StudyKeys, advice: AdviceKeys, grid: Sequence[Truth]) -> Iterator[_Entry]:
+    changes = frozenset(str(model.stated.change) for model in grid)
     declines = changes & advice.declines.keys()
     stock = grid[0].population.stock
     areas = stock.areas if stock else []

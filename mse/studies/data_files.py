@@ -79,6 +79,10 @@ class StudyFiles:
         self._remembered: OrderedDict[Hashable, tuple[Any, int]] = OrderedDict()
         self._remembered_bytes = 0
 
+    def afresh(self) -> StudyFiles:
+        """The same folder, with nothing read yet."""
+        return StudyFiles(self.folder)
+
     def remember(self, key: Hashable, compute: Callable[[], Value]) -> Value:
         """Share a slow result between scenarios, within bounded memory."""
         if key not in self._remembered:
@@ -181,12 +185,6 @@ class StudyFiles:
             dropped = f"{len(given) - len(kept):,} of {len(given):,} samples"
             tell(note(f"min and max leave out {dropped}", place=(Key(f"uncertain.{key}"),)))
         return kept
-
-    def assessment_warnings(self) -> list[str]:
-        fits = self._conditionings.items()
-        return [
-            f"assessment {source}: {warning}" for source, fit in fits for warning in fit.warnings
-        ]
 
     def has_conditioning(self, source: str) -> bool:
         return source in self._conditionings

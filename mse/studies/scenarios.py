@@ -5,7 +5,7 @@ from __future__ import annotations
 import copy
 import itertools
 import math
-from collections.abc import Collection, Iterable, Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -31,8 +31,8 @@ ALTERNATIVES = (
 
 
 @dataclass(frozen=True, kw_only=True)
-class Scenario:
-    """The base case with some changes.
+class Stated:
+    """A scenario as the study states it: the base case, with some changes.
 
     Attributes:
         label: What its name, which is unique within the study, is made of.
@@ -57,10 +57,6 @@ class Scenario:
     def get(self, key: str) -> Any:
         """A setting, by its dotted key."""
         return value_of(self.settings, key)
-
-    def point(self, keys: Iterable[str]) -> dict[str, Any]:
-        """Its values of some settings of the grid, as the study file has them."""
-        return {key: self.label.values.get(key, self.changes[key]) for key in keys}
 
     def departs(self, key: str) -> bool:
         """Whether this setting is drawn, or is not at its default."""
@@ -148,7 +144,7 @@ def set_aside_by(changes: Collection[str], keys: StudyKeys) -> set[str]:
 
 def changed(
     keys: StudyKeys, changes: Mapping[str, Any], label: Label, change: Label, place: Place
-) -> Scenario:
+) -> Stated:
     """The base case with `changes` made."""
     data = copy.deepcopy(keys.model_dump(include=set(Settings.model_fields), exclude_unset=True))
     set_aside = set_aside_by(changes, keys)
@@ -159,7 +155,7 @@ def changed(
         table, _, inner = key.rpartition(".")
         (data.setdefault(table, {}) if table else data)[inner] = value
     settings = validated(Settings, data, *place)
-    scenario = Scenario(
+    scenario = Stated(
         label=label,
         change=change,
         changes={key: value_of(settings, key) for key in changes},
@@ -208,15 +204,16 @@ def _changes(keys: StudyKeys) -> list[tuple[Label, dict[str, Any]]]:
     return entries
 
 
-def grid_scenarios(keys: StudyKeys, file: File) -> list[Scenario]:
+def grid_scenarios(keys: StudyKeys, file: File) -> list[Stated]:
     """The base case and each change, crossed with the grid."""
     with placed(file):
         grid, entries = value_lists(keys.grid, Key("grid")), _changes(keys)
-    scenarios: dict[str, Scenario] = {}
+    scenarios: dict[str, Stated] = {}
     for change, changes in entries:
         crossed = {key: values for key, values in grid.items() if key not in changes}
-        # A brief's scenarios are cases of their own, which may each fix the stock's status.
-        if len(crossed) < len(grid) and not (keys.advice and change.typed):
+        # A named scenario may fix a setting of the grid, unless it must be pooled at every point.
+        weighted = any(one.weight for one in keys.scenario if one.name == change.typed)
+        if len(crossed) < len(grid) and (weighted or not change.typed):
             key = Key(next(key for key in grid if key in changes))
             raise InputError(f"is in [grid], so '{change}' cannot change it too", place=(file, key))
         for point in combinations(crossed, file, Key("grid"), times=len(entries)):
@@ -226,3 +223,42 @@ def grid_scenarios(keys: StudyKeys, file: File) -> list[Scenario]:
             place = (file,) if name == BASE else (file, InScenario(name))
             scenarios[name] = changed(keys, {**changes, **point}, label, change, place)
     return list(scenarios.values())
+
+
+@dataclass(frozen=True)
+class Member:
+    """A `[[scenario]]` with a weight, which is here its share of all the weights."""
+
+    changes: dict[str, Any]
+    weight: float
+
+
+def reference_set(keys: StudyKeys, file: File) -> dict[str, Member]:
+    """The members by name. A study with no weights has none."""
+    weights = {entry.name: entry.weight for entry in keys.scenario if entry.weight is not None}
+    return {
+        entry.name: Member(
+            dotted(entry.set, file, f"scenario '{entry.name}'", Key("set")),
+            weights[entry.name] / sum(weights.values()),
+        )
+        for entry in keys.scenario
+        if entry.name in weights
+    }
+
+
+def design_of(keys: StudyKeys, scenarios: Sequence[Stated]) -> dict[str, Any]:
+    """The fields of a record that say what the study compares."""
+
+    grid = dotted(keys.grid)
+
+    def values(key: str) -> list[Any]:
+        """One for each that the file lists, even if two are spellings of the same."""
+        crossed = (one for one in scenarios if key in one.label.values)
+        return list({repr(one.label.values[key]): one.changes[key] for one in crossed}.values())
+
+    return {
+        "grid": {key: values(key) for key in grid},
+        "usual": {key: value_of(keys, key) for key in grid},
+        "changes": {str(one.change): one.change for one in scenarios},
+        "uncertain": {k: one.model_dump(exclude_unset=True) for k, one in keys.uncertain.items()},
+    }

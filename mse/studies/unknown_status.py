@@ -14,12 +14,12 @@ import numpy as np
 from mse.errors import InputError
 from mse.messages import Key, collected
 from mse.stock.trend import USUAL_STATUS, evidence_of
-from mse.studies.scenario_model import ScenarioModel
 from mse.studies.settings import STATUS
+from mse.studies.truth import Truth
 from mse.studies.values import distinct
 
 
-def statuses_to_try(grid: Sequence[ScenarioModel]) -> list[Any]:
+def statuses_to_try(grid: Sequence[Truth]) -> list[Any]:
     """Values for the grid, or none if the study settles the status itself."""
     ends = [_ends(scenario) for scenario in grid]
     if any(ends) and not all(ends):
@@ -27,16 +27,16 @@ def statuses_to_try(grid: Sequence[ScenarioModel]) -> list[Any]:
         raise InputError(
             "nothing says how depleted this stock is, though it does in other scenarios. Give a "
             "value, or list some in [grid]",
-            place=(*unknown.scenario.place, Key(STATUS)),
+            place=(*unknown.stated.place, Key(STATUS)),
             code="status-unknown",
         )
     return sorted(distinct(status for own in ends for status in own), key=np.mean)
 
 
-def _ends(scenario: ScenarioModel) -> list[Any]:
+def _ends(scenario: Truth) -> list[Any]:
     population = scenario.population
     stock = population.stock
-    if stock is None or not population.real or scenario.scenario.gives(STATUS):
+    if stock is None or not population.real or scenario.stated.gives(STATUS):
         return []
     evidence = [evidence_of(area, None) for area in stock.areas]
     ranges = np.array([own.status for own in evidence] or [USUAL_STATUS])

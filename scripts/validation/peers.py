@@ -6,7 +6,7 @@ import tempfile
 from typing import Any
 
 import mse
-from mse.store.results import Results
+from mse import Results
 from validation import Row, Section, compare
 
 _LATER = 0.95  # the Tier System's adult survival

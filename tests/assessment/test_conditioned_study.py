@@ -51,7 +51,7 @@ def test_a_study_fits_its_assessment_first_and_only_once(tmp_path, monkeypatch):
         mse.check(keys)
     first = run(keys, "first")
     assert first.tuning["outcome"].tolist() == ["tuned"]
-    assert mse.load_study(keys)._plan.grid[0].population.ready
+    assert mse.load_study(keys).record.scenarios[0].truth.population.ready
     assert_same_results(first, run(keys, "second"))
 
 
@@ -66,7 +66,7 @@ def test_no_study_is_conditioned_on_a_fit_that_has_not_converged(tmp_path, monke
 
 def test_a_study_repeats_the_warnings_of_its_assessment(scenario_3, tmp_path):
     keys = study(replicates=5, years=5, population={"assessment": str(scenario_3.folder)})
-    assert "no upper bound" in " ".join(run(keys, tmp_path).manifest["notes"])
+    assert "no upper bound" in " ".join(map(str, run(keys, tmp_path).record.notes))
 
 
 def test_an_assessment_can_be_exported(scenario_3, tmp_path):

@@ -111,7 +111,7 @@ def test_the_grey_seal_grows_as_the_matrix_of_its_source_does():
 def test_the_last_bit_of_tanh_does_not_reach_the_stores_keys(monkeypatch):
     def key():
         keys = study(population={"maturity_age": 8.5, "maturity_width": 1.3})
-        return mse.load_study(keys)._plan.grid[0].key
+        return mse.load_study(keys).record.scenarios[0].truth.key
 
     here, tanh = key(), np.tanh
     monkeypatch.setattr(np, "tanh", lambda x: np.nextafter(tanh(x), 0))

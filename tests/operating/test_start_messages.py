@@ -6,7 +6,6 @@ import pytest
 
 import mse
 from mse.messages import Key, collected
-from mse.running.study import plan_of
 from tests.support import study
 
 SURVEYS = pd.DataFrame({"year": [2020], "estimate": [13_500], "cv": [0.22]})
@@ -17,7 +16,7 @@ def history(animals):
 
 
 def scenario(**keys):
-    return plan_of(mse.load_study(study(replicates=8, **keys))).grid[0]
+    return mse.load_study(study(replicates=8, **keys)).record.scenarios[0].truth
 
 
 @pytest.mark.parametrize(

@@ -56,7 +56,7 @@ def test_mnpl_is_where_the_simulators_own_steady_yield_peaks(stock, fishery):
     keys = study(years=400, population=stock, bycatch=fishery | {"cv": 0.0})
     keys |= {"uncertain": {"bycatch.unmanaged_rate": rates}}
     keys |= {"procedure": [{"kind": "constant", "limit": 0}]}
-    scenario, outcome = mse.load_study(keys)._plan.grid[0], play(keys, 200)
+    scenario, outcome = mse.load_study(keys).record.scenarios[0].truth, play(keys, 200)
     status = scenario.model(range(200)).status(outcome.counted)[:, 0, -1]
     assert scenario.mnpl(range(1)) == pytest.approx(mnpl)
     near = np.abs(status - mnpl) < 0.08

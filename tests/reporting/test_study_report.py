@@ -158,7 +158,7 @@ def test_the_printed_study_file_is_the_same_study(study, request, tmp_path):
     path.write_text(html.unescape(text), encoding="utf-8")
     again = mse.load_study(path)
     assert (again.name, again.seed) == (results.manifest["name"], results.manifest["seed"])
-    assert again._plan.fingerprint() == results.manifest["fingerprint"]
+    assert again.record.fingerprint == results.manifest["fingerprint"]
 
 
 WORDS = st.text(max_size=6) | st.sampled_from(["[\n 1,\n]", "{", "a,\u2028 b"])

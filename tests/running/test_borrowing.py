@@ -39,12 +39,11 @@ def test_a_borrowed_procedure_runs_as_it_did_where_it_was_tuned(tuned, name, tmp
         )
 
 
-def test_the_record_says_where_it_came_from_and_what_differs(tuned, tmp_path):
-    keys = borrowing(tuned, name="PBR") | {"survey": {"cv": 0.4}, "vary": {"survey.bias": [2]}}
-    origin = run(keys, tmp_path).record.procedure("PBR").borrowed
-    assert (origin.folder, origin.procedure) == (str(tuned.folder), "PBR")
-    assert origin.values[0].value == tuned.tuning["value"][0]
-    assert origin.differences == {"survey.cv": ([0.2], [0.4]), "survey.bias": ([1], [1, 2])}
+def test_the_record_says_where_it_came_from(tuned, tmp_path):
+    procedure = run(borrowing(tuned, name="PBR"), tmp_path).record.procedure("PBR")
+    assert (procedure.borrowed.folder, procedure.borrowed.procedure) == (str(tuned.folder), "PBR")
+    assert procedure.tunings == tuned.record.procedure("PBR").tunings
+    assert procedure.tunings[0].value == tuned.tuning["value"][0]
 
 
 @pytest.mark.parametrize("fixture", ["format-1", "format-2"])

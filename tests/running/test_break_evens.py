@@ -5,8 +5,9 @@ import pandas as pd
 import pytest
 
 import mse
+from mse import load_study
 from mse.evaluation.loop import Management, simulate
-from mse.running.study import plan_of
+from mse.studies.searches import truth_at
 from mse.studies.settings import SETTINGS
 from tests.support import PBR, run, study
 
@@ -74,13 +75,13 @@ def test_a_batch_of_mixed_values_is_the_same_as_each_value_alone(key):
         environment={"birth_cv": 0.2, "catastrophe_probability": 0.3},
         break_even={key: [low, high]},
     )
-    plan = plan_of(keys)
-    (search,) = plan.searches()
-    at_low, at_high = (search.at(value, plan.keys) for value in (low, high))
+    loaded = load_study(keys)
+    (base,), rule = loaded.record.scenarios, loaded.record.procedures[1].rule()
+    at_low, at_high = (truth_at(base.truth, loaded.keys, base.label, key, x) for x in (low, high))
     assert at_low.can_move(key)
 
     def played(model, rows):
-        outcome = simulate(model, Management.of(search.procedure.rule), 1, np.array(rows))
+        outcome = simulate(model, Management.of(rule), 1, np.array(rows))
         return np.concatenate([model.status(outcome.counted), outcome.limits], axis=-1)
 
     mixed = at_low.model(np.array([0, 0, 1]), 2, (key, np.array([high, low, high])))

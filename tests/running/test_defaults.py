@@ -117,7 +117,7 @@ def starts(results):
 
 def test_104_stocks_get_their_own_surveys(tmp_path):
     results = run(CASES / "104-names-in-another-order" / "study.toml", tmp_path)
-    assert results.manifest["names"]["subpopulations"] == ["Estuary", "Offshore"]
+    assert results.manifest["subpopulations"] == ["Estuary", "Offshore"]
     assert starts(results) == pytest.approx([1500, 60_000], rel=0.06)
 
 
@@ -198,7 +198,7 @@ def test_108_a_stale_tuning_is_not_lent(lender, monkeypatch):
         raise KeyboardInterrupt
 
     with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
-        patch.setattr("mse.store.parts.Cell.save", interrupt)
+        patch.setattr("mse.store.parts.Part.saved_in", interrupt)
         run("tuned.toml", None)
     Path("tuned.toml").unlink()
     with pytest.raises(mse.InputError, match="last run did not finish"):

@@ -16,8 +16,8 @@ import pytest
 
 import mse
 from mse.files.locks import locked
-from mse.running import scheduling
-from mse.store import manifest
+from mse.running import trials
+from mse.store import folder as results_folder
 from tests.support import assert_same_results, run, study
 
 pytestmark = pytest.mark.skipif(os.name != "posix", reason="uses POSIX signals")
@@ -66,7 +66,7 @@ def until(condition, seconds=120):
 
 
 def count_parts(out):
-    return len(list(out.glob("parts/*/*/*.parquet")))
+    return len(list(out.glob("parts/*.parquet")))
 
 
 @pytest.fixture
@@ -121,7 +121,7 @@ def test_kill_9_then_ctrl_c_then_a_dead_worker(launch, home, tmp_path):
     process.communicate(timeout=60)  # returns only once the orphaned workers have gone too
     with pytest.raises(mse.InputError, match="has not finished"):
         mse.read_results(tmp_path)
-    kept = {path: path.stat().st_mtime_ns for path in tmp_path.glob("parts/*/*/*.parquet")}
+    kept = {path: path.stat().st_mtime_ns for path in tmp_path.glob("parts/*.parquet")}
 
     process = caught_midway(launch, home, tmp_path, "--jobs", 2)
     os.killpg(process.pid, signal.SIGINT)
@@ -143,6 +143,13 @@ def test_kill_9_then_ctrl_c_then_a_dead_worker(launch, home, tmp_path):
     assert "\x1b" not in errors
     assert_same_results(tmp_path, home / "unbroken")
     assert all(path.stat().st_mtime_ns == stamp for path, stamp in kept.items())
+
+
+def test_sigterm_stops_a_run_quietly(launch, home, tmp_path):
+    process = caught_midway(launch, home, tmp_path, "--jobs", 2)
+    process.terminate()
+    errors = process.communicate(timeout=60)[1]
+    assert "the same command carries on" in errors.splitlines()[-1]
 
 
 def test_a_dask_cluster_that_loses_a_worker_gives_the_local_results(launch, home, tmp_path):
@@ -194,13 +201,13 @@ def test_a_disk_that_fills_at_any_write_loses_nothing(tmp_path, monkeypatch):
 
 def test_damaged_parts_and_tables_are_found_and_redone(home, tmp_path, capsys):
     out = shutil.copytree(home / "unbroken", tmp_path / "out")
-    torn, flipped, misplaced, lost, *others = sorted(out.glob("parts/*/*/000000-*"))
+    parts = sorted(out.glob("parts/*-000000-000600-*"), key=lambda path: -path.stat().st_size)
+    torn, flipped, misplaced, lost, *_ = parts
     torn.write_bytes(torn.read_bytes()[:100])
     content = bytearray(flipped.read_bytes())
     content[200] ^= 1
     flipped.write_bytes(content)
-    misplaced.unlink()
-    shutil.copy(others[0], misplaced.parent)
+    shutil.copy(lost, misplaced)
     lost.unlink()
     (out / "summary.parquet").write_bytes(b"")
     with pytest.raises(mse.InputError, match=r"summary\.parquet: is missing or damaged"):
@@ -225,7 +232,7 @@ def test_results_of_a_version_whose_numbers_differ_are_set_aside_not_reused(
 ):
     keys = study(replicates=2, years=2)
     run(keys, tmp_path)
-    for module in (scheduling, manifest):
+    for module in (trials, results_folder):
         monkeypatch.setattr(module, "NUMERICS_VERSION", -1)
     run(keys, tmp_path)
     assert count_parts(tmp_path) == 4
@@ -260,5 +267,5 @@ def test_a_faulty_procedure_is_reported_with_its_scenario(tmp_path, fault, words
         mse.RunError, match=f"procedure 'mine' in scenario 'survey.bias=100'.*{words}"
     ):
         run(keys, tmp_path / "out", jobs=jobs)
-    assert count_parts(tmp_path / "out") == 2
+    assert len(mse.read_results(tmp_path / "out").summary) == 3
     assert words in (tmp_path / "out" / "run.log").read_text(encoding="utf-8")

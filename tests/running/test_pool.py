@@ -1,4 +1,4 @@
-"""The pool in awkward places: inside another, without signal masks, with an unknown joblib."""
+"""The pool in awkward places: inside another, and without signal masks."""
 
 import os
 
@@ -8,12 +8,6 @@ from tests.running.test_workers import printed_by
 
 pytestmark = pytest.mark.skipif(os.name != "posix", reason="uses POSIX signals")
 
-UNKNOWN_JOBLIB = """
-import joblib
-joblib.__version__ = "1.60.0"
-from mse.running import pool
-assert pool.Pool is not pool._TestedPool
-"""
 CTRL_C_WHILE_STARTING = """
 def tasks():
     yield 0, -1
@@ -65,7 +59,7 @@ print(one == two, len(two[0]), two[1])
     assert printed_by(program, tmp_path)[-1] == "True 8 True"
 
 
-def test_with_an_unknown_joblib_a_dead_worker_is_replaced_and_a_full_queue_stops_quietly(tmp_path):
+def test_a_dead_worker_is_replaced_and_a_full_queue_stops_quietly(tmp_path):
     program = """
 def work(number):
     if not os.path.exists("died"):
@@ -76,9 +70,9 @@ def work(number):
     return "done"
 
 with Workers(2) as workers:
-    print(next(workers.map(work, enumerate(range(40)), queue=20)))
+    print(next(workers.map(work, enumerate(range(40)))))
 print(alive())
 """
-    died, *rest = printed_by(UNKNOWN_JOBLIB + program, tmp_path)
+    died, *rest = printed_by(program, tmp_path)
     assert "a worker died" in died
     assert rest == ["(0, 'done')", "[]"]

@@ -6,7 +6,6 @@ import pandas as pd
 import pytest
 
 import mse
-from mse.running import yearly_quantiles as fans
 from tests.support import PBR, assert_same_results, play, run, study
 
 SMALL = {
@@ -90,14 +89,26 @@ def test_the_tables_are_what_plain_pandas_makes_of_the_trajectories(results):
     assert single["limit"].dropna().tolist() == limits.loc[2].tolist()
 
 
-def test_a_trial_too_large_to_hold_gives_the_same_tables(results, tmp_path, monkeypatch):
-    monkeypatch.setattr(fans, "_VALUES_AT_ONCE", 6000)
-    assert_same_results(results, run(SMALL, tmp_path))
+def test_a_trial_in_several_blocks_says_what_its_yearly_quantiles_rest_on(
+    results, tmp_path, monkeypatch
+):
+    monkeypatch.setattr("mse.running.trials._BLOCK", 256)
+    blocks = run(SMALL, tmp_path / "blocks")
+    for table in set(results.tables) - {"trajectories"}:
+        pd.testing.assert_frame_equal(blocks.read(table), results.read(table), check_exact=True)
+    assert set(blocks.trajectories["replicates"]) == {256}
+    first = results.series(
+        procedure="PBR", scenario=results.summary["scenario"][0], replicate=range(256)
+    )
+    fan = blocks.read("trajectories", procedure="PBR", scenario=results.summary["scenario"][0])
+    assert fan["status_median"].tolist() == pytest.approx(
+        first.groupby(["subpopulation", "year"])["status"].median()
+    )
 
 
 def test_the_manifest_reproduces_the_study(results):
     manifest = json.loads((results.folder / "manifest.json").read_text(encoding="utf-8"))
-    assert mse.load_study(manifest["study"])._plan.fingerprint() == manifest["fingerprint"]
+    assert mse.load_study(manifest["study"]).record.fingerprint == manifest["fingerprint"]
     assert manifest["settings"]["survey.interval"] == 10
     assert manifest["procedures"][1]["parameters"]["rho"] == results.tuning["value"][0]
 
@@ -215,7 +226,7 @@ def test_editing_a_users_procedure_invalidates_its_results_alone(tmp_path):
             run(keys, tmp_path / "out").read("summary", procedure="mine")["mean_bycatch"][0]
             == limit
         )
-    assert len(parts(tmp_path / "out")) == 4
+    assert len(parts(tmp_path / "out")) == 6  # its limits and its answers, twice
 
 
 def test_the_forecast_of_disk_is_within_a_factor_of_two(results):

@@ -9,9 +9,9 @@ import numpy as np
 import pytest
 
 import mse
+from mse import load_study
 from mse.files.disk import write_atomically
 from mse.messages import collected
-from mse.running.study import plan_of
 from tests.support import PBR, run, study
 
 CASES = Path(__file__).parents[1] / "cases" / "studies"
@@ -37,7 +37,11 @@ def test_the_record_has_the_settings_of_the_tuning_and_not_the_studys(name, key,
 
 
 def test_82_each_history_has_its_own_caution():
-    notes = [one for one in plan_of(case("82"), 8).notes if one.code == "left-by-history"]
+    notes = [
+        one
+        for one in load_study(case("82"), replicates=8).record.notes
+        if one.code == "left-by-history"
+    ]
     assert [str(one.place[0]) for one in notes] == ["light.csv", "heavy.csv"]
     assert notes[0].facts["status"] > 0.9 > 0.6 > notes[1].facts["status"]
 
@@ -98,13 +102,13 @@ def test_a_tuning_for_each_kind_of_density_dependence(tmp_path):
 
 def test_90_a_tuning_is_never_made_at_a_default_that_no_scenario_has():
     with pytest.raises(mse.InputError, match=r"varies survey\.interval"):
-        plan_of(case("90"))
+        load_study(case("90"))
     chosen = keys_of("90")
     chosen["procedure"][0]["tune"] |= {
         "under": {"population.initial_status": 0.99},
         "for_each": "survey.interval",
     }
-    assert not plan_of(chosen, 8).notes
+    assert not load_study(chosen, replicates=8).record.notes
 
 
 def test_94_no_bycatch_faces_the_procedures_objectives(tmp_path):
@@ -121,7 +125,6 @@ def test_95_one_number_of_years_is_enough_and_known_beforehand(tmp_path):
         short = run(case("95"), tmp_path / "short")
     texts = [*short.tuning["message"], *short.objectives["warning"], *map(str, said)]
     assert set(re.findall(r"at least (\d+)", " ".join(texts))) == {str(years)}
-    assert short.record.years_enough == years
     with collected() as said:
         mse.check(keys_of("95") | {"years": years}, out=tmp_path, jobs=1)
         enough = run(keys_of("95") | {"years": years}, tmp_path / "enough")

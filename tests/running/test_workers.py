@@ -1,20 +1,25 @@
 """Workers stop quietly and are replaced, at the moments when that is hardest."""
 
 import os
+import pickle
 import signal
 import subprocess
 import sys
 from contextlib import suppress
+from dataclasses import replace
 
 import pytest
 
+import mse
 from mse._parallel import uninterrupted
+from mse.running.tasks import perform
+from mse.running.trials import Trial
+from mse.store.parts import Parts
 
 pytestmark = pytest.mark.skipif(os.name != "posix", reason="uses POSIX signals")
 
 PREAMBLE = """
 import os, signal, time
-from multiprocessing.connection import Connection
 import psutil
 from mse.running.workers import Workers
 
@@ -48,7 +53,7 @@ def work(number):
         time.sleep(600)
 
 with Workers(2) as workers:
-    next(workers.map(work, enumerate(range(40)), queue=20))
+    next(workers.map(work, enumerate(range(40))))
     while len(os.listdir()) < 2:
         time.sleep(0.01)
 print(alive())
@@ -56,28 +61,21 @@ print(alive())
     assert printed_by(program, tmp_path) == ["[]"]
 
 
-def test_a_worker_that_dies_halfway_through_sending_a_result_is_replaced(tmp_path):
-    program = """
-def send_half(self, content):
-    if len(content) > 1000:
-        os.write(self.fileno(), content[:1000])
-        os.kill(os.getpid(), signal.SIGKILL)
-    os.write(self.fileno(), content)
-
-def work(number):
-    if number == 1 and not os.path.exists("died"):
-        open("died", "w").close()
-        Connection._send = send_half
-    return bytes([number]) * 1_000_000
-
-with Workers(2) as workers:
-    results = dict(workers.map(work, enumerate(range(4))))
-print(results == {number: bytes([number]) * 1_000_000 for number in range(4)})
-"""
-    assert printed_by(program, tmp_path) == [
-        "warning: a worker died; its work is being redone",
-        "True",
-    ]
+def test_what_a_worker_sends_back_fits_in_one_write_to_a_pipe(tmp_path):
+    """So no death can leave half of it, for which the pool would wait for ever."""
+    (tmp_path / "rule.py").write_text(
+        "class Rule:\n def limits(self, seen): raise OSError('é' * 9999)"
+    )
+    study = mse.load_study(
+        {
+            "procedure": [{"kind": "cla", "rho": 1}, {"kind": f"{tmp_path}/rule.py:Rule"}],
+            "years": 12,
+        }
+    )
+    for procedure in study.record.procedures:
+        trial = Trial.in_grid(study, procedure, study.record.scenarios[0])
+        task = replace(trial.task(range(1000), Parts(None)), store=tmp_path)
+        assert len(pickle.dumps(perform(task))) < 3000  # a pipe takes 4096
 
 
 def test_workers_that_are_still_starting_leave_ctrl_c_to_the_parent(tmp_path):

@@ -146,7 +146,6 @@ def test_every_format_opens_exports_and_runs_again_to_the_same_record(name, tmp_
     assert [note.code for note in new.notes if note.code == "left-by-history"] == [
         note.code for note in old.notes if note.code == "left-by-history"
     ]
-    assert stored.manifest.keys() <= mse.read_results(out).manifest.keys()
     if stored.manifest["format_version"] < FORMAT_VERSION:  # which a run sets aside, whole
         assert_same_results(stored, STORED[name][0] / STORED[name][1])
 

@@ -45,14 +45,14 @@ def test_a_species_file_wins_and_is_not_taken_for_a_study(caplog):
     assert "your file harbour-porpoise.toml" in caplog.text
     assert mse.load_study("harbour-porpoise", replicates=2).procedures
     own = mse.load_study(study(population={"species": "harbour-porpoise"}), replicates=2)
-    assert any("your file harbour-porpoise.toml" in str(note) for note in own._plan.notes)
-    assert own._plan.grid[0].setting("population.max_growth_rate") == 0.071
+    assert any("your file harbour-porpoise.toml" in str(note) for note in own.record.notes)
+    assert own.record.scenarios[0].truth.setting("population.max_growth_rate") == 0.071
 
 
 def test_a_species_that_the_study_does_not_name_is_the_built_in_one():
     Path("common-dolphin.toml").write_text(SEAL)
     loaded = mse.load_study(study(), replicates=2)
-    assert loaded._plan.grid[0].setting("population.max_growth_rate") == 0.04
+    assert loaded.record.scenarios[0].truth.setting("population.max_growth_rate") == 0.04
 
 
 def test_a_broken_file_is_not_passed_over():

@@ -86,7 +86,7 @@ def test_survey_bias_moves_the_run_without_bycatch_only_when_surveys_set_the_sta
     for population, moves in (({}, True), ({"abundance": 13_500}, False)):
         population |= {"initial_status": 0.6}
         keys = study(population=population, survey={"history": SURVEYS}, vary={"survey.bias": [2]})
-        base, biased = mse.load_study(keys, replicates=8)._plan.grid
+        base, biased = (x.truth for x in mse.load_study(keys, replicates=8).record.scenarios)
         assert (base.unfished_key != biased.unfished_key) == moves
 
 
@@ -101,9 +101,9 @@ def test_areas_are_matched_by_name_and_become_subpopulations(tmp_path):
     results = run(keys, tmp_path)
     assert results.replicates["start_abundance"].tolist() == [9000, 2000] * 16
     assert results.manifest["first_year"] == 2020
-    assert results.manifest["names"]["subpopulations"] == ["North", "South"]
+    assert results.manifest["subpopulations"] == ["North", "South"]
     again = mse.load_study(results.manifest["study"])  # the DataFrames were recorded whole
-    assert again._plan.fingerprint() == results.manifest["fingerprint"]
+    assert again.record.fingerprint == results.manifest["fingerprint"]
 
 
 def test_mixing_stocks_are_shared_out_so_that_each_area_holds_its_estimate():

@@ -95,15 +95,15 @@ def load(settings, **keys):
 
 
 def without_bycatch(study):
-    return simulate(study._plan.grid[0].model(range(8)), None, 1, range(8)).abundance
+    return simulate(study.record.scenarios[0].truth.model(range(8)), None, 1, range(8)).abundance
 
 
 @pytest.mark.parametrize("key", SETTINGS)
 def test_a_setting_changes_the_keys_of_just_the_runs_that_it_changes(key):
     value, context = OTHER[key]
     before, after = load(BASE | context), load(BASE | context | {key: value})
-    one, other = before._plan.grid[0], after._plan.grid[0]
-    assert before._plan.fingerprint() != after._plan.fingerprint()
+    one, other = before.record.scenarios[0].truth, after.record.scenarios[0].truth
+    assert before.record.fingerprint != after.record.fingerprint
     assert (one.key != other.key) == (SETTINGS[key].affects != "reading")
     differs = not np.array_equal(without_bycatch(before), without_bycatch(after))
     assert (one.unfished_key != other.unfished_key) == differs
@@ -120,12 +120,12 @@ def test_a_drawn_setting_acts_as_the_same_value_given(key):
         for v in ([value], [value, 0.99 * value])
     )
     assert np.array_equal(without_bycatch(given), without_bycatch(drawn))
-    assert drawn._plan.grid[0].key != other._plan.grid[0].key
+    assert drawn.record.scenarios[0].truth.key != other.record.scenarios[0].truth.key
 
 
 def test_a_setting_at_its_default_leaves_the_key_unchanged():
     defaults = {key: declared.default for key, declared in SETTINGS.items()}
-    assert load(defaults)._plan.fingerprint() == load({})._plan.fingerprint()
+    assert load(defaults).record.fingerprint == load({}).record.fingerprint
 
 
 def test_the_manual_names_every_setting():

@@ -3,9 +3,9 @@ import pytest
 from scipy import stats
 
 import mse
+from mse import load_study
 from mse.files import bundled
 from mse.files.toml_file import read_toml
-from mse.running.study import plan_of
 from tests.support import PBR, model_of, study
 
 TUNE = {"status": 0.8, "probability": 0.5}
@@ -162,16 +162,16 @@ def test_a_change_replaces_the_other_way_of_saying_it():
     loaded = mse.load_study(
         study(population={"density_shape": 2.0}, vary={"population.mnpl": [0.7]})
     )
-    assert [b.mnpl(range(1))[0] for b in loaded._plan.grid] == pytest.approx([0.63, 0.7], abs=0.001)
+    assert [b.truth.mnpl(range(1))[0] for b in loaded.record.scenarios] == pytest.approx(
+        [0.63, 0.7], abs=0.001
+    )
 
 
 def test_defaults_spelt_out_are_the_same_study():
     spelt = {"species": "common-dolphin", "carrying_capacity": 100000, "max_growth_rate": 0.04}
     spelt |= {"density_shape": 1, "initial_status": 0.99, "history_years": 15, "dispersal": 0}
     explicit = study(population=spelt, areas={"survey_share": [[1]]}, survey={"cv": 0.2})
-    assert (
-        mse.load_study(explicit)._plan.fingerprint() == mse.load_study(study())._plan.fingerprint()
-    )
+    assert mse.load_study(explicit).record.fingerprint == mse.load_study(study()).record.fingerprint
 
 
 @pytest.mark.parametrize(
@@ -273,7 +273,7 @@ def test_a_history_is_never_silently_cut_short(tmp_path):
     ],
 )
 def test_a_setting_that_would_mislead_is_noted(keys, words):
-    notes = [str(note) for note in plan_of(study(**keys)).notes]
+    notes = [str(note) for note in load_study(study(**keys)).record.notes]
     assert [words in note for note in notes] == [True] * bool(words)
 
 
@@ -284,7 +284,7 @@ def test_a_search_stays_within_what_the_other_settings_allow():
         "max_growth_rate": 0.125,
         "tune": TUNE | {"parameter": "density_shape"},
     }
-    assert mse.load_study(study(procedure=[rule]))._plan.procedures[1].tuning.bounds[
+    assert mse.load_study(study(procedure=[rule])).record.procedures[1].tunings[0].bounds[
         1
     ] == pytest.approx(8)
 

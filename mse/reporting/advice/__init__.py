@@ -1,9 +1,9 @@
 """Advice for a real stock: its answers, figures and brief, from stored results alone."""
 
-from mse.store.results import Results
+from mse.store.results import StoredResults
 
 
-def is_advice(results: Results) -> bool:
+def is_advice(results: StoredResults) -> bool:
     """Whether a study asks for a brief, and fits one: a limit for each area, a grid of status."""
     record = results.record
     return bool(

@@ -21,7 +21,7 @@ from mse.reporting.advice.view import Brief
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-    from mse.store.results import Results
+    from mse.store.results import StoredResults
 
 _WIDTH = 100
 _OTHER_LIMITS = ("unbiased_limit", "cautious_limit", "official_limit", "limit_if_decline_stops")
@@ -52,7 +52,7 @@ class Advice:
         folder: Where the study, its data and its results are.
     """
 
-    def __init__(self, results: Results) -> None:
+    def __init__(self, results: StoredResults) -> None:
         self._answers = answers = Answers(results)
         self.results, self.folder = results, results.folder
         self.brief = brief = Brief.of(answers)

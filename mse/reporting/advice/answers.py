@@ -14,7 +14,7 @@ import pandas as pd
 from mse.reporting.advice.terms import SCALING, Area, Terms
 from mse.stock.areas import rounded_down
 from mse.stock.bycatch import Verdict, verdict
-from mse.store.results import Results
+from mse.store.results import StoredResults
 from mse.studies.advice_plan import BYCATCH_BIAS, DECLINE, Changes, doubts_of, never_reset
 from mse.studies.study_file import NO_BYCATCH
 from mse.studies.values import BASE
@@ -63,7 +63,7 @@ class Answers(Terms):
         shown: The first and the last of those.
     """
 
-    def __init__(self, results: Results) -> None:
+    def __init__(self, results: StoredResults) -> None:
         super().__init__(record := results.record)
         assert record.first_year is not None
         self.year = record.first_year

@@ -11,12 +11,12 @@ from mse.reporting.advice import caveats, figures, tables
 from mse.reporting.advice.answers import Answers
 from mse.reporting.advice.view import Brief
 from mse.running.workers import Workers
-from mse.store.results import Results
+from mse.store.results import StoredResults
 
 _MOST_SCENARIOS = 60  # with a table each
 
 
-def write_brief(results: Results, workers: Workers) -> Path:
+def write_brief(results: StoredResults, workers: Workers) -> Path:
     """Draw the figures into the folder's `figures`, write `report.html`, and return its path."""
     answers, folder = Answers(results), results.folder
     record, brief = answers.record, Brief.of(answers)

@@ -21,7 +21,7 @@ from mse.reporting.advice.answers import Answers
 from mse.reporting.advice.numbers import percent
 from mse.reporting.advice.tables import start_label
 from mse.reporting.advice.terms import Area
-from mse.store.results import Results
+from mse.store.results import StoredResults
 from mse.studies.advice_plan import DECLINE
 from mse.studies.study_file import NO_BYCATCH
 
@@ -56,7 +56,7 @@ class _Shown:
     courses: dict[str, str]
 
 
-def views(results: Results) -> list[View]:
+def views(results: StoredResults) -> list[View]:
     """The figures of a brief."""
     return views_of(Answers(results))
 

@@ -18,10 +18,10 @@ from mse.procedures import PBR
 from mse.stock import policies
 from mse.stock.areas import AreaData
 from mse.stock.trend import SurveyEvidence, evidence_of
-from mse.store.record import AreaRecord, Record
 from mse.store.results import MANIFEST, check_manifest, read_manifest, record_in
 from mse.studies.advice_keys import AdviceKeys
 from mse.studies.advice_plan import BYCATCH_BIAS, STATUS, SURVEY_BIAS
+from mse.studies.model import AreaRecord, Record
 from mse.tables import BycatchSeries, Surveys, TableFile
 
 SCALING = ("recovery_factor", "rho", "share", "limit")  # settings that allow no bycatch at 0

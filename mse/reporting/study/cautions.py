@@ -15,7 +15,7 @@ if TYPE_CHECKING:
 
     from mse.reporting.study.design import Design
     from mse.reporting.study.verdicts import Verdicts
-    from mse.store.record import Record
+    from mse.studies.model import Record
 
 MOST_PROCEDURES = 8  # that have sentences of their own
 _PLACE = ["scenario", "procedure", "subpopulation"]

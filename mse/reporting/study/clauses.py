@@ -26,7 +26,7 @@ if TYPE_CHECKING:
     from mse.reporting.study.design import Design
     from mse.reporting.study.survey_designs import DesignComparison
     from mse.reporting.study.verdicts import Overview
-    from mse.store.record import Borrowed, TuningRecord
+    from mse.studies.model import Borrowed, Tuned
 
 
 def joined(parts: list[str]) -> str:
@@ -95,10 +95,10 @@ def _values(values: list[Any]) -> str:
     return listed(map(text_of, values)) or "no stated value"
 
 
-def made_at(tuning: TuningRecord) -> str:
+def made_at(tuning: Tuned) -> str:
     """Where a tuning's objectives were made to hold: the values of all that the study varies."""
     keys = [key for case in tuning.cases for key in case.label.values]
-    values = {key: tuning.values(key) for key in keys} | tuning.made_at
+    values = {key: tuning.values(key) for key in keys}
     pooled = any(case.label.pooled for case in tuning.cases)
     stated = [
         f"{setting_phrase(key)} = {_values(own)}"
@@ -113,7 +113,7 @@ def made_at(tuning: TuningRecord) -> str:
     return " ".join(where) or ("" if tuning.tuned_for else "in the base case")
 
 
-def tuned(tuning: TuningRecord, row: Any) -> str:
+def tuned(tuning: Tuned, row: Any) -> str:
     """From its row of the table `tuning`."""
     parameter, where = parameter_name(tuning.parameter), made_at(tuning)
     if row.outcome == "unattainable":
@@ -125,24 +125,7 @@ def tuned(tuning: TuningRecord, row: Any) -> str:
 
 
 def borrowed(source: Borrowed) -> list[str]:
-    """Where its tuning came from, and which of that tuning's assumptions this study changes."""
-    first, *others = source.values
-    value = parameter_name(first.tuning.parameter)
-    if others:
-        value += f", for each of {len(source.values)} combinations,"
-    elif first.outcome == "at-bound":
-        value += f" = {first.value:g} (the least cautious tried)"
-    else:
-        ends = (math.nan if end is None else end for end in (first.lower, first.upper))
-        value += f" = {first.value:g} (95 % interval {interval_text(*ends)})"
-    changes = [
-        f"{setting_phrase(key)} = {_values(there)} (here {_values(here)})"
-        for key, (there, here) in source.differences.items()
-    ]
-    return [
-        f"takes its {value} from the tuning of “{source.procedure}” in {source.folder}",
-        f"was tuned with {'; '.join(changes) or 'the same assumptions as here'}",
-    ]
+    return [f"takes its value from the tuning of “{source.procedure}”"]
 
 
 def verdict(overview: Overview) -> str:

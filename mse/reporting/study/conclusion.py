@@ -31,8 +31,8 @@ from mse.reporting.words import (
 from mse.studies.values import column_name, text_of
 
 if TYPE_CHECKING:
-    from mse.store.record import ProcedureRecord, TuningRecord
-    from mse.store.results import Results
+    from mse.store.results import StoredResults
+    from mse.studies.model import Procedure, Tuned
 
 _MOST_AIMS = 3
 _MOST_POOLED = 24
@@ -50,7 +50,7 @@ class Finding:
 class Conclusion:
     """Each part is worked out when it is first asked for. `design` is None before a grid is run."""
 
-    def __init__(self, results: Results) -> None:
+    def __init__(self, results: StoredResults) -> None:
         self.results, self.record = results, results.record
         self.design = Design(results) if "summary" in results.tables else None
         self._procedures = self.record.procedures[1:]
@@ -68,14 +68,14 @@ class Conclusion:
         return {name: known[name] for name in names if name in known}
 
     @functools.cached_property
-    def tunings(self) -> list[tuple[TuningRecord, Any]]:
+    def tunings(self) -> list[tuple[Tuned, Any]]:
         """Each row of the table `tuning`, after what lies behind it."""
         return [
             (self.record.tuning(row.procedure, getattr(row, "combination", "")), row)
             for row in self.results.tuning.itertuples()
         ]
 
-    def notes_of(self, tuning: TuningRecord) -> str:
+    def notes_of(self, tuning: Tuned) -> str:
         return " ".join(note.cause(vocabulary_of(self.record)) for note in tuning.notes)
 
     @functools.cached_property
@@ -137,11 +137,9 @@ class Conclusion:
             span += f" from {record.first_year}" if record.first_year else ""
         return sentences(f"This study follows {subject} {span}", *self._aims(), status_note(record))
 
-    def _tuned_to(self, procedure: ProcedureRecord) -> tuple[str, ...]:
+    def _tuned_to(self, procedure: Procedure) -> tuple[str, ...]:
         """Its tunings' objectives, in the terms of the tunings' own settings."""
         tunings = procedure.tunings
-        if procedure.borrowed:
-            tunings = tuple(one.tuning for one in procedure.borrowed.values)
         phrases = (
             objective_phrase(objective, tuning.settings, self.record.first_year)
             for tuning in tunings
@@ -149,7 +147,7 @@ class Conclusion:
         )
         return tuple(dict.fromkeys(phrases))
 
-    def _judged_by(self, procedure: ProcedureRecord) -> tuple[str, ...]:
+    def _judged_by(self, procedure: Procedure) -> tuple[str, ...]:
         """Its objectives in the study's scenarios; or if it was only tuned, those of its tuning."""
         record = self.record
         if self.design is None or procedure.name not in self.verdicts.overview:
@@ -187,7 +185,7 @@ class Conclusion:
                 found.append(Finding(name, clauses.joined(parts), fails))
         return found
 
-    def _setting(self, procedure: ProcedureRecord) -> list[str]:
+    def _setting(self, procedure: Procedure) -> list[str]:
         """Clauses on what the procedure allows and what it was tuned to."""
         name = procedure.name
         for comparison in self.comparisons:

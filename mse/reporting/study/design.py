@@ -14,7 +14,7 @@ from mse.reporting.words import scenario_name, setting_name, subpopulation_name
 from mse.studies.values import text_of
 
 if TYPE_CHECKING:
-    from mse.store.results import Results
+    from mse.store.results import StoredResults
 
 INITIAL_STATUS, INTERVAL = "population.initial_status", "survey.interval"
 SCENARIO = "scenario"  # the dimension whose values are the base case and each change to it
@@ -83,7 +83,7 @@ class Design:
         base: The index in `rows` of the scenario that figures show unless asked for another.
     """
 
-    def __init__(self, results: Results) -> None:
+    def __init__(self, results: StoredResults) -> None:
         import pandas as pd  # late, as the workers that draw have no need of it
 
         self.results, self.record = results, results.record

@@ -25,7 +25,7 @@ from mse.reporting.words import subpopulation_name
 
 if TYPE_CHECKING:
     from mse.running.workers import Workers
-    from mse.store.results import Results
+    from mse.store.results import StoredResults
 
 _OPENING_ROWS = 40  # a longer table of scenarios goes to the end of the report
 
@@ -50,7 +50,7 @@ class _Grid:
     trade_off_note: str
 
 
-def write_report(results: Results, workers: Workers) -> Path:
+def write_report(results: StoredResults, workers: Workers) -> Path:
     """Draw the figures into the folder's `figures`, write `report.html`, and return its path."""
     record, conclusion = results.record, Conclusion(results)
     drawn, failures = views.pictures(

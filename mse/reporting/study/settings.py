@@ -10,7 +10,7 @@ from mse.reporting.words import vocabulary_of
 from mse.studies.values import text_of
 
 if TYPE_CHECKING:
-    from mse.store.record import ProcedureRecord, Record
+    from mse.studies.model import Procedure, Record
 
 _MOST_CHARACTERS = 200_000  # of the study file
 _LONGEST_VALUE = 400
@@ -22,7 +22,7 @@ class Reproduction:
 
     toml: str
     settings: dict[str, str]
-    procedures: list[tuple[ProcedureRecord, str]]
+    procedures: list[tuple[Procedure, str]]
     notes: list[str]
     record: dict[str, str]
 
@@ -32,7 +32,7 @@ def _brief(value: Any) -> str:
     return text if len(text) <= _LONGEST_VALUE else f"{text[:_LONGEST_VALUE]}…"
 
 
-def _settings_of(procedure: ProcedureRecord) -> str:
+def _settings_of(procedure: Procedure) -> str:
     settings = {**procedure.parameters, "lag": procedure.lag, "max_change": procedure.max_change}
     if procedure.phase_out:
         settings |= {f"phase_out.{k}": v for k, v in procedure.phase_out.model_dump().items()}

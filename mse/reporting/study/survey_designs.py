@@ -22,8 +22,8 @@ if TYPE_CHECKING:
     import pandas as pd
 
     from mse.reporting.study.design import Design
-    from mse.store.record import Record, TuningRecord
-    from mse.store.results import Results
+    from mse.store.results import StoredResults
+    from mse.studies.model import Record, Tuned
 
 _ROUND_ESTIMATE = 10_000.0  # where no stock's abundance is known
 
@@ -147,7 +147,7 @@ def _with_interval(lower: float, limit: float, upper: float) -> str:
     return f"{animals(limit)} ({ends})" if ends else animals(limit)
 
 
-def comparisons(results: Results, design: Design | None) -> list[DesignComparison]:
+def comparisons(results: StoredResults, design: Design | None) -> list[DesignComparison]:
     record, found = results.record, []
     for procedure in record.procedures:
         keys = procedure.for_each
@@ -185,7 +185,7 @@ def _estimate(record: Record) -> float:
     return float(latest or stated or _ROUND_ESTIMATE)
 
 
-def _simulated(design: Design, tuning: TuningRecord, row: dict[str, Any]) -> tuple[float, float]:
+def _simulated(design: Design, tuning: Tuned, row: dict[str, Any]) -> tuple[float, float]:
     """The median limit after the first new survey, and the mean over the run."""
     results, moves = design.results, []
     for key, value in tuning.tuned_for.items():
@@ -200,9 +200,9 @@ def _simulated(design: Design, tuning: TuningRecord, row: dict[str, Any]) -> tup
 
 
 def _option(
-    results: Results,
+    results: StoredResults,
     design: Design | None,
-    tuning: TuningRecord,
+    tuning: Tuned,
     row: dict[str, Any],
     estimate: float | None,
 ) -> SurveyDesign:

@@ -19,7 +19,7 @@ from mse.reporting.study.verdicts import estimate_of
 if TYPE_CHECKING:
     from mse.reporting.study.bearings import Bearing
     from mse.reporting.study.design import Design
-    from mse.store.results import Results
+    from mse.store.results import StoredResults
 
 _MOST_ROWS = 60
 _WIDTH = 98
@@ -41,7 +41,7 @@ def _filled(text: str, indent: str = "", later: str = "") -> str:
     )
 
 
-def blocks(results: Results, *, grid: bool) -> list[str]:
+def blocks(results: StoredResults, *, grid: bool) -> list[str]:
     """The tuned values and the limits; and with `grid`, what became of the scenarios."""
     conclusion = Conclusion(results)
     parts: list[Iterable[str]] = [

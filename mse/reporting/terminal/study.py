@@ -5,10 +5,10 @@ from __future__ import annotations
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
-    from mse.store.results import Results
+    from mse.store.results import StoredResults
 
 
-def study(results: Results, *, grid: bool) -> None:
+def study(results: StoredResults, *, grid: bool) -> None:
     """Print the answer. Its modules load late, as the command line imports this one at once."""
     from mse.reporting.advice import is_advice
     from mse.reporting.advice.advice import Advice

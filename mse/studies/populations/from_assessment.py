@@ -17,7 +17,7 @@ from mse.messages import Key
 from mse.operating.model import PastSurveys
 from mse.studies.data_files import StudyFiles
 from mse.studies.populations.source import POPULATION_KEYS, PopulationSource, Start, Values, fault
-from mse.studies.scenarios import Scenario
+from mse.studies.scenarios import Stated
 from mse.tables import name_key
 
 if TYPE_CHECKING:
@@ -43,7 +43,7 @@ def _in_order_of(names: Sequence[str] | None, fitted: Sequence[str]) -> list[int
 class FromAssessment(PopulationSource):
     """Each replicate takes one draw from an assessment's posterior."""
 
-    def __init__(self, scenario: Scenario, inputs: StudyFiles) -> None:
+    def __init__(self, scenario: Stated, inputs: StudyFiles) -> None:
         from mse.assessment.conditioning import describe_source
 
         self._source = str(scenario.settings.population.assessment)

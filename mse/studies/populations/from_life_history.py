@@ -25,7 +25,7 @@ from mse.studies.populations.run_in import Sight
 from mse.studies.populations.source import PopulationSource, Start, Values, fault
 from mse.studies.populations.subpopulation import Subpopulation
 from mse.studies.real_stock import SURVEY_ERRORS, RealStock
-from mse.studies.scenarios import Scenario
+from mse.studies.scenarios import Stated
 from mse.studies.settings import SETTINGS
 
 _SURVEY_SIGHT = ("survey.centre", "survey.counts", "survey.exponent")
@@ -44,7 +44,7 @@ class FromLifeHistory(PopulationSource):
 
     stock: RealStock
 
-    def __init__(self, scenario: Scenario, inputs: StudyFiles) -> None:
+    def __init__(self, scenario: Stated, inputs: StudyFiles) -> None:
         keys, areas = scenario.settings.population, scenario.settings.areas
         self.stock = RealStock(scenario.settings, inputs)
         self._history = self.stock.bycatch
@@ -389,7 +389,7 @@ def _dispersal(rates: Floats, capacity: Floats) -> Floats:
     return np.asarray(rates[:, None] * capacity.min(axis=1, keepdims=True) / capacity)
 
 
-def _size_key(scenario: Scenario, stock: RealStock) -> SizeKey:
+def _size_key(scenario: Stated, stock: RealStock) -> SizeKey:
     """The setting that says how many animals there are."""
     if scenario.gives("population.abundance"):
         return "population.abundance"

@@ -17,7 +17,7 @@ from mse.numerics.arrays import Floats
 from mse.operating.model import PastSurveys
 from mse.studies.data_files import StudyFiles
 from mse.studies.real_stock import RealStock
-from mse.studies.scenarios import Scenario
+from mse.studies.scenarios import Stated
 from mse.studies.settings import SETTINGS
 
 Values = Callable[[str], Floats]
@@ -59,7 +59,7 @@ class PopulationSource(ABC):
     also_reads: tuple[str, ...] = ()  # settings that move this start, though they seldom do
 
     def __init__(
-        self, scenario: Scenario, inputs: StudyFiles, stocks: int, *, apart: bool = False
+        self, scenario: Stated, inputs: StudyFiles, stocks: int, *, apart: bool = False
     ) -> None:
         """Unless the study has shares, one area holds all, or if `apart` each has its own."""
         self._scenario, self._inputs = scenario, inputs

@@ -24,7 +24,7 @@ from mse.reporting.words import (
 )
 
 if TYPE_CHECKING:
-    from mse.store.record import Record
+    from mse.studies.model import Record
 
 Maker = Callable[[Design, Choices], Drawing]
 

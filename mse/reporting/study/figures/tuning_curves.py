@@ -46,8 +46,8 @@ from mse.studies.values import Label, text_of
 if TYPE_CHECKING:
     import pandas as pd
 
-    from mse.store.record import Record
-    from mse.store.results import Results
+    from mse.store.results import StoredResults
+    from mse.studies.model import Record
 
 NAME = "tuning"
 _MOST_PANELS = 9  # in one figure
@@ -95,7 +95,9 @@ def _panel(
         lines.append(f"Worst of {len(tuning.cases):,}: {label_phrase(case.label)}")
     elif case.label != Label():
         lines.append(capitalised(label_phrase(case.label)))
-    held = {key: tuning.settings.get(key) for key in tuning.made_at if key not in case.label.values}
+    held = {
+        key: tuning.settings.get(key) for key in tuning.tuned_for if key not in case.label.values
+    }
     held = {key: value for key, value in held.items() if value is not None and key in record.grid}
     years = " to ".join(map(text_of, sorted(tuning.values("years"))))
     lines.append(f"Runs of {years} years" + (f", with {settings_phrase(held)}" if held else ""))
@@ -114,11 +116,11 @@ def _panel(
     )
 
 
-def _tuned(results: Results) -> list[str]:
+def _tuned(results: StoredResults) -> list[str]:
     return list(dict.fromkeys(results.tuning["procedure"]))
 
 
-def views(results: Results) -> Iterator[View]:
+def views(results: StoredResults) -> Iterator[View]:
     """As many procedures in each as have room, with a panel for each objective of each tuning."""
     if names := _tuned(results):
         tunings = (results.record.procedure(name).tunings for name in names)
@@ -128,7 +130,7 @@ def views(results: Results) -> Iterator[View]:
             yield View(NAME, functools.partial(drawing, results), {"procedure": page}, ending)
 
 
-def drawing(results: Results, choices: Choices) -> Drawing:
+def drawing(results: StoredResults, choices: Choices) -> Drawing:
     record, names = results.record, _tuned(results)
     names = [names[place] for place in choices.several("procedure", names)] or names
     tunings, curves = results.tuning, results.read("tuning_curve", procedure=names)

@@ -18,7 +18,7 @@ from mse.studies.data_files import StudyFiles, digest
 from mse.studies.populations.from_assessment import FromAssessment
 from mse.studies.populations.from_life_history import FromLifeHistory
 from mse.studies.populations.source import PopulationSource, Start
-from mse.studies.scenarios import Place, Scenario, changed, set_aside_by
+from mse.studies.scenarios import Place, Stated, changed, set_aside_by
 from mse.studies.settings import SETTINGS, Settings
 from mse.studies.study_file import MAX_REPLICATES, StudyKeys
 from mse.studies.values import Label
@@ -39,13 +39,13 @@ def _gathered(batches: Sequence[Any], rows: Sequence[Rows]) -> Any:
     return dataclasses.replace(first, **fields)
 
 
-class ScenarioModel:
-    """A scenario, with the files that it names read and its defaults settled."""
+class Truth:
+    """What a scenario simulates, with the files that it names read and its defaults settled."""
 
-    def __init__(self, scenario: Scenario, seed: int, inputs: StudyFiles) -> None:
-        self.scenario, self._seed, self._inputs = scenario, seed, inputs
+    def __init__(self, scenario: Stated, seed: int, inputs: StudyFiles) -> None:
+        self.stated, self.seed, self._inputs = scenario, seed, inputs
         self.name, self.settings = scenario.name, scenario.settings
-        with placed(*self.scenario.place):
+        with placed(*self.stated.place):
             self._samples = {
                 key: inputs.remember(("samples", key), functools.partial(self._hashed_samples, key))
                 for key in scenario.uncertain
@@ -56,19 +56,17 @@ class ScenarioModel:
             )
 
     def _hashed_samples(self, key: str) -> tuple[Floats | None, str]:
-        distribution = self.scenario.uncertain[key]
+        distribution = self.stated.uncertain[key]
         samples = self._inputs.samples(key, distribution)
         return samples, digest(distribution.model_dump() if samples is None else samples)
 
-    def moved(
-        self, keys: StudyKeys, changes: dict[str, Any], label: Label, place: Place
-    ) -> ScenarioModel:
+    def moved(self, keys: StudyKeys, changes: dict[str, Any], label: Label, place: Place) -> Truth:
         """The same scenario of the study with these `keys`, with some further changes."""
-        own = self.scenario
+        own = self.stated
         void = set_aside_by(changes, keys)
         kept = {key: value for key, value in own.changes.items() if key not in void}
         scenario = changed(keys, kept | changes, label, own.change, place)
-        return ScenarioModel(scenario, self._seed, self._inputs)
+        return Truth(scenario, self.seed, self._inputs)
 
     def can_move(self, key: str) -> bool:
         """Whether `model` can give each replicate of a batch a value of its own."""
@@ -78,10 +76,11 @@ class ScenarioModel:
 
     def setting(self, key: str) -> Any:
         """The value in force, default or not; None if it is drawn or does not apply."""
-        if key in self.scenario.uncertain:
+        if key in self.stated.uncertain:
             return None
-        return self.population.settled.get(key, self.scenario.get(key))
+        return self.population.settled.get(key, self.stated.get(key))
 
+    @functools.cached_property
     def resolved(self) -> dict[str, Any]:
         """Every setting that has one value in force."""
         return {key: value for key in SETTINGS if (value := self.setting(key)) is not None}
@@ -89,25 +88,28 @@ class ScenarioModel:
     def is_default(self, key: str) -> bool:
         return key not in self._samples and self.setting(key) in (SETTINGS[key].default, None)
 
+    @functools.cached_property
+    def _departures(self) -> dict[str, Any]:
+        values = {key: x for key, x in self.resolved.items() if x != SETTINGS[key].default}
+        values |= self.population.contents()
+        return values | {key: hashed for key, (_, hashed) in self._samples.items()}
+
     def identity(self, effect: Effect) -> dict[str, Any]:
         """The settings with this effect that are not at their defaults. Files count by content."""
-        values = {key: self.setting(key) for key in SETTINGS if not self.is_default(key)}
-        values |= self.population.contents()
-        values |= {key: hashed for key, (_, hashed) in self._samples.items()}
         return {
             key: value
-            for key, value in values.items()
+            for key, value in self._departures.items()
             if effect == ("start" if key in self.population.also_reads else SETTINGS[key].affects)
         }
 
     @functools.cached_property
-    def _start_key(self) -> str:
+    def start_key(self) -> str:
         return digest(self.identity("start"))
 
     @functools.cached_property
     def unfished_key(self) -> str:
         """Names everything that determines the run without bycatch."""
-        return digest(self._seed, self._start_key, self.identity("nature"))
+        return digest(self.seed, self.start_key, self.identity("nature"))
 
     @functools.cached_property
     def key(self) -> str:
@@ -132,21 +134,21 @@ class ScenarioModel:
     def values(self, key: str, replicates: Replicates) -> Floats:
         """A numeric setting for each replicate, or once if they share it."""
         if key not in self._samples:
-            return np.array([self.setting(key)], dtype=float)
+            return np.array([self.resolved.get(key)], dtype=float)
         from mse.numerics.streams import one_uniform_each
 
-        levels = one_uniform_each(self._seed, key, replicates)
-        return self.scenario.uncertain[key].quantiles(levels, self._samples[key][0])
+        levels = one_uniform_each(self.seed, key, replicates)
+        return self.stated.uncertain[key].quantiles(levels, self._samples[key][0])
 
     def _start(self, replicates: range) -> Start:
         def build() -> Start:
-            with placed(*self.scenario.place):
+            with placed(*self.stated.place):
                 return self.population.start(
-                    lambda key: self.values(key, replicates), replicates, self._seed
+                    lambda key: self.values(key, replicates), replicates, self.seed
                 )
 
         batch = replicates if self.population.varies else None
-        return self._inputs.remember((self._start_key, batch), build)
+        return self._inputs.remember((self.start_key, batch), build)
 
     def _chosen(self, build: Callable[[range], Any], replicates: Replicates, total: int) -> Any:
         """Starts are slow to build, so a choice of replicates is taken from whole batches."""
@@ -162,15 +164,15 @@ class ScenarioModel:
         distinct, rows = np.unique(values, return_inverse=True)
 
         def build() -> Start:
-            with placed(*self.scenario.place):
+            with placed(*self.stated.place):
                 return self.population.start(
                     lambda asked: distinct if asked == key else self.values(asked, range(1)),
                     range(len(distinct)),
-                    self._seed,
+                    self.seed,
                 )
 
         start: Start = _gathered(
-            [self._inputs.remember((self._start_key, key, *distinct), build)], [rows]
+            [self._inputs.remember((self.start_key, key, *distinct), build)], [rows]
         )
         return start
 
@@ -189,11 +191,11 @@ class ScenarioModel:
             start = self._start_at(*moved)
         else:
             start = self._chosen(self._start, replicates, total)
-        with placed(*self.scenario.place):
+        with placed(*self.stated.place):
             past_surveys = self.population.past_surveys()
         return OperatingModel(
             settings={
-                key: values(key) if declared.drawable else self.setting(key)
+                key: values(key) if declared.drawable else self.resolved.get(key)
                 for key, declared in SETTINGS.items()
                 if declared.affects != "reading"
             },
@@ -211,18 +213,18 @@ class ScenarioModel:
 
     def _mnpl(self, replicates: range) -> Floats:
         level = self._inputs.remember(
-            ("mnpl", self._start_key, replicates if self.population.varies else None),
+            ("mnpl", self.start_key, replicates if self.population.varies else None),
             lambda: self.model(replicates).dynamics.mnpl(),
         )
         if np.isnan(level).any():
             raise InputError(
-                "this population grows too slowly to have an MNPL", place=self.scenario.place
+                "this population grows too slowly to have an MNPL", place=self.stated.place
             )
         return level
 
     def verify(self, replicates: int) -> None:
         """Refuse a scenario that some replicate could not run."""
-        place, stocks = self.scenario.place, len(self.population.survey_share)
+        place, stocks = self.stated.place, len(self.population.survey_share)
         if replicates * stocks > MAX_REPLICATES:
             raise InputError(
                 f"the most is {MAX_REPLICATES // stocks:,} for {stocks} subpopulations",
@@ -241,6 +243,6 @@ class ScenarioModel:
         if self.population.ready:
             first = next(self.batches(replicates))
             with placed(*place):
-                self.population.review(lambda key: self.values(key, first), self._start_key)
+                self.population.review(lambda key: self.values(key, first), self.start_key)
             for batch in self.batches(replicates if self.population.varies else 1):
                 self.model(batch)

@@ -1,29 +1,38 @@
-"""From a procedure's `tune` table to what is tuned, over what range, and in which scenarios."""
+"""What a study searches for: a procedure's tuned values, and the truth's break-evens."""
 
 from __future__ import annotations
 
-import functools
 import inspect
 import itertools
 import json
 import math
-from collections.abc import Callable, Iterable, Mapping
-from dataclasses import dataclass
-from typing import Any, Generic, TypeVar
+from collections.abc import Callable, Iterator
+from typing import Any
 
 from mse.errors import InputError, placed, suggestion
 from mse.evaluation.evidence import fewest_to_confirm
-from mse.evaluation.objectives import Objective
+from mse.evaluation.tuning import MAX_TO_CONFIRM
+from mse.files.toml_schema import validated
 from mse.messages import Cure, File, InProcedure, InScenario, Key
 from mse.procedures.registry import ProcedureType
 from mse.procedures.rule import Rule
-from mse.studies.reference_set import reference_set
-from mse.studies.scenario_model import ScenarioModel
-from mse.studies.scenarios import Scenario, changed, combinations, dotted, stated, value_lists
-from mse.studies.settings import SETTINGS, STATUS
-from mse.studies.study_file import MAX_TO_CONFIRM, StudyKeys, TuneKeys
-from mse.studies.values import BASE, Label, distinct, label
+from mse.studies.data_files import StudyFiles, digest
+from mse.studies.model import BreakEven, Case, Record, Scenario, Tuned
+from mse.studies.scenarios import (
+    Stated,
+    changed,
+    combinations,
+    dotted,
+    reference_set,
+    stated,
+    value_lists,
+)
+from mse.studies.settings import SETTINGS, STATUS, Settings
+from mse.studies.study_file import StudyKeys, TuneKeys
+from mse.studies.truth import Truth
+from mse.studies.values import BASE, Label, label
 
+_BREAK_EVEN = Key("break_even")
 _PARAMETER = Key("tune.parameter")
 _SIZES = ("population.abundance", "population.carrying_capacity", "survey.history")
 _ANIMALS = ("population.species", "population.survival", "population.assessment")
@@ -35,73 +44,41 @@ _NO_NEUTRAL_DEFAULT = {  # each with the other settings that would say the same
     **dict.fromkeys(_ANIMALS, _ANIMALS),
 }
 _USUAL = {"population.species": "common-dolphin"}
-Model = TypeVar("Model", covariant=True)  # a scenario, with or without its files read
 
 
-@dataclass(frozen=True, kw_only=True)
-class TuningCase(Generic[Model]):
-    """Where a tuning's objectives must hold: in one scenario, or pooled over several."""
+def tunings_of(
+    keys: StudyKeys, name: str, tune: TuneKeys, rule: Rule, file: File, files: StudyFiles
+) -> tuple[Tuned, ...]:
+    """A procedure's tunings: one, or one for each combination of its `for_each` settings."""
+    with placed(file, InProcedure(name)):
+        tune = _fitted_to_grid(keys, tune)
+        parameter = tuned_parameter(tune, rule.kind)
+        guess, bounds = _search_range(tune, rule, parameter)
+        rule = rule.with_value(parameter, guess)
+        rule.create()
+        if parameter != "max_change":
+            bounds = _usable_range(rule, parameter, bounds)
+        replicates = _replicates_for(tune, keys.replicates)
 
-    label: Label
-    scenarios: tuple[Model, ...]
-    weights: tuple[float, ...] = (1.0,)
+    def scenario_of(one: Stated, weight: float | None) -> Scenario:
+        return Scenario.of(Truth(one, keys.seed, files), weight)
 
-    @property
-    def name(self) -> str:
-        return str(self.label)
-
-
-Cases = tuple[TuningCase[ScenarioModel], ...]
-
-
-@dataclass(frozen=True, kw_only=True)
-class TuningPlan:
-    """How a procedure is tuned.
-
-    Attributes:
-        scales_limit: Whether the limit is known to be proportional to the parameter.
-        replicates: The study's, or as many as it takes to show that the objectives are met.
-        cases: Those of each combination of the `for_each` settings, by its label. Without
-            `for_each` there is one combination, labelled "".
-    """
-
-    parameter: str
-    guess: float
-    bounds: tuple[float, float]
-    scales_limit: bool
-    keys: TuneKeys
-    replicates: int
-    cases: Mapping[str, Cases]
-
-    @functools.cached_property
-    def objectives(self) -> tuple[Objective, ...]:
-        return self.keys.objectives()
-
-    @property
-    def for_each(self) -> list[str]:
-        return self.keys.for_each
-
-    @property
-    def all_cases(self) -> list[TuningCase[ScenarioModel]]:
-        return [case for cases in self.cases.values() for case in cases]
-
-    @property
-    def scenarios(self) -> list[ScenarioModel]:
-        return [one for case in self.all_cases for one in case.scenarios]
-
-    def combination_of(self, scenario: ScenarioModel) -> str:
-        """The label of the tuning that a scenario of the grid runs under."""
-        return label(scenario.scenario.point(self.for_each))
-
-
-def made_at(cases: Cases, keys: Iterable[str]) -> dict[str, Any]:
-    """A tuning's value of each of these settings, or its values if it had several."""
-    scenarios = [scenario for case in cases for scenario in case.scenarios]
-    found = {}
-    for key in keys:
-        if values := distinct(v for one in scenarios if (v := one.setting(key)) is not None):
-            found[key] = values if len(values) > 1 else values[0]
-    return found
+    return tuple(
+        Tuned(
+            parameter=parameter,
+            objectives=tune.objectives(),
+            combination=combination,
+            tuned_for={key: cases[0].scenarios[0].changes[key] for key in tune.for_each},
+            cases=cases,
+            guess=guess,
+            bounds=bounds,
+            is_central=tune.central,
+            precision=tune.precision,
+            max_replicates=(tune.max_replicates or MAX_TO_CONFIRM) if tune.precision else None,
+            replicates=replicates,
+        )
+        for combination, cases in tuning_cases(keys, tune, file, name, scenario_of).items()
+    )
 
 
 def tuned_parameter(tune: TuneKeys, kind: ProcedureType) -> str:
@@ -118,7 +95,7 @@ def tuned_parameter(tune: TuneKeys, kind: ProcedureType) -> str:
     return parameter
 
 
-def replicates_for(tune: TuneKeys, replicates: int) -> int:
+def _replicates_for(tune: TuneKeys, replicates: int) -> int:
     """No fewer than could close the cautious end of the interval."""
     probability = max(objective.probability for objective in tune.objectives())
     if probability < 1 and (needed := fewest_to_confirm(probability)) <= MAX_TO_CONFIRM:
@@ -133,7 +110,7 @@ def replicates_for(tune: TuneKeys, replicates: int) -> int:
     )
 
 
-def search_range(tune: TuneKeys, rule: Rule, parameter: str) -> tuple[float, tuple[float, float]]:
+def _search_range(tune: TuneKeys, rule: Rule, parameter: str) -> tuple[float, tuple[float, float]]:
     """Where the search starts, which is the file's value if it has one, and how far it may go."""
     if parameter == "max_change":
         (low, high), guess = (0.0, 100.0), rule.max_change or 0.2
@@ -161,7 +138,7 @@ def search_range(tune: TuneKeys, rule: Rule, parameter: str) -> tuple[float, tup
     return float(guess), (low, high)
 
 
-def usable_range(rule: Rule, parameter: str, bounds: tuple[float, float]) -> tuple[float, float]:
+def _usable_range(rule: Rule, parameter: str, bounds: tuple[float, float]) -> tuple[float, float]:
     """`bounds`, drawn in to what the procedure accepts beside its other settings."""
 
     def accepts(value: float) -> bool:
@@ -205,7 +182,7 @@ def _for_each(keys: StudyKeys, tune: TuneKeys) -> dict[str, list[Any]]:
     return {key: grid[key] for key in tune.for_each}
 
 
-def fitted_to_grid(keys: StudyKeys, tune: TuneKeys) -> TuneKeys:
+def _fitted_to_grid(keys: StudyKeys, tune: TuneKeys) -> TuneKeys:
     """A tuning is made in the base case, but never at a default that the grid contradicts.
 
     Most defaults say that a bias or a process is absent, and a grid tests the rule against it.
@@ -242,8 +219,8 @@ def tuning_cases(
     tune: TuneKeys,
     file: File,
     procedure: str,
-    model_of: Callable[[Scenario], Model],
-) -> dict[str, tuple[TuningCase[Model], ...]]:
+    scenario_of: Callable[[Stated, float | None], Scenario],
+) -> dict[str, tuple[Case, ...]]:
     """The cases of each combination of the `for_each` settings, by its label."""
     members = {} if tune.reference_set is False else reference_set(keys, file)
     with placed(file, InProcedure(procedure)):
@@ -269,24 +246,84 @@ def tuning_cases(
         times *= math.prod(map(len, each.values()))
         points = list(combinations(across, Key("tune.across"), times=times))
 
-    def model(changes: dict[str, Any], named: Label) -> Model:
+    def scenario(changes: dict[str, Any], named: Label, weight: float | None = None) -> Scenario:
         place = (file, InProcedure(procedure), Key("tune"), InScenario(str(named)))
-        return model_of(changed(keys, changes, named, named, place))
+        return scenario_of(changed(keys, changes, named, named, place), weight)
 
-    def case(changes: dict[str, Any]) -> TuningCase[Model]:
-        if not members:
-            named = Label(values=changes)
-            return TuningCase(label=named, scenarios=(model(changes, named),))
-        return TuningCase(
-            label=Label(values=changes, pooled=True),
-            scenarios=tuple(
-                model(one.changes | changes, Label(None if name == BASE else name, changes))
-                for name, one in members.items()
-            ),
-            weights=tuple(member.weight for member in members.values()),
-        )
+    def case(changes: dict[str, Any]) -> Case:
+        pooled = [
+            scenario(
+                one.changes | changes, Label(None if name == BASE else name, changes), one.weight
+            )
+            for name, one in members.items()
+        ]
+        named = Label(values=changes, pooled=bool(pooled))
+        return Case(label=named, scenarios=tuple(pooled or [scenario(changes, named)]))
 
     return {
         label(own): tuple(case({**under, **point, **own}) for point in points)
         for own in combinations(each)
     }
+
+
+def break_even_ranges(keys: StudyKeys, file: File) -> dict[str, tuple[float, float]]:
+    ranges = {}
+    for key, ends in dotted(keys.break_even, file, _BREAK_EVEN).items():
+        place = (file, _BREAK_EVEN, Key(key))
+        pair = isinstance(ends, list) and len(ends) == 2 and all(map(_is_number, ends))
+        if not pair or not ends[0] < ends[1]:
+            raise InputError(
+                f"should be the range to search, as [low, high], not {ends!r}", place=place
+            )
+        low, high = map(float, ends)
+        if not _takes_fractions(key, low + (high - low) * 0.381966):
+            raise InputError(
+                "does not take fractional values, so it has no break-even. List its values in "
+                "[grid] instead",
+                place=place,
+            )
+        ranges[key] = low, high
+    return ranges
+
+
+def _is_number(value: Any) -> bool:
+    return isinstance(value, int | float) and not isinstance(value, bool)
+
+
+def _takes_fractions(key: str, value: float) -> bool:
+    table, _, name = key.rpartition(".")
+    try:
+        settings = validated(Settings, {table: {name: value}} if table else {name: value})
+    except InputError as error:  # a value out of range is refused later, at the range's end
+        return error.code.startswith(("greater_than", "less_than"))
+    return isinstance(getattr(getattr(settings, table, settings), name), float)
+
+
+def break_evens_of(record: Record) -> Iterator[BreakEven]:
+    """By setting, then procedure, then scenario."""
+    for setting in record.break_even:
+        groups: dict[str, list[Scenario]] = {}
+        for one in record.scenarios:
+            groups.setdefault(digest(_without(one.changes, setting)), []).append(one)
+        shared = [
+            (Label(own[0].label.typed, _without(own[0].label.values, setting)), own)
+            for own in groups.values()
+        ]
+        apart = [(one.label, [one]) for one in record.scenarios]  # as each has a rule of its own
+        for procedure in record.procedures[1:]:
+            for named, scenarios in apart if setting in procedure.for_each else shared:
+                if names := tuple(one.name for one in scenarios if procedure.is_meant_for(one)):
+                    yield BreakEven(
+                        procedure=procedure.name, setting=setting, label=named, scenarios=names
+                    )
+
+
+def _without(values: dict[str, Any], setting: str) -> dict[str, Any]:
+    return {key: value for key, value in values.items() if key != setting}
+
+
+def truth_at(truth: Truth, keys: StudyKeys, named: Label, setting: str, value: float) -> Truth:
+    """A scenario's truth, with a break-even's setting at one value."""
+    named = named.at({setting: value})
+    place = (truth.stated.place[0], _BREAK_EVEN, InScenario(str(named)))
+    return truth.moved(keys, {setting: value}, named, place)
