@@ -27,7 +27,8 @@ from mse.studies.model import Procedure, Scenario, Tuned
 from mse.studies.searches import break_evens_of
 from mse.studies.study import Study
 
-_PILOT = 200  # replicates of the tuning that shows how many a precision will take
+_PILOT = 1000  # replicates of the tuning that shows how many a precision will take
+_OVERSHOOT = 1.3  # as a search for a precision aims a little beyond it, by a rough width
 _ROUNDS, _TASK_SECONDS = 12, 0.004  # the steps of a search; and to hand over any one task
 _START_SECONDS, _FIGURE_SECONDS = 2.0, 0.6
 # Bytes on disk: of a file at least; of a figure; of one replicate's statistics, or one year's
@@ -203,9 +204,7 @@ def _for_precision(study: Study, procedure: Procedure, tuning: Tuned, piloted: b
     assert tuning.precision and tuning.max_replicates
     if not piloted:
         return tuning.max_replicates
-    small = replace(
-        tuning, replicates=max(_PILOT, min(tuning.replicates, 5 * _PILOT)), precision=None
-    )
+    small = replace(tuning, replicates=_PILOT, precision=None)
     with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as scratch:
         queue = Queue(Parts(Path(scratch)), Workers(1))
         job = tuning_job(study, procedure, small, queue.parts)
@@ -213,7 +212,10 @@ def _for_precision(study: Study, procedure: Procedure, tuning: Tuned, piloted: b
     if job.answer is None or job.answer.results[0].outcome != "tuned":
         return float(tuning.replicates)
     (found,) = job.answer.results
-    needed = min(found.replicates * (found.spread / tuning.precision) ** 2, tuning.max_replicates)
+    needed = min(
+        _OVERSHOOT * found.replicates * (found.spread / tuning.precision) ** 2,
+        tuning.max_replicates,
+    )
     needed = max(needed, tuning.replicates)
     digits = 1 - math.floor(math.log10(needed))
     title = ", ".join(filter(None, (procedure.name, tuning.combination)))

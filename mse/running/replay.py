@@ -61,7 +61,7 @@ def series(results: StoredResults, where: dict[str, Any]) -> pd.DataFrame:
         )
         lengths = {one.name: one.settings["years"] + 1 for one in record.scenarios}
         rows = (
-            sum(map(lengths.get, wanted["scenario"]))
+            sum(map(lengths.__getitem__, wanted["scenario"]))
             if years is None
             else len(wanted) * len(as_list(years))
         )

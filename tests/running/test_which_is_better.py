@@ -275,7 +275,7 @@ def test_a_precision_is_reached_resumed_and_foreseen():
     foreseen = [
         int(str(one).split()[-2].replace(",", "")) for one in said if one.code == "precision"
     ]
-    assert foreseen == pytest.approx([row.replicates], rel=0.6)
+    assert 0.5 < foreseen[0] / row.replicates < 2
     assert mse.check(keys, out="out").set_index("stage")["stored"]["tuning"] == 1
     for part in sorted(Path("out/parts").iterdir())[::2]:
         part.unlink()
