@@ -8,8 +8,8 @@ import numbers
 from collections.abc import Callable
 from typing import Any, ParamSpec, TypeVar
 
-from mse.errors import InputError
 from mse.messages import Option
+from mse.ranges import whole
 
 Arguments = ParamSpec("Arguments")
 Result = TypeVar("Result")
@@ -33,6 +33,4 @@ def _whole(value: Any, name: str) -> Any:
     """What is no number at all is left for the function's own checks."""
     if isinstance(value, bool) or not isinstance(value, numbers.Real):
         return value
-    if not float(value).is_integer():
-        raise InputError(f"should be a whole number, not {value}", place=(Option(name),))
-    return int(value)  # type: ignore[call-overload]
+    return whole(Option(name), value)

@@ -16,6 +16,7 @@ from mse.biology.species import SPECIES
 from mse.biology.species_file import load_species, padded, with_room_for
 from mse.errors import InputError, placed
 from mse.messages import File
+from mse.ranges import within
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -56,11 +57,7 @@ def species(*names: str | os.PathLike[str], density_shape: float = 1.0) -> pd.Da
     """
     import pandas as pd
 
-    if not SHAPE_RANGE[0] <= density_shape <= SHAPE_RANGE[1]:
-        raise InputError(
-            f"density_shape: should be from {SHAPE_RANGE[0]:g} to {SHAPE_RANGE[1]:g}, not "
-            f"{density_shape:g}"
-        )
+    within("density_shape", density_shape, *SHAPE_RANGE)
     rows = []
     for name in names or SPECIES:
         life = load_species(name if isinstance(name, str) else Path(name))

@@ -1,8 +1,7 @@
-"""Checks on the numbers that users pass as options."""
+"""Options that hold several numbers."""
 
 from __future__ import annotations
 
-import math
 import re
 from collections.abc import Mapping, Sequence
 
@@ -10,34 +9,17 @@ import numpy as np
 
 from mse.errors import InputError
 from mse.numerics.arrays import Floats
+from mse.ranges import within
 
 Numbers = float | Sequence[float]
 
 
-def within(name: str, value: float, lowest: float, highest: float, *, above: bool = False) -> float:
-    """`value`, if it lies from `lowest` (or strictly `above` it) to `highest`."""
-    if math.isfinite(value) and lowest <= value <= highest and not (above and value == lowest):
-        return float(value)
-    span = f"above {lowest:g} and at most" if above else f"from {lowest:g} to"
-    hint = f" (write {value:g} % as {value / 100:g})" if highest <= 1 < value <= 100 else ""
-    raise InputError(f"{name} must be {span} {highest:g}, not {value:g}{hint}")
-
-
-def whole(name: str, value: float, lowest: int, highest: int) -> int:
-    """`value`, if it is a whole number from `lowest` to `highest`."""
-    if within(name, value, lowest, highest) % 1:
-        raise InputError(f"{name} must be a whole number, not {value:g}")
-    return int(value)
-
-
-def each_within(
-    name: str, values: Numbers, lowest: float, highest: float, *, above: bool = False
-) -> list[float]:
+def each_within(name: str, values: Numbers, *ends: float, **bounds: float) -> list[float]:
     """One value or several, each checked, without repeats."""
     numbers = np.ravel(values).tolist()
     if not numbers:
         raise InputError(f"{name} needs at least one value")
-    return list(dict.fromkeys(within(name, v, lowest, highest, above=above) for v in numbers))
+    return list(dict.fromkeys(within(name, v, *ends, **bounds) for v in numbers))
 
 
 def rates_by_age(name: str, given: float | Mapping[str, float], classes: int) -> Floats:

@@ -13,6 +13,7 @@ from pydantic import BaseModel, ConfigDict, Field, ValidationError, ValidationIn
 
 from mse.errors import InputError, suggestion
 from mse.messages import Key, Message, Part
+from mse.ranges import complaint
 
 
 class Section(BaseModel):
@@ -186,4 +187,4 @@ def _cause(model: type[BaseModel], fault: Any) -> str:
         return str(fault["ctx"]["error"])
     if fault["type"] in ("model_type", "dict_type"):
         return f"should be a table, not {fault['input']!r}"
-    return f"{fault['msg'].removeprefix('Input ')}, not {fault['input']!r}"
+    return complaint(fault)

@@ -10,8 +10,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mse.errors import InputError, suggestion
-from mse.procedures.checks import check_number
 from mse.procedures.protocol import Observations
+from mse.ranges import whole, within
 
 CETACEAN_GROWTH, SEAL_GROWTH = 0.04, 0.12  # Wade's values of R_max, where none is measured
 _TINY = 1e-100
@@ -42,9 +42,9 @@ class PBR:
     first_guess: ClassVar[dict[str, float]] = {"recovery_factor": 0.4}
 
     def __post_init__(self) -> None:
-        check_number(self, "recovery_factor", at_least=0)
-        check_number(self, "max_growth_rate", above=0, below=1, share=True)
-        check_number(self, "percentile", above=0, below=1, share=True)
+        within("recovery_factor", self.recovery_factor, at_least=0)
+        within("max_growth_rate", self.max_growth_rate, above=0, below=1)
+        within("percentile", self.percentile, above=0, below=1)
 
     def minimum_abundance(self, observed: Observations) -> NDArray[np.float64]:
         """N_min for each row of `observed`."""
@@ -80,9 +80,7 @@ class AveragedPBR(PBR):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        check_number(self, "surveys", at_least=1)
-        if self.surveys % 1:
-            raise InputError(f"surveys: should be a whole number, not {self.surveys!r}")
+        whole("surveys", self.surveys, at_least=1)
         if self.weights not in (choices := ("log", "us")):
             cure = suggestion(str(self.weights), choices)
             raise InputError(f"weights: {self.weights!r} is not known. {cure}")

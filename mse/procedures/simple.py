@@ -12,8 +12,8 @@ from numpy.typing import NDArray
 
 from mse.errors import InputError
 from mse.messages import Key
-from mse.procedures.checks import check_number
 from mse.procedures.protocol import Observations
+from mse.ranges import within
 
 RECENT_YEARS = 5  # as in US stock assessments
 
@@ -33,7 +33,7 @@ class FixedShare:
     first_guess: ClassVar[dict[str, float]] = {"share": 0.01}
 
     def __post_init__(self) -> None:
-        check_number(self, "share", at_least=0, at_most=1, share=True)
+        within("share", self.share, at_least=0, at_most=1)
 
     def limits(self, observed: Observations) -> NDArray[np.float64]:
         """The yearly limit for each row of `observed`."""
@@ -54,7 +54,7 @@ class Constant:
     first_guess: ClassVar[dict[str, float]] = {"limit": 100.0}
 
     def __post_init__(self) -> None:
-        check_number(self, "limit", at_least=0)
+        within("limit", self.limit, at_least=0)
 
     def limits(self, observed: Observations) -> NDArray[np.float64]:
         """The yearly limit for each row of `observed`."""

@@ -110,7 +110,7 @@ def test_risk(run, write, tmp_path):
     ("line", "cause"),
     [
         ("growth", "missing --first-reproduction"),
-        (f"growth {RATES} --adult-survival 0,85", "adult_survival must be"),
+        (f"growth {RATES} --adult-survival 0,85", "adult_survival: should be"),
         (f"growth {RATES} --adult-survival 0.9:0.8:0.1", "not a range"),
         ("compensation --added-mortality 1.8%", "not a number"),
         ("compensation --z 2,4", "give one number"),

@@ -81,7 +81,7 @@ def test_a_faulty_life_table_is_refused(write, table, cause):
 @pytest.mark.parametrize(
     ("change", "cause"),
     [
-        ({"adult_survival": 95}, "write 95 % as 0.95"),
+        ({"adult_survival": 95}, "For 95 %, write 0.95"),
         ({"adult_survival": float("nan")}, "adult_survival"),
         ({"first_reproduction": 31}, "from 1 to 30"),
         ({"birth_interval": None}, "missing --birth-interval"),

@@ -132,7 +132,7 @@ def test_an_objective_that_holds_only_in_the_middle_is_said_to(tmp_path):
         ({"survey.bias": [2, 1]}, r"as \[low, high\]"),
         ({"survey.bias": 2}, r"as \[low, high\]"),
         ({"bias": [1, 2]}, "unknown key"),
-        ({"survey.bias": [0, 2]}, "break_even: in scenario 'survey.bias=0'.*greater than 0"),
+        ({"survey.bias": [0, 2]}, "break_even: in scenario 'survey.bias=0'.*above 0"),
         ({"population.max_growth_rate": [0.01, 0.5]}, "max_growth_rate=0.5"),
     ],
 )

@@ -196,7 +196,7 @@ def test_a_tuning_can_leave_the_reference_set_aside(tmp_path):
 @pytest.mark.parametrize(
     ("scenario", "keys", "words"),
     [
-        ({"set": {}, "weight": 0}, {}, "weight: should be greater than 0"),
+        ({"set": {}, "weight": 0}, {}, "weight: should be above 0"),
         ({"weight": 1}, {}, "set is required"),
         ({"set": {"population.carrying_capacity": [9000, 900]}, "weight": 1}, {}, "subpopulations"),
         ({"set": {"target_status": 0.5}, "weight": 1}, {}, "its target_status differs"),

@@ -25,12 +25,12 @@ def uncertain(key="survey.bias", **keys):
         ({"survey": {"intervall": 5}}, "survey.intervall: unknown key. Did you mean 'interval'?"),
         ({"populaton": {}}, "Did you mean 'population'?"),
         ({"survey": {"years": 5}}, "It belongs at the top of the file"),
-        ({"survey": {"cv": -1}}, "survey.cv: should be greater than or equal to 0, not -1"),
-        ({"survey": {"cv": 27}}, "survey.cv: should be less than or equal to 3"),
-        ({"survey": {"cv": "0.2"}}, "survey.cv: should be a valid number"),
+        ({"survey": {"cv": -1}}, "survey.cv: should be at least 0, not -1"),
+        ({"survey": {"cv": 27}}, "survey.cv: should be at most 3"),
+        ({"survey": {"cv": "0.2"}}, "survey.cv: should be a number"),
         ({"survey": {"bias": float("nan")}}, "survey.bias: should be a finite number"),
-        ({"years": 10**6}, "years: should be less than or equal to 2000"),
-        ({"population": {"carrying_capacity": 1e12}}, "carrying_capacity: should be less than"),
+        ({"years": 10**6}, "years: should be at most 2000"),
+        ({"population": {"carrying_capacity": 1e12}}, "carrying_capacity: should be at most"),
         ({"population": {"initial_status": [0.5, 2]}}, "population.initial_status[1]"),
         (
             {"population": {"initial_status": [0.5, 0.6]}},
@@ -94,7 +94,7 @@ def uncertain(key="survey.bias", **keys):
         ({"procedure": [{"kind": "pbr", "tuen": TUNE}]}, "Did you mean 'tune'?"),
         ({"procedure": [{"kind": "pbr", "tune": {"status": 0.8}}]}, "probability is required"),
         ({"procedure": [{"kind": "pbr", "tune": {}}]}, "say what must hold"),
-        (tuned(status=80), "tune.status: should be less than or equal to 1"),
+        (tuned(status=80), "tune.status: should be at most 1, not 80. For 80 %, write 0.8"),
         (tuned(max_delay=5), "max_delay means nothing here"),
         (
             {

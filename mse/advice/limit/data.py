@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-import numbers
 from dataclasses import replace
 from typing import Any
 
@@ -13,6 +12,8 @@ from mse.advice.follow_up import continued
 from mse.advice.limit.request import LimitRequest
 from mse.biology.kinds import may_be_same_species
 from mse.errors import InputError
+from mse.messages import Option
+from mse.ranges import whole
 from mse.reporting.advice.terms import Terms
 from mse.stock import us_rules
 from mse.stock.areas import place
@@ -118,8 +119,7 @@ def _surveys(request: LimitRequest) -> list[Surveys]:
 def pooled_mortality(takes: FisheryTakes, request: LimitRequest) -> us_rules.Pooled:
     """The latest years' mortality, as the United States pool it."""
     count = us_rules.POOLED_YEARS if request.mortality_years is None else request.mortality_years
-    if not isinstance(count, numbers.Integral) or count < 1:
-        raise InputError(f"--mortality-years: should be a whole number from 1 up, not {count!r}")
+    count = whole(Option("mortality_years"), count, at_least=1)
     pooled = us_rules.pool(takes, takes.years[-count:])
     if undivided := sorted(takes.undivided.keys() & set(pooled.years)):
         raise InputError(

@@ -3,8 +3,6 @@
 from __future__ import annotations
 
 import inspect
-import math
-import numbers
 import os
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
@@ -12,7 +10,9 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from mse.errors import InputError
+from mse.messages import Option
 from mse.procedures.registry import ProcedureType
+from mse.ranges import within
 from mse.reporting.advice.terms import SCALING, Terms
 from mse.store.tuned import StoredTuning, read_tuned
 from mse.tables import name_key
@@ -110,7 +110,7 @@ def max_change_of(request: LimitRequest, tuned: StoredTuning | None) -> float | 
     if request.max_change is not None:
         if request.previous_limit is None:
             raise InputError("--max-change holds a limit near the last, so give --previous-limit")
-        return _checked_amount(request.max_change, "--max-change")
+        return within(Option("max_change"), request.max_change, at_least=0)
     cap = tuned.max_change if tuned else None
     if cap is None and request.previous_limit is not None:
         raise InputError(
@@ -127,15 +127,9 @@ def previous_limit_of(request: LimitRequest, area: str | None, areas: int) -> fl
     if not isinstance(given, Mapping):
         if areas > 1:
             raise InputError("--previous-limit: each area needs its own, given as AREA=LIMIT")
-        return _checked_amount(given, "--previous-limit")
+        return within(Option("previous_limit"), given, at_least=0)
     for name, value in given.items():
         if name_key(str(name)) == name_key(area or ""):
-            return _checked_amount(value, "--previous-limit")
+            return within(Option("previous_limit"), value, at_least=0)
     cause = f"'{area}' has none" if area else "the data name no areas, so give the number alone"
     raise InputError(f"--previous-limit: {cause}")
-
-
-def _checked_amount(value: object, option: str) -> float:
-    if not (isinstance(value, numbers.Real) and 0 <= float(value) < math.inf):
-        raise InputError(f"{option}: should be a number from 0 up, not {value!r}")
-    return float(value)

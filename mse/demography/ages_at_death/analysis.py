@@ -21,12 +21,13 @@ from mse.demography.ages_at_death.life_tables import (
     life_table,
 )
 from mse.demography.ages_at_death.strandings import read_strandings
-from mse.demography.checks import Numbers, whole, within
+from mse.demography.checks import Numbers
 from mse.demography.handover import obstacles
 from mse.demography.results import Result, keeping_warnings
 from mse.demography.schedules import OLDEST_AGE, name_of
 from mse.errors import InputError, suggestion
 from mse.numerics.arrays import Floats
+from mse.ranges import whole, within
 from mse.tables import Source
 
 FEWEST_DEATHS, FEWEST_AGES = 10, 3

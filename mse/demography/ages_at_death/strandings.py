@@ -16,11 +16,12 @@ from mse._arguments import whole_numbers
 from mse.biology import leslie
 from mse.biology.life_history import LifeHistory
 from mse.biology.species_file import MAX_AGE_CLASSES, load_species, padded
-from mse.demography.checks import rates_by_age, whole, within
+from mse.demography.checks import rates_by_age
 from mse.demography.schedules import AGE, OLDEST_AGE
 from mse.files.faults import fault
 from mse.messages import note, tell
 from mse.numerics.arrays import Floats
+from mse.ranges import whole, within
 from mse.tables import COUNTS, Column, Source, Table, parse_flag, read_table, words
 
 _AGE = Column(

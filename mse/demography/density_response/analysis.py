@@ -18,13 +18,14 @@ from mse._arguments import whole_numbers
 from mse.biology import leslie
 from mse.biology.curves import class_survival, survival_and_maturity
 from mse.biology.life_history import LifeHistory
-from mse.demography.checks import rates_by_age, whole
+from mse.demography.checks import rates_by_age
 from mse.demography.density_response import inputs
 from mse.demography.density_response.model import DensityModel, Response
 from mse.demography.handover import obstacles
 from mse.demography.results import Result
 from mse.demography.schedules import birth_rate_for
 from mse.errors import InputError
+from mse.ranges import whole
 
 SETTLED = 0.001  # the paper's equilibrium: a yearly change below 1 ‰
 SHAPES = (1.0, 2.4, 5.0)

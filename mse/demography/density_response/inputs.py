@@ -5,15 +5,13 @@ from __future__ import annotations
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 
-import numpy as np
-
 from mse.biology.curves import BISCAY_CURVES
-from mse.demography.checks import whole, within
 from mse.demography.density_response.model import Response
 from mse.demography.schedules import OLDEST_AGE
 from mse.errors import InputError, suggestion
 from mse.files.bundled import own_file
 from mse.files.toml_file import read_toml
+from mse.ranges import whole, within
 
 SYMBOLS = {
     "first_calving": "AFC",
@@ -57,11 +55,9 @@ def _named(word: str, valid: Sequence[str]) -> str:
 
 
 def _checked(name: str, value: object, where: str) -> float:
-    if isinstance(value, bool) or not isinstance(value, int | float | np.number):
-        raise InputError(f"{where}{name} must be a number, not {value!r}")
     if name == "longevity":
-        return whole(where + name, float(value), 3, OLDEST_AGE)
-    return within(where + name, float(value), *_RANGES.get(name, (0, 10_000)))
+        return whole(where + name, value, 3, OLDEST_AGE)
+    return within(where + name, value, *_RANGES.get(name, (0, 10_000)))
 
 
 def curves_from(species: str | Path, values: Mapping[str, float]) -> dict[str, float]:

@@ -11,8 +11,9 @@ from typing import Any
 from mse.biology.life_history import LifeHistory
 from mse.biology.species_file import load_species
 from mse.demography import schedules
-from mse.demography.checks import Numbers, each_within, whole
+from mse.demography.checks import Numbers, each_within
 from mse.errors import InputError
+from mse.ranges import whole
 from mse.tables import Source
 
 RATES = ("first_reproduction", "birth_interval", "adult_survival", "juvenile_survival")

@@ -132,7 +132,7 @@ def sensitivity(
     )
     if len(cases) > MOST_CASES:
         raise InputError(f"the grid has {len(cases):,} combinations; the most is {MOST_CASES}")
-    chosen = None if percent is None else each_within("percent", percent, -100, 1000, above=True)
+    chosen = None if percent is None else each_within("percent", percent, above=-100, at_most=1000)
     table, ages = describe(cases)
     rows, slopes = [], []
     for number, (case, start) in enumerate(zip(cases, table["lambda"], strict=True)):

@@ -9,7 +9,7 @@ import numpy as np
 
 from mse.errors import InputError
 from mse.messages import Key
-from mse.procedures.checks import check_number
+from mse.ranges import within
 
 SMALLEST_CV = 0.005
 
@@ -47,18 +47,18 @@ class CLASettings:
     first_guess: ClassVar[dict[str, float]] = {"rho": 2.0}
 
     def __post_init__(self) -> None:
-        check_number(self, "rho", at_least=0)
-        check_number(self, "quantile", at_least=0.001, at_most=0.999, share=True)
-        check_number(self, "protection_level", at_least=0, at_most=1, share=True)
-        check_number(self, "density_shape", at_least=0.1)
-        check_number(self, "likelihood_weight", above=0, at_most=1)
-        check_number(self, "zero_scale", above=0)
-        check_number(self, "max_growth_rate", above=0, below=1, share=True)
-        check_number(self, "min_growth_rate", at_least=0, at_most=self.max_growth_rate)
-        check_number(self, "max_bias", above=0)
-        check_number(self, "min_bias", at_least=0, at_most=self.max_bias)
-        check_number(self, "max_depletion", above=0, at_most=1, share=True)
-        check_number(self, "min_depletion", at_least=0, below=self.max_depletion)
+        within("rho", self.rho, at_least=0)
+        within("quantile", self.quantile, at_least=0.001, at_most=0.999)
+        within("protection_level", self.protection_level, at_least=0, at_most=1)
+        within("density_shape", self.density_shape, at_least=0.1)
+        within("likelihood_weight", self.likelihood_weight, above=0, at_most=1)
+        within("zero_scale", self.zero_scale, above=0)
+        within("max_growth_rate", self.max_growth_rate, above=0, below=1)
+        within("min_growth_rate", self.min_growth_rate, at_least=0, at_most=self.max_growth_rate)
+        within("max_bias", self.max_bias, above=0)
+        within("min_bias", self.min_bias, at_least=0, at_most=self.max_bias)
+        within("max_depletion", self.max_depletion, above=0, at_most=1)
+        within("min_depletion", self.min_depletion, at_least=0, below=self.max_depletion)
         if self.max_growth_rate * self.density_shape >= 1:
             raise InputError(
                 f"{self.max_growth_rate:g} times ",
