@@ -12,7 +12,7 @@ import logging
 import sys
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager
-from contextvars import ContextVar
+from contextvars import ContextVar, Token
 from dataclasses import dataclass, field
 from typing import Any, Literal
 
@@ -163,36 +163,40 @@ def status(*text: Part, **fields: Any) -> Message:
 
 
 Listener = Callable[[Message], None]
-_listeners: ContextVar[tuple[Listener, ...]] = ContextVar("listeners", default=())
+_LOGGER = logging.getLogger("mse")
+
+
+def _to_logger(message: Message) -> None:
+    """Unless it is told otherwise, Python shows all but the status of work."""
+    level = logging.INFO if message.level == "status" else logging.WARNING
+    _LOGGER.log(level, "%s", message.labelled(), extra={"note": message})
+
+
+# Listeners come before the logger, and are not its handlers. Results keep the warnings that they
+# hear, so no setting of a user's `logging` may silence them, and each thread needs its own.
+_listeners: ContextVar[tuple[Listener, ...]] = ContextVar("listeners", default=(_to_logger,))
 
 
 def tell(*messages: Message) -> None:
-    """Hand messages to the latest listener, which may `tell` them on to the one before.
-
-    With no listener they go to the logger "mse", where Python shows all but the status of work.
-    """
-    listeners = _listeners.get()
-    for message in messages:
-        if not listeners:
-            level = logging.INFO if message.level == "status" else logging.WARNING
-            logging.getLogger("mse").log(level, "%s", message.labelled())
-            continue
-        token = _listeners.set(listeners[:-1])
-        try:
-            listeners[-1](message)
-        finally:
-            _listeners.reset(token)
+    """Hand messages to the latest listener, which may `tell` them on, at last to the logger."""
+    *earlier, latest = _listeners.get()
+    token = _listeners.set(tuple(earlier) or (_to_logger,))
+    try:
+        for message in messages:
+            latest(message)
+    finally:
+        _listeners.reset(token)
 
 
-def listen(listener: Listener) -> None:
+def listen(listener: Listener) -> Token[tuple[Listener, ...]]:
     """Take every message from now on, as a worker process does."""
-    _listeners.set((*_listeners.get(), listener))
+    return _listeners.set((*_listeners.get(), listener))
 
 
 @contextmanager
 def listening(listener: Listener) -> Iterator[None]:
     """Take the messages that are told within the block."""
-    token = _listeners.set((*_listeners.get(), listener))
+    token = listen(listener)
     try:
         yield
     finally:
@@ -226,9 +230,9 @@ def on_terminal(message: Message) -> None:
 def showing(progress: bool) -> Iterator[None]:
     """What a public function's `progress` means: print everything, or pass on warnings alone.
 
-    If somebody is listening already, such as the command line or the page, they do the printing.
+    If the command line or the page is listening, or the logger has a handler, they do the printing.
     """
-    deliver = tell if _listeners.get() else on_terminal
+    deliver = tell if _listeners.get()[1:] or _LOGGER.handlers else on_terminal
 
     def hear(message: Message) -> None:
         if progress or message.level in ("warning", "error"):

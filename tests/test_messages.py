@@ -2,11 +2,25 @@
 
 import logging
 import pickle
+import threading
+from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
 from mse.errors import InputError, placed
-from mse.messages import Cure, File, Key, Option, collected, listening, note, status, tell, warning
+from mse.messages import (
+    Cure,
+    File,
+    Key,
+    Option,
+    collected,
+    listening,
+    note,
+    showing,
+    status,
+    tell,
+    warning,
+)
 
 
 def too_high():
@@ -46,3 +60,34 @@ def test_with_no_listener_python_shows_all_but_status(caplog):
     with caplog.at_level(logging.WARNING, "mse"):
         tell(status("compiling"), note("read"), warning("old"))
     assert caplog.messages == ["note: read", "warning: old"]
+    assert [record.note for record in caplog.records] == [note("read"), warning("old")]
+
+
+def test_a_handler_on_the_logger_takes_what_would_be_printed(caplog, capsys, monkeypatch):
+    logger = logging.getLogger("mse")
+    monkeypatch.setattr(logger, "handlers", [caplog.handler])
+    monkeypatch.setattr(logger, "propagate", False)
+    with showing(progress=True):
+        tell(warning("old"))
+    assert (caplog.messages, capsys.readouterr().err) == (["warning: old"], "")
+
+
+def test_silencing_the_logger_takes_no_warning_from_the_results(monkeypatch):
+    monkeypatch.setattr(logging.getLogger("mse"), "disabled", True)  # as `dictConfig` does
+    with collected() as kept:
+        tell(warning("old"))
+    assert kept == [warning("old")]
+
+
+def test_a_thread_hears_only_its_own_notes():
+    both_listening = threading.Barrier(2)
+
+    def visit(name):
+        with collected() as kept:
+            both_listening.wait()
+            tell(note(name))
+            both_listening.wait()
+        return kept
+
+    with ThreadPoolExecutor(2) as pool:
+        assert list(pool.map(visit, "ab")) == [[note("a")], [note("b")]]

@@ -83,7 +83,7 @@ def test_a_faulty_life_table_is_refused(write, table, cause):
     [
         ({"adult_survival": 95}, "For 95 %, write 0.95"),
         ({"adult_survival": float("nan")}, "adult_survival"),
-        ({"first_reproduction": 31}, "from 1 to 30"),
+        ({"first_reproduction": 31}, "at most 30"),
         ({"birth_interval": None}, "missing --birth-interval"),
         ({"species": "common-dolphin"}, "cannot be combined"),
         ({"plus_group": True}, "only with --life-table"),

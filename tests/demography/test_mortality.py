@@ -199,7 +199,7 @@ GOOD = "age,deaths\n0,30\n1,20\n2,10\n9,5\n"
         (GOOD, {"skip_ages": 2}, "a fit needs"),
         (GOOD, {"skip_ages": 20}, "a fit needs"),
         (GOOD, {"model": "silver"}, "Did you mean 'siler'"),
-        (GOOD, {"bycaught": 66}, "from 0 to 65"),
+        (GOOD, {"bycaught": 66}, "at most 65"),
         (GOOD, {"birth_interval": 2}, "needs --maturity-age"),
         (GOOD, {"species": "bowhead-whale"}, "set --longevity"),
         (GOOD, {"skipped_survival": 0.8}, "a value for each"),

@@ -86,7 +86,7 @@ def test_pregnancies_alone_give_the_beta_posterior():
 def test_where_everything_is_possible_the_realised_prior_is_the_stated_one():
     stated = two_stocks().settings.priors
     priors = {name: stated[name] for name in ("maturity_age", "survival_calf")}
-    priors |= dict.fromkeys(("survival_young", "survival_adult"), 0.9)
+    priors |= {f"survival_{age}": [0, 1] for age in ("yearling", "juvenile", "adult", "old")}
     priors["initial_females"] = stated["capacity_females"]
     priors["birth_rate"] = {"distribution": "log-uniform", "lower": 0.01, "upper": 0.5}
     settings = {"model": {"density_dependent": False, "first_year": 0, "last_year": 1}}
