@@ -159,7 +159,7 @@ def draw_report(results: StoredResults, workers: Workers) -> None:
     advice = is_advice(results)
     if advice and workers.jobs < 4:  # loading would take them longer than drawing four figures
         workers = Workers(1)
-    workers.load("mse.reporting.advice.figures" if advice else "mse.reporting.study.figures.fans")
+    workers.load("mse.reporting.advice.figures" if advice else "mse.drawing.intervals")
     load_ahead().join()
     gc.freeze()  # drawing makes many objects, and each collection would search all the old ones too
     try:
@@ -168,7 +168,7 @@ def draw_report(results: StoredResults, workers: Workers) -> None:
 
             write_brief(results, workers)
         else:
-            from mse.reporting.study.report import write_report
+            from mse.reporting.report import write_report
 
             write_report(results, workers)
     finally:

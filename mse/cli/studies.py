@@ -13,7 +13,7 @@ import typer
 from mse.drawing.text_table import text_table
 from mse.errors import InputError, RunError
 from mse.messages import Message, tell
-from mse.reporting.terminal import study as printing
+from mse.reporting import terminal
 from mse.running.workers import head_start
 
 if TYPE_CHECKING:
@@ -79,7 +79,7 @@ def run(
 
         def show(results: StoredResults) -> None:
             published.add(results.folder.resolve())
-            printing.study(results, grid=True)
+            terminal.study(results, grid=True)
             print(f"Tables: {results.folder}")
             if not no_report:
                 print(f"Figures: {results.folder / 'figures'}")
@@ -159,7 +159,7 @@ def tune(
         plan = load_study(study, replicates=replicates, seed=seed)
         _shown(
             lambda: conduct(plan, out, jobs, scheduler, True, grid=False),
-            lambda results: printing.study(results, grid=False),
+            lambda results: terminal.study(results, grid=False),
         )
 
 

@@ -11,11 +11,13 @@ from contextlib import suppress
 
 from matplotlib import font_manager, rcParams
 
-from mse.drawing.words import counted
 from mse.errors import InputError
 from mse.messages import Option, tell, warning
 
 FONT = "DejaVu Sans"  # which comes with matplotlib, so figures are the same everywhere
+SIZE, SMALL = 8.0, 8.0 * 0.833  # points: what matplotlib's "medium" and "small" are by default
+LINE = 0.105  # the inches that a line of small print needs
+BOLD = 0.85  # of the room, which bold letters may take when they are measured as plain ones
 # Journals ask for the first of each group. The others were made with letters of the same widths.
 _TWINS = (
     ("Arial", "Helvetica", "Liberation Sans", "Arimo", "Nimbus Sans"),
@@ -69,6 +71,12 @@ def _glyph(character: str) -> tuple[str, float] | None:
     return _glyph_in(rcParams["font.family"][0], character)
 
 
+@functools.lru_cache(4096)
+def _ems(family: str, text: str) -> float:
+    lines = ((_glyph_in(family, character) for character in line) for line in text.split("\n"))
+    return max(sum(glyph[1] for glyph in line if glyph) for line in lines)
+
+
 def other_families(text: str) -> list[str]:
     """The installed fonts that supply what the usual one lacks, such as Chinese or Thai."""
     glyphs = (_glyph(character) for character in set(text) if not character.isascii())
@@ -81,16 +89,20 @@ def printable(text: str) -> str:
     return "".join(c if _glyph(c) else f"[U+{ord(c):04X}]" for c in kept)
 
 
-def width_of(text: str, size: float) -> float:
+def height_of(text: str, size: float = SIZE) -> float:
+    return (text.count("\n") + 1) * size * 1.2 / 72 if text else 0.0
+
+
+def width_of(text: str, size: float = SIZE) -> float:
     """The width of the longest line, at `size` points."""
-    lines = text.split("\n")
-    return max(sum(glyph[1] for c in line if (glyph := _glyph(c))) for line in lines) * size / 72
+    return _ems(rcParams["font.family"][0], text) * size / 72
 
 
 def _fitting(text: str, width: float, size: float) -> int:
     """How many of the first characters fit."""
+    family = rcParams["font.family"][0]
     for count, character in enumerate(text):
-        width -= width_of(character, size)
+        width -= _ems(family, character) * size / 72
         if width < -1e-9:
             return count
     return len(text)
@@ -106,7 +118,7 @@ def shortened(text: str, width: float, size: float) -> str:
     return f"{text[:head]}…{text[len(text) - tail :]}"
 
 
-def wrapped(text: str, width: float, size: float, lines: int = 99) -> str:
+def wrapped(text: str, width: float, size: float = SIZE, lines: int = 99) -> str:
     """At most `lines` lines that fit, broken between words where possible."""
     rest, done = printable(text), list[str]()
     while len(done) < lines - 1 and (count := max(_fitting(rest, width, size), 1)) < len(rest):
@@ -117,16 +129,7 @@ def wrapped(text: str, width: float, size: float, lines: int = 99) -> str:
     return "\n".join([*done, shortened(rest, width, size)])
 
 
-def numbered(names: Sequence[str]) -> list[str]:
-    """Procedures' names, numbered as in the study file if a narrow panel could confuse them."""
-    short = [shortened(name, 1.0, 8) for name in names]
-    return [
-        name if short.count(brief) == 1 else f"({place}) {name}"
-        for place, (name, brief) in enumerate(zip(names, short, strict=True), 1)
-    ]
-
-
-def distinct(names: Sequence[str], width: float, size: float, lines: int = 1) -> list[str]:
+def distinct(names: Sequence[str], width: float, size: float = SIZE, lines: int = 1) -> list[str]:
     """Each name made to fit. Those that would then read alike are numbered in order."""
     labels = [wrapped(name, width, size, lines) for name in names]
     counts = Counter(labels)
@@ -134,9 +137,3 @@ def distinct(names: Sequence[str], width: float, size: float, lines: int = 1) ->
         label if counts[label] == 1 else wrapped(f"({number}) {name}", width, size, lines)
         for number, (label, name) in enumerate(zip(labels, names, strict=True), 1)
     ]
-
-
-def objective_lines(objectives: Sequence[str], width: float, size: float, lines: int) -> str:
-    """Each objective whole, from a line of its own; or only their number, if they will not fit."""
-    text = "\n".join(wrapped(objective, width, size) for objective in objectives)
-    return text if text.count("\n") < lines else counted(len(objectives), "objective")

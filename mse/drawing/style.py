@@ -13,7 +13,7 @@ from typing import TYPE_CHECKING, Any
 
 import matplotlib
 from cycler import cycler
-from matplotlib.figure import Figure
+from matplotlib.figure import Figure, SubFigure
 from matplotlib.text import Text
 from matplotlib.ticker import LogFormatter, LogFormatterMathtext
 
@@ -122,6 +122,14 @@ def house_style(format: Format | None = None) -> Iterator[None]:
         yield
 
 
+def give_fonts(figure: Figure | SubFigure) -> None:
+    """Add to each text the fonts that have the letters which the usual one lacks."""
+    for text in figure.findobj(Text):
+        if others := other_families(text.get_text()):
+            text.set_fontfamily([*matplotlib.rcParams["font.family"], *others])
+            text.set_fontweight("normal")  # they may have no bold
+
+
 class HouseFigure(Figure):
     """A figure that keeps the style it was made in, wherever it is later shown or saved.
 
@@ -150,10 +158,7 @@ class HouseFigure(Figure):
 
     def finish(self) -> None:
         """Give each text the fonts that it needs, and logarithmic axes ordinary numbers."""
-        for text in self.findobj(Text):
-            if others := other_families(text.get_text()):
-                text.set_fontfamily([*matplotlib.rcParams["font.family"], *others])
-                text.set_fontweight("normal")  # they may have no bold
+        give_fonts(self)
         for axis in (axis for axes in self.axes for axis in (axes.xaxis, axes.yaxis)):
             if isinstance(axis.get_major_formatter(), LogFormatterMathtext):
                 axis.set_major_formatter(_PlainLog())

@@ -9,7 +9,10 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Protocol
 
-from mse.drawing.style import Format, HouseFigure, house_style, save_figure
+from matplotlib.figure import Figure, SubFigure
+
+from mse.drawing.chart import Chart
+from mse.drawing.style import Format, HouseFigure, give_fonts, house_style, save_figure
 from mse.errors import InputError
 from mse.files.disk import remove
 from mse.files.own import is_ours
@@ -17,6 +20,9 @@ from mse.messages import Message, Option, tell, warning
 
 if TYPE_CHECKING:
     import pandas as pd
+
+
+NOTHING_TO_DRAW = "nothing-to-draw"  # the code of an error that is no fault in a report
 
 
 class Mapper(Protocol):
@@ -129,12 +135,14 @@ class View:
     Attributes:
         presets: The choices that set it apart from others of its kind.
         ending: What its name then has after its kind's. No part of a name comes from the user.
+        reported: Whether the report has it. If not, it is drawn only when it is asked for.
     """
 
     kind: str
     make: Callable[[Choices], Drawing]
     presets: Mapping[str, Any] = field(default_factory=dict)
     ending: str = ""
+    reported: bool = True
 
     @property
     def name(self) -> str:
@@ -151,6 +159,14 @@ class View:
         choices.refuse_the_rest()
         return drawing
 
+    def is_blank(self) -> bool:
+        """Whether it has nothing to draw unless something else is chosen."""
+        try:
+            self.drawing()
+        except InputError as error:
+            return error.code == NOTHING_TO_DRAW
+        return False
+
 
 def drawn(draw: Callable[[Format], HouseFigure], format: Format | None = None) -> HouseFigure:
     """A drawing's figure, in the house style."""
@@ -158,6 +174,57 @@ def drawn(draw: Callable[[Format], HouseFigure], format: Format | None = None) -
     with house_style(format):
         figure = draw(format)
         figure.finish()
+    return figure
+
+
+def view_named(views: Sequence[View], name: str) -> View:
+    """A name without its subpopulation stands for the one that ends lowest."""
+    named = {view.name: view for view in views}
+    for view in views:
+        if view.kind == name and name not in named:
+            presets = {k: v for k, v in view.presets.items() if k != "subpopulation"}
+            return View(name, view.make, presets)
+    if name not in named:
+        raise InputError(f"there is no figure '{name}'. Choose from: {', '.join(named)}.")
+    return named[name]
+
+
+def figure_of(
+    view: View,
+    *,
+    width: str | None = None,
+    font: str | None = None,
+    font_size: float = 8,
+    into: Any = None,
+    **choices: Any,
+) -> Any:
+    """A view as a matplotlib figure, which is given its `caption` and `data`.
+
+    Args:
+        width: With its unit; 170 mm by default.
+        into: A figure or subfigure of the user's, to draw in and return.
+        choices: Any of x, y, panels, hold, procedure, subpopulation, show and labels.
+    """
+    for choice in ("hold", "labels"):
+        if not isinstance(choices.get(choice) or {}, Mapping):
+            raise InputError("should be a dictionary", place=(Option(choice),))
+    format, drawing = Format.chosen(width or "170mm", font, font_size), view.drawing(**choices)
+    figure: Any
+    if into is None:
+        figure = drawn(drawing.draw, format)
+    elif not isinstance(drawing.draw, Chart):
+        raise InputError("this figure cannot be part of another", place=(Option("into"),))
+    elif width:
+        raise InputError("`into` has a width of its own", place=(Option("width"),))
+    elif not isinstance(into, Figure | SubFigure) or not into.get_constrained_layout():
+        cause = "should be a figure made with layout='constrained', or one of its subfigures"
+        raise InputError(cause, place=(Option("into"),))
+    else:
+        figure = into
+        with house_style(format):
+            drawing.draw.draw_into(into, format)
+            give_fonts(into)
+    figure.caption, figure.data = drawing.caption, drawing.data().reset_index(drop=True)
     return figure
 
 
@@ -202,7 +269,8 @@ def pictures(
         except Exception as error:
             if isinstance(error, OSError) or getattr(error, "code", "") == "damaged":
                 raise
-            failures.append(_failure(view.name, error))
+            if getattr(error, "code", "") != NOTHING_TO_DRAW:
+                failures.append(_failure(view.name, error))
     tasks = [(name, (name, drawing.draw, folder)) for name, drawing in drawings.items()]
     saved = dict(workers.map(_save, tasks))
     found = {}

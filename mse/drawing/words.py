@@ -7,6 +7,8 @@ from collections.abc import Iterable
 
 import numpy as np
 
+NO_BREAK = "\N{NO-BREAK SPACE}"
+
 
 def capitalised(text: str) -> str:
     return text[:1].upper() + text[1:] if text[:1].isascii() else text
@@ -72,8 +74,7 @@ def probability_text(probability: float, required: float, digits: int) -> str:
     return f"{probability:.{digits}f}"
 
 
-def interval_text(lower: float, upper: float) -> str:
-    """A tuned value's interval, either end of which may be open."""
-    if math.isnan(lower):
-        return "open at both ends" if math.isnan(upper) else f"open, up to {upper:.4g}"
-    return f"from {lower:.4g}, open" if math.isnan(upper) else f"{lower:.4g} to {upper:.4g}"
+def interval_text(lower: float | None, upper: float | None, digits: int = 4) -> str:
+    """An interval, either end of which may be open."""
+    ends = (end is None or math.isnan(end) or f"{end:.{digits}g}" for end in (lower, upper))
+    return " to ".join("open" if end is True else end for end in ends).replace(" ", NO_BREAK)

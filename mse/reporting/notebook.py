@@ -1,36 +1,55 @@
-"""A study's results as a notebook shows them."""
+"""A study's results as Python gives them: a summary for a notebook, and figures."""
 
 from __future__ import annotations
 
-from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from mse.drawing.page import rendered
-from mse.reporting.study.conclusion import Conclusion
+from mse.reporting import answer, cautions, report
+from mse.reporting.advice import is_advice
+from mse.reporting.design import Design
 from mse.reporting.words import title_of
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
+    from mse.drawing.views import View
     from mse.store.results import StoredResults
 
 
 def summary_html(results: StoredResults) -> str:
+    design = Design(results)
     return rendered(
-        Path(__file__).parents[0] / "templates" / "study_summary.html",
+        report.TEMPLATES / "study_summary.html",
         title=title_of(results.record),
-        conclusion=Conclusion(results),
+        opening=answer.opening(design),
+        sections=report.findings(design, brief=True)[:1],
+        warnings=cautions.warnings(design),
         results=results,
     )
 
 
-def figure(results: StoredResults, name: str, **choices: Any) -> Figure:
+def views_of(results: StoredResults) -> list[View]:
+    """Every figure that these results can give."""
     from mse.reporting import figures
 
-    return figures.figure(results, name, **choices)
+    own = figures.views(Design(results))
+    if is_advice(results):
+        from mse.reporting.advice.figures import views
+
+        return [*views(results), *own]
+    return own
+
+
+def figure(results: StoredResults, name: str, **choices: Any) -> Figure:
+    from mse.drawing.views import figure_of, view_named
+
+    drawn: Figure = figure_of(view_named(views_of(results), name), **choices)
+    return drawn
 
 
 def figures(results: StoredResults) -> dict[str, Figure]:
-    from mse.reporting.figures import figure_of, views_of
+    from mse.drawing.views import figure_of
 
-    return {view.name: figure_of(view.drawing()) for view in views_of(results)}
+    views = (view for view in views_of(results) if view.reported and not view.is_blank())
+    return {view.name: figure_of(view) for view in views}

@@ -8,12 +8,16 @@ from pathlib import PurePath
 from typing import TYPE_CHECKING, Any
 
 from mse.drawing.words import capitalised
+from mse.evaluation.statistics import STATISTICS
 from mse.messages import InScenario, Term, Vocabulary
 from mse.studies.settings import SETTINGS
 from mse.studies.values import Label, text_of
 
 if TYPE_CHECKING:
+    import pandas as pd
+
     from mse.evaluation.objectives import Objective
+    from mse.evaluation.series import Quantity
     from mse.studies.model import Procedure, Record
 
 _PROPER = ("Allee",)
@@ -28,6 +32,23 @@ _PARAMETERS = {
 }
 
 
+def uncapitalised(label: str) -> str:
+    """A label as part of a sentence, unless it needs its capital."""
+    if label[1:2].isupper() or label.startswith(_PROPER):
+        return label
+    return label[:1].lower() + label[1:]
+
+
+def quantity_name(quantity: Quantity) -> str:
+    """A statistic or a series, as the heading of a column or an axis."""
+    return f"{quantity.label} ({quantity.unit})" if quantity.unit else quantity.label
+
+
+def own_statistics(record: Record) -> list[str]:
+    """Those that the study declares, beside the built-in ones."""
+    return [name for name in record.statistics if name not in STATISTICS]
+
+
 def setting_name(key: str) -> str:
     """As the heading of a column or an axis."""
     if key not in SETTINGS:
@@ -38,8 +59,7 @@ def setting_name(key: str) -> str:
 
 def setting_phrase(key: str) -> str:
     """As part of a sentence: without its unit, and without a capital unless it needs one."""
-    name = SETTINGS[key].label if key in SETTINGS else key
-    return name if name[1:2].isupper() or name.startswith(_PROPER) else name[0].lower() + name[1:]
+    return uncapitalised(SETTINGS[key].label) if key in SETTINGS else key
 
 
 def settings_phrase(values: Mapping[str, Any]) -> str:
@@ -80,16 +100,49 @@ def vocabulary_of(record: Record) -> Vocabulary:
 
 
 def parameter_name(parameter: str) -> str:
-    return _PARAMETERS.get(parameter, parameter.replace("_", " "))
+    return _PARAMETERS.get(parameter, parameter.replace("tune.", "objective's ").replace("_", " "))
+
+
+def parameter_phrase(parameter: str, value: Any) -> str:
+    return f"{_SYMBOLS.get(parameter) or parameter_name(parameter)} = {text_of(value)}"
+
+
+def swept_name(entry: str, values: Mapping[str, Any]) -> str:
+    return ", ".join([entry, *(parameter_phrase(key, value) for key, value in values.items())])
 
 
 def procedure_name(procedure: Procedure) -> str:
     """Its own name; or for one of a sweep, a shorter one that says the same."""
-    if procedure.sweep is None:
-        return procedure.name
-    values = procedure.sweep.values.items()
-    own = (f"{_SYMBOLS.get(key) or parameter_name(key)} = {text_of(v)}" for key, v in values)
-    return ", ".join([procedure.sweep.of, *own])
+    sweep = procedure.sweep
+    return swept_name(sweep.of, sweep.values) if sweep else procedure.name
+
+
+def nameable(record: Record) -> list[str]:
+    """The names of the user's, and of a sweep's making, that `--label` can replace."""
+    names = [*(record.subpopulations or ()), *map(scenario_name, record.changes.values())]
+    for procedure in record.procedures:
+        names.append(procedure.name)
+        if sweep := procedure.sweep:
+            others = ({k: v for k, v in sweep.values.items() if k != key} for key in sweep.values)
+            names += [swept_name(sweep.of, values) for values in others]
+    return names
+
+
+def delay_basis(rows: pd.DataFrame) -> str:
+    """What the delays in these rows of `summary` are delays in, and of which replicates."""
+    targets, counts = rows["target_status"].unique(), rows["delay_replicates"]
+    target = f"{targets[0]:g} of K" if len(targets) == 1 else "each scenario's target"
+    healthy = (counts == 0) & (rows["recovery_delay_median"] == 0)
+    if (counts == rows["replicates"]).all():
+        return f"Delay is in reaching {target}"
+    if healthy.all():
+        return f"All start at or above {target}, and so have no delay"
+    if not counts.any():
+        return f"None has a delay: none reaches {target} from below, even without bycatch"
+    some = counts[counts > 0]
+    span = " to ".join(dict.fromkeys(f"{count:,}" for count in (some.min(), some.max())))
+    text = f"Delay is of the {span} that start below {target} and reach it without bycatch"
+    return text + ("; it is 0 where all start there" if healthy.any() else "")
 
 
 def title_of(record: Record) -> str:
@@ -127,7 +180,9 @@ def objective_phrase(
     objective: Objective, settings: Mapping[str, Any], first_year: int | None
 ) -> str:
     """What the population must do, to follow "to". `settings` are those it is judged under."""
-    if objective.is_delay:
+    if statistic := objective.statistic:
+        event = f"have {statistic} {objective.measure.replace('_', ' ')} {objective.level:g}"
+    elif objective.is_delay:
         target = settings.get("target_status")
         goal = _share_of_capacity(target) if target else "the target status"
         event = f"recover to {goal} at most {objective.level:g} years later than without bycatch"

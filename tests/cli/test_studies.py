@@ -41,10 +41,10 @@ def test_check_tune_run_and_export(command, tmp_path):
 
     status, tuned, _ = command("tune", "mine.toml", "--jobs", "1")
     value = mse.read_results("results/mine").tuning["value"][0]
-    assert f"[bold]PBR: recovery_factor = {value:g} (95 % Monte Carlo interval" in tuned
+    assert f"[bold]PBR  F = {value:g} " in tuned and "Extinct" in tuned
     status, out, err = command("run", "mine.toml", "--jobs", "1", "--no-report")
     assert status == 0
-    assert out.startswith(tuned)
+    assert f"F = {value:g} " in out and "in the base case" in out
     assert "Simulating" in err
     assert command("export", "results/mine")[0] == 0
     assert len(list(tmp_path.glob("results/mine/export/[!.]*"))) == 9

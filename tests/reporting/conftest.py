@@ -1,7 +1,7 @@
 import pytest
 
 import mse
-from mse.reporting.terminal import study as printing
+from mse.reporting import terminal as printing
 from tests.reporting import studies
 
 

@@ -134,3 +134,26 @@ def every_kind(procedures):
         "vary": {"bycatch.bias": [2.0]},
         "break_even": {"survey.bias": [0.5, 3]},
     }
+
+
+SIX_BY_120 = {
+    "replicates": 200,
+    "years": 100,
+    "objective": {"status": 0.8, "probability": 0.8},
+    "population": {"species": "harbour-porpoise", "initial_status": 0.5},
+    "survey": {"interval": 6, "cv": 0.25},
+    "procedure": [
+        *(
+            {"name": name, "kind": kind, "tune": {"status": 0.8, "probability": 0.8}}
+            for name, kind in (("PBR", "pbr"), ("Averaged", "pbr-average"), ("CLA", "cla"))
+        ),
+        pbr("PBR 0.5"),
+        {"name": "1.7 % rule", "kind": "fixed-share", "share": 0.017},
+        {"name": "Quota", "kind": "constant", "limit": 500},
+    ],
+    "grid": {
+        "survey.bias": [0.5, 0.75, 1.0, 1.25, 1.5, 2.0],
+        "bycatch.bias": [0.5, 1.0, 1.5, 2.0],
+        "survey.interval": [2, 4, 6, 10, 15],
+    },
+}

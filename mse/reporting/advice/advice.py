@@ -13,7 +13,6 @@ import pandas as pd
 
 from mse.drawing.text_table import text_table
 from mse.drawing.words import animals
-from mse.errors import InputError, suggestion
 from mse.reporting.advice.answers import Answers, Limit
 from mse.reporting.advice.terms import Area
 from mse.reporting.advice.view import Brief
@@ -98,20 +97,15 @@ class Advice:
         paragraphs = "".join(f"<p>{html.escape(text)}</p>" for text in texts)
         return paragraphs + str(pd.DataFrame(rows, columns=headings).to_html(index=False))
 
-    def figure(self, name: str = "projection") -> Figure:
+    def figure(self, name: str = "projection", **choices: Any) -> Figure:
         """One figure, as a matplotlib object: "trend", "projection", "limit-over-time" or "delay".
 
-        `results.figure` draws the same ones with a choice of size, font and courses.
+        The `choices`, such as `width="85mm"`, are the options of `mse figure`.
         """
-        from mse.drawing.views import drawn
+        from mse.drawing.views import figure_of, view_named
         from mse.reporting.advice.figures import views_of
 
-        views = {view.name: view for view in views_of(self._answers)}
-        if name not in views:
-            raise InputError(f"there is no figure '{name}'. {suggestion(name, views)}")
-        drawing = views[name].drawing()
-        figure = drawn(drawing.draw)
-        figure.caption = drawing.caption
+        figure: Figure = figure_of(view_named(views_of(self._answers), name), **choices)
         return figure
 
     def figures(self) -> dict[str, Figure]:

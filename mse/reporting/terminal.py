@@ -1,0 +1,31 @@
+"""A study's results as plain text."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from mse.store.results import StoredResults
+
+
+def study(results: StoredResults, *, grid: bool) -> None:
+    """Print the answer; without `grid`, only what the tunings found.
+
+    Its modules load late, as the command line imports this one at once.
+    """
+    from mse.drawing.sections import filled
+    from mse.reporting import answer, cautions, report
+    from mse.reporting.advice import is_advice
+    from mse.reporting.design import Design
+
+    if is_advice(results):
+        from mse.reporting.advice.advice import Advice
+
+        print(f"\n{Advice(results)}\n")
+        return
+    design = Design(results, grid=grid)
+    sections = report.findings(design, brief=True)
+    warnings = [filled(f"Warning: {text}") for text in cautions.warnings(design)]
+    blocks = [filled(answer.opening(design))] * design.complete
+    blocks += [*map(str, sections[:1]), *warnings, *map(str, sections[1:])]
+    print(*blocks, sep="\n\n", end="\n\n" if grid else "\n")

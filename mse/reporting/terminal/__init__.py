@@ -1,1 +1,0 @@
-"""Results as plain text, for a terminal."""
