@@ -14,6 +14,7 @@ from mse.files.disk import named_path
 from mse.files.toml_file import read_toml
 from mse.files.toml_schema import validated
 from mse.messages import File, Key, Message, Option
+from mse.ranges import whole
 from mse.store.folder import ResultsFolder
 from mse.store.lending import stored_lender
 from mse.store.results import MANIFEST
@@ -47,9 +48,8 @@ def load_study(
 def _opened(
     study: StudySource, replicates: int | None, seed: int | None, lending: Lending
 ) -> Study:
-    if replicates is not None and not 1 <= replicates <= MAX_REPLICATES:
-        cause = f"should be from 1 to {MAX_REPLICATES:,}, not {replicates}"
-        raise InputError(cause, place=(Key("replicates"),))
+    if replicates is not None:
+        whole("replicates", replicates, 1, MAX_REPLICATES)
     changes = {
         k: _plain(x) for k, x in (("replicates", replicates), ("seed", seed)) if x is not None
     }

@@ -68,7 +68,7 @@ def test_a_studys_name_cannot_lead_out_of_results(command, tmp_path):
     [
         (["run", "quikstart"], "Did you mean 'quickstart'?"),
         (["run", "quickstart", "--jobs", "0"], "jobs: should be 1 or more"),
-        (["run", "quickstart", "--replicates", "0"], "replicates: should be from 1"),
+        (["run", "quickstart", "--replicates", "0"], "replicates: should be at least 1"),
         (["tune", "two-stocks"], "nothing to tune"),
         (["report", "."], "not a results folder"),
         (["export", "nowhere"], "not a results folder"),
