@@ -19,7 +19,7 @@ _HOMES = {
     "Study": "mse.studies.study",
     "advise": "mse.advice.stock_advice",
     "Advice": "mse.reporting.advice.advice",
-    "assess": "mse.api",
+    "assess": "mse.assessment",
     "check": "mse.api",
     "export": "mse.reporting.export",
     "init": "mse.studies.examples",

@@ -7,16 +7,15 @@ from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from mse.api import assess
+    from mse.assessment.command import assess
     from mse.assessment.results import Assessment, read_assessment
 
 __all__ = ["Assessment", "assess", "is_assessment", "read_assessment"]
 
-# `assess` also draws the report, so that one name is imported from above.
 _HOMES = {
-    "assess": "api",
-    "Assessment": "assessment.results",
-    "read_assessment": "assessment.results",
+    "assess": "command",
+    "Assessment": "results",
+    "read_assessment": "results",
 }
 
 
@@ -31,4 +30,4 @@ def __getattr__(name: str) -> Any:
     """Import numba and pandas only when something that needs them is asked for."""
     if name not in _HOMES:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    return getattr(importlib.import_module(f"mse.{_HOMES[name]}"), name)
+    return getattr(importlib.import_module(f"{__name__}.{_HOMES[name]}"), name)

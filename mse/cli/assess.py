@@ -36,7 +36,7 @@ def assess(
 ) -> None:
     """Fit the population model to surveys, bycatch and life-history data. Run again, it resumes."""
     from mse import assessment
-    from mse.reporting.assessment.summary import summary
+    from mse.assessment.summary import summary
 
     fit = assessment.assess(file, species=species, out=out, jobs=jobs, report=not no_report)
     print(summary(fit))

@@ -41,7 +41,7 @@ commands = typer.Typer(
 
 
 def _show(result: Result, as_json: bool, out: Path | None) -> None:
-    from mse.reporting.demography.text import as_text
+    from mse.demography.text import as_text
 
     paths = [] if out is None else result.save(out)  # first, in case the output is cut short
     print(result.to_json() if as_json else as_text(result), flush=True)

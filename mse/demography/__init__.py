@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import importlib
 from collections.abc import Mapping
-from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
@@ -38,13 +37,6 @@ _MODULES = {
 def is_risk_file(data: Mapping[str, Any]) -> bool:
     """Whether a parsed TOML file is meant for `mse demography risk`, and not a study."""
     return any(key in data for key in ("calving_intervals", "life_table", "growth"))
-
-
-def _draw(result: Any, folder: Path) -> list[Path]:
-    """`Result.save` draws its figures, so this one import goes upwards."""
-    from mse.reporting.demography.figures import draw
-
-    return draw(result, folder)
 
 
 def __getattr__(name: str) -> Any:

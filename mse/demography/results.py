@@ -19,7 +19,6 @@ import pandas as pd
 from mse._version import __version__
 from mse.biology.life_history import LifeHistory
 from mse.biology.species_file import write_species
-from mse.demography import _draw
 from mse.errors import InputError
 from mse.files.disk import all_or_none, write_atomically
 from mse.files.own import LEDGER, adopt, refuse_foreign
@@ -120,7 +119,9 @@ class Result:
         if self.species:
             write_species(self.species, folder / "species.toml")
         if figures:
-            paths += _draw(self, folder / "figures")
+            from mse.demography.plotting import draw  # late, as matplotlib is slow to load
+
+            paths += draw(self, folder / "figures")
             self._write_record(record, paths)
         return paths
 

@@ -15,10 +15,10 @@ from mse.assessment.chains import Chain
 from mse.assessment.conditioning import load_conditioning
 from mse.assessment.diagnostics import overlap
 from mse.assessment.fitting import fit_problem
+from mse.assessment.report import write_report
 from mse.cli import app
 from mse.drawing.words import number
 from mse.errors import InputError, RunError
-from mse.reporting.assessment.report import write_report
 from tests.assessment.examples import changed, coda, copy_of_coda, two_stocks
 
 SHORT = {"draws": 100, "thin": 1, "warmup": 200, "chains": 2, "max_doublings": 0}

@@ -82,7 +82,7 @@ def test_mortality_from_simulated_strandings(run, tmp_path):
 def test_a_second_run_leaves_no_stale_species_and_no_users_file_is_replaced(
     run, tmp_path, monkeypatch
 ):
-    monkeypatch.setattr("mse.reporting.demography.figures.draw", lambda *_: [])
+    monkeypatch.setattr("mse.demography.plotting.draw", lambda *_: [])
     run("simulate --out a.csv")
     fit = "mortality a.csv --model siler --resamples 0 --json --out fit"
     run(f"{fit} --maturity-age 8")

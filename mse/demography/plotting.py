@@ -5,11 +5,11 @@ from __future__ import annotations
 import importlib
 import math
 from pathlib import Path
+from typing import Any
 
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from mse.demography.results import Result
 from mse.drawing.style import house_style, new_figure, save_figure
 
 
@@ -21,9 +21,9 @@ def panels(count: int, columns: int, height: float = 2.6) -> tuple[Figure, list[
     return figure, [figure.add_subplot(rows, columns, place + 1) for place in range(count)]
 
 
-def draw(result: Result, folder: Path) -> list[Path]:
+def draw(result: Any, folder: Path) -> list[Path]:
     """Write each figure as PNG and SVG, and return their paths."""
-    figures = importlib.import_module(f"mse.reporting.demography.{result.analysis}").figures
+    figures = importlib.import_module(f"mse.demography.figures.{result.analysis}").figures
     with house_style():
         pngs = [save_figure(figure, folder, name) for name, figure in figures(result)]
     return [path for png in pngs for path in (png, png.with_suffix(".svg"))]

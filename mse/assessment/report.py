@@ -7,13 +7,13 @@ from pathlib import Path
 from typing import Any
 
 from mse.assessment import diagnostics
+from mse.assessment.figures import figures
 from mse.assessment.predictions import MEANINGS, names_of
 from mse.assessment.problem import Problem
 from mse.assessment.results import read_assessment, stored_problem
+from mse.assessment.summary import informed, verdict
 from mse.drawing.page import write_page
 from mse.drawing.style import house_style, save_figure
-from mse.reporting.assessment.figures import figures
-from mse.reporting.assessment.summary import informed, verdict
 
 
 def _model(problem: Problem) -> str:
@@ -88,7 +88,7 @@ def write_report(folder: str | Path) -> Path:
     ]
     return write_page(
         fit.folder / "report.html",
-        Path(__file__).parents[1] / "templates" / "assessment.html",
+        Path(__file__).parent / "templates" / "assessment.html",
         title=f"Assessment: {fit.name}",
         fit=fit,
         source=problem.settings.source,

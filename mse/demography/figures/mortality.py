@@ -9,8 +9,8 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from mse.demography.ages_at_death.analysis import Mortality
+from mse.demography.plotting import panels
 from mse.drawing.style import COLOURS, GREY
-from mse.reporting.demography.figures import panels
 
 _LOOKS = {"siler": (COLOURS[0], "--"), "heligman-pollard": (COLOURS[1], "-")}
 

@@ -9,8 +9,8 @@ from matplotlib.figure import Figure
 
 from mse.demography.growth_rate.cases import RATES
 from mse.demography.growth_rate.sensitivities import Sensitivity
+from mse.demography.plotting import panels
 from mse.drawing.style import COLOURS, GREY, MARKERS
-from mse.reporting.demography.figures import panels
 
 _MOST_IN_LEGEND, _MOST_FIGURES = 12, 12
 

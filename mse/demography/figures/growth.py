@@ -10,10 +10,10 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from mse.demography.growth_rate.analysis import Growth
+from mse.demography.plotting import panels
 from mse.demography.schedules import from_rates
 from mse.drawing.style import COLOURS, GREY
 from mse.numerics.arrays import Floats
-from mse.reporting.demography.figures import panels
 
 _MOST_PANELS = 12
 

@@ -9,8 +9,8 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from mse.demography.density_response.analysis import Compensation
+from mse.demography.plotting import panels
 from mse.drawing.style import COLOURS, GREY
-from mse.reporting.demography.figures import panels
 
 
 def _projection(result: Compensation) -> Figure:

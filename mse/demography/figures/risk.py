@@ -9,8 +9,8 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from mse.demography.bycatch_risk.analysis import Risk
+from mse.demography.plotting import panels
 from mse.drawing.style import COLOURS, GREY, MARKERS
-from mse.reporting.demography.figures import panels
 
 _LINES = ("-", "--", "-.", ":")
 _LABELS = {

@@ -1,0 +1,1 @@
+"""The figures of each analysis, in a module of its name."""

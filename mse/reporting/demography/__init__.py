@@ -1,1 +1,0 @@
-"""The figures and printed tables of the demographic analyses."""
