@@ -37,7 +37,7 @@ _MOST_WIDTH = 600.0  # millimetres
 _ENDINGS: dict[str, dict[str, Any]] = {
     ".pdf": {"metadata": {"CreationDate": None}},
     ".svg": {"metadata": {"Date": None}},
-    ".png": {},
+    ".png": {"pil_kwargs": {"compress_level": 4}},  # twice as quick as 6, and barely larger
     ".tif": {"pil_kwargs": {"compression": "tiff_lzw"}},
     ".tiff": {"pil_kwargs": {"compression": "tiff_lzw"}},
 }

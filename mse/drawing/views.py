@@ -262,14 +262,16 @@ def pictures(
     A fault in one figure costs that figure alone: it is told, and returned for the report to show.
     A damaged table or a full disk is the user's to mend, and still stops the report.
     """
-    drawings, failures = {}, []
+    drawings: dict[str, Drawing] = {}
+    failures = []
     for view in views:
         try:
             drawings[view.name] = view.drawing()
         except Exception as error:
-            if isinstance(error, OSError) or getattr(error, "code", "") == "damaged":
+            code = getattr(error, "code", "")
+            if isinstance(error, OSError) or code == "damaged":
                 raise
-            if getattr(error, "code", "") != NOTHING_TO_DRAW:
+            if code != NOTHING_TO_DRAW:
                 failures.append(_failure(view.name, error))
     tasks = [(name, (name, drawing.draw, folder)) for name, drawing in drawings.items()]
     saved = dict(workers.map(_save, tasks))

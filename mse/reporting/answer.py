@@ -73,15 +73,13 @@ def procedures(design: Design, bearings: Sequence[Bearing]) -> ReportSection:
             line["Scenarios met"] = scenarios_met(design.grades[name])
             if most_extinct[name] > totals["extinct"].get(name, 0):
                 line[EXTINCT] = f"{line.get(EXTINCT, '–')} (up to {percentage(most_extinct[name])})"
-        if bearings:
-            borne = ((one.key, one.in_base_case.get(name)) for one in bearings)
-            line["Bears"] = (
-                "\n".join(f"{setting_phrase(k)}: {text}" for k, text in borne if text) or "–"
-            )
+        for bearing in bearings:
+            line[f"Bears {setting_phrase(bearing.key)}"] = bearing.in_base_case.get(name) or "–"
         table.append(line)
     held = settings_phrase(design.held(design.base))
     several = design.subpopulations > 1
     note = sentences(
+        held and f"The base case has {held}",
         "Bycatch is mean animals a year"
         + " over all subpopulations; the rest is of the weakest" * several,
         cells.legend(design, weakest),
@@ -91,7 +89,7 @@ def procedures(design: Design, bearings: Sequence[Bearing]) -> ReportSection:
         * bool(aims.map(len).max() > 1),
         "What each bears is for one setting at a time" * bool(bearings[1:]),
     )
-    title = "Each procedure in the base case" + (held and f", with {held}")
+    title = "Each procedure in the base case"
     return ReportSection(
         "answer", title, pd.DataFrame(table).fillna("–"), note, [VERDICT], [EXTINCT]
     )

@@ -22,7 +22,7 @@ if TYPE_CHECKING:
 
 _PROPER = ("Allee",)
 _COUNTED = {"mature": "mature animals", "non-calves": "non-calves"}
-_SYMBOLS = {"recovery_factor": "F"}
+_SYMBOLS = {"recovery_factor": "F", "tune.probability": "P"}
 _PARAMETERS = {
     "recovery_factor": "recovery factor F",
     "rho": "ρ",

@@ -114,6 +114,7 @@ SWEPT = {
 def every_kind(procedures):
     """A study that has each kind of figure but that of a real stock, and each kind of mark."""
     tune = {"status": 0.7, "probability": 0.6, "for_each": ["survey.interval"]}
+    tune["under"] = {"population.initial_status": 0.99}
     others = [
         pbr("Bay $x_1_2$", 0.1, objective={"max_delay": 10, "probability": 0.8}),
         {"name": "The 1.7 % rule of the agreement", "kind": "fixed-share", "share": 0.017},

@@ -105,9 +105,9 @@ def test_93_a_sweep_says_what_each_rule_bears(run):
     results = run(case(93), report=False)
     met = results.read("objectives", procedure="CLA", survey_bias=1.0, bycatch_bias=1.0)["met"]
     assert met.tolist() == [False, False, True, True, True], "at 2, 4, 6, 10 and 15 years"
-    bears = table(results)["Bears"]
-    assert re.match(r"survey bias: up to 1\??, not 1.25", bears["PBR"])
-    assert re.search(r"years between surveys: down to 6\??, not 4", bears["CLA"])
+    bears = table(results).filter(like="Bears")
+    assert re.match(r"up to 1\??, not 1.25", bears["Bears survey bias"]["PBR"])
+    assert re.search(r"down to 6\??, not 4", bears["Bears years between surveys"]["CLA"])
     assert table(results, "bears").loc["CLA", "Every 2 years"] == "up to 0.75, not 1"
     for width in ("85mm", "170mm"):
         drawn = results.figure("heat-map", width=width)
@@ -162,6 +162,7 @@ def test_111_extinction_stands_beside_the_tuned_value(run, terminal):
     text = terminal(results)
     assert re.search(rf"^  CLA +ρ = .* {share:.0%} ", text, re.M)
     assert f"where the objective is met, replicates go extinct: up to {share:.0%}" in flat(text)
+    assert re.search(rf"^  CLA +ρ = .* {share:.0%} ", terminal(results, grid=False), re.M)
 
 
 def test_112_designs_have_their_errors_and_no_winner_within_them(run, terminal):

@@ -215,3 +215,10 @@ def test_a_drawn_initial_status_is_stated_and_an_absent_delay_explained(run):
     text = words(results.figure("recovery-delay"))
     assert f"median initial status is {results.summary['start_status'][0]:.2f}." in text
     assert "All start at or above 0.8 of K, and so have no delay" in text
+
+
+def test_a_heat_map_too_fine_for_numbers_marks_its_failures(many):
+    figure = many.figure("heat-map", width="85mm", show="status")
+    (dots,) = figure.axes[0].lines
+    assert len(dots.get_xdata()) == (~many.read("objectives", procedure="PBR")["met"]).sum()
+    assert_legible(figure)

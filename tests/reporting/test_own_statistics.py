@@ -69,6 +69,6 @@ def test_a_frontier_joins_only_rules_that_are_equally_safe(results):
         own = results.read("summary", survey_bias=1, tune_probability=probability)
         points = own.sort_values("percentile")[["mean_bycatch_median", "kept_median"]]
         assert points.to_numpy().tolist() in lines
-    assert "Trial, objective's probability = 0.9" in words(figure)
+    assert "Trial, P = 0.9" in words(figure)
     for name in ("trade-off", "sweep", "sweep-2", "statistic"):
         assert_legible(results.figure(name, width="85mm"))

@@ -315,9 +315,7 @@ def test_a_break_even_is_said_and_drawn_as_it_is_stored(swept):
     ]
     assert set(bears.loc["Trial, F = 0.02"]) == {"all of 0.5 to 4"}
     assert (
-        table(swept)
-        .loc["Trial, F = 0.2", "Bears"]
-        .startswith(f"survey bias: up to {values[1]:.2f}")
+        table(swept).loc["Trial, F = 0.2", "Bears survey bias"].startswith(f"up to {values[1]:.2f}")
     )
 
     drawn = swept.figure("break-even", width="85mm")
@@ -358,10 +356,10 @@ def test_what_a_grid_bears_is_never_a_value_that_fails(grades):
 def test_the_base_case_is_at_the_species_own_growth_or_the_nearest_mnpl(run, terminal):
     grid = {"population.max_growth_rate": [0.02, 0.04], "survey.bias": [1, 2]}
     results = run(PORPOISE | {"grid": grid}, report=False)
-    assert re.search(r"survey bias: up to 1\??, not 2", table(results).loc["PBR", "Bears"])
-    assert "with initial status = 0.5, maximum growth rate = 0.04" in flat(terminal(results))
+    assert re.search(r"up to 1\??, not 2", table(results).loc["PBR", "Bears survey bias"])
+    assert "has initial status = 0.5, maximum growth rate = 0.04" in flat(terminal(results))
     results = run(PORPOISE | {"grid": {"population.mnpl": [0.7, 0.55]}}, report=False)
-    assert "base case, with initial status = 0.5, MNPL = 0.55" in flat(terminal(results))
+    assert "base case has initial status = 0.5, MNPL = 0.55" in flat(terminal(results))
 
 
 def test_a_scenario_of_the_searched_setting_has_no_break_even_of_its_own(run):
@@ -376,7 +374,7 @@ def test_no_bias_is_said_to_be_borne_where_no_delay_is_judged(run):
     keys = {"population": {}, "objective": {"max_delay_share": 0.1, "probability": 0.8}}
     keys["break_even"] = {"survey.bias": [0.5, 4]}
     results = run(PORPOISE | keys, report=False)
-    assert table(results).loc["PBR", "Bears"] == "survey bias: none judged"
+    assert table(results).loc["PBR", "Bears survey bias"] == "none judged"
 
 
 def test_a_rule_that_broke_is_named_and_not_counted(tmp_path, terminal):
@@ -419,3 +417,20 @@ def test_a_wide_table_is_printed_in_parts_and_loses_no_word(rows):
     text = str(ReportSection("", "", frame))
     assert max(map(len, text.splitlines())) <= WIDTH
     assert sorted(re.findall("[ab]+", text)) == sorted(" ".join(map(" ".join, rows)).split())
+
+
+def test_a_scenario_may_fix_a_setting_of_the_grid_and_a_rule_run_in_only_some(run):
+    study = PORPOISE | {
+        "procedure": [studies.pbr("PBR", 0.4), studies.pbr("Guarded", 0.2, scenarios=["Blind"])],
+        "grid": {"survey.bias": [1, 2], "survey.cv": [0.2, 0.4]},
+        "scenario": [{"name": "Blind", "set": {"survey.bias": 3}}],
+    }
+    results = run(study)
+    assert "could not be drawn" not in page_of(results)
+    answer = printed(results, "answer").set_index("Procedure")
+    assert answer.loc["Guarded", "Final status"] == "–"
+    assert [text.split()[2] for text in answer["Scenarios met"]] == ["6", "6", "2"]
+    shown = results.figure("robustness").data.query("procedure == 'PBR'")
+    assert shown[["change", "survey_bias"]].to_numpy().tolist() == [["base", 1], ["Blind", 3]]
+    with pytest.raises(mse.InputError, match="nothing was simulated"):
+        results.figure("statistic", x="survey.bias", hold={"scenario": "Blind"})
