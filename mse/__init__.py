@@ -9,6 +9,11 @@ import importlib
 from typing import TYPE_CHECKING, Any
 
 from mse._version import __version__ as __version__
+from mse.clients import CLIENTS, STARTERS
+
+# The one place where the simulator is joined to advice: this gives such a study its brief.
+CLIENTS["advice"] = "mse.advice.client"
+STARTERS["workbook"] = "mse.advice.workbook"
 
 _HOMES = {
     "InputError": "mse.errors",
@@ -18,7 +23,7 @@ _HOMES = {
     "Results": "mse.results",
     "Study": "mse.studies.study",
     "advise": "mse.advice.stock_advice",
-    "Advice": "mse.reporting.advice.advice",
+    "Advice": "mse.advice.result",
     "assess": "mse.assessment",
     "check": "mse.api",
     "export": "mse.reporting.export",
@@ -57,13 +62,13 @@ __all__ = [
 
 if TYPE_CHECKING:
     from mse.advice.limit.calculation import limit
+    from mse.advice.result import Advice
     from mse.advice.stock_advice import advise
     from mse.api import check, report, run, tune
     from mse.assessment import assess, read_assessment
     from mse.biology.catalogue import species
     from mse.errors import InputError, RunError
     from mse.procedures import Observations, Procedure
-    from mse.reporting.advice.advice import Advice
     from mse.reporting.export import export
     from mse.results import Results, read_results
     from mse.running.opening import load_study

@@ -16,7 +16,7 @@ from mse._parallel import job_count
 from mse.files.locks import locked
 from mse.files.own import adopt_results
 from mse.messages import showing, tell
-from mse.reporting.advice import is_advice
+from mse.reporting.presentation import presentation_of
 from mse.results import Results
 from mse.running.forecast import forecast, refuse_too_large
 from mse.running.opening import StudySource, folder_for, load_study
@@ -155,21 +155,12 @@ def load_ahead() -> threading.Thread:
 
 
 def draw_report(results: StoredResults, workers: Workers) -> None:
-    """Write the brief if the study asks for advice, and otherwise its ordinary report."""
-    advice = is_advice(results)
-    if advice and workers.jobs < 4:  # loading would take them longer than drawing four figures
-        workers = Workers(1)
-    workers.load("mse.reporting.advice.figures" if advice else "mse.drawing.intervals")
+    """Draw the figures and write report.html."""
+    presentation = presentation_of(results)
+    workers = presentation.drawers(workers)
     load_ahead().join()
     gc.freeze()  # drawing makes many objects, and each collection would search all the old ones too
     try:
-        if advice:
-            from mse.reporting.advice.brief import write_brief
-
-            write_brief(results, workers)
-        else:
-            from mse.reporting.report import write_report
-
-            write_report(results, workers)
+        presentation.write(workers)
     finally:
         gc.unfreeze()

@@ -1,7 +1,7 @@
 """Errors and notes as data, and the one channel that notes travel by.
 
 Code deep in the program does not know who is reading. The setting that a study calls
-`survey.bias` is `--survey-bias` to a user of `mse advise`, and a labelled box on the page. So a
+`survey.bias` is `--survey-bias` to a user of the command line, and a labelled box on the page. So a
 message keeps such things as terms, and each reader's side puts them into its own words.
 """
 

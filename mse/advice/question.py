@@ -9,13 +9,13 @@ from typing import Any
 
 import numpy as np
 
+from mse.advice.policies import MMPA, OSPAR
+from mse.advice.roles import BYCATCH_BIAS, SURVEY_BIAS
+from mse.advice.us_rules import given_status
 from mse.errors import InputError, suggestion
 from mse.evaluation.objectives import Objective
 from mse.files.toml_schema import validated
 from mse.messages import Option
-from mse.stock.policies import MMPA, OSPAR
-from mse.stock.us_rules import given_status
-from mse.studies.advice_plan import BYCATCH_BIAS, SURVEY_BIAS
 from mse.studies.study_file import ObjectiveKeys
 
 OBJECTIVES = {"ospar": OSPAR, "mmpa": MMPA}

@@ -4,23 +4,23 @@ from __future__ import annotations
 
 import dataclasses
 import os
-import tempfile
 from collections.abc import Mapping, Sequence
 from datetime import UTC, datetime
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from mse._arguments import whole_numbers
-from mse.advice.follow_up import refuse_another_stock
 from mse.advice.question import ARGUMENTS, Question, question_of
-from mse.advice.study import BYCATCH, NAME, SPECIES, STUDY, SURVEYS, StockStudy, planned
-from mse.advice.wording import in_options
+from mse.advice.result import Advice
+from mse.advice.roles import NAME
+from mse.advice.study import FILES, SPECIES, STUDY, StockStudy, planned
+from mse.advice.terms import filled, refuse_another_stock, terms_of
 from mse.api import draw_report, load_ahead
 from mse.biology.life_history import LifeHistory
 from mse.biology.species import SPECIES as BUILT_IN
-from mse.biology.species_file import load_species, write_species
-from mse.errors import InputError
+from mse.biology.species_file import load_species
 from mse.files.disk import write_atomically
+from mse.files.locks import locked
 from mse.files.own import adopt, adopt_results, refuse_foreign, was_ours
 from mse.messages import (
     Cure,
@@ -34,20 +34,18 @@ from mse.messages import (
     tell,
     warning,
 )
-from mse.reporting.advice.advice import Advice
-from mse.reporting.advice.terms import terms_in
+from mse.running.opening import load_study
 from mse.running.run import conduct
 from mse.stock.limits import check_for_cla
 from mse.stock.reading import read_totals
 from mse.stock.stock import Stock, stock_of
-from mse.tables import read_abundance, write_bycatch, write_surveys
+from mse.store.folder import ResultsFolder
+from mse.store.results import MANIFEST, read_manifest, record_in
+from mse.tables import read_abundance
 
 if TYPE_CHECKING:
-    from mse.running.workers import Workers
-    from mse.store.results import StoredResults
     from mse.tables import Source
 
-FILES = (STUDY, SURVEYS, BYCATCH, SPECIES)  # that the study may need, within its folder
 _OF_TUNINGS = ("unattainable", "at-bound", "open-interval", "met-in-the-middle")
 
 
@@ -151,16 +149,11 @@ def advise_on(
     progress: bool = True,
 ) -> Advice:
     """`advise`, for tables that have been read. The brief repeats what their readers `told`."""
-    stock = stock.with_filled_histories()
+    stock = filled(stock)
     if "cla" in question.kinds:
         for area in stock.areas:
             check_for_cla(area, Cure("Or take the counts as exact", Option("procedure", "pbr")))
     folder = Path("results") / NAME if out is None else Path(out)
-    if earlier := terms_in(folder):
-        refuse_another_stock(earlier, stock, life.name, folder)
-        adopt_results(folder)  # an older release kept no ledger of what it wrote
-        adopt(folder / name for name in FILES if not was_ours(folder / name))
-    refuse_foreign(folder / name for name in FILES)
     draft = StockStudy(
         stock=stock,
         life=life,
@@ -169,26 +162,20 @@ def advise_on(
         notes=[one.cause(_without_folders) for one in told if one.level == "note"],
         warnings=[one.cause(_without_folders) for one in told if one.level == "warning"],
     )
-    try:
-        study, plan = planned(draft, folder)
-    except InputError as error:
-        faults = (in_options(message, stock) for message in error.messages)
-        raise InputError.of(*dict.fromkeys(faults)) from None
-    files = _files_of(study)
-
+    files = planned(draft)
+    with locked(folder):
+        _claim(folder, draft)
+        _keep(files, folder)
+    plan = load_study(folder / STUDY)
     if report:
         load_ahead()
-
-    def finish(results: StoredResults, workers: Workers) -> None:
-        _keep(files, results.folder)
-        if report:
-            draw_report(results, workers)
 
     def unless_for_modellers(message: Message) -> None:
         """The brief says in plain words what the study and its tunings have to say."""
         if message not in plan.record.notes and message.code not in _OF_TUNINGS:
             tell(message)
 
+    finish = draw_report if report else None
     with listening(unless_for_modellers):
         return Advice(conduct(plan, folder, jobs, None, progress, grid=True, finish=finish))
 
@@ -200,19 +187,16 @@ def _without_folders(term: Term) -> str:
     return str(term)
 
 
-def _files_of(study: StockStudy) -> dict[str, bytes]:
-    """The study and the copies of its data, to be compared with any that the folder holds."""
-    areas = study.stock.areas
-    with tempfile.TemporaryDirectory() as scratch:
-        folder = Path(scratch)
-        (folder / SURVEYS).parent.mkdir()
-        write_surveys([area.surveys for area in areas], folder / SURVEYS)
-        if histories := [area.bycatch for area in areas if area.bycatch]:
-            write_bycatch(histories, folder / BYCATCH)
-        if study.species == SPECIES:
-            write_species(study.life, folder / SPECIES)
-        copies = {name: (folder / name).read_bytes() for name in FILES if (folder / name).exists()}
-    return {STUDY: study.text().encode(), **copies}
+def _claim(folder: Path, draft: StockStudy) -> None:
+    """Refuse a folder that is another study's or another stock's, or has files of the user's."""
+    ResultsFolder(folder).refuse_others(NAME)
+    if (folder / MANIFEST).is_file() and (
+        earlier := terms_of(record_in(folder, read_manifest(folder)))
+    ):
+        refuse_another_stock(earlier, draft.stock, draft.life.name, folder)
+        adopt_results(folder)  # an older release kept no ledger of what it wrote
+        adopt(folder / name for name in FILES if not was_ours(folder / name))
+    refuse_foreign(folder / name for name in FILES)
 
 
 def _keep(files: Mapping[str, bytes], folder: Path) -> None:

@@ -4,8 +4,10 @@ from __future__ import annotations
 
 import dataclasses
 import math
+import tempfile
 import tomllib
 from collections.abc import Callable, Iterable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 from statistics import fmean
@@ -13,38 +15,65 @@ from typing import Any
 
 import numpy as np
 
+from mse.advice import policies, us_rules
+from mse.advice.cautions import UNLIKE, recent_cv, recent_gap
 from mse.advice.question import USUAL_BIASES, Question, statuses
-from mse.advice.wording import in_options
+from mse.advice.roles import (
+    BYCATCH_BIAS,
+    DECLINE,
+    NAME,
+    OFFICIAL,
+    SURVEY_BIAS,
+    Keys,
+    KnownKeys,
+    Roles,
+    cast,
+    data_digest,
+    doubt_words,
+)
 from mse.biology.life_history import LifeHistory
+from mse.biology.species_file import write_species
+from mse.clients import file_beside
 from mse.errors import InputError
 from mse.files.toml_writing import toml_text
+from mse.messages import Key, Message, Option, Part
 from mse.procedures import PBR
-from mse.stock import policies, us_rules
 from mse.stock.findings import in_area
 from mse.stock.stock import Stock
-from mse.stock.surveys import UNLIKE, recent_cv, recent_gap
 from mse.stock.trend import USUAL_STATUS, SurveyEvidence, evidence_of, status_below
-from mse.studies.advice_plan import BYCATCH_BIAS, STATUS, SURVEY_BIAS, data_digest, doubt_words
 from mse.studies.data_files import StudyFiles
-from mse.studies.settings import SETTINGS
+from mse.studies.settings import SETTINGS, STATUS
 from mse.studies.study import Study
 from mse.studies.truth import Truth
+from mse.studies.values import BASE
+from mse.tables import write_bycatch, write_surveys
 
-NAME = "advice"
 STUDY = "study.toml"
+ROLES = file_beside(Path(STUDY), NAME).name
 SURVEYS, BYCATCH, SPECIES = "data/surveys.csv", "data/bycatch.csv", "data/species.toml"
+FILES = (STUDY, ROLES, SURVEYS, BYCATCH, SPECIES)
 _COMMENTS = {
     "": "Written by `mse advise`. Edit it as you like, and in this folder run:\n"
-    f"    mse run {STUDY} --out .",
-    "advice": "The report is a brief on these procedures. Each is tuned again under each doubt.\n"
-    "Much here was worked out from the data. For new data, run `mse advise` again.",
-    "procedure": "`under` has the biases that the limit must survive. No projection has them.",
+    f"    mse run {STUDY} --out .\n"
+    f"{ROLES} says which procedures the brief is about. For new data, advise again.",
+    "procedure": "`under` has the biases that the limit must survive. No projection has them.\n"
+    "Each doubt is the same rule tuned again, so an edit of the rule must be made in each.",
     "survey": "The interval and CV are those of future surveys. The bias holds for all.",
     "grid": "Today's status is unknown. If you change this list, change each `across` too.",
     "scenario": "Other deaths keep the stock falling as fast as its surveys show.",
 }
+_ON_ROLES = f"This makes the report of {STUDY} a brief. Much here was worked out from the data."
 _MOST_CV = 3.0  # that a study takes for future surveys
-Keys = dict[str, Any]
+_OPTIONS = {
+    "population.species": "species",
+    "population.max_growth_rate": "growth",
+    "population.initial_status": "status",
+    "survey.interval": "survey_interval",
+    "survey.cv": "survey_cv",
+    "survey.bias": "survey_bias",
+    "bycatch.bias": "bycatch_bias",
+    **{key: key for key in ("title", "seed", "replicates", "objective")},
+}
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -92,20 +121,34 @@ class StockStudy:
         ranges = self.ranges if areas is None else [self.ranges[area] for area in areas]
         return statuses(ranges, ends_only=self.question.ends_only)
 
-    def text(self) -> str:
-        """The study file."""
-        asked = self.question
-        keys = self.settings() | {
-            "target_status": self.target_status,
-            "objective": asked.objective_keys,
-            "advice": self._advice(),
-            "grid": {STATUS: self.statuses()},
-            "scenario": [scenario for _, scenario in self.declines] or None,
-            "procedure": self._procedures(),
+    def keys(self) -> Keys:
+        """The study."""
+        roles, scenarios = self.roles(), [scenario for _, scenario in self.declines]
+        doubts = {
+            name: {
+                f"{name} if {doubt_words(doubt)}": doubt
+                for doubt in (*self.doubts, *(self.further_doubts if name == roles.leading else ()))
+            }
+            for name in roles.procedures
         }
-        order = ("objective", "advice", "population", "survey", "bycatch", "grid", "scenario")
-        keys |= {key: keys.pop(key) for key in (*order, "procedure")}
-        return toml_text(keys, _COMMENTS)
+        official, areas = None, self.stock.areas
+        if rule := self.official:
+            official = {key: getattr(rule, key) for key in ("recovery_factor", "max_growth_rate")}
+        return {
+            "objective": self.question.objective_keys,
+            **self.settings(),
+            "target_status": self.target_status,
+            "grid": {STATUS: self.statuses()},
+            "scenario": scenarios or None,
+            "procedure": cast(
+                self._procedures(), roles, doubts, official, areas, [BASE, *roles.declines]
+            ),
+        }
+
+    def texts(self) -> dict[str, str]:
+        """The study and its roles, by the names of their files."""
+        roles = self.roles().model_dump(exclude_defaults=True)
+        return {STUDY: toml_text(self.keys(), _COMMENTS), ROLES: toml_text(roles, {"": _ON_ROLES})}
 
     def settings(self) -> Keys:
         """The keys that the question and the tables give directly."""
@@ -142,34 +185,32 @@ class StockStudy:
             "survey.cv": list(dict.fromkeys(cvs)) if cv is None else [cv],
         }
 
-    def _advice(self) -> Keys:
-        official = None
-        if rule := self.official:
-            official = {key: getattr(rule, key) for key in ("recovery_factor", "max_growth_rate")}
-        bycatch = [
-            {
-                "filled_years": area.filled_years or None,
-                "cv": area.known.cv,
-                "with_unmonitored": area.known.with_unmonitored,
-            }
+    def roles(self) -> Roles:
+        """What the study itself does not say."""
+        known = [
+            KnownKeys(
+                filled_years=area.filled_years, cv=own.cv, with_unmonitored=own.with_unmonitored
+            )
             for area in self.stock.areas
-            if area.known
+            if (own := area.known)
         ]
-        return {
-            "procedures": [kind.upper() for kind in self.kinds],
-            "recommended": self.recommended and self.recommended.upper(),
-            "never_reset": True,
-            "official": official,
-            "seen": self.stock.seen,
-            "seen_cv": self.stock.areas[0].seen_cv or None,
-            "data_digest": data_digest(self.stock.areas),
-            "notes": self.notes or None,
-            "warnings": self.warnings or None,
-            "declines": {scenario["name"]: area for area, scenario in self.declines} or None,
-            "bycatch": bycatch if any(any(own.values()) for own in bycatch) else None,
-            "doubts": self.doubts or None,
-            "further_doubts": self.further_doubts or None,
-        }
+        leading = (self.recommended or self.kinds[0]).upper()
+        return Roles(
+            procedures=[kind.upper() for kind in self.kinds],
+            recommended=self.recommended and leading,
+            official=OFFICIAL if self.official else None,
+            never_reset=f"{leading}, never reset",
+            decline=DECLINE if self.declines else None,
+            declines={scenario["name"]: area for area, scenario in self.declines},
+            seen=self.stock.seen,
+            seen_cv=self.stock.areas[0].seen_cv,
+            bycatch=known
+            if any(x.filled_years or x.cv or x.with_unmonitored for x in known)
+            else [],
+            data_digest=data_digest(self.stock.areas),
+            notes=list(self.notes),
+            warnings=list(self.warnings),
+        )
 
     def _procedures(self) -> list[Keys]:
         """A stock that falls for no known reason gets a limit of 0, so it must not bind others."""
@@ -196,7 +237,9 @@ class StockStudy:
         under: Keys = dict(self.question.guard)
         if len(areas) < len(self.stock.areas):
             where = {"area": [self.stock.areas[area].area for area in areas]}
-            under["survey.history"] = {"file": SURVEYS, "exact": True, "where": where}
+            for table in ("survey", "bycatch"):
+                if history := self.settings()[table].get("history"):
+                    under[f"{table}.history"] = history | {"where": where}
         unlike = {key: ends for key, ends in self._future_surveys().items() if len(ends) > 1}
         across = {STATUS: self.statuses(areas), **unlike}
         tune = self.question.objective_keys | {"under": under or None, "across": across}
@@ -216,25 +259,37 @@ def _mean_or_ends(values: Iterable[float]) -> list[float]:
     return [fmean(ordered)]
 
 
-def planned(draft: StockStudy, folder: Path) -> tuple[StockStudy, Study]:
-    """The study with all that follows from its population and its data, and the plan to run it."""
-    own_species = {SPECIES: draft.life} if draft.species == SPECIES else {}
-    files = StudyFiles(folder, stock=draft.stock, species=own_species)
+def planned(draft: StockStudy) -> dict[str, bytes]:
+    """The files of the study, with all that follows from its population and its data.
 
-    def plan_of(text: str) -> Study:
-        return Study(tomllib.loads(text), NAME, files, NAME)
+    They are tried in a scratch folder, so that a bad option costs no earlier advice its place.
+    """
+    with tempfile.TemporaryDirectory() as scratch:
+        copies, files = _copies(draft, Path(scratch)), StudyFiles(Path(scratch))
 
-    # One replicate of one scenario checks the options, before any arithmetic is done with them.
-    first: Keys = draft.settings() | {"procedure": [{"kind": "constant", "limit": 0}]}
-    first["population"]["initial_status"] = (draft.question.status or USUAL_STATUS)[0]
-    study = _with_doubts(
-        _settled(draft, plan_of(toml_text(first | {"replicates": 1})).record.scenarios[0].truth)
-    )
-    try:
-        return study, plan_of(study.text())
-    except InputError:
-        study = _without_impossible_doubts(study, plan_of)
-        return study, plan_of(study.text())
+        def plan_of(keys: Keys) -> Study:
+            return Study(tomllib.loads(toml_text(keys)), NAME, files, NAME)
+
+        try:
+            # One replicate of one scenario checks the options, before any arithmetic with them.
+            first: Keys = draft.settings() | {"procedure": [{"kind": "constant", "limit": 0}]}
+            first["population"]["initial_status"] = (draft.question.status or USUAL_STATUS)[0]
+            truth = plan_of(first | {"replicates": 1}).record.scenarios[0].truth
+            study = _without_impossible_doubts(_with_doubts(_settled(draft, truth)), plan_of)
+        except InputError as error:
+            faults = (_in_options(message, draft.stock) for message in error.messages)
+            raise InputError.of(*dict.fromkeys(faults)) from None
+    return {name: text.encode() for name, text in study.texts().items()} | copies
+
+
+def _copies(study: StockStudy, folder: Path) -> dict[str, bytes]:
+    (folder / SURVEYS).parent.mkdir()
+    write_surveys([area.surveys for area in study.stock.areas], folder / SURVEYS)
+    if histories := [area.bycatch for area in study.stock.areas if area.bycatch]:
+        write_bycatch(histories, folder / BYCATCH)
+    if study.species == SPECIES:
+        write_species(study.life, folder / SPECIES)
+    return {name: (folder / name).read_bytes() for name in FILES if (folder / name).exists()}
 
 
 def _settled(draft: StockStudy, scenario: Truth) -> StockStudy:
@@ -309,16 +364,19 @@ def _with_doubts(study: StockStudy) -> StockStudy:
     )
 
 
-def _without_impossible_doubts(study: StockStudy, plan_of: Callable[[str], Study]) -> StockStudy:
+def _without_impossible_doubts(study: StockStudy, plan_of: Callable[[Keys], Study]) -> StockStudy:
     """Skip each doubt that cannot be simulated, and say so. Any other fault is raised."""
+    with suppress(InputError):
+        plan_of(study.keys())
+        return study
     bare = dataclasses.replace(study, doubts=[], further_doubts=[])
-    plan_of(bare.text())
+    plan_of(bare.keys())
     skipped, warnings = [], list(study.warnings)
     for doubt in (*study.doubts, *study.further_doubts):
         try:
-            plan_of(dataclasses.replace(bare, doubts=[doubt]).text())
+            plan_of(dataclasses.replace(bare, doubts=[doubt]).keys())
         except InputError as error:
-            why = f"cannot be simulated ({in_options(error.messages[0], study.stock).cause()})"
+            why = f"cannot be simulated ({_in_options(error.messages[0], study.stock).cause()})"
             skipped.append(doubt)
             warnings.append(f"The limit if {doubt_words(doubt)} was skipped, as that {why}.")
     return dataclasses.replace(
@@ -326,4 +384,24 @@ def _without_impossible_doubts(study: StockStudy, plan_of: Callable[[str], Study
         doubts=[doubt for doubt in study.doubts if doubt not in skipped],
         further_doubts=[doubt for doubt in study.further_doubts if doubt not in skipped],
         warnings=warnings,
+    )
+
+
+def _in_options(message: Message, stock: Stock) -> Message:
+    """Each key becomes the option or the table that set it. They stay terms, for the page to word.
+
+    The study's file, procedures and scenarios are left out of the place, and so are the cures
+    that only its keys could make.
+    """
+    first = stock.areas[0]
+    terms: dict[Part, Part] = {Key(key): Option(name) for key, name in _OPTIONS.items()}
+    terms[Key("survey.history")] = first.surveys.file
+    if first.bycatch is not None:
+        terms[Key("bycatch.history")] = first.bycatch.file
+    keys = [part for part in message.place if isinstance(part, Key | Option)]
+    return dataclasses.replace(
+        message,
+        text=tuple(terms.get(part, part) for part in message.text),
+        place=tuple(terms.get(part, part) for part in keys[-1:]),
+        cures=tuple(cure for cure in message.cures if not isinstance(cure.option, Key)),
     )

@@ -7,12 +7,12 @@ import secrets
 from dataclasses import dataclass
 from pathlib import Path
 
+from mse.advice.workbook import blank_workbook
 from mse.app.form import START, Form, Sent, read_form
 from mse.app.question import Answer, Asked
 from mse.app.reading import Readings, read_tables
 from mse.app.uploads import Uploads
 from mse.app.worker import Headway, Worker
-from mse.tables.template import blank_workbook
 
 
 def _answer(asked: Asked, rough: bool, folder: Path) -> Answer:

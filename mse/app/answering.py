@@ -9,8 +9,13 @@ from pathlib import Path
 from typing import Any
 
 from mse._progress import DRAWING, progress
+from mse.advice.answers import Answers
+from mse.advice.brief import figures, numbers
+from mse.advice.brief.view import Brief
 from mse.advice.question import question_of
-from mse.advice.stock_advice import FILES, advise_on
+from mse.advice.result import Advice
+from mse.advice.stock_advice import advise_on
+from mse.advice.study import FILES
 from mse.api import report
 from mse.app.page import part
 from mse.app.question import Answer, Asked
@@ -20,9 +25,6 @@ from mse.drawing.views import drawn
 from mse.drawing.words import animals, capitalised, listed
 from mse.files.writing import frame_batches, write_workbook
 from mse.messages import collected
-from mse.reporting.advice import figures, numbers
-from mse.reporting.advice.advice import Advice
-from mse.reporting.advice.view import Brief
 from mse.stock.stock import stock_of
 
 _ROUGH: dict[str, Any] = {"replicates": 200, "doubts": False, "ends_only": True}
@@ -77,7 +79,7 @@ def answer(asked: Asked, rough: bool, folder: Path) -> Answer:
 def _sketch(advice: Advice, folder: Path) -> dict[str, str]:
     """Draw the main figures, and give their captions."""
     captions = {}
-    for view in figures.views(advice.results):
+    for view in figures.views_of(Answers(advice.results)):
         if view.name in _ROUGH_FIGURES:
             with suppress(Exception):  # it must not cost the answer, and the full one will say why
                 drawing = view.drawing()
@@ -90,7 +92,7 @@ def _publish(advice: Advice, folder: Path) -> dict[str, str]:
     """Write the downloads and the report's figures, and give their captions."""
     shutil.copy(report(advice.folder, jobs=1), folder)
     captions = {}
-    for view in figures.views(advice.results):
+    for view in figures.views_of(Answers(advice.results)):
         if (image := advice.folder / "figures" / f"{view.name}.svg").exists():
             shutil.copy(image, folder)
             captions[view.name] = view.drawing().caption

@@ -141,7 +141,7 @@ def _serve(pipe: Connection, temporary: str) -> None:
     signal.signal(signal.SIGTERM, lambda number, frame: sys.exit())
     # Work that is cut short may leave copies of the tables. They must lie in the server's folder.
     os.environ["TMPDIR"] = tempfile.tempdir = temporary
-    for module in ("mse.app.answering", "mse.reporting.advice.brief"):
+    for module in ("mse.app.answering", "mse.advice.brief.page"):
         importlib.import_module(module)
     gc.freeze()  # searching the libraries for garbage would slow each answer
     with suppress(EOFError, OSError):  # the server has gone

@@ -111,7 +111,7 @@ def advise(
     if (workbook is None) == (abundance is None):
         raise InputError("give the surveys once: in a workbook, or with --abundance FILE")
     with head_start(jobs):
-        import mse
+        from mse.advice import stock_advice
         from mse.tables import holds_bycatch, tables_from_flags
 
         if workbook is not None and bycatch is None and holds_bycatch(workbook):
@@ -119,7 +119,7 @@ def advise(
         given = {"abundance": abundance or workbook, "bycatch": bycatch}
         tables = tables_from_flags(given, column, where)
         assert tables["abundance"] is not None
-        advice = mse.advise(
+        advice = stock_advice.advise(
             species,
             tables["abundance"],
             tables["bycatch"],

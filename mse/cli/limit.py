@@ -105,9 +105,9 @@ def limit(
     ] = False,
 ) -> None:
     """Give the yearly bycatch limit for each area, from real surveys and past bycatch."""
+    from mse.advice.limit import text
     from mse.advice.limit.calculation import set_limits
     from mse.advice.limit.request import NAMED_OPTIONS, LimitRequest
-    from mse.cli import limit_text
     from mse.tables import tables_from_flags
 
     named = zip(NAMED_OPTIONS, (recovery_factor, rho, quantile, protection_level), strict=True)
@@ -137,13 +137,13 @@ def limit(
             plot=plot,
         )
     )
-    print(*limit_text.inputs(limits), sep="\n", file=sys.stderr if as_json else None, flush=True)
+    print(*text.inputs(limits), sep="\n", file=sys.stderr if as_json else None, flush=True)
     if plot is not None:
         tell(status(f"Drew the posterior in {plot}"))
     if as_json:
         print(json.dumps(limits.record(), indent=2, default=str), flush=True)
     else:
-        print(*limit_text.answers(limits), sep="\n", flush=True)
+        print(*text.answers(limits), sep="\n", flush=True)
     tell(*limits.warnings)  # last, so that a long table does not hide them
 
 

@@ -13,7 +13,7 @@ import typer
 from mse.drawing.text_table import text_table
 from mse.errors import InputError, RunError
 from mse.messages import Message, tell
-from mse.reporting import terminal
+from mse.reporting.presentation import presentation_of
 from mse.running.workers import head_start
 
 if TYPE_CHECKING:
@@ -79,7 +79,7 @@ def run(
 
         def show(results: StoredResults) -> None:
             published.add(results.folder.resolve())
-            terminal.study(results, grid=True)
+            presentation_of(results).show(grid=True)
             print(f"Tables: {results.folder}")
             if not no_report:
                 print(f"Figures: {results.folder / 'figures'}")
@@ -103,13 +103,12 @@ def _shown(work: Callable[[], StoredResults], show: Callable[[StoredResults], No
     try:
         results = work()
     except PartlyFailed as error:
-        if not error.results.record.advice:
-            show(error.results)
+        show(error.results)
         raise
     show(results)
     tunings = results.record.own_tunings()
     names = dict.fromkeys(one.name for one, own in tunings if own.outcome == "unattainable")
-    if names and not results.record.advice:  # there it is no failure, but the answer
+    if names and presentation_of(results).needs_tuned_values:
         raise RunError(
             f"no value meets the objective for {', '.join(names)}. The other results are complete.",
             code="unattainable",
@@ -159,7 +158,7 @@ def tune(
         plan = load_study(study, replicates=replicates, seed=seed)
         _shown(
             lambda: conduct(plan, out, jobs, scheduler, True, grid=False),
-            lambda results: terminal.study(results, grid=False),
+            lambda results: presentation_of(results).show(grid=False),
         )
 
 

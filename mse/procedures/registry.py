@@ -65,8 +65,8 @@ class ProcedureType:
         factory, known = self.procedure_class(), self.parameters()
         for key in parameters:
             if not self.takes(key):
-                advice = suggestion(key, known) if known else "It has no settings."
-                raise InputError(f"unknown key for kind '{self.kind}'. {advice}", place=(Key(key),))
+                cure = suggestion(key, known) if known else "It has no settings."
+                raise InputError(f"unknown key for kind '{self.kind}'. {cure}", place=(Key(key),))
         for key, default in known.items():
             if default is REQUIRED and key not in parameters:
                 raise InputError(f"this key is required for kind '{self.kind}'", place=(Key(key),))
@@ -137,9 +137,9 @@ class ProcedureType:
             ) from error
         if not hasattr(module, self._target):
             classes = [name for name, item in vars(module).items() if _is_procedure(item)]
-            advice = suggestion(self._target, classes) if classes else "It defines no procedure."
+            cure = suggestion(self._target, classes) if classes else "It defines no procedure."
             raise InputError(
-                f"{module.__file__} has no class '{self._target}'. {advice}", place=(Key("kind"),)
+                f"{module.__file__} has no class '{self._target}'. {cure}", place=(Key("kind"),)
             )
         return getattr(module, self._target)
 
@@ -246,8 +246,8 @@ def checked_limits(procedure: Procedure, observed: Observations) -> NDArray[np.f
 def _from_file(kind: str, path: Path, class_name: str) -> ProcedureType:
     if not path.is_file():
         nearby = sorted(file.name for file in path.parent.glob("*.py"))
-        advice = f" {suggestion(path.name, nearby)}" if nearby else ""
-        raise InputError(f"there is no file {path}.{advice}", place=(Key("kind"),))
+        cure = f" {suggestion(path.name, nearby)}" if nearby else ""
+        raise InputError(f"there is no file {path}.{cure}", place=(Key("kind"),))
     code = UserCode.read(path.absolute())
     return ProcedureType(kind, f"{path.name}:{class_name}@{code.digest}", class_name, code)
 
@@ -258,8 +258,8 @@ def _from_entry_point(kind: str) -> ProcedureType:
     installed = entry_points(group=ENTRY_POINT_GROUP)
     matches = {point.value: point for point in installed if point.name == kind}
     if not matches:
-        advice = suggestion(kind, [*BUILT_IN, *sorted(installed.names)])
-        raise InputError(f"unknown procedure '{kind}'. {advice}", place=(Key("kind"),))
+        cure = suggestion(kind, [*BUILT_IN, *sorted(installed.names)])
+        raise InputError(f"unknown procedure '{kind}'. {cure}", place=(Key("kind"),))
     if len(matches) > 1:
         raise InputError(
             f"'{kind}' is installed twice, as {' and '.join(sorted(matches))}", place=(Key("kind"),)
@@ -295,8 +295,8 @@ def _check_class(found: ProcedureType) -> None:
     )  # what a subclass inherits may be about settings that it lacks
     tuned = own.get("tuned_parameter")
     if tuned is not None and tuned not in list(known):
-        advice = suggestion(str(tuned), known) if known else "It has none."
-        raise InputError(f"{where}: tuned_parameter {tuned!r} is not one of its settings. {advice}")
+        cure = suggestion(str(tuned), known) if known else "It has none."
+        raise InputError(f"{where}: tuned_parameter {tuned!r} is not one of its settings. {cure}")
     for key, ends in found.declared("bounds").items():
         pair = isinstance(ends, tuple | list) and len(ends) == 2 and all(map(_is_number, ends))
         if ("bounds" in own and key not in known) or not pair or not ends[0] < ends[1]:

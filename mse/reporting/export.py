@@ -12,7 +12,7 @@ import pyarrow.parquet as pq
 from mse.errors import InputError, suggestion
 from mse.files.own import adopt_results, refuse_foreign
 from mse.files.writing import write_csv, write_workbook
-from mse.reporting.advice import is_advice
+from mse.reporting.presentation import presentation_of
 from mse.store.results import open_results, read_manifest
 
 FORMATS = ("csv", "xlsx")
@@ -27,8 +27,6 @@ def export(
     tables: Sequence[str] | None = None,
 ) -> list[Path]:
     """Write a CSV file for each table and a workbook with a sheet for each; return their paths.
-
-    The workbook of an advice opens on a sheet with the answer and its assumptions.
 
     Args:
         folder: The results of a study or an assessment.
@@ -65,7 +63,10 @@ def export(
                 for name in large
             ]
             sheets["notes"] = iter([pa.record_batch({"note": notes})])
-        write_workbook(sheets, home / "results.xlsx", opening=_answer(Path(folder)))
+        opening: Sequence[tuple[str, str]] = ()
+        if not _is_assessment(Path(folder)):
+            opening = presentation_of(open_results(folder)).opening_sheet()
+        write_workbook(sheets, home / "results.xlsx", opening=opening)
         written.append(home / "results.xlsx")
     return written
 
@@ -73,15 +74,6 @@ def export(
 def _is_assessment(folder: Path) -> bool:
     manifest = read_manifest(folder)
     return isinstance(manifest, dict) and manifest.get("kind") == "assessment"
-
-
-def _answer(folder: Path) -> Sequence[tuple[str, str]]:
-    """The sheet that an advice's workbook opens on. Other results have none."""
-    if _is_assessment(folder) or not is_advice(results := open_results(folder)):
-        return ()
-    from mse.reporting.advice.advice import Advice
-
-    return Advice(results).brief.sheet()
 
 
 def _files(folder: Path, tables: Sequence[str] | None) -> dict[str, Path]:

@@ -6,8 +6,8 @@ from typing import TYPE_CHECKING, Any
 
 from mse.drawing.page import rendered
 from mse.reporting import answer, cautions, report
-from mse.reporting.advice import is_advice
 from mse.reporting.design import Design
+from mse.reporting.presentation import presentation_of
 from mse.reporting.words import title_of
 
 if TYPE_CHECKING:
@@ -31,14 +31,7 @@ def summary_html(results: StoredResults) -> str:
 
 def views_of(results: StoredResults) -> list[View]:
     """Every figure that these results can give."""
-    from mse.reporting import figures
-
-    own = figures.views(Design(results))
-    if is_advice(results):
-        from mse.reporting.advice.figures import views
-
-        return [*views(results), *own]
-    return own
+    return presentation_of(results).views()
 
 
 def figure(results: StoredResults, name: str, **choices: Any) -> Figure:

@@ -15,14 +15,8 @@ def study(results: StoredResults, *, grid: bool) -> None:
     """
     from mse.drawing.sections import filled
     from mse.reporting import answer, cautions, report
-    from mse.reporting.advice import is_advice
     from mse.reporting.design import Design
 
-    if is_advice(results):
-        from mse.reporting.advice.advice import Advice
-
-        print(f"\n{Advice(results)}\n")
-        return
     design = Design(results, grid=grid)
     sections = report.findings(design, brief=True)
     warnings = [filled(f"Warning: {text}") for text in cautions.warnings(design)]

@@ -21,12 +21,13 @@ def _portable() -> tuple[Callable[[], str], Callable[[str, bytes], Any]]:
 
     def release() -> str:
         import hashlib
+        import importlib
         from pathlib import Path
 
-        import mse
+        mse = importlib.import_module("mse")  # the worker's own, to be compared with ours
 
         if "_release" not in vars(mse):  # two checkouts can differ under one version number
-            code = sorted(path.read_bytes() for path in Path(mse.__file__).parent.rglob("*.py"))
+            code = sorted(path.read_bytes() for path in Path(*mse.__path__).rglob("*.py"))
             mark = hashlib.sha256(b"".join(code).replace(b"\r", b"")).hexdigest()[:8]
             vars(mse)["_release"] = f"{mse.__version__} (code {mark})"
         return str(vars(mse)["_release"])

@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from mse._arguments import whole_numbers
+from mse.clients import client_of
 from mse.errors import InputError
 from mse.files import bundled
 from mse.files.disk import named_path
@@ -69,7 +70,8 @@ def _opened(
         cause = "a study needs at least one [[procedure]]"
         raise InputError(cause, place=(File(file), Key("procedure")))
     files, name = StudyFiles(path.parent if path else Path()), path.stem if path else "study"
-    return Study(data | changes, file, files, name, path=path, lending=lending)
+    make = client.study if (client := client_of(data, path)) else Study
+    return make(data | changes, file, files, name, path=path, lending=lending)
 
 
 def _plain(value: Any) -> Any:

@@ -90,8 +90,7 @@ def conduct(
         work = f"Computed {queue.computed:,} replicate runs and reused {queue.reused:,}"
         tell(status(f"{work}, in {folder.path}"))
         results = open_results(folder.path)
-        # A brief gives one answer, which would be wrong without some of its procedures.
-        if finish is not None and not (failures and record.advice):
+        if finish is not None:
             finish(results, local)
         for failure in failures:
             folder.log(failure.message.labelled())

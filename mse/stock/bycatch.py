@@ -1,21 +1,85 @@
-"""Bycatch as people have it, with gaps and errors, and how it stands against a limit."""
+"""Bycatch as people have it: by fishery, with gaps and errors. It is pooled as GAMMS IV says."""
 
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from statistics import NormalDist, fmean
-from typing import Literal
 
 from mse.procedures.simple import RECENT_YEARS
-from mse.stock import us_rules
-from mse.tables import FisheryTakes
+from mse.tables import FisheryTakes, Take
 
-DOUBTFUL_CHANCE = 0.2  # of being above the limit, beyond which bycatch is not called within it
-Doubt = Literal[
-    "chance", "latest-year", "official", "old-survey", "high-last-survey", "unmonitored"
-]
+
+@dataclass(frozen=True)
+class Mean:
+    """Mean deaths a year. `variance` is that of the mean, or None if no precision was given."""
+
+    animals: float
+    variance: float | None
+
+    @property
+    def cv(self) -> float | None:
+        """None if it is unknown, or nothing was killed."""
+        if self.variance is None or not self.animals:
+            return None
+        return math.sqrt(self.variance) / self.animals
+
+
+@dataclass(frozen=True, kw_only=True)
+class Pooled:
+    """A stock's recent mortality.
+
+    Attributes:
+        years: The years that are pooled.
+        takes: Each fishery's figures, in those of the years in which it was monitored.
+        means: Each fishery's mean, or None if it was monitored in none of them.
+    """
+
+    years: Sequence[int]
+    takes: dict[str | None, dict[int, Take]]
+    means: dict[str | None, Mean | None]
+
+    @property
+    def total(self) -> Mean:
+        """The sum of all the means."""
+        return added([mean for mean in self.means.values() if mean])
+
+    @property
+    def with_zeros(self) -> float:
+        """Yearly mortality if the unmonitored years had none."""
+        return sum(t.animals for own in self.takes.values() for t in own.values()) / len(self.years)
+
+
+def added(means: Sequence[Mean]) -> Mean:
+    variances = [mean.variance for mean in means if mean.variance is not None]
+    return Mean(math.fsum(mean.animals for mean in means), sum(variances) if variances else None)
+
+
+def pool(mortality: FisheryTakes, years: Sequence[int]) -> Pooled:
+    """Each fishery's mean over `years`. A zero counts, and an unmonitored year does not."""
+    takes = {
+        fishery: {year: by_year[year] for year in years if year in by_year}
+        for fishery, by_year in mortality.takes.items()
+    }
+    means = {
+        fishery: mean_of(list(own.values())) if own else None for fishery, own in takes.items()
+    }
+    return Pooled(years=years, takes=takes, means=means)
+
+
+def mean_of(takes: Sequence[Take]) -> Mean:
+    """The mean of some years' figures. Years with no variance do not count towards its own."""
+    animals = math.fsum(take.animals for take in takes) / len(takes)
+    if all(take.variance is None for take in takes):
+        return Mean(animals, None)
+    # A figure for a period is one estimate, so the errors of its years add and do not cancel.
+    errors: dict[range | int, list[float]] = {}
+    for index, take in enumerate(takes):
+        if take.variance:
+            errors.setdefault(take.period or index, []).append(math.sqrt(take.variance))
+    years = sum(len(own) for own in errors.values())
+    return Mean(animals, sum(sum(own) ** 2 for own in errors.values()) / max(years, 1) ** 2)
 
 
 @dataclass(frozen=True)
@@ -35,8 +99,8 @@ class KnownBycatch:
     @classmethod
     def of(cls, takes: FisheryTakes) -> KnownBycatch:
         known = cls({year: take.animals for year, take in takes.totals.items()})
-        by_fishery = us_rules.pool(takes, known.recent_years).total
-        together = us_rules.mean_of([takes.totals[year] for year in known.recent_years])
+        by_fishery = pool(takes, known.recent_years).total
+        together = mean_of([takes.totals[year] for year in known.recent_years])
         higher = by_fishery.animals > 1.01 * known.recent
         return cls(
             known.by_year, by_fishery.cv or together.cv, by_fishery.animals if higher else None
@@ -69,37 +133,3 @@ class KnownBycatch:
         if limit <= 0:
             return 1.0
         return NormalDist().cdf(math.log(self.recent / limit) / math.sqrt(math.log1p(self.cv**2)))
-
-
-@dataclass(frozen=True)
-class Verdict:
-    """Recent bycatch against a limit. `doubts` say why one that is unclear is not within."""
-
-    kind: Literal["above", "unclear", "within"]
-    chance_above: float | None
-    doubts: tuple[Doubt, ...] = ()
-
-
-def verdict(
-    known: KnownBycatch, limit: float, *, official: float, survey_age: int, survey_scale: float
-) -> Verdict:
-    """Recent bycatch is within a limit only if nothing leaves a doubt of it.
-
-    Args:
-        official: The reported bycatch that the official rule allows; infinite if there is none.
-        survey_age: The years from the latest survey to the limit's first year.
-        survey_scale: The share of the limit that is left if that survey was too high.
-    """
-    chance = known.chance_above(limit)
-    if known.recent > limit:
-        return Verdict("above", chance)
-    tests: dict[Doubt, bool] = {
-        "chance": (chance or 0) > DOUBTFUL_CHANCE,
-        "latest-year": known.latest > limit,
-        "official": known.recent > official,
-        "old-survey": survey_age > us_rules.OLD_SURVEY,
-        "high-last-survey": known.recent > survey_scale * limit,
-        "unmonitored": (known.with_unmonitored or 0) > limit,
-    }
-    doubts = tuple(doubt for doubt, holds in tests.items() if holds)
-    return Verdict("unclear" if doubts else "within", chance, doubts)

@@ -1,4 +1,4 @@
-"""What a stock's own data say, in sentences that every command, the brief and the page share."""
+"""What a stock's own data say, in sentences that every command shares."""
 
 from __future__ import annotations
 

@@ -1,7 +1,7 @@
-"""A stock's tables, paired and checked once for `mse limit`, `mse advise`, studies and the page.
+"""A stock's tables, paired and checked once for whatever uses them.
 
 A `Stock` keeps bycatch as its table gives it, with any gaps. Each use then says what it needs: PBR
-needs no history, the CLA and a study need one that is whole, and advice fills the unknown years.
+needs no history, and the CLA and a study need one that is whole.
 """
 
 from __future__ import annotations
@@ -15,9 +15,9 @@ import numpy as np
 
 from mse.errors import InputError, suggestion
 from mse.messages import Cure, Option
-from mse.stock.areas import AreaData, place
+from mse.stock.areas import AreaData
 from mse.stock.bycatch import KnownBycatch
-from mse.tables import BycatchSeries, FisheryTakes, Surveys, name_key
+from mse.tables import FisheryTakes, Surveys, name_key
 
 
 @dataclass(frozen=True)
@@ -31,38 +31,12 @@ class Stock:
     areas: tuple[AreaData, ...]
     seen: float | None = None
 
-    def until(self, last: int | None) -> Stock:
-        """The stock without any bycatch after the year `last`."""
-        if last is None:
-            return self
-        return replace(self, areas=tuple(_until(area, last) for area in self.areas))
-
     def with_whole_histories(self) -> Stock:
         """For a use that needs every year's bycatch from the first to the last, or else none."""
-        areas = (replace(area, bycatch=takes.series()) for area, takes in self._with_takes())
+        areas = (replace(area, bycatch=takes.series()) for area, takes in self.with_takes())
         return replace(self, areas=tuple(areas) or self.areas)
 
-    def with_filled_histories(self) -> Stock:
-        """With a figure for each year from the first survey or bycatch until the limit's year."""
-        if not all(area.known for area in self.areas):
-            for area, takes in self._with_takes():
-                if area.known is None:
-                    raise InputError("has no bycatch figure for any year", place=(place(takes),))
-            return self
-        surveyed = [int(year) for area in self.areas for year in area.surveys.years]
-        recorded = [year for area in self.areas if area.known for year in area.known.by_year]
-        recorded += [year for area in self.areas for year in area.filled_years]
-        years = np.arange(min(*surveyed, *recorded), max(*surveyed, max(recorded) + 1))
-        areas = []
-        for area in self.areas:
-            source = area.takes or area.bycatch
-            assert area.known is not None and source is not None
-            animals = np.array([area.known.in_year(year) for year in years.tolist()])
-            history = BycatchSeries(area=area.area, years=years, bycatch=animals, file=source.file)
-            areas.append(replace(area, bycatch=history))
-        return replace(self, areas=tuple(areas))
-
-    def _with_takes(self) -> list[tuple[AreaData, FisheryTakes]]:
+    def with_takes(self) -> list[tuple[AreaData, FisheryTakes]]:
         """Every area with its bycatch, or none if no table gave any."""
         pairs = [(area, area.takes) for area in self.areas if area.takes]
         for area in self.areas:
@@ -181,22 +155,3 @@ def _owners(
                 cures=(Cure("Or keep one", Option("where", "HEADING=VALUE")),),
             )
     return found
-
-
-def _until(area: AreaData, last: int) -> AreaData:
-    takes = area.takes
-    if takes is None:
-        return area
-    if last not in takes.years:
-        raise InputError(
-            Option("last_bycatch_year"),
-            f" is {last}, but the history runs from {takes.years[0]} to {takes.years[-1]}",
-            place=(place(takes),),
-        )
-    earlier = replace(
-        takes,
-        years=range(takes.years[0], last + 1),
-        totals={year: take for year, take in takes.totals.items() if year <= last},
-        unknown={year: cell for year, cell in takes.unknown.items() if year <= last},
-    )
-    return replace(area, takes=earlier, known=KnownBycatch.of(earlier) if earlier.totals else None)

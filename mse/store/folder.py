@@ -85,16 +85,16 @@ class ResultsFolder:
                 raise
             except OSError as error:
                 self.log(f"error: {error}")
-                advice = f"{kept}; once that is put right, the same command carries on."
+                cure = f"{kept}; once that is put right, the same command carries on."
                 raise RunError.of(
                     Message(text=(f"cannot write the results: {error}",)),
-                    Message(text=(advice,), code="work-kept"),
+                    Message(text=(cure,), code="work-kept"),
                 ) from None
             except RunError as error:
                 self.log(f"error: {error}")
-                advice = carry_on if error.code == "stopped" else f"{kept}."
+                cure = carry_on if error.code == "stopped" else f"{kept}."
                 raise RunError.of(
-                    *error.messages, Message(text=(advice,), code="work-kept")
+                    *error.messages, Message(text=(cure,), code="work-kept")
                 ) from None
             except InputError as error:
                 self.log(f"error: {error}")

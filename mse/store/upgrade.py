@@ -16,7 +16,6 @@ from mse.evaluation.statistics import STATISTICS
 from mse.evaluation.summary import summarised
 from mse.files.toml_schema import validated
 from mse.messages import File, InScenario, Message, Part, note, warning
-from mse.studies.advice_plan import with_roles
 from mse.studies.model import AreaRecord, Procedure, Record, Scenario, Tuned, default_objective
 from mse.studies.scenarios import Stated, design_of, grid_scenarios, reference_set, set_aside_by
 from mse.studies.searches import tuning_cases
@@ -49,7 +48,10 @@ Rows = dict[tuple[str, str], dict[str, Any]]  # of the table `tuning`, by proced
 
 def upgraded(manifest: Mapping[str, Any], folder: Path) -> Record:
     """The record of the results in `folder`. What their tunings found is only in their table."""
-    rows = _tuning_rows(folder)
+    study = dict(manifest["study"])
+    if table := study.pop("advice", None):  # no longer a key of a study, but one of its clients
+        study["metadata"] = {"advice": table, "upgraded": True}
+    manifest, rows = {**manifest, "study": study}, _tuning_rows(folder)
     if manifest["format_version"] == 3:
         record = _from_format_3(manifest, rows)
     else:
@@ -72,7 +74,7 @@ def _found(row: Mapping[str, Any], replicates: int) -> dict[str, Any]:
 
 def _from_format_3(manifest: Mapping[str, Any], rows: Rows) -> Record:
     """Its record was split between the top of the manifest and the key `record`."""
-    dump = {**manifest, "advice": manifest["study"].get("advice"), "statistics": {}}
+    dump = {**manifest, "statistics": {}}
     for key in ("scenarios", "procedures", "grid"):
         dump[key] = manifest["record"][key]
     dump |= manifest["record"]
@@ -128,24 +130,19 @@ class _OldResults:
         optional: dict[str, Any] = defaultdict(lambda: None, manifest)
         weights = {name: one.weight for name, one in reference_set(keys, _FILE).items()}
         judged_by = self.judged_by(objectives_of(keys.objective))
-        unfished = Procedure(name=NO_BYCATCH, role="no-bycatch", objectives=judged_by)
+        unfished = Procedure(name=NO_BYCATCH, objectives=judged_by)
         return Record(
             **{key: manifest[key] for key in ("name", "state", "seed", "replicates", "study")},
             **{key: manifest[key] for key in ("fingerprint", "versions", "settings")},
             **{key: optional[key] for key in ("title", "finished", "first_year", "species")},
             **design_of(keys, self.grid),
-            advice=keys.advice,
             real_stock=manifest.get("real_stock", "population.assessment" in self._base),
             recorded_status=manifest.get("recorded_status"),
             data=tuple(AreaRecord(**area) for area in manifest.get("data") or ()),
             subpopulations=names.get("subpopulations"),
             areas=names.get("areas"),
             scenarios=tuple(self._scenario(x, weights.get(str(x.change))) for x in self.grid),
-            procedures=with_roles(
-                [unfished, *map(self.procedure, keys.procedure)],
-                {entry.title: entry.tune for entry in keys.procedure if entry.tune},
-                keys,
-            ),
+            procedures=(unfished, *map(self.procedure, keys.procedure)),
             statistics={},
             notes=tuple(_note(text, manifest.get("recorded_status")) for text in manifest["notes"]),
         )

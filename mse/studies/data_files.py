@@ -7,7 +7,7 @@ import hashlib
 import json
 import pickle
 from collections import OrderedDict
-from collections.abc import Callable, Hashable, Mapping
+from collections.abc import Callable, Hashable
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeVar
 
@@ -55,22 +55,11 @@ def _echo(table: TableFile, text: str) -> None:
 
 
 class StudyFiles:
-    """Files relative to `folder`.
+    """Files relative to `folder`."""
 
-    Advice has read its tables already, and has yet to write their copies. So it gives the `stock`
-    that its histories stand for, and any `species` by the name of its file.
-    """
-
-    def __init__(
-        self,
-        folder: Path,
-        *,
-        stock: Stock | None = None,
-        species: Mapping[str, LifeHistory] | None = None,
-    ) -> None:
+    def __init__(self, folder: Path) -> None:
         self.folder = folder
-        self._given_stock = stock
-        self._species = dict(species or {})
+        self._species: dict[str, LifeHistory] = {}
         self._stocks: dict[tuple[TableFile, TableFile | None], Stock] = {}
         self._orders: dict[frozenset[str], list[str]] = {}
         self._takes: dict[TableFile, list[FisheryTakes]] = {}
@@ -106,11 +95,6 @@ class StudyFiles:
 
     def stock(self, surveys: TableFile, bycatch: TableFile | None, species: str | None) -> Stock:
         """The tables are checked against the first scenario's species. Others may try another."""
-        if surveys.exact and (only := surveys.where.get("area")):  # their bycatch goes with them
-            whole = self.stock(surveys.model_copy(update={"where": {}}), bycatch, species)
-            return Stock(tuple(area for area in whole.areas if area.area in only), whole.seen)
-        if self._given_stock is not None:
-            return self._given_stock
         if (surveys, bycatch) not in self._stocks:
             animal = self._named(species)
             with placed(Key("survey.history")):

@@ -5,15 +5,15 @@ from __future__ import annotations
 import os
 import tomllib
 from collections.abc import Iterator
+from importlib import import_module
 from pathlib import Path
 from typing import Any
 
+from mse.clients import STARTERS
 from mse.errors import InputError, suggestion
 from mse.files import bundled
 from mse.files.disk import write_atomically
 from mse.messages import File
-
-_WORKBOOK = "workbook"
 
 
 def descriptions() -> dict[str, str]:
@@ -23,9 +23,7 @@ def descriptions() -> dict[str, str]:
         for name in bundled.names()
     }
     found = {name: text.partition("\n")[0].lstrip("# ") for name, text in texts.items()}
-    return found | {
-        _WORKBOOK: "stock.xlsx, to fill in with your surveys and bycatch for mse advise"
-    }
+    return found | {name: import_module(home).DESCRIPTION for name, home in STARTERS.items()}
 
 
 def _texts(value: Any) -> Iterator[str]:
@@ -46,12 +44,10 @@ def _with_companions(file: str) -> list[str]:
 
 
 def _files(name: str) -> dict[str, bytes]:
-    if name == _WORKBOOK:
-        from mse.tables.template import blank_workbook
-
-        return {"stock.xlsx": blank_workbook()}
+    if name in STARTERS:
+        return dict(import_module(STARTERS[name]).files())
     if name not in bundled.names():
-        names = [*bundled.names(), _WORKBOOK]
+        names = [*bundled.names(), *STARTERS]
         raise InputError(f"nothing bundled is named '{name}'. {suggestion(name, names)}")
     files = _with_companions(f"{name}.toml")
     return {file: (bundled.folder() / file).read_bytes() for file in files}

@@ -27,7 +27,6 @@ from mse.messages import File, InProcedure, InScenario, Key, Message, Option, Pa
 from mse.procedures.phase_out import PhaseOut
 from mse.procedures.registry import ProcedureType
 from mse.procedures.rule import Rule
-from mse.studies.advice_keys import AdviceKeys
 from mse.studies.truth import Truth
 from mse.studies.values import Label, column_name, column_of, distinct
 
@@ -72,7 +71,6 @@ def _with_base(departures: dict[str, Any], info: ValidationInfo) -> dict[str, An
 Note = Annotated[Message, PlainValidator(_read_message), PlainSerializer(_stored_message)]
 Resolved = Annotated[dict[str, Any], AfterValidator(_with_base), PlainSerializer(_departures)]
 Stage = Literal["tuning", "limit", "scenario", "break-even"]
-Role = Literal["no-bycatch", "advised", "doubt", "status-quo", "other"]
 # Marks what only a study that is about to run has. It is not stored.
 _LIVE = (PlainValidator(lambda value: value), PlainSerializer(str), Field(exclude=True))
 
@@ -92,6 +90,7 @@ class Scenario:
         settings: Every setting that has one value in force, by dotted key.
         drawn: The settings that each replicate draws.
         weight: Its share of the reference set, if it is in it.
+        is_seal: Whether a rule takes its animal for a seal.
         key: Names all that determines its simulation, the content of its files included.
     """
 
@@ -101,6 +100,7 @@ class Scenario:
     settings: Resolved
     drawn: tuple[str, ...]
     weight: float | None = None
+    is_seal: bool = field(default=False, compare=False)
     key: str = field(default="", compare=False)
     live: Annotated[Truth | None, *_LIVE] = field(default=None, compare=False, repr=False)
 
@@ -114,6 +114,7 @@ class Scenario:
             settings=truth.resolved,
             drawn=tuple(stated.uncertain),
             weight=weight,
+            is_seal=truth.population.is_seal,
             key=truth.key if truth.population.ready else "",
             live=truth,
         )
@@ -230,14 +231,6 @@ class Borrowed:
 
 
 @dataclass(frozen=True, kw_only=True)
-class Doubt:
-    """A procedure tuned again with `changes` to the truth. `of` names the advised one, if any."""
-
-    of: str | None
-    changes: dict[str, Any]
-
-
-@dataclass(frozen=True, kw_only=True)
 class Procedure:
     """A procedure of the study, or the run without bycatch, whose `kind` is empty.
 
@@ -265,8 +258,6 @@ class Procedure:
     tunings: tuple[Tuned, ...] = ()
     borrowed: Borrowed | None = None
     ran: bool = True
-    role: Role = "other"
-    doubt: Doubt | None = None
     live: Annotated[ProcedureType | None, *_LIVE] = field(default=None, compare=False, repr=False)
 
     @property
@@ -409,7 +400,6 @@ class Record:
     finished: str | None = None
     study: dict[str, Any]
     sources: Sources | None = None
-    advice: AdviceKeys | None = None
     species: str | None
     real_stock: bool
     first_year: int | None
@@ -471,9 +461,6 @@ class Record:
     def label(self, name: str) -> Label:
         """What any table's name of a scenario, change, case or combination is made of."""
         return self._labels[name]
-
-    def with_role(self, role: Role) -> list[Procedure]:
-        return [one for one in self.procedures if one.role == role]
 
     @property
     def varied(self) -> list[str]:

@@ -106,7 +106,7 @@ class Planner:
             (x for one in made.values() for x in one.judged_by), key=lambda x: not x
         )
         judged_by = (*dict.fromkeys([*objectives_of(self.keys.objective)] or theirs),)
-        unfished = Procedure(name=NO_BYCATCH, judged_by=judged_by, role="no-bycatch")
+        unfished = Procedure(name=NO_BYCATCH, judged_by=judged_by)
         targets = dict.fromkeys(one.settings["target_status"] for one in self.grid)
         return [
             replace(
@@ -243,8 +243,6 @@ class Planner:
             tunings=tuple(used),
             borrowed=borrowed,
             ran=True,
-            role="other",
-            doubt=None,
             live=kind,
         )
 

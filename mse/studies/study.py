@@ -17,7 +17,6 @@ from mse.evaluation.statistics import STATISTICS
 from mse.files.disk import safe_name
 from mse.files.toml_schema import validated
 from mse.messages import File, Key, collected, note, tell
-from mse.studies.advice_plan import with_advice, with_roles
 from mse.studies.borrowing import FILE_KEYS, Lender, file_named, with_lent_settings
 from mse.studies.cautions import review
 from mse.studies.data_files import StudyFiles, digest
@@ -90,12 +89,8 @@ class Study:
                 tell(note(text, code="read"))
                 data["grid"] = dotted(self.keys.grid) | {STATUS: statuses}
                 grid = self._grid(data)
-            tunes = {}
-            if self.keys.advice:
-                entries = [Entry.of(one, files) for one in with_advice(self.keys, grid)]
-                tunes = {one.keys.title: one.keys.tune for one in entries if one.keys.tune}
             planner = Planner(self.name, self.keys, self.file, files, grid, self.lenders)
-            procedures = with_roles(planner.procedures(entries), tunes, self.keys)
+            procedures = tuple(planner.procedures(entries))
             record = self._record(data, grid, procedures)
             review(record, self.keys, self.file)
         self.record = replace(
@@ -217,7 +212,6 @@ class Study:
             fingerprint="",
             versions=dict(_versions()),
             study={"name": self.name, **data, "seed": self.seed, "replicates": self.replicates},
-            advice=keys.advice,
             species=shared(lambda p: p.species_name),
             real_stock=bool(shared(lambda p: p.real)),
             first_year=shared(lambda p: p.first_year if p.ready else None),

@@ -15,7 +15,6 @@ from mse.files.toml_schema import Section
 from mse.messages import Key
 from mse.procedures.phase_out import PhaseOut
 from mse.procedures.registry import refuse_unsaved
-from mse.studies.advice_keys import AdviceKeys
 from mse.studies.settings import MAX_YEARS, Name, Settings, Status, as_list
 from mse.studies.uncertainty import Distribution
 
@@ -205,7 +204,7 @@ class StatisticKeys(Section):
 class StudyKeys(Settings):
     name: Name | None = None
     title: Name | None = None
-    advice: AdviceKeys | None = None
+    metadata: dict[str, Any] = Field(default_factory=dict)  # kept with the results, and not read
     seed: int = Field(default=1, ge=0)
     replicates: int = Field(default=1000, ge=1, le=MAX_REPLICATES)
     objective: Objectives = Field(default_factory=list)
@@ -221,18 +220,3 @@ class StudyKeys(Settings):
     statistics: dict[str, StatisticKeys] = Field(default_factory=dict, max_length=MAX_STATISTICS)
     compare: Name | None = None
     scenario: list[ScenarioKeys] = Field(default_factory=list)
-
-    @model_validator(mode="after")
-    def _advice_can_be_given(self) -> Self:
-        if self.advice is None:
-            return self
-        names = [entry.title for entry in self.procedure]
-        for name in self.advice.procedures:
-            if name not in names:
-                cause = f"there is no '{name}'. {suggestion(name, names)}"
-                raise InputError(cause, place=(Key("advice.procedures"),))
-        if self.survey.history is None:
-            raise InputError(
-                "needs the real surveys, as ", Key("survey.history"), place=(Key("advice"),)
-            )
-        return self

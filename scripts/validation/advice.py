@@ -68,8 +68,9 @@ def chance_under_the_guard(advice: mse.Advice, out: Path) -> tuple[float, float]
         study[key.partition(".")[0]]["bias"] = bias
     for table in ("survey", "bycatch"):
         study[table]["history"]["file"] = str(advice.folder / study[table]["history"]["file"])
+    rule.pop("scenarios", None)
     rule["recovery_factor"] = advice.results.tuning["value"][0]
-    study = {key: value for key, value in study.items() if key not in ("advice", "scenario")}
+    study = {key: value for key, value in study.items() if key != "scenario"}
     study |= {"procedure": [rule], "seed": 2, "replicates": FRESH}
     rows = mse.run(study, out=out, report=False, progress=False).read("objectives", procedure="PBR")
     return rows["probability"].min(), rows["required"].max()

@@ -321,6 +321,10 @@ def test_running_advice_again_prints_it_whatever_its_procedure_is_called(tmp_pat
     assert status == 0 and all(text in printed for text in first.conclusions)
     assert command("tune", study)[0] == 0
     study.write_text(study.read_text("utf-8").replace('"PBR"', '"Our rule"'), encoding="utf-8")
+    with pytest.raises(mse.InputError, match=r"study.advice.toml.*no such procedure as 'PBR'"):
+        mse.load_study(study)
+    roles = tmp_path / "study.advice.toml"
+    roles.write_text(roles.read_text("utf-8").replace('"PBR"', '"Our rule"'), encoding="utf-8")
     status, printed = command("run", study)
     assert status == 0 and all(text in printed for text in first.conclusions)
     assert "If growth is only 2 % a year none would do" in printed
@@ -374,7 +378,8 @@ def test_the_brief_of_an_edited_study_says_what_was_changed_and_what_fails(tmp_p
 def test_a_grid_of_more_than_status_is_no_brief(tmp_path):
     advise(tmp_path, status=0.6)
     study = edited(tmp_path, ("[grid]\n", '[grid]\n"bycatch.cv" = [0.1, 0.5]\n'))
-    assert "Bycatch CV = 0.5, initial status = 0.6" in command("run", study)[1]
+    status, printed = command("run", study)
+    assert status == 0 and "in 2 scenarios" in printed and "No more than" not in printed
 
 
 def test_several_stocks_are_told_apart_and_judged_together(tmp_path):

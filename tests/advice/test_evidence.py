@@ -11,6 +11,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import mse
+from mse.advice.upgrade import roles_of
 from mse.cli import app
 from tests.advice.test_advise import QUICK
 from tests.studies.test_real_stock import bycatch
@@ -87,7 +88,7 @@ def test_bycatch_as_people_have_it(advise, number, surveys, recent, verdict, wor
     if number == 73:
         assert row.chance_above == pytest.approx(0.41, abs=0.04)
     if number == 74:
-        assert advice.results.record.advice.bycatch[0].cv == pytest.approx(0.35)
+        assert roles_of(advice.results.record).bycatch[0].cv == pytest.approx(0.35)
 
 
 def test_an_objective_out_of_reach_is_a_limit_of_nothing(tmp_path, capsys):

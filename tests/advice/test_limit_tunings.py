@@ -2,7 +2,6 @@
 
 import datetime
 import json
-import shutil
 
 import pandas as pd
 import pytest
@@ -119,9 +118,6 @@ def test_one_of_several_survey_designs_is_never_picked_in_silence(tmp_path):
     ):
         with pytest.raises(InputError, match=message):
             mse.limit("pbr", **ONE, tuning=each, tuned_for=design)
-    (tmp_path / "manifest.json").unlink()
-    with pytest.raises(InputError, match="has 4 tunings"):
-        mse.limit("pbr", **ONE, tuning=tmp_path)
 
 
 def test_a_reference_set_is_assumed_whole(tmp_path):
@@ -135,36 +131,53 @@ def test_a_reference_set_is_assumed_whole(tmp_path):
     assert (said["survey_interval"], said["survey_cv"]) == ([12, 6], [0.15, 0.4])
 
 
+def with_record(results, folder, procedure, found):
+    """These results, as if their procedure and what its tuning found had been otherwise."""
+    (own,) = results.manifest["procedures"]
+    own = own | procedure | {"tunings": [own["tunings"][0] | found]}
+    (folder / "manifest.json").write_text(json.dumps(results.manifest | {"procedures": [own]}))
+    return folder
+
+
 def test_a_tuned_phase_out_lowers_the_limit_of_an_old_survey(results, tmp_path):
-    row = results.tuning.assign(kind="iwc-cla", parameter="rho", value=2.0, parameters="{}")
-    row.assign(phase_out_after=1, phase_out_step=0.25).to_parquet(tmp_path / "tuning.parquet")
+    rule = {"kind": "iwc-cla", "code": "iwc-cla", "parameters": {}}
+    rule["phase_out"] = {"after": 1, "step": 0.25}
+    folder = with_record(results, tmp_path, rule, {"parameter": "rho", "value": 2.0})
     history = pd.DataFrame({"year": range(THIS_YEAR - 4, THIS_YEAR - 1), "bycatch": 20})
     full = mse.limit("iwc-cla", **surveys(4), bycatch=history, rho=2.0).limit[0]
-    limits = mse.limit("iwc-cla", **surveys(4), bycatch=history, tuning=tmp_path)
+    limits = mse.limit("iwc-cla", **surveys(4), bycatch=history, tuning=folder)
     assert limits.limit[0] == pytest.approx(full / 2)
     assert f"By {THIS_YEAR} it has fallen to {int(full / 4)}." in limits.attrs["warnings"][-1]
 
 
-def test_a_folder_of_advice_gives_the_recommended_tuning(results, tmp_path):
-    doubt = results.tuning.assign(procedure="doubt", parameters='{"recovery_factor": 0.01}')
-    pd.concat([doubt, results.tuning]).to_parquet(tmp_path / "tuning.parquet")
-    shutil.copy(results.folder / "manifest.json", tmp_path)
-    with pytest.raises(InputError, match="--procedure: doubt, PBR"):
-        mse.limit("pbr", **ONE, tuning=tmp_path)
-    study = results.manifest["study"] | {"advice": {"procedures": ["PBR", "CLA"]}}
-    (tmp_path / "manifest.json").write_text(json.dumps(results.manifest | {"study": study}))
-    assert mse.limit("pbr", **ONE, tuning=tmp_path).recovery_factor[0] == results.tuning.value[0]
-    assert mse.limit("pbr", **ONE, tuning=tmp_path, procedure="doubt").recovery_factor[0] == 0.01
+def test_advice_gives_its_own_tuning_and_any_other_study_asks_which(advise, tmp_path):
+    advice, data = advise(status=0.8, doubts=True), {"abundance": tmp_path / "data/surveys.csv"}
+    values = advice.results.tuning.set_index("procedure")["value"]
+    assert mse.limit("pbr", **data, tuning=advice).recovery_factor[0] == values["PBR"]
+    doubt = mse.limit("pbr", **data, tuning=advice, procedure=values.index[1])
+    assert doubt.recovery_factor[0] == values.iloc[1] > values["PBR"]
+    (tmp_path / "study.advice.toml").unlink()
+    mse.tune(tmp_path / "study.toml", out=tmp_path, jobs=1, progress=False)
+    with pytest.raises(InputError, match="--procedure: PBR, PBR if"):
+        mse.limit("pbr", **data, tuning=tmp_path)
+
+
+def test_a_tuning_for_each_species_keeps_the_growth_that_it_assumed(tmp_path):
+    procedure = {"kind": "pbr", "tune": TUNE | {"for_each": "population.species"}}
+    grid = {"population.species": ["harbour-porpoise", "grey-seal"]}
+    each = tuned(tmp_path, replicates=20, grid=grid, procedure=[procedure])
+    for species, growth in zip(*grid.values(), (0.04, 0.12), strict=True):
+        limits = mse.limit("pbr", **ONE, tuning=each, tuned_for={"population.species": species})
+        assert limits.max_growth_rate[0] == growth
 
 
 @pytest.mark.parametrize(
     ("previous", "expected"), [(100, [110, 120, 130]), (1000, [700, 800, 900])]
 )
 def test_a_tuned_cap_gives_an_interval_in_either_direction(results, tmp_path, previous, expected):
-    cap = {"parameter": "max_change", "lower": 0.1, "value": 0.2, "upper": 0.3, "max_change": 0.2}
-    row = results.tuning.assign(**cap, parameters='{"recovery_factor": 1}')
-    row.to_parquet(tmp_path / "tuning.parquet")
-    limits = mse.limit("pbr", estimate=10_000, cv=0, tuning=tmp_path, previous_limit=previous)
+    cap = {"parameter": "max_change", "lower": 0.1, "value": 0.2, "upper": 0.3}
+    folder = with_record(results, tmp_path, {"parameters": {"recovery_factor": 1}}, cap)
+    limits = mse.limit("pbr", estimate=10_000, cv=0, tuning=folder, previous_limit=previous)
     assert limits.loc[0, ["lower", "limit", "upper"]].tolist() == pytest.approx(expected)
 
 

@@ -21,24 +21,31 @@ ONE = {"estimate": 10000, "cv": 0}
 THIS_YEAR = datetime.date.today().year
 
 
-def tuning_row(procedure, parameters, **changes):
-    row = {"procedure": procedure, "kind": "pbr", "parameter": "recovery_factor", "value": 0.5}
-    row |= {"lower": 0.4, "upper": 0.6, "outcome": "tuned", "message": "", "lag": 0}
-    return row | {"max_change": None, "parameters": json.dumps(parameters)} | changes
-
-
 @pytest.fixture(scope="module")
 def results(tmp_path_factory):
-    folder = tmp_path_factory.mktemp("results")
-    settings = {"recovery_factor": 0.5, "max_growth_rate": 0.12, "percentile": 0.2}
-    rows = [
-        tuning_row("seals", settings),
-        tuning_row("capped", settings, max_change=0.2, lag=2),
-        tuning_row("edge", settings, outcome="at-bound", message="Any value will do."),
-        tuning_row("hopeless", {}, value=None, outcome="unattainable", message="Even 0 fails."),
-        tuning_row("rule", {"share": 0.5}, kind="fixed-share", parameter="share"),
+    """A real tuning's manifest, with values that make the sums easy."""
+    folder, tune = tmp_path_factory.mktemp("results"), {"status": 0.7, "probability": 0.8}
+    study = {"years": 5, "replicates": 200, "survey": {"cv": 0.0}}
+    study["procedure"] = [{"kind": "pbr", "max_growth_rate": 0.12, "tune": tune}]
+    mse.tune(study, out=folder, jobs=1, progress=False)
+    manifest = mse.read_results(folder).manifest
+    (real,) = manifest["procedures"]
+
+    def procedure(name, own=(), note="", **found):
+        notes = [{"text": [note], "place": [], "level": "warning"}] * bool(note)
+        usual = {"value": 0.5, "lower": 0.4, "upper": 0.6, "outcome": "tuned", "notes": notes}
+        return real | dict(own) | {"name": name, "tunings": [real["tunings"][0] | usual | found]}
+
+    share = {"kind": "fixed-share", "code": "fixed-share", "parameters": {}}
+    manifest["procedures"] = [
+        procedure("seals"),
+        procedure("capped", {"max_change": 0.2, "lag": 2}),
+        procedure("edge", outcome="at-bound", note="Any value will do."),
+        procedure("hopeless", value=None, outcome="unattainable", note="Even 0 fails."),
+        procedure("failed", value=None, outcome=None),
+        procedure("rule", share, parameter="share"),
     ]
-    pd.DataFrame(rows).to_parquet(folder / "tuning.parquet")
+    (folder / "manifest.json").write_text(json.dumps(manifest))
     return folder
 
 
@@ -199,6 +206,7 @@ def test_a_tuned_cap_holds_the_limit_near_the_previous(results, previous, held):
         ("seal", "Did you mean 'seals'"),
         ("rule", "of kind 'fixed-share'"),
         ("hopeless", "Even 0 fails"),
+        ("failed", "did not finish"),
     ],
 )
 def test_a_tuning_that_cannot_serve_is_refused(results, procedure, message):
@@ -207,10 +215,10 @@ def test_a_tuning_that_cannot_serve_is_refused(results, procedure, message):
 
 
 def test_a_folder_without_a_sound_tuning_is_refused(tmp_path):
-    with pytest.raises(InputError, match="holds no tuning"):
+    with pytest.raises(InputError, match="not a results folder"):
         limit("pbr", **ONE, tuning=tmp_path)
-    (tmp_path / "tuning.parquet").write_text("damaged")
-    with pytest.raises(InputError, match="cannot be read"):
+    (tmp_path / "manifest.json").write_text("damaged")
+    with pytest.raises(InputError, match="is damaged"):
         limit("pbr", **ONE, tuning=tmp_path)
 
 

@@ -6,8 +6,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import mse
+from mse.advice.us_rules import as_printed
 from mse.errors import InputError
-from mse.stock.us_rules import as_printed
 from tests.advice import us_published
 
 PBR_OF_100 = {"estimate": 5000, "cv": 0, "recovery_factor": 1}

@@ -135,11 +135,7 @@ def test_every_format_opens_exports_and_runs_again_to_the_same_record(name, tmp_
     ]
     for before in old.procedures:
         after = new.procedure(before.name)
-        assert (after.role, after.doubt, after.objectives) == (
-            before.role,
-            before.doubt,
-            before.objectives,
-        )
+        assert after.objectives == before.objectives
         assert [[case.name for case in one.cases] for one in after.tunings] == [
             [case.name for case in one.cases] for one in before.tunings
         ]
@@ -156,19 +152,6 @@ def test_the_report_is_drawn_from_stored_results(name, tmp_path):
     results = mse.read_results(shutil.copytree(STORED[name][0] / STORED[name][1], tmp_path / name))
     limit = int(results.limits["limit"][0])
     assert f" {limit} " in mse.report(results, jobs=1).read_text(encoding="utf-8")
-
-
-def test_the_roles_in_an_old_advice_outlive_a_new_name(tmp_path):
-    home = shutil.copytree(ADVICE_2, tmp_path / "advice")
-    text = (home / "study.toml").read_text(encoding="utf-8")
-    (home / "study.toml").write_text(text.replace('"PBR"', '"Ours"'), encoding="utf-8")
-    record = run(home / "study.toml", home).record
-    assert [(one.doubt.of, one.doubt.changes) for one in record.with_role("doubt")] == [
-        ("Ours", {"bycatch.bias": 2}),
-        ("Ours", {"survey.bias": 1.5}),
-        ("Ours", {"population.max_growth_rate": 0.02}),
-    ]
-    assert len(record.with_role("status-quo")) == 2
 
 
 @pytest.mark.parametrize("name", ["format-1", "format-2", "format-3"])

@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from mse._arguments import whole_numbers
-from mse.advice.follow_up import still_tuned_for
+from mse.advice import us_rules
 from mse.advice.limit import cautions
 from mse.advice.limit.data import PBR_KINDS, STOCK_SETTINGS, pooled_mortality, read_stock
 from mse.advice.limit.request import (
@@ -18,9 +18,10 @@ from mse.advice.limit.request import (
     max_change_of,
     option_for,
     previous_limit_of,
-    tuning_of,
 )
 from mse.advice.limit.results import AreaLimit, Limits
+from mse.advice.limit.tuning import Tuning, tuning_of
+from mse.advice.terms import still_tuned_for
 from mse.biology.kinds import animals_in, is_seal
 from mse.errors import InputError, placed
 from mse.messages import collected, tell
@@ -28,13 +29,11 @@ from mse.procedures import CLA, PBR
 from mse.procedures.pbr import CETACEAN_GROWTH, SEAL_GROWTH
 from mse.procedures.registry import ProcedureType, resolve
 from mse.procedures.rule import Rule
-from mse.reporting.advice.terms import Terms, terms_in
-from mse.stock import us_rules
 from mse.stock.areas import AreaData, place
+from mse.stock.bycatch import Pooled
 from mse.stock.findings import findings
 from mse.stock.limits import limit_interval, limit_under
 from mse.stock.trend import evidence_of
-from mse.store.tuned import StoredTuning
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -107,18 +106,15 @@ def limit(
 def set_limits(request: LimitRequest) -> Limits:
     """Read the data, apply the procedure to each area, and draw the plot if one is asked for."""
     procedure_type = resolve(request.kind, Path())
-    terms = None if request.tuning is None else terms_in(Path(request.tuning))
-    tuned = tuning_of(request, procedure_type, terms)
+    tuned = tuning_of(request, procedure_type)
     with collected() as told:
-        areas = read_stock(request, phased_out=bool(tuned and tuned.phase_out), terms=terms).areas
-    results = [
-        _area_limit(request, procedure_type, tuned, terms, data, len(areas)) for data in areas
-    ]
+        areas = read_stock(request, tuned).areas
+    results = [_area_limit(request, procedure_type, tuned, data, len(areas)) for data in areas]
     rules = [procedure_type.create(result.parameters) for result in results]
     if request.plot is not None:
         if not isinstance(rules[0], CLA):
             raise InputError(f"--plot draws the CLA's posterior, and '{request.kind}' has none")
-        from mse.reporting.limit_figure import draw_posteriors
+        from mse.advice.limit.figure import draw_posteriors
 
         posteriors = {
             data.area: rules[0].precise().posterior(data.observations()) for data in areas
@@ -141,13 +137,12 @@ def set_limits(request: LimitRequest) -> Limits:
 def _area_limit(
     request: LimitRequest,
     procedure_type: ProcedureType,
-    tuned: StoredTuning | None,
-    terms: Terms | None,
+    tuned: Tuning | None,
     data: AreaData,
     areas: int,
 ) -> AreaLimit:
     status, pooled = _status(request, data.surveys), None
-    species = _species(request, data.surveys)
+    species, stored = _species(request, data.surveys), tuned.rule if tuned else None
     seal = any(map(is_seal, [species or "", *(tuned.species if tuned else ())]))
     # A tuned value holds only with the growth that it was tuned with.
     own = dict(Rule(procedure_type, {}).for_animal(seal=seal and tuned is None).parameters)
@@ -155,14 +150,19 @@ def _area_limit(
         pooled = pooled_mortality(data.takes, request)
     if request.kind in PBR_KINDS and tuned is None:
         own |= _own_settings(request, data.surveys, status, pooled)
-    parameters = all_settings(request, procedure_type, tuned, own)
-    max_change = max_change_of(request, tuned)
+    parameters = all_settings(request, procedure_type, stored, own)
+    max_change = max_change_of(request, stored)
     previous = previous_limit_of(request, data.area, areas)
-    rule = Rule(procedure_type, parameters, 0, max_change, tuned.phase_out if tuned else None)
+    rule = Rule(procedure_type, parameters, 0, max_change, stored.phase_out if stored else None)
     capped = limit_under(rule, data, previous)
     interval: tuple[float | None, float | None] = (None, None)
-    if tuned and (parameters | {"max_change": max_change})[tuned.parameter] == tuned.value:
-        interval = limit_interval(rule, data, tuned.parameter, tuned.interval, previous)
+    if (
+        tuned
+        and (parameters | {"max_change": max_change})[tuned.found.parameter] == tuned.found.value
+    ):
+        interval = limit_interval(
+            rule, data, tuned.found.parameter, (tuned.found.lower, tuned.found.upper), previous
+        )
     procedure, minimum, verdicts = rule.create(), None, None
     if isinstance(procedure, PBR):
         minimum = float(procedure.minimum_abundance(AreaData(data.surveys).observations())[0])
@@ -173,8 +173,8 @@ def _area_limit(
     if isinstance(procedure, PBR) and procedure.max_growth_rate != CETACEAN_GROWTH:
         growth = procedure.max_growth_rate
     evidence, lowered = evidence_of(data, growth), ""
-    if terms and tuned:
-        area, growth = still_tuned_for(terms, tuned.procedure, data), terms.growth or growth
+    if tuned and (terms := tuned.terms):
+        area, growth = still_tuned_for(terms, tuned.name, data), terms.growth or growth
         evidence = area.evidence
         if area.allowed(capped) < capped:
             capped, interval = area.allowed(capped), (None, None)
@@ -214,7 +214,7 @@ def _status(request: LimitRequest, surveys: Surveys) -> str | None:
 
 
 def _own_settings(
-    request: LimitRequest, surveys: Surveys, status: str | None, pooled: us_rules.Pooled | None
+    request: LimitRequest, surveys: Surveys, status: str | None, pooled: Pooled | None
 ) -> dict[str, float]:
     """A stock's R_max and F: from its row, with F otherwise from its status."""
     cells = {key: getattr(surveys, key) for key in STOCK_SETTINGS}

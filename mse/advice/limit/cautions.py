@@ -7,17 +7,17 @@ import math
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
+from mse.advice import cautions, us_rules
+from mse.advice.cautions import UNLIKE, recent_gap
 from mse.advice.limit.data import PBR_KINDS, STOCK_SETTINGS, WITHOUT_CV
 from mse.advice.limit.request import LimitRequest
 from mse.advice.limit.results import AreaLimit, whole_animals
+from mse.advice.limit.tuning import Tuning
 from mse.biology.kinds import may_be_same_species, names_an_animal
 from mse.messages import Message, warning
 from mse.procedures import CLA, PBR, AveragedPBR, Procedure
-from mse.stock import cautions, us_rules
 from mse.stock.areas import place
 from mse.stock.findings import CODES
-from mse.stock.surveys import UNLIKE, recent_gap
-from mse.store.tuned import StoredTuning
 
 _SAME_CV = 0.05  # a difference that is too small to matter, whatever the ratio
 
@@ -30,7 +30,7 @@ def span(values: Sequence[float]) -> str:
 
 def warnings(
     request: LimitRequest,
-    tuned: StoredTuning | None,
+    tuned: Tuning | None,
     results: Sequence[AreaLimit],
     rules: Sequence[Procedure],
 ) -> list[Message]:
@@ -45,14 +45,14 @@ def warnings(
         if isinstance(rule, CLA):
             found += cautions.on_cla(result.data, result.evidence)
         factor = rule.recovery_factor if isinstance(rule, PBR) else None
-        found += cautions.on_setting(factor, tuned.replicates if tuned else None)
+        found += cautions.on_setting(factor, tuned.found.replicates if tuned else None)
         found += map(warning, _on_area(result, rule, request, tuned, now))
     if request.cv is not None or request.kind not in PBR_KINDS:  # in a file, 0 may mean unknown
         found = [one for one in found if one.code != "exact-count"]
     return list(dict.fromkeys(found))
 
 
-def _on_request(request: LimitRequest, tuned: StoredTuning | None) -> Iterator[str]:
+def _on_request(request: LimitRequest, tuned: Tuning | None) -> Iterator[str]:
     """Of options that are not used, and of a tuning's own faults and departures from it."""
     if request.bycatch is not None and request.kind in WITHOUT_CV:
         yield f"'{request.kind}' takes no account of past bycatch, so it was not used"
@@ -60,29 +60,29 @@ def _on_request(request: LimitRequest, tuned: StoredTuning | None) -> Iterator[s
         yield f"--max-change is read as a change of {request.max_change:.0%}"
     if tuned is None:
         return
-    name = f"'{tuned.procedure}'"
+    name = f"'{tuned.name}'"
     for key, value in request.parameters.items():
-        if tuned.parameters.get(key, value) != value:
+        if tuned.rule.parameters.get(key, value) != value:
             yield (
-                f"{key} = {value} replaces the {tuned.parameters[key]} that {name} was tuned "
+                f"{key} = {value} replaces the {tuned.rule.parameters[key]} that {name} was tuned "
                 "with, so this limit may not meet the tuning's objective"
             )
-    if tuned.lag:
+    if tuned.rule.lag:
         yield (
-            f"{name} was tuned with a lag of {tuned.lag} years between a survey and its limit. "
-            "This limit uses every survey that was given."
+            f"{name} was tuned with a lag of {tuned.rule.lag} years between a survey and its "
+            "limit. This limit uses every survey that was given."
         )
-    if request.max_change not in (None, tuned.max_change):
+    if request.max_change not in (None, tuned.rule.max_change):
         yield f"{name} was not tuned with this cap on changes"
-    elif tuned.max_change is not None and request.previous_limit is None:
+    elif tuned.rule.max_change is not None and request.previous_limit is None:
         yield (
-            f"{name} was tuned with a cap of {100 * tuned.max_change:g} % on the change between "
-            "limits. Unless this is the first limit, give --previous-limit to apply it."
+            f"{name} was tuned with a cap of {100 * tuned.rule.max_change:g} % on the change "
+            "between limits. Unless this is the first limit, give --previous-limit to apply it."
         )
 
 
 def _on_area(
-    result: AreaLimit, rule: Procedure, request: LimitRequest, tuned: StoredTuning | None, now: int
+    result: AreaLimit, rule: Procedure, request: LimitRequest, tuned: Tuning | None, now: int
 ) -> Iterator[str]:
     """Of how one area's data differ from what the rule or its tuning assumes."""
     data, surveys = result.data, result.data.surveys
@@ -93,11 +93,11 @@ def _on_area(
         yield from _on_mortality(result, tuned)
     if tuned is not None:
         yield from _unlike_tuning(result, tuned, age)
-    if tuned is not None and (phase_out := tuned.phase_out):
+    if tuned is not None and (phase_out := tuned.rule.phase_out):
         applied = phase_out.share(data.year - int(surveys.years[-1]))
         later = phase_out.share(age) / applied if applied else 1.0
         text = (
-            f"{place(surveys)}: '{tuned.procedure}' was tuned with a phase-out, which takes "
+            f"{place(surveys)}: '{tuned.name}' was tuned with a phase-out, which takes "
             f"{100 * phase_out.step:g} % of the full limit away each year once the latest survey "
             f"is more than {_years(str(phase_out.after))} old."
         )
@@ -128,7 +128,7 @@ def _on_pbr(result: AreaLimit, rule: PBR, now: int) -> Iterator[str]:
             )
 
 
-def _on_mortality(result: AreaLimit, tuned: StoredTuning | None) -> Iterator[str]:
+def _on_mortality(result: AreaLimit, tuned: Tuning | None) -> Iterator[str]:
     area = result.data.area
     if result.verdicts is None:
         which = f"'{area}'" if area else "this stock"
@@ -183,9 +183,9 @@ def _unlike(value: float, assumed: Sequence[float]) -> bool:
     return bool(assumed) and not min(assumed) / UNLIKE <= value <= max(assumed) * UNLIKE
 
 
-def _unlike_tuning(result: AreaLimit, tuned: StoredTuning, age: int) -> Iterator[str]:
+def _unlike_tuning(result: AreaLimit, tuned: Tuning, age: int) -> Iterator[str]:
     surveys = result.data.surveys
-    start = f"{place(surveys)}: '{tuned.procedure}' was tuned for"
+    start = f"{place(surveys)}: '{tuned.name}' was tuned for"
     end = "This limit may not meet the tuning's objective."
     species = result.species
     known = [name for name in tuned.species if names_an_animal(name)]
@@ -195,10 +195,10 @@ def _unlike_tuning(result: AreaLimit, tuned: StoredTuning, age: int) -> Iterator
     has_cv = not math.isnan(cv) and surveys.estimates[-1] > 0
     if has_cv and _unlike(cv, cvs) and min(abs(cv - one) for one in cvs) > _SAME_CV:
         yield f"{start} surveys with a CV of {span(cvs)}, but the latest has {cv:.3g}. {end}"
-    if intervals := tuned.survey_intervals:
+    if intervals := tuned.found.values("survey.interval"):
         start += f" a survey every {_years(span(intervals))}"
         if (gap := recent_gap(surveys)) and _unlike(gap, intervals):
             apart = _years(f"{round(gap, 1):g}")
             yield f"{start}, but recent surveys were {apart} apart. {end}"
-        if age > max(intervals) + tuned.lag:
+        if age > max(intervals) + tuned.rule.lag:
             yield f"{start}, but the latest is {age} years old. {end}"

@@ -8,15 +8,16 @@ from typing import Any
 
 import numpy as np
 
-from mse.advice.follow_up import continued
+from mse.advice import us_rules
 from mse.advice.limit.request import LimitRequest
+from mse.advice.limit.tuning import Tuning
+from mse.advice.terms import continued
 from mse.biology.kinds import may_be_same_species
 from mse.errors import InputError
 from mse.messages import Option
 from mse.ranges import whole
-from mse.reporting.advice.terms import Terms
-from mse.stock import us_rules
-from mse.stock.areas import place
+from mse.stock.areas import AreaData, place
+from mse.stock.bycatch import KnownBycatch, Pooled, pool
 from mse.stock.reading import read_totals
 from mse.stock.stock import Stock, stock_of
 from mse.tables import FisheryTakes, Surveys, one_survey, read_abundance, read_mortality
@@ -27,11 +28,11 @@ WITHOUT_HISTORY = (*PBR_KINDS, *WITHOUT_CV)
 STOCK_SETTINGS = ("max_growth_rate", "recovery_factor")  # which a table's rows may give
 
 
-def read_stock(request: LimitRequest, *, phased_out: bool, terms: Terms | None) -> Stock:
+def read_stock(request: LimitRequest, tuned: Tuning | None) -> Stock:
     """The stock, with a whole history only if the rule needs one.
 
-    A limit that is `phased_out` depends on its year, so under any rule the history must date it.
-    Under the `terms` of an advice, the data carry on from that advice's own.
+    A limit that is phased out depends on its year, so under any rule the history must date it.
+    Under the terms of an advice, the data carry on from that advice's own.
     """
     if request.last_bycatch_year is not None and request.bycatch is None:
         raise InputError("--last-bycatch-year cuts a bycatch history short, so it needs --bycatch")
@@ -41,15 +42,16 @@ def read_stock(request: LimitRequest, *, phased_out: bool, terms: Terms | None) 
         raise InputError("--mortality-years is for PBR with --bycatch")
     surveys = _surveys(request)
     species = surveys[0].subject or request.species
-    needs_history = phased_out or request.kind not in WITHOUT_HISTORY
+    terms = tuned.terms if tuned else None
+    needs_history = (tuned and tuned.rule.phase_out) or request.kind not in WITHOUT_HISTORY
     takes: list[FisheryTakes] = []
     if request.bycatch is not None and request.kind in PBR_KINDS:
         takes = read_mortality(request.bycatch, species=species)
     elif request.bycatch is not None and needs_history:
         takes = read_totals(request.bycatch, species)
     seen_cv = request.seen_cv
-    if terms and request.seen and request.seen == terms.advice.seen and seen_cv is None:
-        seen_cv = terms.advice.seen_cv
+    if terms and request.seen and request.seen == terms.roles.seen and seen_cv is None:
+        seen_cv = terms.roles.seen_cv
     stock = stock_of(surveys, takes, only=request.area, seen=request.seen, seen_cv=seen_cv)
     for area in stock.areas:
         own = area.surveys.species
@@ -59,7 +61,7 @@ def read_stock(request: LimitRequest, *, phased_out: bool, terms: Terms | None) 
                 "choose among a table's rows, use --where HEADING=VALUE.",
                 place=(place(area.surveys),),
             )
-    stock = stock.until(request.last_bycatch_year)
+    stock = until(stock, request.last_bycatch_year)
     if terms:
         return continued(terms, stock, request.species)
     if not needs_history:
@@ -116,11 +118,11 @@ def _surveys(request: LimitRequest) -> list[Surveys]:
     ]
 
 
-def pooled_mortality(takes: FisheryTakes, request: LimitRequest) -> us_rules.Pooled:
+def pooled_mortality(takes: FisheryTakes, request: LimitRequest) -> Pooled:
     """The latest years' mortality, as the United States pool it."""
     count = us_rules.POOLED_YEARS if request.mortality_years is None else request.mortality_years
     count = whole(Option("mortality_years"), count, at_least=1)
-    pooled = us_rules.pool(takes, takes.years[-count:])
+    pooled = pool(takes, takes.years[-count:])
     if undivided := sorted(takes.undivided.keys() & set(pooled.years)):
         raise InputError(
             f"the bycatch of {undivided[0]} is not divided among the fisheries. Divide it, or keep "
@@ -134,3 +136,29 @@ def pooled_mortality(takes: FisheryTakes, request: LimitRequest) -> us_rules.Poo
             place=(place(takes),),
         )
     return pooled
+
+
+def until(stock: Stock, last: int | None) -> Stock:
+    """The stock without any bycatch after the year `last`."""
+    if last is None:
+        return stock
+    return replace(stock, areas=tuple(_until(area, last) for area in stock.areas))
+
+
+def _until(area: AreaData, last: int) -> AreaData:
+    takes = area.takes
+    if takes is None:
+        return area
+    if last not in takes.years:
+        raise InputError(
+            Option("last_bycatch_year"),
+            f" is {last}, but the history runs from {takes.years[0]} to {takes.years[-1]}",
+            place=(place(takes),),
+        )
+    earlier = replace(
+        takes,
+        years=range(takes.years[0], last + 1),
+        totals={year: take for year, take in takes.totals.items() if year <= last},
+        unknown={year: cell for year, cell in takes.unknown.items() if year <= last},
+    )
+    return replace(area, takes=earlier, known=KnownBycatch.of(earlier) if earlier.totals else None)

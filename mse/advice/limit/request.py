@@ -5,16 +5,15 @@ from __future__ import annotations
 import inspect
 import os
 from collections.abc import Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from mse.errors import InputError
 from mse.messages import Option
 from mse.procedures.registry import ProcedureType
+from mse.procedures.rule import Rule
 from mse.ranges import within
-from mse.reporting.advice.terms import SCALING, Terms
-from mse.store.tuned import StoredTuning, read_tuned
 from mse.tables import name_key
 
 if TYPE_CHECKING:
@@ -56,32 +55,10 @@ class LimitRequest:
     plot: str | Path | None = None
 
 
-def tuning_of(
-    request: LimitRequest, procedure_type: ProcedureType, terms: Terms | None
-) -> StoredTuning | None:
-    """The tuning that the request names, if any. In advice, one that is out of reach allows 0."""
-    if request.tuning is None:
-        for option, value in (("procedure", request.procedure), ("tuned-for", request.tuned_for)):
-            if value:
-                raise InputError(f"--{option} names a tuned procedure, so it needs --tuning DIR")
-        return None
-    nothing = 0.0 if terms and terms.leading.tuned in SCALING else None
-    tuned = read_tuned(request.tuning, request.kind, request.procedure, request.tuned_for, nothing)
-    if tuned.code not in (None, procedure_type.fingerprint):
-        raise InputError(
-            f"{Path(request.tuning)}: the code of '{request.kind}' has changed since "
-            f"'{tuned.procedure}' was tuned, so the tuning no longer holds. Run the study "
-            "again, or give the settings with --set in place of --tuning."
-        )
-    if terms:  # it chose its own bounds and statuses, so its study's notes on them are no doubts
-        return replace(tuned, warnings=[one for one in tuned.warnings if one.code == "tuning"])
-    return tuned
-
-
 def all_settings(
     request: LimitRequest,
     procedure_type: ProcedureType,
-    tuned: StoredTuning | None,
+    tuned: Rule | None,
     own: Mapping[str, Any],
 ) -> dict[str, Any]:
     """Every setting: the defaults, then a stock's `own`, then the tuning's, then those given."""
@@ -105,7 +82,7 @@ def option_for(key: str) -> str:
     return f"--{key.replace('_', '-')} VALUE" if key in NAMED_OPTIONS else f"--set {key}=VALUE"
 
 
-def max_change_of(request: LimitRequest, tuned: StoredTuning | None) -> float | None:
+def max_change_of(request: LimitRequest, tuned: Rule | None) -> float | None:
     """The cap on changes: the one given, or else the tuning's."""
     if request.max_change is not None:
         if request.previous_limit is None:

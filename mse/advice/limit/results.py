@@ -6,11 +6,11 @@ import math
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
+from mse.advice import us_rules
+from mse.advice.limit.tuning import Tuning
 from mse.messages import Message
-from mse.stock import us_rules
 from mse.stock.areas import AreaData, rounded_down
 from mse.stock.trend import SurveyEvidence
-from mse.store.tuned import StoredTuning
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -84,7 +84,7 @@ class Limits:
     """The limits, the tuning behind them, and what the user should be told."""
 
     kind: str
-    tuned: StoredTuning | None
+    tuned: Tuning | None
     seen: float | None
     areas: list[AreaLimit]
     notes: list[Message]

@@ -11,11 +11,12 @@ from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
+from mse.advice.answers import Answers, Limit
+from mse.advice.brief.view import Brief
+from mse.advice.terms import Area
 from mse.drawing.text_table import text_table
 from mse.drawing.words import animals
-from mse.reporting.advice.answers import Answers, Limit
-from mse.reporting.advice.terms import Area
-from mse.reporting.advice.view import Brief
+from mse.results import Results
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -53,10 +54,10 @@ class Advice:
 
     def __init__(self, results: StoredResults) -> None:
         self._answers = answers = Answers(results)
-        self.results, self.folder = results, results.folder
+        self.results, self.folder = Results.of(results), results.folder
         self.brief = brief = Brief.of(answers)
         self.limits = _limits(brief.limits)
-        others = [name for name in answers.limits if name not in answers.advice.procedures]
+        others = [name for name in answers.limits if name not in answers.roles.procedures]
         doubts = _limits(row for name in others for row in answers.limits[name])
         self.doubts = doubts.drop(columns=_OF_ADVICE_ALONE)
         self.projections = answers.projections
@@ -102,15 +103,15 @@ class Advice:
 
         The `choices`, such as `width="85mm"`, are the options of `mse figure`.
         """
+        from mse.advice.brief.figures import views_of
         from mse.drawing.views import figure_of, view_named
-        from mse.reporting.advice.figures import views_of
 
         figure: Figure = figure_of(view_named(views_of(self._answers), name), **choices)
         return figure
 
     def figures(self) -> dict[str, Figure]:
         """Every figure, by name."""
-        from mse.reporting.advice.figures import HEADINGS
+        from mse.advice.brief.figures import HEADINGS
 
         return {name: self.figure(name) for name in HEADINGS}
 

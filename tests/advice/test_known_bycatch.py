@@ -4,8 +4,11 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from mse.advice.cautions import verdict
+from mse.advice.limit.data import until
+from mse.advice.terms import filled
 from mse.errors import InputError
-from mse.stock.bycatch import KnownBycatch, verdict
+from mse.stock.bycatch import KnownBycatch
 from mse.stock.stock import stock_of
 from mse.tables import read_abundance, read_mortality
 
@@ -17,7 +20,7 @@ def stock(bycatch, years=(2012, 2024), **options):
 
 def test_an_unknown_year_takes_the_five_nearest_and_the_earlier_on_a_tie():
     known = {"year": [2014, 2015, 2016, 2018, 2019, 2020], "bycatch": [10, 20, 30, 40, 50, 600]}
-    (area,) = stock(known).with_filled_histories().areas
+    (area,) = filled(stock(known)).areas
     history = dict(zip(area.bycatch.years, area.bycatch.bycatch, strict=True))
     assert (history[2012], history[2017], history[2023]) == (30, 30, 148)
     assert area.filled_years == [2012, 2013, 2017, 2021, 2022, 2023]
@@ -29,7 +32,7 @@ def test_each_use_says_what_it_needs_of_the_same_stock():
     assert gappy.areas[0].known.recent == 20
     with pytest.raises(InputError, match="2021 is missing"):
         gappy.with_whole_histories()
-    assert gappy.until(2020).with_whole_histories().areas[0].year == 2021
+    assert until(gappy, 2020).with_whole_histories().areas[0].year == 2021
 
 
 def test_yearly_errors_shrink_in_the_mean_and_a_periods_does_not():

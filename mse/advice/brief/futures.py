@@ -6,12 +6,11 @@ from collections.abc import Collection, Iterator
 
 import pandas as pd
 
+from mse.advice.answers import Answers
+from mse.advice.brief.numbers import deaths, percent, roughly
+from mse.advice.brief.sentences import noun
 from mse.drawing.words import listed
-from mse.reporting.advice.answers import Answers
-from mse.reporting.advice.numbers import deaths, percent, roughly
-from mse.reporting.advice.sentences import noun
 from mse.stock.findings import in_area
-from mse.studies.advice_plan import DECLINE
 
 _WORTH_SAYING = 0.005  # a chance of extinction
 _OF_BYCATCH = frozenset({"chance", "latest-year", "unmonitored"})  # doubts of a verdict
@@ -43,7 +42,7 @@ def missed(answers: Answers, name: str, scenarios: Collection[str]) -> str | Non
 def _ends(answers: Answers, name: str, years: int | None = None) -> pd.DataFrame:
     """A course in the base case, so many years ahead or else at the last of the projections."""
     rows = answers.projections[answers.projections["procedure"] == name]
-    if name != DECLINE:
+    if name != answers.decline:
         rows = rows[rows["scenario"].isin(answers.base)]
     if years is None or years not in set(rows["years_ahead"]):
         years = rows["years_ahead"].max()
@@ -108,10 +107,10 @@ def _understated(answers: Answers) -> Iterator[str]:
 
 
 def _declines(answers: Answers) -> Iterator[str]:
-    if DECLINE not in answers.courses:
+    if answers.decline is None or answers.decline not in answers.courses:
         return
-    for stock, rows in _ends(answers, DECLINE, 20).groupby("subpopulation"):
-        ends = _ends(answers, DECLINE)
+    for stock, rows in _ends(answers, answers.decline, 20).groupby("subpopulation"):
+        ends = _ends(answers, answers.decline)
         last = ends[ends["subpopulation"] == stock].sort_values("extinct").iloc[-1]
         least = rows["abundance"].min()
         text = (
@@ -127,7 +126,7 @@ def _declines(answers: Answers) -> Iterator[str]:
 
 def _status_quo(answers: Answers) -> Iterator[str]:
     start = "If"
-    if DECLINE in answers.courses:
+    if answers.decline in answers.courses:
         start = "If its unknown cause stops but"
     harms = {name: _harm(answers, name) for name in answers.status_quo if name in answers.courses}
     if len(harms) > 1 and len(set(harms.values())) == 1:
@@ -153,7 +152,7 @@ def resetting(answers: Answers) -> str:
     if interval is not None:
         often = "from a new survey every " + ("year" if interval == 1 else f"{interval} years")
     text = f"The limit is no fixed quota: it must be worked out again {often}."
-    if answers.held not in answers.courses:
+    if answers.held is None or answers.held not in answers.courses:
         return text
     supposing = "If this limit is kept unchanged"
     if answers.guarded:

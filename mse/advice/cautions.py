@@ -1,17 +1,41 @@
-"""The checks on a stock's data and on its rule, for `mse limit`, the brief and the page alike."""
+"""The checks on a stock's data, its rule and its bycatch, for `mse limit` and the brief alike."""
 
 from __future__ import annotations
 
 import datetime
 from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Literal
 
+import numpy as np
+
+from mse.advice.us_rules import OLD_SURVEY
 from mse.messages import Message, warning
 from mse.stock.areas import AreaData
+from mse.stock.bycatch import KnownBycatch
 from mse.stock.findings import in_area, years_text
 from mse.stock.trend import SurveyEvidence
-from mse.stock.us_rules import OLD_SURVEY
+from mse.tables import Surveys
 
 _FEW_REPLICATES = 200
+DOUBTFUL_CHANCE = 0.2  # of being above the limit, beyond which bycatch is not called within it
+Doubt = Literal[
+    "chance", "latest-year", "official", "old-survey", "high-last-survey", "unmonitored"
+]
+UNLIKE = 1.5  # the ratio beyond which two CVs, or two gaps between surveys, are unlike
+_RECENT = 3  # surveys
+
+
+def recent_gap(surveys: Surveys) -> float | None:
+    """The mean years between the last three, since old surveys say little of future ones."""
+    gaps = np.diff(surveys.years[-_RECENT:])
+    return float(gaps.mean()) if gaps.size else None
+
+
+def recent_cv(surveys: Surveys) -> float:
+    """The mean CV of the last three estimates above zero, since a zero has none."""
+    cvs = surveys.cvs[surveys.estimates > 0][-_RECENT:]
+    return float(cvs.mean()) if cvs.size else 0.0
 
 
 def on_surveys(area: AreaData, now: int) -> list[Message]:
@@ -77,3 +101,37 @@ def on_setting(recovery_factor: float | None, replicates: int | None) -> Iterato
             "this limit. Use 1,000 or more.",
             code="few-replicates",
         )
+
+
+@dataclass(frozen=True)
+class Verdict:
+    """Recent bycatch against a limit. `doubts` say why one that is unclear is not within."""
+
+    kind: Literal["above", "unclear", "within"]
+    chance_above: float | None
+    doubts: tuple[Doubt, ...] = ()
+
+
+def verdict(
+    known: KnownBycatch, limit: float, *, official: float, survey_age: int, survey_scale: float
+) -> Verdict:
+    """Recent bycatch is within a limit only if nothing leaves a doubt of it.
+
+    Args:
+        official: The reported bycatch that the official rule allows; infinite if there is none.
+        survey_age: The years from the latest survey to the limit's first year.
+        survey_scale: The share of the limit that is left if that survey was too high.
+    """
+    chance = known.chance_above(limit)
+    if known.recent > limit:
+        return Verdict("above", chance)
+    tests: dict[Doubt, bool] = {
+        "chance": (chance or 0) > DOUBTFUL_CHANCE,
+        "latest-year": known.latest > limit,
+        "official": known.recent > official,
+        "old-survey": survey_age > OLD_SURVEY,
+        "high-last-survey": known.recent > survey_scale * limit,
+        "unmonitored": (known.with_unmonitored or 0) > limit,
+    }
+    doubts = tuple(doubt for doubt, holds in tests.items() if holds)
+    return Verdict("unclear" if doubts else "within", chance, doubts)

@@ -4,10 +4,10 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
+from mse.advice.answers import Answers, Limit
+from mse.advice.brief import caveats, futures, sentences, tables
+from mse.advice.brief.tables import TextTable
 from mse.messages import Message
-from mse.reporting.advice import caveats, futures, sentences, tables
-from mse.reporting.advice.answers import Answers, Limit
-from mse.reporting.advice.tables import TextTable
 
 _AMONG_WARNINGS = ("fast-growth", "high-last-survey")  # the other findings have their paragraphs
 _MOST_IN_SENTENCES = 3  # areas, on a printed first page
@@ -93,7 +93,7 @@ class Brief:
             title=record.title or record.name,
             year=answers.year,
             replicates=record.replicates,
-            limits=[row for name in answers.advice.procedures for row in answers.limits[name]],
+            limits=[row for name in answers.roles.procedures for row in answers.limits[name]],
             answer=[
                 *unexplained.values(),
                 *explained,
@@ -108,7 +108,7 @@ class Brief:
                 *caveats.warnings(answers),
             ],
             assumptions=caveats.assumptions(answers),
-            notes=list(answers.advice.notes),
+            notes=list(answers.roles.notes),
             used={
                 "status_low": statuses[0],
                 "status_high": statuses[-1],

@@ -5,16 +5,16 @@ from __future__ import annotations
 import datetime
 from collections.abc import Iterator
 
+from mse.advice import cautions
+from mse.advice.answers import Answers, Limit
+from mse.advice.brief.futures import missed
+from mse.advice.brief.numbers import percent, percent_range
+from mse.advice.brief.sentences import aim, unmonitored
+from mse.advice.terms import Area
 from mse.biology.species import SPECIES
 from mse.drawing.words import capitalised, listed
 from mse.messages import Message, Option, warning
-from mse.reporting.advice.answers import Answers, Limit
-from mse.reporting.advice.futures import missed
-from mse.reporting.advice.numbers import percent, percent_range
-from mse.reporting.advice.sentences import aim, unmonitored
-from mse.reporting.advice.terms import Area
 from mse.reporting.words import in_scenario, setting_phrase, settings_phrase, species_of
-from mse.stock import cautions
 from mse.stock.findings import in_area
 from mse.studies.scenarios import dotted
 from mse.studies.settings import SETTINGS
@@ -87,7 +87,7 @@ def _latest_survey(area: Area) -> str:
 
 
 def _share_counted(answers: Answers) -> str:
-    seen, cv = answers.advice.seen, answers.advice.seen_cv
+    seen, cv = answers.roles.seen, answers.roles.seen_cv
     if seen is None:
         return ""
     return f"{100 * seen:g} % of the stock, " + (f"with a CV of {cv:g}" if cv else "taken as exact")
@@ -113,7 +113,7 @@ def _past_bycatch(answers: Answers) -> str:
 
 def warnings(answers: Answers) -> list[Message]:
     """Reasons to doubt the advice, beyond the findings."""
-    found = [warning(text, code="study") for text in answers.advice.warnings]
+    found = [warning(text, code="study") for text in answers.roles.warnings]
     found += _failures(answers)
     for index, (area, row) in enumerate(answers.recommended):
         found += _on_status(answers, area, index)
@@ -124,7 +124,7 @@ def warnings(answers: Answers) -> list[Message]:
 def _failures(answers: Answers) -> Iterator[Message]:
     """Where an advised limit misses its objective, or lets the stock die out."""
     record = answers.record
-    for name in (name for name in answers.advice.procedures if name in answers.courses):
+    for name in (name for name in answers.roles.procedures if name in answers.courses):
         for change in record.changes:
             own = [one.name for one in record.scenarios if one.change == change]
             if (where := missed(answers, name, own)) is not None:
@@ -160,7 +160,7 @@ def _on_status(answers: Answers, area: Area, index: int) -> Iterator[Message]:
 def _on_data(answers: Answers, area: Area, row: Limit) -> Iterator[Message]:
     """What the verdict has said already is not said again."""
     found = cautions.on_surveys(area.data, max(datetime.date.today().year, answers.year))
-    if any(answers.record.procedure(name).kind == "cla" for name in answers.advice.procedures):
+    if any(answers.record.procedure(name).kind == "cla" for name in answers.roles.procedures):
         found += cautions.on_cla(area.data, area.evidence)
     if (known := area.data.known) and known.with_unmonitored:
         text = f"Recent bycatch{in_area(area.name)} may be understated: {unmonitored(known)}."
@@ -182,7 +182,15 @@ def _on_the_whole(answers: Answers) -> Iterator[Message]:
             "K, which is below the statuses that were tested. The limit may be too high.",
             code="status-above-history",
         )
-    for name in answers.advice.procedures:
+    placed = {*answers.roles.procedures, *(name for own in answers.doubts.values() for name in own)}
+    tuned_only = (name for name in answers.limits if record.procedure(name).only_in == ())
+    if unlike := [f"'{name}'" for name in tuned_only if name not in placed]:
+        yield warning(
+            f"The rule or the objective differs from the advised one in {listed(unlike, 3)}, so "
+            "that does not say how sure the limit is. Make the same edit in each doubt.",
+            code="unlike-doubt",
+        )
+    for name in answers.roles.procedures:
         factor = record.procedure(name).parameters.get("recovery_factor")
         tuned = answers.tunings.get(name, {})
         yield from cautions.on_setting(factor, tuned.get("replicates"))

@@ -10,10 +10,11 @@ from typing import Any
 from mse.advice.limit.cautions import span
 from mse.advice.limit.data import PBR_KINDS
 from mse.advice.limit.results import AreaLimit, Limits, whole_animals
+from mse.advice.limit.tuning import Tuning
+from mse.advice.us_rules import USVerdicts, as_printed, is_fishery
 from mse.drawing.text_table import text_table
+from mse.stock.bycatch import Mean
 from mse.stock.findings import trend_sentence
-from mse.stock.us_rules import Mean, USVerdicts, as_printed, is_fishery
-from mse.store.tuned import StoredTuning
 
 _SMALL_LIMIT = 10  # below this, rounding down hides too much
 
@@ -26,7 +27,7 @@ def inputs(limits: Limits) -> Iterator[str]:
         yield f"The counts were divided by {limits.seen:g}, the share of the stock that they see."
     yield from (f"Note: {note}" for note in limits.notes)
     tuned = limits.tuned
-    yield f"Procedure {limits.kind}" + (f", tuned as {tuned.procedure}:" if tuned else ":")
+    yield f"Procedure {limits.kind}" + (f", tuned as {tuned.name}:" if tuned else ":")
     first = limits.areas[0].parameters
     yield from _wrapped(
         f"{key} = " + ("each stock's own" if value is not first[key] else _number(value))
@@ -92,18 +93,17 @@ def _data(area: AreaLimit) -> Iterator[str]:
         yield text_table([["", *map(str, pooled.years)], *rows])
 
 
-def _tuning(tuned: StoredTuning) -> Iterator[str]:
-    ends = " to ".join("open" if end is None else f"{end:.3g}" for end in tuned.interval)
-    surveys = [f"every {span(tuned.survey_intervals)} years"] if tuned.survey_intervals else []
-    surveys += [f"CV {span(tuned.survey_cvs)}"] if tuned.survey_cvs else []
-    length = f", in runs of {span(tuned.years)} years" if tuned.years else ""
-    replicates = f", from {tuned.replicates:,} replicates" if tuned.replicates else ""
+def _tuning(tuned: Tuning) -> Iterator[str]:
+    said = tuned.record()
+    ends = " to ".join("open" if said[x] is None else f"{said[x]:.3g}" for x in ("lower", "upper"))
+    forms = {"survey_interval": "every {} years", "survey_cv": "CV {}"}
     facts = {
-        "Species": ", ".join(tuned.species),
-        "Objective": tuned.objective and tuned.objective + length,
-        "Surveys": ", ".join(surveys),
-        "Scenario": tuned.binding_scenario,
-        tuned.parameter: f"{tuned.value:.4g} (95 % Monte Carlo interval {ends}{replicates})",
+        "Species": ", ".join(said["species"]),
+        "Objective": f"{said['objective']}, in runs of {span(said['years'])} years",
+        "Surveys": ", ".join(form.format(span(said[x])) for x, form in forms.items() if said[x]),
+        "Scenario": said["binding_scenario"],
+        said["parameter"]: f"{said['value']:.4g} (95 % Monte Carlo interval {ends}, from "
+        f"{said['replicates']:,} replicates)",
     }
     yield "It was tuned for:"
     rows = [[f"  {label}", text or "not recorded"] for label, text in facts.items()]
@@ -154,7 +154,7 @@ def _verdicts(area: str | None, verdicts: USVerdicts) -> Iterator[str]:
         for fishery, mean in pooled.means.items()
     ]
     if len(rows) > 1:
-        rows.append(row("All fisheries", pooled.in_fisheries, None))
+        rows.append(row("All fisheries", verdicts.in_fisheries, None))
     if not all(map(is_fishery, pooled.means)):
         rows.append(row("All causes", pooled.total, None))
     yield text_table([["  Fishery", "Animals a year", "CV", "Share of PBR", "Category"], *rows])

@@ -2,10 +2,10 @@
 
 from __future__ import annotations
 
+from mse.advice import us_rules
 from mse.biology.kinds import is_seal, names_an_animal
 from mse.evaluation.objectives import Objective
 from mse.procedures.pbr import CETACEAN_GROWTH, PBR
-from mse.stock import us_rules
 
 OSPAR = Objective(measure="status", level=0.8, horizon=100, probability=0.8)
 MMPA = Objective(measure="status", level="mnpl", horizon=100, probability=0.95)  # Wade (1998)

@@ -2,16 +2,15 @@
 
 from __future__ import annotations
 
-import math
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass
 from decimal import ROUND_HALF_UP, Decimal
 from typing import Any
 
 from mse.errors import InputError, suggestion
 from mse.messages import Option
-from mse.tables import FisheryTakes, Take
+from mse.stock.bycatch import Mean, Pooled, added
 
 OLD_SURVEY = 8  # years after which N_min should be adjusted
 POOLED_YEARS = 5
@@ -67,88 +66,19 @@ def as_printed(animals: float) -> str:
 
 
 @dataclass(frozen=True)
-class Mean:
-    """Mean deaths a year. `variance` is that of the mean, or None if no precision was given."""
-
-    animals: float
-    variance: float | None
-
-    @property
-    def cv(self) -> float | None:
-        """None if it is unknown, or nothing was killed."""
-        if self.variance is None or not self.animals:
-            return None
-        return math.sqrt(self.variance) / self.animals
-
-
-@dataclass(frozen=True, kw_only=True)
-class Pooled:
-    """A stock's recent mortality.
-
-    Attributes:
-        years: The years that are pooled.
-        takes: Each fishery's figures, in those of the years in which it was monitored.
-        means: Each fishery's mean, or None if it was monitored in none of them.
-    """
-
-    years: Sequence[int]
-    takes: dict[str | None, dict[int, Take]]
-    means: dict[str | None, Mean | None]
-
-    @property
-    def total(self) -> Mean:
-        """The sum of all the means."""
-        return _added([mean for mean in self.means.values() if mean])
-
-    @property
-    def with_zeros(self) -> float:
-        """Yearly mortality if the unmonitored years had none."""
-        return sum(t.animals for own in self.takes.values() for t in own.values()) / len(self.years)
-
-    @property
-    def in_fisheries(self) -> Mean:
-        """The sum without other causes of death, such as ship strikes."""
-        return _added([mean for name, mean in self.means.items() if mean and is_fishery(name)])
-
-
-def _added(means: Sequence[Mean]) -> Mean:
-    variances = [mean.variance for mean in means if mean.variance is not None]
-    return Mean(math.fsum(mean.animals for mean in means), sum(variances) if variances else None)
-
-
-def pool(mortality: FisheryTakes, years: Sequence[int]) -> Pooled:
-    """Each fishery's mean over `years`. A zero counts, and an unmonitored year does not."""
-    takes = {
-        fishery: {year: by_year[year] for year in years if year in by_year}
-        for fishery, by_year in mortality.takes.items()
-    }
-    means = {
-        fishery: mean_of(list(own.values())) if own else None for fishery, own in takes.items()
-    }
-    return Pooled(years=years, takes=takes, means=means)
-
-
-def mean_of(takes: Sequence[Take]) -> Mean:
-    """The mean of some years' figures. Years with no variance do not count towards its own."""
-    animals = math.fsum(take.animals for take in takes) / len(takes)
-    if all(take.variance is None for take in takes):
-        return Mean(animals, None)
-    # A figure for a period is one estimate, so the errors of its years add and do not cancel.
-    errors: dict[range | int, list[float]] = {}
-    for index, take in enumerate(takes):
-        if take.variance:
-            errors.setdefault(take.period or index, []).append(math.sqrt(take.variance))
-    years = sum(len(own) for own in errors.values())
-    return Mean(animals, sum(sum(own) ** 2 for own in errors.values()) / max(years, 1) ** 2)
-
-
-@dataclass(frozen=True)
 class USVerdicts:
     """A stock's recent mortality, judged against its unrounded PBR."""
 
     pooled: Pooled
     pbr: float
     status: str | None = None
+
+    @property
+    def in_fisheries(self) -> Mean:
+        """Mortality without other causes of death, such as ship strikes."""
+        return added(
+            [mean for name, mean in self.pooled.means.items() if mean and is_fishery(name)]
+        )
 
     @property
     def exceeds_pbr(self) -> bool:
@@ -163,7 +93,7 @@ class USVerdicts:
     @property
     def meets_zero_mortality_goal(self) -> bool:
         """Whether all fisheries together kill at most a tenth of PBR."""
-        return not _above(self.pooled.in_fisheries.animals, _ZERO_MORTALITY_GOAL * self.pbr)
+        return not _above(self.in_fisheries.animals, _ZERO_MORTALITY_GOAL * self.pbr)
 
     def category(self, fishery: str | None) -> str | None:
         """I, II or III, by this stock alone; None if it was not monitored, or is no fishery."""
@@ -187,7 +117,7 @@ class USVerdicts:
         pooled = self.pooled
         return {
             **self.figures(pooled.total),
-            "fishery_mortality": pooled.in_fisheries.animals,
+            "fishery_mortality": self.in_fisheries.animals,
             "mortality_first_year": pooled.years[0],
             "mortality_last_year": pooled.years[-1],
             "exceeds_pbr": self.exceeds_pbr,

@@ -36,6 +36,7 @@ _STEPS = (
     "Then run, for example: mse advise stock.xlsx --species harbour-seal --objective ospar",
 )
 _ROWS = 1000
+DESCRIPTION = "stock.xlsx, to fill in with your surveys and bycatch for mse advise"
 
 
 def blank_workbook() -> bytes:
@@ -75,3 +76,8 @@ def _add_notes(book: Any) -> None:
     sheet.set_column(0, 0, 110)
     for row, (text, style) in enumerate(lines):
         sheet.write_string(row, 0, text, style)
+
+
+def files() -> dict[str, bytes]:
+    """What `mse init workbook` writes."""
+    return {"stock.xlsx": blank_workbook()}

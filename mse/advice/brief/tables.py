@@ -7,14 +7,14 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
 
+from mse.advice.answers import HORIZONS, Answers, Limit
+from mse.advice.brief.numbers import cut, interval, percent
+from mse.advice.brief.sentences import compared
+from mse.advice.roles import doubt_words
+from mse.advice.terms import Area
 from mse.drawing.words import animals
-from mse.reporting.advice.answers import HORIZONS, Answers, Limit
-from mse.reporting.advice.numbers import cut, interval, percent
-from mse.reporting.advice.sentences import compared
-from mse.reporting.advice.terms import Area
 from mse.reporting.words import label_phrase
 from mse.stock.findings import in_area
-from mse.studies.advice_plan import doubt_words
 from mse.studies.values import BASE
 
 LIMITS_KEY = (
@@ -49,7 +49,7 @@ def start_label(answers: Answers, scenario: str, stock: int) -> str:
 
 def _lines(answers: Answers) -> Iterator[tuple[str, list[Limit]]]:
     """Each advised procedure followed by its doubts, any other tuning, and the official rule."""
-    advised, others = answers.advice.procedures, dict(answers.limits)
+    advised, others = answers.roles.procedures, dict(answers.limits)
     for name in dict.fromkeys([answers.leading.name, *advised]):
         role = "as advised" if name == answers.leading.name else "for comparison"
         yield f"{name}, {role}", others.pop(name)
@@ -58,14 +58,12 @@ def _lines(answers: Answers) -> Iterator[tuple[str, list[Limit]]]:
             yield f"{start} the decline stops", answers.if_stopped[name]
             if set(answers.falling) & set(answers.tuned_areas(name)):
                 start += " it stops, and"
-        if answers.advice.cautious:
-            start += " instead"  # each doubt takes the place of the two biases
         for label, doubt in answers.doubts[name].items():
-            yield f"{start} {doubt_words(doubt)}" if doubt else label, others.pop(label)
+            yield f"{start} {doubt_words(doubt)}", others.pop(label)
     for name, rows in others.items():
         yield f"{name}, tuned to {' and '.join(map(str, answers.aims(name)))}", rows
-    if answers.official:
-        yield "PBR with the official default", answers.official
+    if answers.official_rows:
+        yield "PBR with the official default", answers.official_rows
 
 
 def _figure(row: Limit) -> str:

@@ -1,4 +1,4 @@
-"""The answers to an adviser's questions, as data, from the results of a study with `[advice]`."""
+"""The answers to an adviser's questions, as data, from the results of its study."""
 
 from __future__ import annotations
 
@@ -11,11 +11,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from mse.reporting.advice.terms import SCALING, Area, Terms
+from mse.advice.cautions import Verdict, verdict
+from mse.advice.roles import BYCATCH_BIAS, OFFICIAL, Changes
+from mse.advice.terms import SCALING, Area, Terms
 from mse.stock.areas import rounded_down
-from mse.stock.bycatch import Verdict, verdict
 from mse.store.results import StoredResults
-from mse.studies.advice_plan import BYCATCH_BIAS, DECLINE, Changes, doubts_of, never_reset
+from mse.studies.model import Procedure, Tuned
 from mse.studies.study_file import NO_BYCATCH
 from mse.studies.values import BASE
 
@@ -57,6 +58,7 @@ class Answers(Terms):
         limits: By procedure, a row for each area: the advised, their doubts and any others.
         if_stopped: For each advised procedure, its rows if every such decline stops.
         doubts: For each advised procedure, its other tunings by name, with what each supposes.
+        decline, held: The courses in which a decline goes on, and the limit is never reset.
         courses: What is projected, by procedure, with the label of each.
         statuses: Where each scenario (rows) starts each subpopulation (columns).
         base: The scenarios of the base case, from the lowest status to the highest.
@@ -73,22 +75,24 @@ class Answers(Terms):
         self.tunings = {row["procedure"]: row for row in results.tuning.to_dict("records")}
         curve = results.read("tuning_curve", columns=["procedure", "value"])
         self._least_tried = curve.groupby("procedure")["value"].min()
-        self.doubts = {name: self._doubts_of(name) for name in self.advice.procedures}
+        self.doubts = {name: self._doubts_of(name) for name in self.roles.procedures}
         self._stored = results.limits.to_dict("records")
-        self.official = [
-            self._row("Official PBR", area, area.official, value=official.recovery_factor)
+        self.official_rows = [
+            self._row(OFFICIAL, area, area.official, value=official.recovery_factor)
             for area in self.areas
-            if area.official is not None and (official := self.advice.official)
+            if area.official is not None and (official := self.official)
         ]
-        self.if_stopped = {name: self._if_stopped(name) for name in self.advice.procedures}
+        self.if_stopped = {name: self._if_stopped(name) for name in self.roles.procedures}
         apart = {row.procedure for rows in self.if_stopped.values() for row in rows}
         self.limits = {name: self._rows(name) for name in self.tunings if name not in apart}
-        self.limits |= {name: self._advised_rows(name) for name in self.advice.procedures}
+        self.limits |= {name: self._advised_rows(name) for name in self.roles.procedures}
 
+        self.decline, self.held = self.roles.decline, self.roles.never_reset
         self.status_quo = [
-            one.name for one in record.with_role("status-quo") if one.name != DECLINE
+            one.name
+            for one in record.procedures
+            if one.kind == "recent-bycatch" and one.name != self.decline
         ]
-        self.held = never_reset(self.leading.name)
         self.courses = self._courses(set(results.read("summary", columns=["procedure"]).procedure))
         self.trajectories, self.summary, self.objectives = (
             self._of_courses(results.read(table, procedure=list(self.courses)))
@@ -157,16 +161,19 @@ class Answers(Terms):
         return bool(row["parameter"] in SCALING and self._least_tried[name] < _NEXT_TO_NOTHING)
 
     def _doubts_of(self, name: str) -> dict[str, Changes]:
-        """Those that `[advice]` lists, and any that the study spells out as procedures."""
-        doubts = doubts_of(self.advice, name)
-        for one in self.record.with_role("doubt"):
-            if one.doubt and one.doubt.of == name and self.aims(one.name) == self.aims(name):
-                doubts.setdefault(one.name, one.doubt.changes)
-        return {
-            label: doubt
-            for label, doubt in doubts.items()
-            if label in self.tunings and self.tuned_areas(label) == self.tuned_areas(name)
-        }
+        """The tunings of the very same rule, to the same objective, where the truth differs."""
+        advised = self.record.procedure(name)
+        doubts = {}
+        for other in (one for one in self.tunings if one not in self.roles.procedures):
+            own = self.record.procedure(other)
+            if (
+                _untuned(own) == _untuned(advised)
+                and self.aims(other) == self.aims(name)
+                and self.tuned_areas(other) == self.tuned_areas(name)
+                and (supposed := _supposed(own.tunings[0], advised.tunings[0]))
+            ):
+                doubts[other] = supposed
+        return doubts
 
     def _row(self, name: str, area: Area, limit: float, **known: Any) -> Limit:
         recent = area.data.known.recent if area.data.known else None
@@ -241,22 +248,24 @@ class Answers(Terms):
         return advised
 
     def _courses(self, ran: set[str]) -> dict[str, str]:
-        advised = [self.leading.name, *self.advice.procedures]
+        advised = [self.leading.name, *self.roles.procedures]
         courses = {NO_BYCATCH: "No bycatch"} | {name: f"{name} limit" for name in advised}
-        courses[self.held] = f"{self.leading.name} limit, never reset"
+        if self.held:
+            courses[self.held] = f"{self.leading.name} limit, never reset"
         for name in advised:
             stored = (row["limit"] for row in self._stored if row["procedure"] == name)
             pairs = zip(stored, self.areas, strict=False)
             if any(limit > 1.0001 * area.legal for limit, area in pairs):
                 courses[name] = f"{name}, without the legal cap"
-                ran = ran - {never_reset(name)}
+                ran = ran - {self.held} if name == self.leading.name else ran
         if not any(row.limit for row in self.limits[self.leading.name]):
             ran = ran - {self.held}  # a cap on changes does not hold a limit of 0
         if len(self.falling) == len(self.areas):
             ran = ran - set(advised)
-        others = self.record.with_role("status-quo") + self.record.with_role("other")
-        for name in (one.name for one in others):
-            courses.setdefault(name, name)
+        doubts = {name for own in self.doubts.values() for name in own}
+        for one in sorted(self.record.procedures, key=lambda one: one.kind != "recent-bycatch"):
+            if one.name not in doubts and len(self.tuned_areas(one.name)) == len(self.areas):
+                courses.setdefault(one.name, one.name)
         return {name: label for name, label in courses.items() if name in ran}
 
     def _of_courses(self, table: pd.DataFrame) -> pd.DataFrame:
@@ -264,10 +273,10 @@ class Answers(Terms):
 
         That area's limit is 0, so what the advised rules would do there is no course.
         """
-        rules = table["procedure"].isin([*self.advice.procedures, self.held])
+        rules = table["procedure"].isin([*self.roles.procedures, self.held])
         table = table[~(rules & table["subpopulation"].isin(self.falling))]
-        area = table["change"].map(self.advice.declines)
-        own = (table["procedure"] == DECLINE) & (table["subpopulation"] == area)
+        area = table["change"].map(self.roles.declines)
+        own = (table["procedure"] == self.decline) & (table["subpopulation"] == area)
         return table[area.isna() | own].reset_index(drop=True)
 
     def beside(self, table: pd.DataFrame, scenario: str, stock: int) -> pd.DataFrame:
@@ -279,7 +288,7 @@ class Answers(Terms):
     def _with_declines(self) -> dict[str, list[str]]:
         alike = {one.name: [one.name] for one in self.record.scenarios}
         for one in self.record.scenarios:
-            if one.change in self.advice.declines:
+            if one.change in self.roles.declines:
                 distances = (self.statuses.loc[self.base] - self.statuses.loc[one.name]).abs()
                 for name in distances.index[distances.max(axis=1) < 1e-4]:
                     alike[name].append(one.name)
@@ -313,3 +322,18 @@ def _cut(recent: float | None, limit: float) -> float | None:
     if recent is None:
         return None
     return float(np.maximum(1 - limit / recent, 0)) if recent else 0.0
+
+
+def _untuned(procedure: Procedure) -> tuple[Any, ...]:
+    """All that makes it the rule that it is, but for the tuned value."""
+    settings = procedure.parameters | {"max_change": procedure.max_change}
+    settings.pop(procedure.tuned or "", None)
+    return procedure.code, procedure.tuned, settings, procedure.lag, procedure.phase_out
+
+
+def _supposed(doubt: Tuned, advised: Tuned) -> Changes:
+    """The settings that are true throughout a tuning, and never were in the advised one."""
+    own, theirs = (one.scenarios[0].changes for one in (doubt, advised))
+    fixed = {key: doubt.settings[key] for key in own | theirs if key in doubt.settings}
+    other = {key: value for key, value in fixed.items() if value not in advised.values(key)}
+    return other or {key: value for key, value in fixed.items() if key not in theirs}

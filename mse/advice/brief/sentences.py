@@ -10,17 +10,18 @@ import datetime
 import itertools
 import math
 
+from mse.advice import policies
+from mse.advice.answers import Answers, Limit
+from mse.advice.brief.numbers import cut, deaths, percent, percent_range, roughly
+from mse.advice.cautions import Doubt
+from mse.advice.roles import doubt_words
+from mse.advice.terms import Area
 from mse.drawing.words import animals, capitalised, listed
 from mse.messages import Message, warning
 from mse.procedures import PBR
-from mse.reporting.advice.answers import Answers, Limit
-from mse.reporting.advice.numbers import cut, deaths, percent, percent_range, roughly
-from mse.reporting.advice.terms import Area
-from mse.stock import policies
 from mse.stock.areas import AreaData, rounded_down
-from mse.stock.bycatch import Doubt, KnownBycatch
+from mse.stock.bycatch import KnownBycatch
 from mse.stock.findings import findings, in_area, trend_sentence, years_text
-from mse.studies.advice_plan import doubt_words
 from mse.studies.study_file import NO_BYCATCH
 
 _NOUNS = ("porpoise", "dolphin", "whale", "sea lion", "seal")
@@ -212,7 +213,7 @@ def surveys(answers: Answers, area: Area) -> str:
     latest = (
         f"The latest survey{in_area(area.name)}, in {own.years[-1]}, found {estimate:,.0f} {many}"
     )
-    if seen := answers.advice.seen:
+    if seen := answers.roles.seen:
         latest = (
             f"The latest count{in_area(area.name)}, in {own.years[-1]}, was "
             f"{estimate * seen:,.0f}. Counts are taken to see {100 * seen:g} % of the stock, so "
@@ -372,7 +373,7 @@ def arithmetic(answers: Answers) -> str:
             f" In the simulations the stock can grow by {100 * (answers.growth or 0):g} %, but "
             "the rule keeps its own figure."
         )
-    if official := answers.advice.official:
+    if official := answers.official:
         other = ""
         if official.max_growth_rate != growth:
             other = f" and a growth of {100 * official.max_growth_rate:g} %"
@@ -397,7 +398,7 @@ def _product(limit: float) -> str:
 
 def other_rules(answers: Answers) -> str:
     """Why PBR and the CLA differ today, if both give a limit. The table has the figures."""
-    procedures = [answers.record.procedure(name) for name in answers.advice.procedures]
+    procedures = [answers.record.procedure(name) for name in answers.roles.procedures]
     names = {one.kind: one.name for one in procedures if one.tunings and one.ran}
     if not {"pbr", "cla"} <= names.keys() or any(area.evidence.decline for area in answers.areas):
         return ""

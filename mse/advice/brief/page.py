@@ -5,11 +5,11 @@ from __future__ import annotations
 import datetime
 from pathlib import Path
 
+from mse.advice.answers import Answers
+from mse.advice.brief import caveats, figures, tables
+from mse.advice.brief.view import Brief
 from mse.drawing import views
 from mse.drawing.page import write_page
-from mse.reporting.advice import caveats, figures, tables
-from mse.reporting.advice.answers import Answers
-from mse.reporting.advice.view import Brief
 from mse.running.workers import Workers
 from mse.store.results import StoredResults
 
@@ -24,14 +24,14 @@ def write_brief(results: StoredResults, workers: Workers) -> Path:
     others = [
         one.name
         for one in record.scenarios
-        if one.name not in answers.shown and one.change not in answers.advice.declines
+        if one.name not in answers.shown and one.change not in answers.roles.declines
     ]
     made = datetime.date.today()
     if record.finished:
         made = datetime.datetime.fromisoformat(record.finished).date()
     return write_page(
         folder / "report.html",
-        Path(__file__).parents[1] / "templates" / "advice.html",
+        Path(__file__).with_name("brief.html"),
         title=brief.title,
         brief=brief,
         date=f"{made.day} {made:%B %Y}",
@@ -42,7 +42,7 @@ def write_brief(results: StoredResults, workers: Workers) -> Path:
         scenarios_left_out=max(len(others) - _MOST_SCENARIOS, 0),
         stocks_left_out=max(answers.stocks - figures.MOST_STOCKS, 0),
         data=tables.data(answers),
-        has_cla=any(record.procedure(name).kind == "cla" for name in answers.advice.procedures),
+        has_cla=any(record.procedure(name).kind == "cla" for name in answers.roles.procedures),
         species_source=caveats.species_source(answers),
         has_study_file=(folder / "study.toml").is_file(),
         seed=record.seed,

@@ -5,8 +5,8 @@ from __future__ import annotations
 import math
 from collections.abc import Iterable
 
+from mse.advice.answers import Limit
 from mse.drawing.words import animals
-from mse.reporting.advice.answers import Limit
 
 
 def percent(share: float) -> str:

@@ -13,16 +13,14 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator, StrMethodFormatter
 
+from mse.advice.answers import Answers
+from mse.advice.brief.numbers import percent
+from mse.advice.brief.tables import start_label
+from mse.advice.terms import Area
 from mse.drawing import lettering
 from mse.drawing.style import COLOURS, GREY, LINE_STYLES, MARKERS, Format, HouseFigure, new_figure
 from mse.drawing.views import Choices, Drawing, View
 from mse.drawing.words import animals
-from mse.reporting.advice.answers import Answers
-from mse.reporting.advice.numbers import percent
-from mse.reporting.advice.tables import start_label
-from mse.reporting.advice.terms import Area
-from mse.store.results import StoredResults
-from mse.studies.advice_plan import DECLINE
 from mse.studies.study_file import NO_BYCATCH
 
 MOST_STOCKS = 4
@@ -56,11 +54,6 @@ class _Shown:
     courses: dict[str, str]
 
 
-def views(results: StoredResults) -> list[View]:
-    """The figures of a brief."""
-    return views_of(Answers(results))
-
-
 def views_of(answers: Answers) -> list[View]:
     return [View(name, functools.partial(_drawing, answers, name)) for name in HEADINGS]
 
@@ -74,8 +67,8 @@ def _drawing(answers: Answers, name: str, choices: Choices) -> Drawing:
     offered = {
         "trend": [],
         "projection": list(answers.courses),
-        "limit-over-time": [one for one in answers.courses if one in answers.advice.procedures],
-        "delay": [one for one in answers.courses if one not in (NO_BYCATCH, DECLINE)],
+        "limit-over-time": [one for one in answers.courses if one in answers.roles.procedures],
+        "delay": [one for one in answers.courses if one not in (NO_BYCATCH, answers.decline)],
     }[name]
     if offered:
         offered = [offered[place] for place in choices.several("procedure", offered)] or offered
@@ -93,7 +86,7 @@ def _drawing(answers: Answers, name: str, choices: Choices) -> Drawing:
 def _look(answers: Answers, name: str) -> dict[str, Any]:
     if name == NO_BYCATCH:
         return {"color": GREY, "linestyle": "-", "linewidth": 0.9}
-    if name == DECLINE:
+    if name == answers.decline:
         return {"color": "black", "linestyle": LINE_STYLES[4], "linewidth": 1.4}
     if name == answers.held:
         return {"color": COLOURS[5], "linestyle": LINE_STYLES[3], "linewidth": 1.2}
@@ -104,7 +97,7 @@ def _look(answers: Answers, name: str) -> dict[str, Any]:
             "linestyle": LINE_STYLES[1 + index],
             "linewidth": 1.2,
         }
-    others = (NO_BYCATCH, DECLINE, answers.held, *answers.status_quo)
+    others = (NO_BYCATCH, answers.decline, answers.held, *answers.status_quo)
     index = [one for one in answers.courses if one not in others].index(name)
     return {"color": COLOURS[(0, 2, 3)[index % 3]], "linewidth": 1.8 if index == 0 else 1.2}
 

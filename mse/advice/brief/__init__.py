@@ -1,0 +1,1 @@
+"""An advice in words, tables and figures, from its stored results alone."""
