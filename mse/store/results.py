@@ -249,7 +249,7 @@ class StoredResults:
             return self.summary
         from mse.store.upgrade import summary_today
 
-        return summary_today(self.summary, lambda name: self.read("replicates", scenario=name))
+        return summary_today(self.summary, lambda some: self.read("replicates", scenario=some))
 
     @functools.cached_property
     def objectives(self) -> pd.DataFrame:

@@ -91,23 +91,28 @@ def _from_format_3(manifest: Mapping[str, Any], rows: Rows) -> Record:
 
 
 def summary_today(
-    summary: pd.DataFrame, replicates_of: Callable[[str], pd.DataFrame]
+    summary: pd.DataFrame, replicates_of: Callable[[list[str]], pd.DataFrame]
 ) -> pd.DataFrame:
-    """An old table `summary` as it is written today, from each scenario's rows of `replicates`.
+    """An old table `summary` as it is written today, from some scenarios' rows of `replicates`.
 
     There, a recovery that had not come was null. Format 1 lacks some statistics.
     """
     import numpy as np
     import pandas as pd
 
-    remade = []
-    for scenario, rows in summary.groupby("scenario", sort=False):
-        trials = replicates_of(scenario).fillna({"recovery_year": np.inf}).groupby("procedure")
-        stocks = rows["subpopulation"].nunique()
-        unfished = trials.get_group(NO_BYCATCH)["recovery_year"].to_numpy().reshape(-1, stocks)
-        for name, target in rows.groupby("procedure", sort=False)["target_status"].first().items():
-            own = trials.get_group(name)
-            values = {x: own[x].to_numpy().reshape(-1, stocks) for x in STATISTICS if x in own}
+    trials = summary.groupby(["scenario", "procedure"], sort=False)["target_status"]
+    targets, stocks = trials.first(), trials.size()
+    names, remade = list(summary["scenario"].unique()), []
+    # Some 200,000 rows at a time: each reading is slow, and all at once might not fit in memory.
+    step = max(200_000 * len(names) // int(summary["replicates"].sum()), 1)
+    for some in (names[first : first + step] for first in range(0, len(names), step)):
+        rows = replicates_of(some).fillna({"recovery_year": np.inf})
+        places = rows.groupby(["scenario", "procedure"]).indices
+        stored = {name: rows[name].to_numpy() for name in STATISTICS if name in rows}
+        for trial, target in targets.loc[some].items():
+            shape = -1, stocks[trial]
+            values = {name: own[places[trial]].reshape(shape) for name, own in stored.items()}
+            unfished = stored["recovery_year"][places[trial[0], NO_BYCATCH]].reshape(shape)
             remade.append(summarised(values, unfished, target))
     columns = {name: np.concatenate([one[name] for one in remade]) for name in remade[0]}
     labels = summary.drop(columns=[name for name in columns if name in summary])
