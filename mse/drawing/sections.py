@@ -3,12 +3,14 @@
 from __future__ import annotations
 
 import itertools
+import re
 import textwrap
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 from mse.drawing.text_table import text_table
+from mse.drawing.words import NO_BREAK
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -50,7 +52,7 @@ class ReportSection:
         if head in self.alarms:
             return "" if text in ("0%", "–") else "grade0"
         if head in self.verdicts:
-            plain = text.replace("\N{NO-BREAK SPACE}", " ")
+            plain = text.replace(NO_BREAK, " ")
             return next((f"grade{i}" for i, end in enumerate(VERDICTS) if plain.endswith(end)), "")
         return ""
 
@@ -77,9 +79,10 @@ def filled(text: str, indent: str = "") -> str:
 
 
 def _wrapped(text: str, width: int) -> list[str]:
+    text = re.sub(" [≥≤] ", lambda sign: sign[0].replace(" ", NO_BREAK), text)
     wrapper = textwrap.TextWrapper(width, break_long_words=False, break_on_hyphens=False)
     lines = (line for part in text.split("\n") for line in wrapper.wrap(part))
-    return [line.replace("\N{NO-BREAK SPACE}", " ") for line in lines] or [""]
+    return [line.replace(NO_BREAK, " ") for line in lines] or [""]
 
 
 def _in_lines(column: Sequence[str], most: int) -> list[list[str]]:

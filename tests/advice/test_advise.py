@@ -133,7 +133,8 @@ def test_the_exported_workbook_opens_on_the_answer(advice, tmp_path):
 @pytest.mark.parametrize("width", ["85mm", "170mm"])
 def test_every_figure_is_legible_at_a_journals_widths(advice, width):
     for name in advice.figures():
-        figure = advice.results.figure(name, width=width)
+        figure = advice.figure(name, width=width)
+        assert figure.get_figwidth() * 25.4 == pytest.approx(int(width[:-2]))
         assert_legible(figure)
         assert len(figure.data)
 

@@ -1,6 +1,7 @@
 """Stored studies and results must open in every later release. Never regenerate a fixture."""
 
 import json
+import re
 import shutil
 import tomllib
 from pathlib import Path
@@ -151,7 +152,7 @@ def test_every_format_opens_exports_and_runs_again_to_the_same_record(name, tmp_
 def test_the_report_is_drawn_from_stored_results(name, tmp_path):
     results = mse.read_results(shutil.copytree(STORED[name][0] / STORED[name][1], tmp_path / name))
     limit = int(results.limits["limit"][0])
-    assert f" {limit} " in mse.report(results, jobs=1).read_text(encoding="utf-8")
+    assert re.search(f"[ >]{limit}[ <]", mse.report(results, jobs=1).read_text(encoding="utf-8"))
 
 
 @pytest.mark.parametrize("name", ["format-1", "format-2", "format-3"])

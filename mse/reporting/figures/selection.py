@@ -57,17 +57,21 @@ class Selection:
 
     def __init__(self, design: Design, choices: Choices) -> None:
         self.design, self.record, self.choices = design, design.record, choices
-        self._held: list[Dimension] = []
         self._free: list[Dimension] = []
         self._left_out: list[str] = []
 
     @functools.cached_property
+    def _held(self) -> list[Dimension]:
+        """Each dimension that the user holds, with only that value."""
+        dimensions, held = self.design.dimensions, list[Dimension]()
+        for key, index in self.choices.held({k: v.labels for k, v in dimensions.items()}).items():
+            self._refuse_clash(dimensions[key], "hold", held)
+            held.append(dimensions[key].only([index]))
+        return held
+
+    @property
     def held(self) -> dict[str, str]:
         """The moves from the base case that the user asked for."""
-        dimensions = self.design.dimensions
-        for key, index in self.choices.held({k: v.labels for k, v in dimensions.items()}).items():
-            self._refuse_clash(dimensions[key], "hold", self._held)
-            self._held.append(dimensions[key].only([index]))
         return {one.axis: one.places[0] for one in self._held}
 
     def _refuse_clash(self, dimension: Dimension, choice: str, used: list[Dimension]) -> None:
@@ -84,7 +88,7 @@ class Selection:
         if (place := self.choices.one(choice, options)) is None:
             return None
         if dimension := varied.get(options[place]):
-            self._refuse_clash(dimension, choice, [*(self.held and self._held), *self._free])
+            self._refuse_clash(dimension, choice, [*self._held, *self._free])
             self._free.append(dimension)
         return dimension or options[place]
 
