@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -23,6 +24,7 @@ from mse.studies.settings import STATUS
 from mse.studies.study import Lending, Study
 
 if TYPE_CHECKING:
+    from mse.advice.result import Advice
     from mse.drawing.views import View
 
 
@@ -114,11 +116,17 @@ class AsReport(Presentation):
     needs_tuned_values = False
 
 
+@functools.lru_cache(maxsize=1)
+def advice_of(results: StoredResults) -> Advice:
+    """A command writes the brief and then prints it, and need not read the tables twice."""
+    from mse.advice.result import Advice
+
+    return Advice(results)
+
+
 class AsBrief(AsReport):
     def show(self, *, grid: bool) -> None:
-        from mse.advice.result import Advice
-
-        print(f"\n{Advice(self.results)}\n")
+        print(f"\n{advice_of(self.results)}\n")
 
     def drawers(self, workers: Workers) -> Workers:
         if workers.jobs < 4:  # loading would take them longer than drawing four figures
@@ -129,15 +137,11 @@ class AsBrief(AsReport):
     def write(self, workers: Workers) -> None:
         from mse.advice.brief.page import write_brief
 
-        write_brief(self.results, workers)
+        advice = advice_of(self.results)
+        write_brief(advice.answers, advice.brief, self.results.folder, workers)
 
     def views(self) -> list[View]:
-        from mse.advice.answers import Answers
-        from mse.advice.brief.figures import views_of
-
-        return [*views_of(Answers(self.results)), *super().views()]
+        return [*advice_of(self.results).views(), *super().views()]
 
     def opening_sheet(self) -> Sequence[tuple[str, str]]:
-        from mse.advice.result import Advice
-
-        return Advice(self.results).brief.sheet()
+        return advice_of(self.results).brief.sheet()

@@ -9,15 +9,19 @@ from typing import Any
 
 import numpy as np
 
-from mse.advice.policies import MMPA, OSPAR
+from mse.advice import us_rules
 from mse.advice.roles import BYCATCH_BIAS, SURVEY_BIAS
-from mse.advice.us_rules import given_status
+from mse.biology.kinds import is_seal, names_an_animal
 from mse.errors import InputError, suggestion
 from mse.evaluation.objectives import Objective
 from mse.files.toml_schema import validated
 from mse.messages import Option
+from mse.procedures.pbr import CETACEAN_GROWTH, PBR
 from mse.studies.study_file import ObjectiveKeys
 
+OSPAR = Objective(measure="status", level=0.8, horizon=100, probability=0.8)
+MMPA = Objective(measure="status", level="mnpl", horizon=100, probability=0.95)  # Wade (1998)
+_OSPAR_FACTOR = 0.1  # which also had to meet the objective with biased data
 OBJECTIVES = {"ospar": OSPAR, "mmpa": MMPA}
 USUAL_BIASES = {BYCATCH_BIAS: 2.0, SURVEY_BIAS: 1.5}  # of Winship & Hammond's third tuning
 _PARTS = ("status", "horizon", "probability")
@@ -95,7 +99,7 @@ def question_of(
         objective=objective_of(objective),
         kinds=procedures_of(procedure),
         status=None if status is None else status_range(status),
-        stock_status=None if stock_status is None else given_status(stock_status),
+        stock_status=None if stock_status is None else us_rules.given_status(stock_status),
         **numbers,
     )
 
@@ -176,3 +180,18 @@ def procedures_of(given: str | Sequence[str]) -> list[str]:
             raise InputError(cause, place=(Option("procedure"),))
         kinds += ["pbr", "cla"] if word == "both" else [word]
     return list(dict.fromkeys(kinds))
+
+
+def official_rule(
+    objective: Objective, species: str, growth: float, stock_status: str | None
+) -> PBR | None:
+    """None for any other objective, and under OSPAR's for what is not a cetacean.
+
+    The United States use a stock's own `growth` where it has been measured. OSPAR does not.
+    """
+    if objective == MMPA:
+        factor = us_rules.recovery_factor(stock_status or "unknown", None)
+        return PBR(recovery_factor=factor, max_growth_rate=growth)
+    if objective == OSPAR and names_an_animal(species) and not is_seal(species):
+        return PBR(recovery_factor=_OSPAR_FACTOR, max_growth_rate=CETACEAN_GROWTH)
+    return None

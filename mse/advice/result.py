@@ -21,6 +21,7 @@ from mse.results import Results
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
+    from mse.drawing.views import View
     from mse.store.results import StoredResults
 
 _WIDTH = 100
@@ -47,13 +48,13 @@ class Advice:
         conclusions: The answers in sentences: any decline, then the limit.
         assumptions: What they rest on, by label.
         warnings: Reasons to doubt them.
-        brief: All the words and tables that are shown.
+        answers, brief: The figures behind all that is shown, and its words and tables.
         results: The study's own tables.
         folder: Where the study, its data and its results are.
     """
 
     def __init__(self, results: StoredResults) -> None:
-        self._answers = answers = Answers(results)
+        self.answers = answers = Answers(results)
         self.results, self.folder = Results.of(results), results.folder
         self.brief = brief = Brief.of(answers)
         self.limits = _limits(brief.limits)
@@ -98,22 +99,25 @@ class Advice:
         paragraphs = "".join(f"<p>{html.escape(text)}</p>" for text in texts)
         return paragraphs + str(pd.DataFrame(rows, columns=headings).to_html(index=False))
 
+    def views(self) -> list[View]:
+        """The figures, before they are drawn. For the package's own use."""
+        from mse.advice.brief.figures import views_of
+
+        return views_of(self.answers)
+
     def figure(self, name: str = "projection", **choices: Any) -> Figure:
         """One figure, as a matplotlib object: "trend", "projection", "limit-over-time" or "delay".
 
         The `choices`, such as `width="85mm"`, are the options of `mse figure`.
         """
-        from mse.advice.brief.figures import views_of
         from mse.drawing.views import figure_of, view_named
 
-        figure: Figure = figure_of(view_named(views_of(self._answers), name), **choices)
+        figure: Figure = figure_of(view_named(self.views(), name), **choices)
         return figure
 
     def figures(self) -> dict[str, Figure]:
         """Every figure, by name."""
-        from mse.advice.brief.figures import HEADINGS
-
-        return {name: self.figure(name) for name in HEADINGS}
+        return {view.name: self.figure(view.name) for view in self.views()}
 
     def to_json(self) -> str:
         """What `--json` prints."""

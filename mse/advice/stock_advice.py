@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from mse._arguments import whole_numbers
+from mse.advice import client
 from mse.advice.question import ARGUMENTS, Question, question_of
 from mse.advice.result import Advice
 from mse.advice.roles import NAME
@@ -22,6 +23,7 @@ from mse.biology.species_file import load_species
 from mse.files.disk import write_atomically
 from mse.files.locks import locked
 from mse.files.own import adopt, adopt_results, refuse_foreign, was_ours
+from mse.files.toml_file import read_toml
 from mse.messages import (
     Cure,
     File,
@@ -34,7 +36,6 @@ from mse.messages import (
     tell,
     warning,
 )
-from mse.running.opening import load_study
 from mse.running.run import conduct
 from mse.stock.limits import check_for_cla
 from mse.stock.reading import read_totals
@@ -162,11 +163,12 @@ def advise_on(
         notes=[one.cause(_without_folders) for one in told if one.level == "note"],
         warnings=[one.cause(_without_folders) for one in told if one.level == "warning"],
     )
-    files = planned(draft)
+    files, tried = planned(draft)
     with locked(folder):
         _claim(folder, draft)
         _keep(files, folder)
-    plan = load_study(folder / STUDY)
+    path = folder / STUDY
+    plan = client.study(read_toml(path), str(path), tried.copied_to(folder), NAME, path=path)
     if report:
         load_ahead()
 
@@ -177,7 +179,8 @@ def advise_on(
 
     finish = draw_report if report else None
     with listening(unless_for_modellers):
-        return Advice(conduct(plan, folder, jobs, None, progress, grid=True, finish=finish))
+        results = conduct(plan, folder, jobs, None, progress, grid=True, finish=finish)
+    return client.advice_of(results)
 
 
 def _without_folders(term: Term) -> str:

@@ -15,9 +15,9 @@ from typing import Any
 
 import numpy as np
 
-from mse.advice import policies, us_rules
+from mse.advice import us_rules
 from mse.advice.cautions import UNLIKE, recent_cv, recent_gap
-from mse.advice.question import USUAL_BIASES, Question, statuses
+from mse.advice.question import MMPA, USUAL_BIASES, Question, official_rule, statuses
 from mse.advice.roles import (
     BYCATCH_BIAS,
     DECLINE,
@@ -114,7 +114,7 @@ class StockStudy:
         """The rule of the objective's authority. The stock's status in law may be in its table."""
         listed = " and ".join(area.surveys.status or "" for area in self.stock.areas)
         status = self.question.stock_status or us_rules.stock_status(listed)
-        return policies.official_rule(self.question.objective, self.life.name, self.growth, status)
+        return official_rule(self.question.objective, self.life.name, self.growth, status)
 
     def statuses(self, areas: Iterable[int] | None = None) -> list[float | list[float]]:
         """Those to try, in some of the areas or in all."""
@@ -246,7 +246,7 @@ class StockStudy:
         if kind != "pbr":
             return {"name": name, "kind": kind, "tune": tune}
         growth = self.life.max_growth_rate
-        if self.question.objective == policies.MMPA and (law := self.official):
+        if self.question.objective == MMPA and (law := self.official):
             # The projections then follow the legal limit, where that is the lower.
             tune["range"] = [0.0, min(law.recovery_factor * (law.max_growth_rate / growth), 1.0)]
         return {"name": name, "kind": kind, "max_growth_rate": growth, "tune": tune}
@@ -259,10 +259,11 @@ def _mean_or_ends(values: Iterable[float]) -> list[float]:
     return [fmean(ordered)]
 
 
-def planned(draft: StockStudy) -> dict[str, bytes]:
+def planned(draft: StockStudy) -> tuple[dict[str, bytes], StudyFiles]:
     """The files of the study, with all that follows from its population and its data.
 
     They are tried in a scratch folder, so that a bad option costs no earlier advice its place.
+    What that trial worked out is returned too, since finding each start is slow.
     """
     with tempfile.TemporaryDirectory() as scratch:
         copies, files = _copies(draft, Path(scratch)), StudyFiles(Path(scratch))
@@ -279,7 +280,7 @@ def planned(draft: StockStudy) -> dict[str, bytes]:
         except InputError as error:
             faults = (_in_options(message, draft.stock) for message in error.messages)
             raise InputError.of(*dict.fromkeys(faults)) from None
-    return {name: text.encode() for name, text in study.texts().items()} | copies
+    return {name: text.encode() for name, text in study.texts().items()} | copies, files
 
 
 def _copies(study: StockStudy, folder: Path) -> dict[str, bytes]:

@@ -13,7 +13,7 @@ from pathlib import Path
 
 import numpy as np
 
-from mse.advice import policies
+from mse.advice.question import MMPA
 from mse.advice.roles import BYCATCH_BIAS, SURVEY_BIAS, Roles
 from mse.advice.upgrade import roles_of
 from mse.biology.kinds import animals_in, may_include
@@ -96,7 +96,7 @@ class Terms:
         if self.official is None:
             return Area(data, evidence, None, math.inf)
         official = float(self.official.limits(AreaData(data.surveys).observations())[0])
-        is_law = self.aims(self.leading.name) == (policies.MMPA,)
+        is_law = self.aims(self.leading.name) == (MMPA,)
         return Area(data, evidence, official, official if is_law else math.inf)
 
     def aims(self, name: str) -> tuple[Objective, ...]:

@@ -9,7 +9,6 @@ from pathlib import Path
 from typing import Any
 
 from mse._progress import DRAWING, progress
-from mse.advice.answers import Answers
 from mse.advice.brief import figures, numbers
 from mse.advice.brief.view import Brief
 from mse.advice.question import question_of
@@ -79,7 +78,7 @@ def answer(asked: Asked, rough: bool, folder: Path) -> Answer:
 def _sketch(advice: Advice, folder: Path) -> dict[str, str]:
     """Draw the main figures, and give their captions."""
     captions = {}
-    for view in figures.views_of(Answers(advice.results)):
+    for view in advice.views():
         if view.name in _ROUGH_FIGURES:
             with suppress(Exception):  # it must not cost the answer, and the full one will say why
                 drawing = view.drawing()
@@ -92,7 +91,7 @@ def _publish(advice: Advice, folder: Path) -> dict[str, str]:
     """Write the downloads and the report's figures, and give their captions."""
     shutil.copy(report(advice.folder, jobs=1), folder)
     captions = {}
-    for view in figures.views_of(Answers(advice.results)):
+    for view in advice.views():
         if (image := advice.folder / "figures" / f"{view.name}.svg").exists():
             shutil.copy(image, folder)
             captions[view.name] = view.drawing().caption

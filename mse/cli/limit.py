@@ -5,6 +5,7 @@ from __future__ import annotations
 import json
 import sys
 import tomllib
+from dataclasses import fields
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -105,37 +106,21 @@ def limit(
     ] = False,
 ) -> None:
     """Give the yearly bycatch limit for each area, from real surveys and past bycatch."""
+    options = locals().copy()
     from mse.advice.limit import text
     from mse.advice.limit.calculation import set_limits
     from mse.advice.limit.request import NAMED_OPTIONS, LimitRequest
     from mse.tables import tables_from_flags
 
-    named = zip(NAMED_OPTIONS, (recovery_factor, rho, quantile, protection_level), strict=True)
-    given = [(key, value) for key, value in named if value is not None]
-    tables = tables_from_flags({"abundance": abundance, "bycatch": bycatch}, column, where)
+    given = [(key, options[key]) for key in NAMED_OPTIONS if options[key] is not None]
+    options |= tables_from_flags({"abundance": abundance, "bycatch": bycatch}, column, where)
+    options |= {
+        "parameters": _settings("--set", settings, given),
+        "tuned_for": _settings("--tuned-for", tuned_for, []),
+        "previous_limit": _previous_limits(previous_limit or []),
+    }
     limits = set_limits(
-        LimitRequest(
-            kind=kind,
-            parameters=_settings("--set", settings, given),
-            abundance=tables["abundance"],
-            bycatch=tables["bycatch"],
-            estimate=estimate,
-            cv=cv,
-            year=year,
-            seen=seen,
-            seen_cv=seen_cv,
-            area=area,
-            species=species,
-            stock_status=stock_status,
-            last_bycatch_year=last_bycatch_year,
-            mortality_years=mortality_years,
-            tuning=tuning,
-            procedure=procedure,
-            tuned_for=_settings("--tuned-for", tuned_for, []),
-            previous_limit=_previous_limits(previous_limit or []),
-            max_change=max_change,
-            plot=plot,
-        )
+        LimitRequest(**{one.name: options[one.name] for one in fields(LimitRequest)})
     )
     print(*text.inputs(limits), sep="\n", file=sys.stderr if as_json else None, flush=True)
     if plot is not None:

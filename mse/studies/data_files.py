@@ -72,6 +72,12 @@ class StudyFiles:
         """The same folder, with nothing read yet."""
         return StudyFiles(self.folder)
 
+    def copied_to(self, folder: Path) -> StudyFiles:
+        """The very same files in another folder, so that what was worked out from them holds."""
+        files = StudyFiles(folder)
+        files._remembered, files._remembered_bytes = self._remembered, self._remembered_bytes
+        return files
+
     def remember(self, key: Hashable, compute: Callable[[], Value]) -> Value:
         """Share a slow result between scenarios, within bounded memory."""
         if key not in self._remembered:

@@ -475,7 +475,7 @@ def test_one_workbook_holds_both_tables(tmp_path, capsys):
 
 
 def test_a_figure_that_fails_does_not_cost_the_answer(tmp_path, monkeypatch):
-    monkeypatch.setattr("matplotlib.axes.Axes.errorbar", None)
+    monkeypatch.setattr("matplotlib.axes.Axes.fill_between", None)
     found = advise(tmp_path, status=0.8, replicates=16, report=True)
     page = (tmp_path / "report.html").read_text(encoding="utf-8")
     assert f"No more than {found.limits['whole_animals'][0]} " in page

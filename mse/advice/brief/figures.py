@@ -3,22 +3,23 @@
 from __future__ import annotations
 
 import functools
-import math
-from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 import pandas as pd
-from matplotlib.axes import Axes
-from matplotlib.ticker import MaxNLocator, StrMethodFormatter
+from matplotlib.patches import Patch
 
 from mse.advice.answers import Answers
 from mse.advice.brief.numbers import percent
 from mse.advice.brief.tables import start_label
 from mse.advice.terms import Area
-from mse.drawing import lettering
-from mse.drawing.style import COLOURS, GREY, LINE_STYLES, MARKERS, Format, HouseFigure, new_figure
+from mse.drawing.chart import Chart, Panel, Pen
+from mse.drawing.intervals import Intervals, Points
+from mse.drawing.marks import Look, segments
+from mse.drawing.scales import Band, Groups, Scale
+from mse.drawing.style import COLOURS, GREY, LINE_STYLES, MARKERS
 from mse.drawing.views import Choices, Drawing, View
 from mse.drawing.words import animals
 from mse.studies.study_file import NO_BYCATCH
@@ -42,7 +43,7 @@ _CAPTIONS = {
     "of futures. A stock that starts at its target has nothing to recover.",
 }
 _IF_STOPPED = " Unless a course says that the decline goes on, its unknown cause is taken to stop."
-_NARROW = 4.5  # inches, under which panels are stacked
+_ENDS = ("q05", "median", "q95")
 
 
 @dataclass(frozen=True)
@@ -79,7 +80,7 @@ def _drawing(answers: Answers, name: str, choices: Choices) -> Drawing:
     return Drawing(
         caption=_CAPTIONS[name] + (_IF_STOPPED if answers.falling and offered else ""),
         data=functools.partial(data, shown),
-        draw=functools.partial(draw, shown),
+        draw=draw(shown),
     )
 
 
@@ -102,87 +103,75 @@ def _look(answers: Answers, name: str) -> dict[str, Any]:
     return {"color": COLOURS[(0, 2, 3)[index % 3]], "linewidth": 1.8 if index == 0 else 1.2}
 
 
-def _grid(format: Format, rows: int, columns: int, height: float) -> tuple[HouseFigure, list[Axes]]:
-    """Panels by rows, or one above another if the figure is narrow."""
-    if format.width < _NARROW:
-        rows, columns = rows * columns, 1
-    figure = new_figure(format.width, (0.55 + height * rows) * format.font_size / 8)
-    panels = list(figure.subplots(rows, columns, squeeze=False).flat)
-    for axes in panels:
-        axes.xaxis.set_major_locator(
-            MaxNLocator(5, integer=True, steps=[1, 2, 5, 10], min_n_ticks=1)
-        )
-        axes.yaxis.set_major_locator(MaxNLocator(4, steps=[1, 2, 2.5, 5, 10]))
-        axes.yaxis.set_major_formatter(StrMethodFormatter("{x:,.10g}"))
-    return figure, panels
+@dataclass
+class _Years:
+    """The mark of a panel over calendar years: lines, bands and bars, each with its style."""
+
+    title: str
+    lines: list[tuple[Any, Any, str, dict[str, Any]]] = field(default_factory=list)
+    bands: list[tuple[Any, Any, Any, dict[str, Any]]] = field(default_factory=list)
+    bars: list[tuple[Any, Any, str, dict[str, Any]]] = field(default_factory=list)
+
+    def __call__(self, pen: Pen) -> None:
+        for years, low, high, style in self.bands:
+            pen.axes.fill_between(years, low, high, alpha=0.13, lw=0, in_layout=False, **style)
+        for years, values, label, style in self.lines:
+            pen.line(years, values, clip_on=False, **style)
+            if label:
+                pen.explain(label, **style)
+        for years, heights, label, style in self.bars:
+            pen.axes.bar(years, heights, 0.85, in_layout=False, **style)
+            pen.key.setdefault(label, Patch(**style))
+
+    def add_surveys(self, area: Area) -> None:
+        own = area.data.surveys
+        spread = np.exp(1.96 * np.sqrt(np.log1p(own.cvs**2)))
+        ranges = segments(own.years, own.estimates / spread, own.estimates * spread)
+        self.lines.append((*ranges, "", {"color": "black", "lw": 0.8}))
+        dots = {"color": "black", "marker": "o", "ms": 3, "ls": ""}
+        self.lines.append((own.years, own.estimates, "Surveys", dots))
+
+    def add_bycatch(self, area: Area) -> None:
+        if (history := area.data.bycatch) is None:
+            return
+        filled = np.isin(history.years, area.data.filled_years)
+        for label, rows, alpha in (("Bycatch", ~filled, 0.75), ("Bycatch, assumed", filled, 0.25)):
+            if rows.any():
+                style = {"color": COLOURS[1], "alpha": alpha, "lw": 0}
+                self.bars.append((history.years[rows], history.bycatch[rows], label, style))
 
 
-def _title(axes: Axes, text: str, format: Format) -> None:
-    columns = axes.get_gridspec().ncols  # type: ignore[union-attr]
-    width = format.width / columns - 0.8
-    axes.set_title(lettering.wrapped(text, width, format.font_size, 2), loc="left")
+def _panels(marks: Sequence[_Years], label: str = "") -> list[Panel]:
+    """Panels that share their scales, which start at no animals and span at least four years."""
+    drawn = [(x, y) for one in marks for x, y, *_ in (*one.lines, *one.bars)]
+    drawn += [(x, high) for one in marks for x, _, high, _ in one.bands]
+    years, heights = (np.concatenate(own) for own in zip(*drawn, strict=True))
+    first, last = years.min() - 0.5, years.max() + 0.5
+    more = max(4 - (last - first), 0) / 2
+    x = Scale("", first - more, last + more, whole=True, form=".0f")
+    y = Scale(label, 0, 1.05 * np.nanmax(heights) or 1, padded=False)
+    return [Panel(x=x, y=y, mark=one, title=one.title) for one in marks]
 
 
-def _key(figure: HouseFigure, format: Format) -> HouseFigure:
-    """One legend for all the panels, in as many columns as fit."""
-    entries: dict[str, Any] = {}
-    for axes in figure.axes:
-        handles, labels = axes.get_legend_handles_labels()
-        entries |= dict(zip(labels, handles, strict=True))
-    if entries:
-        size, room = format.font_size, format.width
-        beside = 4.5 * size / 72  # inches, for the sample of a line and the gaps around it
-        labels = [lettering.shortened(label, room - beside, size) for label in entries]
-        widest = max(lettering.width_of(label, size) for label in labels) + beside
-        rows = math.ceil(len(labels) / max(int(room // widest), 1))
-        columns = math.ceil(len(labels) / rows)
-        figure.legend(entries.values(), labels, loc="outside upper center", ncols=columns)
-        figure.set_figheight(figure.get_figheight() + (rows - 1) * 1.6 * size / 72)
-    return figure
-
-
-def _surveys(axes: Axes, area: Area) -> None:
-    own = area.data.surveys
-    spread = np.exp(1.96 * np.sqrt(np.log1p(own.cvs**2)))
-    errors = [own.estimates * (1 - 1 / spread), own.estimates * (spread - 1)]
-    axes.errorbar(own.years, own.estimates, errors, fmt="ko", ms=3, lw=0.8, label="Surveys")
-
-
-def _past_bycatch(axes: Axes, area: Area) -> None:
-    if (history := area.data.bycatch) is None:
-        return
-    filled = np.isin(history.years, area.data.filled_years)
-    looks = {"Bycatch": (~filled, 0.75), "Bycatch, assumed": (filled, 0.25)}
-    for label, (rows, alpha) in looks.items():
-        if rows.any():
-            years, heights = history.years[rows], history.bycatch[rows]
-            axes.bar(years, heights, 0.85, color=COLOURS[1], alpha=alpha, label=label)
-
-
-def _trend(shown: _Shown, format: Format) -> HouseFigure:
-    judged = shown.answers.recent_bycatch is not None
-    figure, panels = _grid(format, len(shown.stocks), 2 if judged else 1, 1.35)
-    unused = iter(panels)
+def _trend(shown: _Shown) -> Chart:
+    rows = []
     for area, row in (shown.answers.recommended[stock] for stock in shown.stocks):
-        axes, prefix = next(unused), f"{area.name}: " if area.name else ""
-        _surveys(axes, area)
+        prefix = f"{area.name}: " if area.name else ""
+        stock = _Years(f"{prefix}Animals in the stock")
+        stock.add_surveys(area)
         if trend := area.evidence.trend:
             years = np.linspace(trend.first_year, trend.last_year, 30)
-            axes.plot(years, [*map(trend.abundance, years)], color=COLOURS[2], label="Trend")
-        _title(axes, f"{prefix}Animals in the stock", format)
-        if judged:
-            axes = next(unused)
-            _past_bycatch(axes, area)
-            axes.axhline(row.limit, color=COLOURS[0], lw=1.6, label="The limit", clip_on=False)
-            _title(axes, f"{prefix}Deaths a year; the limit is {animals(row.limit)}", format)
-    for axes in panels:
-        first, last = axes.get_xlim()
-        middle, half = (first + last) / 2, (last - first) / 2
-        if half < 2 or len(shown.answers.areas[0].data.surveys.years) == 1:
-            start, end = axes.dataLim.intervalx
-            axes.set_xlim(min(start - 1, middle - 2), max(end + 1, middle + 2))
-        axes.set_ylim(0, 1.05 * axes.get_ylim()[1])
-    return _key(figure, format)
+            fitted = [*map(trend.abundance, years)]
+            stock.lines.append((years, fitted, "Trend", {"color": COLOURS[2]}))
+        rows.append(_panels([stock]))
+        if history := area.data.bycatch:
+            deaths = _Years(f"{prefix}Deaths a year; the limit is {animals(row.limit)}")
+            deaths.add_bycatch(area)
+            years = history.years[[0, -1]] + [-0.5, 0.5]
+            style = {"color": COLOURS[0], "lw": 1.6}
+            deaths.lines.append((years, [row.limit] * 2, "The limit", style))
+            rows[-1] += _panels([deaths])
+    return Chart(grids=[rows], height=1.15, least=1.8)
 
 
 def _trend_data(shown: _Shown) -> pd.DataFrame:
@@ -204,79 +193,68 @@ def _trend_data(shown: _Shown) -> pd.DataFrame:
     return pd.DataFrame(rows)
 
 
-def _over_time(
-    shown: _Shown, format: Format, label: str, height: float
-) -> tuple[HouseFigure, Iterator[tuple[Axes, pd.DataFrame, Area | None]]]:
-    """A panel for each stock and end of the range, with its trajectories and its area's data."""
-    answers = shown.answers
-    figure, panels = _grid(format, len(shown.stocks), len(answers.shown), height)
-    places = [(stock, scenario) for stock in shown.stocks for scenario in answers.shown]
-
-    def each() -> Iterator[tuple[Axes, pd.DataFrame, Area | None]]:
-        for axes, (stock, scenario) in zip(panels, places, strict=True):
-            _title(axes, start_label(answers, scenario, stock), format)
-            if scenario == answers.shown[0] or format.width < _NARROW:
-                axes.set_ylabel(label)
-            rows = answers.beside(answers.trajectories, scenario, stock)
-            area = answers.areas[stock] if answers.stocks == len(answers.areas) else None
-            yield axes, rows.assign(year=rows["year"] + answers.year), area
-        for first in range(0, len(panels), len(answers.shown)):  # a stock's panels share a scale
-            own = panels[first : first + len(answers.shown)]
-            top = max(axes.get_ylim()[1] for axes in own)
-            for axes in own:
-                axes.set_ylim(0, top)
-
-    return figure, each()
+def _starts(
+    answers: Answers, stock: int
+) -> Iterator[tuple[_Years, dict[str, pd.DataFrame], Area | None]]:
+    """For each end of the range of status: an empty panel, each course's years, and the data."""
+    area = answers.areas[stock] if answers.stocks == len(answers.areas) else None
+    for scenario in answers.shown:
+        rows = answers.beside(answers.trajectories, scenario, stock)
+        rows = rows.assign(year=rows["year"] + answers.year)
+        courses = {str(name): own for name, own in rows.groupby("procedure")}
+        yield _Years(start_label(answers, scenario, stock)), courses, area
 
 
-def _band(axes: Axes, rows: pd.DataFrame, quantity: str, colour: str, **look: Any) -> None:
-    low, high = rows[f"{quantity}_q05"], rows[f"{quantity}_q95"]
-    axes.fill_between(rows["year"], low, high, color=colour, alpha=0.13, lw=0, **look)
+def _yearly(rows: pd.DataFrame, quantity: str, *ends: str) -> list[Any]:
+    return [rows[name].to_numpy() for name in ("year", *(f"{quantity}_{end}" for end in ends))]
 
 
-def _allows_any(answers: Answers, rows: pd.DataFrame) -> bool:
-    """A limit of 0 has no course of its own among a stock's `rows`."""
-    return bool((rows["procedure"] == answers.leading.name).any())
-
-
-def _projection(shown: _Shown, format: Format) -> HouseFigure:
-    answers = shown.answers
+def _projection(shown: _Shown) -> Chart:
+    answers, rows = shown.answers, []
     target = answers.summary["target_status"].iloc[0]
-    figure, panels = _over_time(shown, format, "Animals", 1.9)
-    for axes, rows, area in panels:
-        banded = answers.leading.name if _allows_any(answers, rows) else NO_BYCATCH
-        for name, label in shown.courses.items():
-            own, look = rows[rows["procedure"] == name], _look(answers, name)
-            if not own.empty:
-                axes.plot(own["year"], own["abundance_median"], label=label, **look)
-            if name == banded:
-                _band(axes, own, "abundance", look["color"])
-        unfished = rows[rows["procedure"] == NO_BYCATCH]
-        if answers.record.settings.get("environment.capacity_change") == 0:
-            capacity = unfished["abundance_median"].iloc[0] / unfished["status_median"].iloc[0]
-            label = f"Target: {percent(target)} of the median K"
-            axes.plot(
-                unfished["year"].iloc[[0, -1]], [target * capacity] * 2, "k:", lw=0.9, label=label
-            )
-        if area:
-            _surveys(axes, area)
-    return _key(figure, format)
+    for stock in shown.stocks:
+        marks = []
+        for mark, courses, area in _starts(answers, stock):
+            # A limit of 0 has no course of its own.
+            banded = answers.leading.name if answers.leading.name in courses else NO_BYCATCH
+            for name in (name for name in shown.courses if name in courses):
+                look, own = _look(answers, name), courses[name]
+                years, low, median, high = _yearly(own, "abundance", *_ENDS)
+                mark.lines.append((years, median, shown.courses[name], look))
+                if name == banded:
+                    mark.bands.append((years, low, high, {"color": look["color"]}))
+            if answers.record.settings.get("environment.capacity_change") == 0:
+                unfished = courses[NO_BYCATCH]
+                capacity = unfished["abundance_median"].iloc[0] / unfished["status_median"].iloc[0]
+                years = unfished["year"].to_numpy()[[0, -1]]
+                label = f"Target: {percent(target)} of the median K"
+                dotted = {"color": "black", "ls": ":", "lw": 0.9}
+                mark.lines.append((years, [target * capacity] * 2, label, dotted))
+            if area:
+                mark.add_surveys(area)
+            marks.append(mark)
+        rows.append(_panels(marks, "Animals"))
+    return Chart(grids=[rows], height=1.6, least=1.8)
 
 
-def _limit_over_time(shown: _Shown, format: Format) -> HouseFigure:
-    figure, panels = _over_time(shown, format, "Animals a year", 1.5)
-    for axes, rows, area in panels:
-        for name, label in shown.courses.items():
-            own, look = rows[rows["procedure"] == name], _look(shown.answers, name)
-            if not own.empty:
-                axes.step(own["year"], own["limit_median"], where="post", label=label, **look)
-                _band(axes, own, "limit", look["color"], step="post")
-        if not _allows_any(shown.answers, rows):
-            years = rows["year"].min(), rows["year"].max()
-            axes.plot(years, [0, 0], color=COLOURS[0], label="The limit, 0", clip_on=False)
-        if area:
-            _past_bycatch(axes, area)
-    return _key(figure, format)
+def _limit_over_time(shown: _Shown) -> Chart:
+    answers, rows = shown.answers, []
+    for stock in shown.stocks:
+        marks = []
+        for mark, courses, area in _starts(answers, stock):
+            for name in (name for name in shown.courses if name in courses):
+                look = _look(answers, name) | {"drawstyle": "steps-post"}
+                years, low, median, high = _yearly(courses[name], "limit", *_ENDS)
+                mark.lines.append((years, median, shown.courses[name], look))
+                mark.bands.append((years, low, high, {"color": look["color"], "step": "post"}))
+            if answers.leading.name not in courses:
+                years = courses[NO_BYCATCH]["year"].to_numpy()[[0, -1]]
+                mark.lines.append((years, [0, 0], "The limit, 0", {"color": COLOURS[0]}))
+            if area:
+                mark.add_bycatch(area)
+            marks.append(mark)
+        rows.append(_panels(marks, "Animals a year"))
+    return Chart(grids=[rows], height=1.3, least=1.8)
 
 
 def _yearly_data(quantity: str, shown: _Shown) -> pd.DataFrame:
@@ -286,53 +264,34 @@ def _yearly_data(quantity: str, shown: _Shown) -> pd.DataFrame:
         for stock in shown.stocks
         for scenario in answers.shown
     )
-    columns = [f"{quantity}_{end}" for end in ("q05", "median", "q95")]
+    columns = [f"{quantity}_{end}" for end in _ENDS]
     rows = rows.loc[rows["procedure"].isin(list(shown.courses))]
     return rows[["scenario", "procedure", "subpopulation", "year", *columns]].reset_index(drop=True)
 
 
-_DELAYS = [f"recovery_delay_{end}" for end in ("q05", "median", "q95")]
-
-
-def _delay(shown: _Shown, format: Format) -> HouseFigure:
-    answers = shown.answers
-    years, target = (
-        int(answers.trajectories["year"].max()),
-        answers.summary["target_status"].iloc[0],
-    )
-    figure, panels = _grid(format, len(shown.stocks), 1, 1.8)
-    late = 1.12 * years  # where those are drawn that have not recovered: infinite, or null of old
+def _delay(shown: _Shown) -> Chart:
+    answers, rows, key = shown.answers, [], {}
+    years = int(answers.trajectories["year"].max())
+    target = answers.summary["target_status"].iloc[0]
+    never = Band(f"not by\n{answers.year + years}")
+    y = Scale(f"Years of delay (to {percent(target)} of K)", 0, years, above=never)
     table = _delay_data(shown).set_index(["procedure", "subpopulation", "scenario"]).sort_index()
-    for axes, stock in zip(panels, shown.stocks, strict=True):
-        starts = answers.statuses.loc[answers.base, stock]
-        below = (starts < target).to_numpy()
-        for index, (name, label) in enumerate(shown.courses.items()):
-            if (name, stock) not in table.index:  # its limit is 0
-                continue
-            rows = table.loc[name, stock].loc[answers.base, _DELAYS]
-            low, median, high = np.fmin(rows.to_numpy(float), late)[below].T
-            axes.errorbar(
-                np.flatnonzero(below) + 0.13 * (index - (len(shown.courses) - 1) / 2),
-                median,
-                [median - low, high - median],
-                fmt=MARKERS[index % len(MARKERS)],
-                ms=4,
-                lw=1,
-                color=_look(answers, name)["color"],
-                label=label,
-            )
-        for place in np.flatnonzero(~below).tolist():
-            axes.text(place, years / 2, "starts at\ntarget", ha="center", va="center", color=GREY)
-        ticks = [tick for tick in MaxNLocator(4).tick_values(0, years) if tick <= 0.9 * years]
-        labels = [*(f"{tick:g}" for tick in ticks), f"not by\n{answers.year + years}"]
-        axes.set_yticks([*ticks, late], labels)
-        axes.axhline(1.05 * years, color=GREY, lw=0.5)
-        axes.set_xticks(range(len(starts)), [*map(percent, starts)])
-        axes.set(xlim=(-0.5, len(starts) - 0.5), ylim=(-0.04 * years, 1.18 * years))
-        axes.set_ylabel(f"Years of delay in\nreaching {percent(target)} of K")
-        _title(axes, answers.stock_name(stock) or "", format)
-    panels[-1].set_xlabel("Status today, as a share of K")
-    return _key(figure, format)
+    for stock in shown.stocks:
+        starts, series = answers.statuses.loc[answers.base, stock].drop_duplicates(), []
+        places = np.arange(len(starts), dtype=float)
+        for slot, (name, label) in enumerate(shown.courses.items()):
+            if (name, stock) in table.index:  # if not, its limit is 0
+                delays = table.loc[name, stock].loc[starts.index].drop(columns="start_status")
+                # A recovery that has not come is infinite, or null in the tables of old.
+                values = np.where(starts < target, delays.fillna(np.inf).T, np.nan)
+                look = Look(label, _look(answers, name)["color"], MARKERS[slot % len(MARKERS)])
+                series.append(Points(look=look, at=places, values=values, slot=slot))
+                key[slot] = look.key()
+        slots = len(shown.courses)
+        mark = Intervals(series=series, upright=True, slots=slots, blank="starts at target")
+        x = Groups("Status today, as a share of K", [*map(percent, starts)])
+        rows.append([Panel(x=x, y=y, mark=mark, title=answers.stock_name(stock) or "")])
+    return Chart(grids=[rows], height=1.1, key=[key[slot] for slot in sorted(key)])
 
 
 def _delay_data(shown: _Shown) -> pd.DataFrame:
@@ -342,13 +301,12 @@ def _delay_data(shown: _Shown) -> pd.DataFrame:
         & rows["scenario"].isin(shown.answers.base)
         & rows["subpopulation"].isin(shown.stocks)
     ]
-    columns = ["scenario", "procedure", "subpopulation", "start_status", *_DELAYS]
+    columns = ["scenario", "procedure", "subpopulation", "start_status"]
+    columns += [f"recovery_delay_{end}" for end in _ENDS]
     return rows[columns].reset_index(drop=True)
 
 
-_FIGURES: dict[
-    str, tuple[Callable[[_Shown, Format], HouseFigure], Callable[[_Shown], pd.DataFrame]]
-] = {
+_FIGURES: dict[str, tuple[Callable[[_Shown], Chart], Callable[[_Shown], pd.DataFrame]]] = {
     "trend": (_trend, _trend_data),
     "projection": (_projection, functools.partial(_yearly_data, "abundance")),
     "limit-over-time": (_limit_over_time, functools.partial(_yearly_data, "limit")),

@@ -11,15 +11,13 @@ from mse.advice.brief.view import Brief
 from mse.drawing import views
 from mse.drawing.page import write_page
 from mse.running.workers import Workers
-from mse.store.results import StoredResults
 
 _MOST_SCENARIOS = 60  # with a table each
 
 
-def write_brief(results: StoredResults, workers: Workers) -> Path:
+def write_brief(answers: Answers, brief: Brief, folder: Path, workers: Workers) -> Path:
     """Draw the figures into the folder's `figures`, write `report.html`, and return its path."""
-    answers, folder = Answers(results), results.folder
-    record, brief = answers.record, Brief.of(answers)
+    record = answers.record
     pictures, failures = views.pictures(figures.views_of(answers), folder / "figures", workers)
     others = [
         one.name

@@ -10,10 +10,10 @@ import datetime
 import itertools
 import math
 
-from mse.advice import policies
 from mse.advice.answers import Answers, Limit
 from mse.advice.brief.numbers import cut, deaths, percent, percent_range, roughly
 from mse.advice.cautions import Doubt
+from mse.advice.question import MMPA, OSPAR
 from mse.advice.roles import doubt_words
 from mse.advice.terms import Area
 from mse.drawing.words import animals, capitalised, listed
@@ -247,9 +247,9 @@ def objective(answers: Answers) -> str:
     """Whose objective it is, and from what status it must be met."""
     aims = answers.aims(answers.leading.name)
     start = "The objective was chosen for this advice:"
-    if aims == (policies.OSPAR,):
+    if aims == (OSPAR,):
         start = "The objective is that of OSPAR, which protects the North-East Atlantic:"
-    elif aims == (policies.MMPA,):
+    elif aims == (MMPA,):
         start = "The objective is that of the United States' Marine Mammal Protection Act:"
     ranges = [percent_range(answers.tuned_statuses(at)) for at in range(len(answers.areas))]
     today = f"{ranges[0]} of K"
