@@ -11,7 +11,7 @@ from mse.tables.abundance import SURVEYS
 from mse.tables.bycatch_columns import BYCATCHES
 
 PAGE = Path(__file__).resolve().parent.parent / "docs" / "data-files.md"
-NO_MEANING = ("plain", "raised", "level", "per cent", "scale")
+NO_MEANING = ("plain", "raised", "level", "per cent", "thousand", "scale")
 
 
 def listed(lists: Sequence[str], without: Sequence[str] = ()) -> str:
@@ -48,7 +48,7 @@ def rows() -> dict[str, str]:
         others = [text for key, text in pairs if key not in NO_MEANING]
         found[name] = f"*{plain}*; {listed(others, elsewhere + plain.split(', '))}"
     found["Surveys, bycatch, effort"] = effort
-    return found | {"Cautions": listed(list(words.CAUTIONS.values()))}
+    return found
 
 
 def renewed(page: str) -> str:

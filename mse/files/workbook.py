@@ -87,7 +87,7 @@ def _too_large(file: File, cause: str = "") -> InputError:
 
 
 def _xlsx(content: bytes, unpacked: bytes, file: File) -> Iterator[Grid]:
-    """openpyxl gives a formula or its result, but not both, so the workbook is loaded twice."""
+    """openpyxl gives a formula or its result, but not both, so a workbook may be loaded twice."""
     from openpyxl import load_workbook
     from openpyxl.cell.read_only import EMPTY_CELL
     from openpyxl.worksheet.cell_range import CellRange
@@ -99,11 +99,16 @@ def _xlsx(content: bytes, unpacked: bytes, file: File) -> Iterator[Grid]:
     # A program that cannot compute stores 0, and asks Excel to. openpyxl says that all of them do.
     stale = bool(re.search(rb'fullCalcOnLoad="(1|true)"', unpacked)) or b"calcPr" not in unpacked
     typed = load_workbook(io.BytesIO(content), rich_text=True, keep_links=False)
-    results = load_workbook(io.BytesIO(content), read_only=True, data_only=True, keep_links=False)
+    # To go through a sheet that is loaded whole makes every cell, as far as the farthest stray one.
+    is_sparse = sum(one.max_row * one.max_column for one in typed.worksheets) > len(unpacked) / 10
+    results = typed
+    if is_sparse or re.search(rb"<(?:\w+:)?f[ />]", unpacked):
+        results = load_workbook(io.BytesIO(content), read_only=True, data_only=True)
+        for sheet in results.worksheets:
+            sheet.reset_dimensions()
     if len(re.findall(rb"<(?:\w+:)?sheet [^>]*sheetId", unpacked)) > len(typed.sheetnames):
         raise ValueError("a sheet has an odd name within it")  # which openpyxl would pass over
     for sheet in typed.worksheets:
-        results[sheet.title].reset_dimensions()  # so that a far stray cell costs nothing
         cells = {
             (one.row - 1, one.column - 1): _xlsx_cell(sheet.cell(one.row, one.column), one, stale)
             for row in results[sheet.title].iter_rows()

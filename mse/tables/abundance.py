@@ -12,7 +12,7 @@ from mse.errors import InputError
 from mse.files.faults import fault
 from mse.messages import Cure, File, Option
 from mse.numerics.arrays import Floats
-from mse.tables import column, series, subject, words
+from mse.tables import column, remarks, series, words
 from mse.tables.cells import is_missing, parse_year, year_span
 from mse.tables.column import SPECIES, Column, TableKind, spellings
 from mse.tables.headings import Contents, key
@@ -106,7 +106,7 @@ def read_abundance(
         sheet, needs_year=needs_year and year is None, needs_cv=needs_cv and cv is None
     )
     kinds = series.species_of(sheet, several=stocks)
-    animal = subject.check_species(sheet, sheet.all(ESTIMATE), species)
+    animal = series.check_species(sheet, sheet.all(ESTIMATE), species)
     _check_supplied(sheet, measures, year, cv)
     when = sheet[YEAR].keys if YEAR in sheet else [""] * len(sheet)
     areas = series.areas_of(sheet, list(zip(kinds, when, strict=True)))
@@ -145,7 +145,7 @@ def read_abundance(
             area=name or None,
             own_area=area or None,
             years=np.array(years, dtype=np.int64)[order],
-            estimates=estimates[order] * subject.scale(sheet),
+            estimates=estimates[order] * remarks.scale(sheet),
             cvs=cvs[order],
             file=sheet.file,
             dated=YEAR in sheet or year is not None,
@@ -200,11 +200,15 @@ def _settle(sheet: Sheet, *, needs_year: bool, needs_cv: bool) -> Measures:
         sheet.doubt("'F' may not be the recovery factor", RECOVERY_FACTOR)
     values = sheet.all(role)
     measures = next(iter(choose_precision(sheet, values).values()), {})
-    subject.doubt_the_scale(sheet, values)
+    remarks.doubt_the_scale(sheet, values)
+    counted = ("age class", "detection", "estimate") if role is _COUNT else ()
+    remarks.doubt_the_remarks(sheet, values, "month", "season", *counted)
     for one in values:
-        if role is ESTIMATE:
-            subject.doubt_the_ages(sheet, one)
-        elif re.search(r"(?i)\b(corrected|adjusted)", one.heading):
+        if role is ESTIMATE and one.says("age class") and not sheet.answer("all_ages"):
+            cause = f"the heading says '{one.heading}', but estimates must be of all ages"
+            ways = [("they are of all ages", {"all_ages": [one]})]
+            sheet.doubt(cause, None, ways, "part-of-stock", sheet.options(remarks.SHARE_SEEN))
+        elif role is _COUNT and re.search(r"(?i)\b(corrected|adjusted)", one.heading):
             cause = "these numbers seem to be corrected already. Leave out "
             text = (cause, Option("seen"), ", or name the column of counts.")
             raise fault(sheet.place_of_header, *text, code="corrected-twice")
@@ -225,7 +229,7 @@ def _settle(sheet: Sheet, *, needs_year: bool, needs_cv: bool) -> Measures:
             sheet.doubt("add 'cv', or 'se', or 'lower' and 'upper' for a 95 % interval", CV)
         more.append(Cure("one CV for every estimate", Option("cv", "CV")))
     if role is ESTIMATE and sheet.beside("detection", "age class"):
-        more.append(subject.SHARE_SEEN)
+        more.append(remarks.SHARE_SEEN)
     confirm(sheet, needed, sheet.options(*more))
     return measures
 
@@ -240,30 +244,27 @@ def _choose_estimate(sheet: Sheet, role: Column) -> None:
     sheet.roles[role.name] = found[:1]
     if not found:
         return
-    best, said = found[0], subject.sayings(sheet, found[:1])
+    best = found[0]
     rivals = [one for one in found if rank(one) == rank(best) or any(one.numbers >= best.numbers)]
     doubt_rivals(sheet, role, rivals)
-    subject.hear(sheet, said, role, "doubt")
     largest = best.largest
     has_points = all(re.fullmatch(r"\d[.,]\d{3}", one) for one in best.texts)  # asked about later
     if 0 < largest < 10 and not best.is_whole and not has_points:
         sheet.doubt(f"'{best.heading}' may be a density, and not a number of animals", role)
     if role is not ESTIMATE:
         return
-    if best.is_vague or key(best.heading) == "estimate":
-        unsure = [one for one in said if not re.search("abundance|population", one.words)]
-        subject.hear(sheet, unsure, role, "counted")
-    # A small count, beside the means of scaling it up, has probably not been scaled.
-    is_small = best.is_vague and best.is_whole and largest < (300 if best.is_headed("N") else 3000)
+    # A bare count is not known to be the stock beside the means of scaling it up. N is, if large.
+    is_bare = best.is_vague and not (best.is_headed("N") and largest >= 300)
     is_alone = len(found) == 1 and not sheet.beside("sighting")
-    if is_small and is_alone and sheet.beside("density", "effort"):
-        sheet.doubt(f"'{best.heading}' may be the number seen, and not the population", role)
-    if best.is_vague and not best.is_headed("N") and len(found) == 1:
-        for one in sheet.beside("other estimate"):
-            sheet.doubt(f"beside '{one.heading}', '{best.heading}' may be something else", role)
-    for one in sheet.beside("detection"):
-        is_a_count = best.is_vague and (not best.is_headed("N") or one.says("per cent"))
-        if is_a_count or any(one.numbers > best.numbers):
+    for one in sheet.beside("density", "effort", "other estimate") if is_bare and is_alone else ():
+        sheet.doubt(f"beside '{one.heading}', '{best.heading}' may be the number seen", role)
+    is_corrected = re.search("(?i)abundance|population|corrected", best.heading)
+    for one in sheet.beside("detection", "effort"):
+        is_a_share = one.says("detection", "per cent") or (
+            one.largest <= 1 and not one.says("density")
+        )
+        is_larger = one.says("detection") and any(one.numbers > best.numbers)
+        if is_larger or (is_a_share and not (is_corrected and one.says("detection"))):
             sheet.doubt(f"'{best.heading}' may not have been corrected for '{one.heading}'", role)
 
 

@@ -2,20 +2,17 @@
 
 from __future__ import annotations
 
-import itertools
 import math
-import re
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Sequence
 from typing import Literal
 
 import numpy as np
 from numpy.typing import NDArray
 
 from mse.errors import InputError
-from mse.files.faults import fault
 from mse.messages import File
 from mse.numerics.arrays import Floats
-from mse.tables import periods, series, subject
+from mse.tables import periods, remarks, series
 from mse.tables.bycatch_columns import (
     BYCATCH,
     BYCATCHES,
@@ -27,9 +24,9 @@ from mse.tables.bycatch_columns import (
     is_coverage,
     settle,
 )
-from mse.tables.cells import is_missing, shown
+from mse.tables.cells import is_missing
 from mse.tables.column import AREA, YEAR
-from mse.tables.headings import Contents, are_separate, parts_in, phrases
+from mse.tables.headings import Contents
 from mse.tables.layout import is_total
 from mse.tables.precision import MEASURES, Measures, given_variances, with_intervals
 from mse.tables.records import BycatchSeries, FisheryTakes, Take
@@ -41,13 +38,6 @@ from mse.tables.words import DIVISIONS
 Precision = Literal["needed", "wanted", "unused"]
 
 _DASHES = ("-", "--", "–", "—", "−")
-_NOT_KNOWN = re.compile(
-    r"(?i)\bno (data|observ|monitor|estimate)|\bnot (monitor|available|estimat|observ|record)"
-)
-_SUMMARY = re.compile(
-    r"(?i)\b((sub)?totals?|all(?! other)|combined|overall|mean|average|of which|observed|lower"
-    r"|upper|pbr|quota|limit)\b"
-)
 
 
 def read_mortality(
@@ -78,7 +68,7 @@ def _read(
     sheet = open_sheet(path, BYCATCHES, fitness)
     measures = settle(sheet)
     kinds = series.species_of(sheet, several=several)
-    subject.check_species(sheet, list(measures), species)
+    series.check_species(sheet, list(measures), species)
     rows = _Rows(sheet, measures, precision)
     areas = series.areas_of(sheet, list(zip(kinds, rows.years, rows.labels, strict=True)))
     stocks = series.rows_by_stock(sheet, kinds, areas, range(len(sheet)))
@@ -123,7 +113,7 @@ class _Rows:
             return np.where(np.isnan(given), added, given) if TOTAL in sheet else added
 
         self.unfilled = _unfilled(sheet, self.chief, whole(animals))
-        factors = subject.scale(sheet) * periods.yearly_shares(sheet, self.years, values)
+        factors = remarks.scale(sheet) * periods.yearly_shares(sheet, self.years, values)
         if RAISED_BY in sheet:
             factors = factors * read_role(sheet, RAISED_BY)
 
@@ -144,7 +134,6 @@ class _Rows:
         by_year: dict[int, list[int]] = {}
         for row, year, _ in sorted(dated, key=lambda one: one[1]):
             by_year.setdefault(year, []).append(row)
-        self._refuse_overlap(by_year.values())
         totals, unfilled = {}, set()
         for year, rows in by_year.items():
             added = self._added(rows)
@@ -207,43 +196,12 @@ class _Rows:
                 raise self.sheet.fault(self.chief, total, f"{cause} Correct it, or remove it.")
         return added
 
-    def _refuse_overlap(self, years: Iterable[list[int]]) -> None:
-        """Refuse a fishery or a part that is by its name, or in every year, one with others."""
-        labelled = self.sheet.all(FISHERY, PART)
-        if not labelled or labelled[0] in self.sheet.filters or self.sheet.is_named(FISHERY):
-            return
-        each_year, doubted = [], []
-        for rows in years:
-            own = [row for row in rows if not self._is_total(row) and self.totals[row]]
-            names = [", ".join(filter(None, self.labels[row])) for row in own]
-            each_year.append(dict(zip(names, map(self._animals, own), strict=True)))
-            doubted += [name for name in each_year[-1] if len(own) > 1 and _SUMMARY.search(name)]
-            doubted += _overlapping(each_year[-1])
-        for name in doubted + series.sums_of_the_others(each_year):
-            cause = f"'{name}' may count the same animals as other rows. Say which to keep:"
-            cures = self.sheet.row_cures(labelled[0], several=True)
-            cures.append(self.sheet.cure("the rows are all apart", FISHERY.name, *labelled))
-            raise fault(self.sheet.place_of_header, cause, code="rival-rows", cures=cures)
-
     def _place(self, by_year: dict[int, list[int]], year: int) -> File:
         """The cell of a year's bycatch or, if the year has no row, that of the next year."""
         if year in by_year:
             return self.sheet.place(self.chief, by_year[year][0])
         following = min(later for later in by_year if later > year)
         return self.sheet.place(self.sheet[YEAR], by_year[following][0])
-
-
-def _overlapping(names: Iterable[str]) -> Iterator[str]:
-    """The names of parts that are not separate from another. A proper name tells two apart."""
-    found = {name: phrases(name, BYCATCHES) for name in names}
-    known = {}
-    for name, own in found.items():
-        unknown = [one.text for one in own if not one.lists]
-        if all(word in name and not word.isdigit() for word in unknown):  # none has a capital
-            known[name] = parts_in(own)
-    for (_, first), (name, second) in itertools.combinations(known.items(), 2):
-        if first and first.keys() == second.keys() and not are_separate(first, second):
-            yield name
 
 
 def _figures(sheet: Sheet, columns: list[Contents]) -> dict[Contents, Floats]:
@@ -291,9 +249,8 @@ def _unfilled(sheet: Sheet, chief: Contents, totals: Floats) -> NDArray[np.bool_
     for one in sheet.columns:
         if is_coverage(one):
             doubts[f"'{one.heading}' is 0"] = one.numbers == 0
-        elif one.says("remark", "description"):
-            said = [bool(_NOT_KNOWN.search(shown(cell))) for cell in one.cells]
-            doubts[f"'{one.heading}' says so"] = np.array(said)
+        elif one.says("remark", "description") and sheet.answer("zero_is_blank"):
+            doubts[one.heading] = np.array(one.keys) != ""  # the remarks were asked about
     unfilled, answer = zeros & blank & ~dashes, sheet.answer("zero_is_blank")
     for reason, own in doubts.items():
         doubted = own & zeros & ~unfilled

@@ -2,20 +2,21 @@
 
 from __future__ import annotations
 
+import itertools
 import re
 from dataclasses import replace
 
 import numpy as np
 
 from mse.biology.kinds import animals_in
-from mse.tables import column, series, subject, words
-from mse.tables.cells import interval_ends, is_date
+from mse.tables import column, remarks, series, words
+from mse.tables.cells import interval_ends, is_date, shown
 from mse.tables.column import AREA, SPECIES, Column, TableKind, spellings
-from mse.tables.headings import Contents, phrases
+from mse.tables.headings import Contents, Parts, are_separate, key, parts_in, phrases
 from mse.tables.layout import Header, has_numbers, is_total
 from mse.tables.precision import INTERVAL, LOWER, MEASURES, SE, Measures, choose_precision
 from mse.tables.roles import choose, choose_sum, confirm
-from mse.tables.sheet import Sheet, grids_of, headers_of, quoted
+from mse.tables.sheet import Query, Sheet, grids_of, headers_of, quoted
 from mse.tables.table_file import Source, TableFile
 
 YEAR = replace(column.YEAR, aliases=(*column.YEAR.aliases, "start", "first year", "from"))
@@ -42,7 +43,10 @@ TOTAL = Column(
 )
 _LABEL = Column("", kind="text", required=False, several=True)
 FISHERY = replace(
-    _LABEL, name="fishery", aliases=spellings("fisheries, fleet, gear, métier, metier L4")
+    _LABEL,
+    name="fishery",
+    aliases=spellings("fisheries, fleet, gear, métier, metier L4"),
+    means="{} names separate fisheries",
 )
 PART = replace(
     _LABEL,
@@ -89,10 +93,13 @@ def settle(sheet: Sheet) -> dict[Contents, Measures]:
         choose(sheet, role)
     choose_sum(sheet, BYCATCH, TOTAL)
     series.choose_area(sheet, AREA)
+    vouched = sheet.filters + sheet.all(*filter(sheet.is_named, (FISHERY, PART)))
     _choose_parts(sheet)
+    _doubt_the_labels(sheet, vouched)
     values = sheet.all(TOTAL, BYCATCH)
     measures = choose_precision(sheet, values)
-    subject.doubt_the_scale(sheet, values)
+    remarks.doubt_the_scale(sheet, values)
+    remarks.doubt_the_remarks(sheet, values)
     if values and not sheet.is_seen:
         _doubt_what_is_counted(sheet, values)
         _doubt_observed(sheet, values)
@@ -132,6 +139,47 @@ def _choose_parts(sheet: Sheet) -> None:
             sheet.doubt(f"some years lack a row for some of '{one.heading}'", PART)
 
 
+def _doubt_the_labels(sheet: Sheet, vouched: list[Contents]) -> None:
+    """Rows are added up only if their labels are known, and known to share no animal.
+
+    The user has `vouched` for the labels of a column by naming it, or by choosing among them.
+    """
+    columns = [one for one in sheet.all(FISHERY, PART) if one not in vouched and one.texts[1:]]
+    if sheet.table.exact or not columns:
+        return
+    parts = {(one, text): _label(one, text) for one in columns for text in one.texts}
+    unknown = [text for (_, text), own in parts.items() if not own and not is_total(text)]
+    causes = [f"{', '.join(map(repr, unknown[:12]))} may count the same animals as other rows"]
+    causes = causes if unknown else []
+    keys, years = sheet.all(YEAR, SPECIES, AREA) + vouched, dict[object, dict[str, Parts]]()
+    for row in range(len(sheet)) if not unknown else ():
+        labels = [(one, shown(one.cells[row])) for one in columns]
+        if all(parts.get(label) for label in labels):
+            own = {name: entries for label in labels for name, entries in parts[label].items()}
+            rows = years.setdefault(tuple(one.keys[row] for one in keys), {})
+            rows.setdefault(", ".join(text for _, text in labels), own)
+    for rows in {tuple(rows): rows for rows in years.values()}.values():
+        for first, second in itertools.combinations(rows, 2):
+            if key(first) != key(second) and not are_separate(rows[first], rows[second]):
+                causes.append(f"'{first}' and '{second}' may count the same animals")
+    for role in (FISHERY, PART) if causes else ():
+        for one in [one for one in columns if one in sheet.all(role)][:1]:
+            cures = sheet.row_cures(one, several=True)
+            sheet.doubts.append(Query(causes[0], role, (), "rival-rows", cures))
+
+
+def _label(one: Contents, text: str) -> Parts:
+    """The parts that a label names, if it says nothing else. Under "quarter", 1 is quarter 1."""
+    if "month" in one.heading.lower() and text.isdigit() and 0 < int(text) <= 12:
+        text = words.entries(words.PARTS["month"])[int(text) - 1][0]
+    for spelling in (text, *(f"{phrase.text} {text}" for phrase in one.phrases)):
+        found = phrases(spelling, remarks.prose(BYCATCHES))
+        is_known = all(p.entry or p.lists & {"linking", "places", FISHERY.name} for p in found)
+        if is_known and parts_in(found):
+            return parts_in(found)
+    return {}
+
+
 def _doubt_the_parts(sheet: Sheet, parts: list[Contents]) -> None:
     """Parts with no total beside them must be all that there are, and no more."""
     for name in ("sex", "age", "season", "month"):
@@ -153,14 +201,11 @@ def _doubt_the_parts(sheet: Sheet, parts: list[Contents]) -> None:
         if all(one.parts != own.parts for own in parts):
             ways = [(f"the sum of {quoted([*parts, one])}", {BYCATCH.name: [*parts, one]})]
             sheet.doubt(f"'{one.heading}' may be another part of the bycatch", BYCATCH, ways)
-    each_year = [{one.heading: one.numbers[row] for one in parts} for row in range(len(sheet))]
-    for name in series.sums_of_the_others(each_year):
-        sheet.doubt(f"'{name}' is the sum of the others, so it may be their total", BYCATCH)
 
 
 def _doubt_what_is_counted(sheet: Sheet, values: list[Contents]) -> None:
     """Other species, deaths from every cause, a rate and a running mean are not the bycatch."""
-    whole, said = values[0], subject.sayings(sheet, values)
+    whole = values[0]
     if len({tuple(animals_in(one.heading)) for one in sheet.all(BYCATCH)}) > 1:
         sheet.doubt("the columns seem to be of different species", BYCATCH)
     if 0 < max(one.largest for one in values) < 1:
@@ -170,16 +215,9 @@ def _doubt_what_is_counted(sheet: Sheet, values: list[Contents]) -> None:
     is_yearly = END_YEAR not in sheet and all(one.is_whole for one in sheet.all(YEAR))
     if whole.says("mean") and is_yearly:
         sheet.doubt(f"'{whole.heading}' may be a mean of several years", BYCATCH)
-    sums = np.nansum([one.numbers for one in sheet.all(BYCATCH)], axis=0)
-    if len(values) > 1 and len(sheet) > 1 and all(sums == 100):
-        sheet.doubt("every row adds up to 100, so these may be percentages", BYCATCH)
-    subject.hear(sheet, said, BYCATCH, "doubt", "age class", "counted" if whole.is_vague else "")
-    if any(one.parts or re.search("(?i)by.?ca|fang|vangst", one.heading) for one in values):
-        said = [one for one in said if one.column in sheet.all(FISHERY)]
-    else:  # "deaths" are bycatch only if nothing speaks of other causes
-        for one in sheet.beside("other causes"):
-            sheet.doubt(f"'{whole.heading}' may take in '{one.heading}'", BYCATCH)
-    subject.hear(sheet, said, BYCATCH, "other causes")
+    is_bycatch = any(c.parts or re.search("(?i)by.?ca|fang|vangst", c.heading) for c in values)
+    for one in [] if is_bycatch else sheet.beside("other causes"):
+        sheet.doubt(f"'{whole.heading}' may take in '{one.heading}'", BYCATCH)
 
 
 def _doubt_observed(sheet: Sheet, values: list[Contents]) -> None:
@@ -198,12 +236,10 @@ def _doubt_observed(sheet: Sheet, values: list[Contents]) -> None:
         sheet.doubt(cause, BYCATCH)
     if whole.says("raised") or sheet.all(*MEASURES) or not all(one.is_whole for one in values):
         return
-    unraised = [one for one in subject.sayings(sheet, values) if "estimat" not in one.words]
-    subject.hear(sheet, unraised, BYCATCH, "observed")
     watched, efforts, largest = sheet.beside("observed"), sheet.beside("effort"), np.nanmax(animals)
-    if watched and all(map(is_coverage, watched)) and (largest < 100 or len(efforts) > 1):
+    if watched and all(map(is_coverage, watched)):
         # A share covered says only that there were observers. Hauls watched suggest their count.
-        if whole.is_vague or efforts or largest < 10:
+        if whole.is_vague or len(efforts) > 1 or largest < (100 if efforts else 10):
             sheet.doubt(cause, BYCATCH)
         sheet.warn(f"{cause}. If so, divide it by '{watched[0].heading}'.", "observed-bycatch")
 

@@ -93,7 +93,7 @@ class TableKind:
     @property
     def roles(self) -> list[str]:
         """All that may stand before the = of `--column`."""
-        common = ("struck_out", "decimals", "percent")
+        common = ("struck_out", "decimals", "percent", REMARKS.name)
         return [*(column.name for column in self.columns), *self.questions, *common]
 
 
@@ -122,6 +122,9 @@ AREA = Column(
     several=True,
     means="{} names areas, each with its own limit",
 )
+REMARKS = Column("remarks", kind="text", required=False)
+"""No column has this role. A user gives it as "read", to pass the text that was asked about."""
+
 SPECIES = Column(
     "species",
     spellings("common name, scientific name, taxon, espèce, especie, Art"),

@@ -41,7 +41,7 @@ def tables_from_flags(
                 raise _misfit(flag, f"there is no {only or 'such'} table for it to act on")
             if part == "columns" and len(owners) > 1:
                 owners = _with_role(name, owners, flag)
-            if len(owners) > 1 and (part, value.lower()) != ("columns", "none"):
+            if len(owners) > 1 and not (part == "columns" and _is_no_heading(name, value)):
                 heading = value if part == "columns" else name
                 files = " nor ".join(str(given[table]) for table in owners)
                 owners = [
@@ -59,6 +59,10 @@ def tables_from_flags(
         )
         for name, table in given.items()
     }
+
+
+def _is_no_heading(role: str, value: str) -> bool:
+    return value.lower() == "none" or role.lower() == "remarks"
 
 
 def _misfit(flag: Option, cause: str) -> InputError:

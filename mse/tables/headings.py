@@ -19,7 +19,7 @@ from mse.tables.cells import is_missing, readings, shown, without_marks, year_sp
 from mse.tables.column import Column, TableKind
 from mse.tables.words import EVERY_TABLE, PARTS, TAKES_IN, entries
 
-_LONGEST_TERM = 5  # words
+_LONGEST_TERM, _LONGEST_TEXT = 5, 100  # words
 _SPELLING = re.compile(
     r"[\u0300-\u036f]|[-–.,;:_/()](?!\d)|(?<=[a-z])[-–.,;:_/(]|['’](?=[a-z])"  # accents come first
 )
@@ -30,13 +30,14 @@ _CODES = {  # terms that no list could hold
         rf"(?:27 |sd |area |subarea |division )(\d\d?)(?: ([a-j]))?|(\d\d?) ([a-j])"
         rf"|({'|'.join(_ROMAN)}) ?([a-j])?"
     ),
-    "fleet code": re.compile(r"(?:fleet|fishery) ([b-z]|a|\d\d?)"),
+    "fleet code": re.compile(r"(?:fleet|fishery) ([a-z]|\d\d?)"),
     "derived": re.compile(r"(\d\d?|three|five) (?:y|yr|year)s? (?:mean|average|avg)"),
 }
 _ROW_NAMES = ("", "x", "1", "unnamed0", "row", "rownames", "no")
 # These leave a role as it is, as in "survey year". With no role beside them, they are harmless.
-_SOFT = {"description", "code", "label", "place", "mean"}
-_NEUTRAL = {"plain", "raised", "level", "per cent", "scale", "animal"}
+_SORTING = {"code", "label", "place"}
+_SOFT = {"description", "mean", *_SORTING}
+_NEUTRAL = {"plain", "raised", "level", "per cent", "thousand", "scale", "animal"}
 # These may be said of the values, as in "observed bycatch". "Bycatch by vessels" is not so clear.
 _OF_VALUES = {"derived", "observed", "other estimate", "other causes", "age class", "detection"}
 _OF_VALUES |= {"density", "sighting"}
@@ -82,7 +83,7 @@ class Phrase(NamedTuple):
 @lru_cache(maxsize=32)
 def _dictionary(kind: TableKind) -> dict[str, tuple[frozenset[str], str]]:
     lists = [*EVERY_TABLE.items(), *kind.words.items(), *((one, PARTS[one]) for one in kind.parts)]
-    listed = [(name, entry) for name, text in lists for entry in entries(text)]
+    listed = [(name, entry) for name, text in lists for entry in entries(text) if any(entry)]
     for column in kind.columns:
         listed += [
             (column.name, [column.name, *column.aliases]),
@@ -99,7 +100,9 @@ def _dictionary(kind: TableKind) -> dict[str, tuple[frozenset[str], str]]:
 @lru_cache(maxsize=4096)
 def phrases(text: str, kind: TableKind) -> tuple[Phrase, ...]:
     """A text as known phrases, each as long as may be, and unknown words."""
-    found, rest = [], words(text)[:60]
+    found, rest = [], words(text)
+    if len(rest) > _LONGEST_TEXT:
+        return (Phrase(f"its {len(rest)} words", frozenset()),)
     while rest:
         starts = (rest[:length] for length in range(min(_LONGEST_TERM, len(rest)), 0, -1))
         phrase = next(filter(None, (_look_up(" ".join(one), kind) for one in starts)), None)
@@ -137,7 +140,7 @@ def parts_in(found: Sequence[Phrase]) -> Parts:
         elif "quarter" in phrase.lists and phrase.entry:
             months += [3 * int(phrase.entry[1]) - 3, 3 * int(phrase.entry[1]) - 1]
         elif phrase.entry:
-            (name,) = phrase.lists & {*PARTS, *_CODES}
+            name = min(phrase.lists & {*PARTS, *_CODES})
             parts.setdefault(name, set()).add(phrase.entry)
     if months:
         span = range(months[0], months[0] + (months[-1] - months[0]) % 12 + 1)
@@ -257,22 +260,15 @@ class Contents:
         )
         if self._marks:
             return not of_values or bool(self._marks & _OF_VALUES)
-        if self.says("label"):  # each of its cells is as good as a word of the values' heading
-            return all(self._changes_nothing(text) for text in self.texts)
-        if self.says("description") and not self.says("code", "place") and not self.is_headed("N"):
+        if self.says("description") and not self.says(*_SORTING) and not self.is_headed("N"):
             # Numbers under "Aerial" or "Found" may be animals, unless they are years or a serial.
             serial = len(self.cells) > 1 and (np.diff(self.numbers) == 1).all()
             return bool(self.holds_years or serial or not np.isfinite(self.numbers).any())
         return self.says(*_SOFT - {"mean"}) and not of_values
 
-    def _changes_nothing(self, label: str) -> bool:
-        names = [one.name + mark for one in self.kind.columns if one.values for mark in ("", "?")]
-        known = {"plain", "scale", "raised", "description", "gear", "total", *names}
-        return all(phrase.lists & known for phrase in phrases(label, self.kind))
-
     @cached_property
     def filled(self) -> list[Cell]:
-        if self.says("status"):  # in law, "unknown" is a status and no blank
+        if self.says("status", "remark"):  # where "unknown" or "no data" says something
             return [cell for cell in self.cells if cell != ""]
         return [cell for cell in self.cells if not is_missing(cell)]
 
@@ -280,6 +276,14 @@ class Contents:
     def texts(self) -> list[str]:
         """Its different cells."""
         return list(dict.fromkeys(map(shown, self.filled)))
+
+    def row_of(self, text: str) -> int:
+        """The first row that has one of its `texts`."""
+        return self._rows[text]
+
+    @cached_property
+    def _rows(self) -> dict[str, int]:
+        return {shown(cell): row for row, cell in reversed(list(enumerate(self.cells)))}
 
     @cached_property
     def keys(self) -> list[str]:

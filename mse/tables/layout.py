@@ -37,6 +37,12 @@ def is_total(cell: Cell) -> bool:
     return isinstance(cell, str) and cell[:1].isalpha() and bool(_TOTAL.fullmatch(key(cell)))
 
 
+def is_summary(cells: Sequence[Cell]) -> bool:
+    """Whether a row holds the sum or the mean of the others, and says no more."""
+    labels = [key(shown(cell)) for cell in cells if not (is_numeric(cell) or is_missing(cell))]
+    return all(label in _LAST_ROWS or _SUMMARY.fullmatch(label) for label in labels) and any(labels)
+
+
 def filled_positions(cells: Sequence[Cell]) -> list[int]:
     """The positions that hold something. Rules and code fences count as nothing."""
     if all(isinstance(c, str) and re.fullmatch(r"|[-–—]|[-=_:+]{3,}|```\w*", c) for c in cells):
@@ -306,7 +312,7 @@ def _refuse_split_numbers(header: Header, rows: Sequence[int], named: int) -> No
     """An unquoted 1,547 or 0,27 in a comma-separated file moves every later cell along."""
     grid = header.grid
     shortest = max(len(header.headings), min((len(grid.rows[row]) for row in rows), default=0))
-    notes = [one.position for one in header.headings[1:] if one.says("remark", "source")]
+    notes = [one.position for one in header.headings[1:] if one.says("remark", "source", "person")]
     for row in rows if grid.delimiter else ():
         cells = list(map(shown, grid.rows[row]))
         typed = str(grid.delimiter).join(cells)

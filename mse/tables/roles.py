@@ -14,7 +14,7 @@ import numpy as np
 
 from mse.files.faults import fault
 from mse.messages import Cure
-from mse.tables.column import Column
+from mse.tables.column import REMARKS, Column
 from mse.tables.headings import Contents, are_separate
 from mse.tables.sheet import Plan, Sheet, quoted
 from mse.tables.values import adds_up, marks_proven_by_totals, read
@@ -93,7 +93,7 @@ def confirm(sheet: Sheet, needed: Sequence[Column] = (), more: Sequence[Cure] = 
     if not (sheet.doubts or missing or unknown):
         return
 
-    causes = [doubt.cause for doubt in sheet.doubts]
+    causes = list(dict.fromkeys(doubt.cause for doubt in sheet.doubts))
     if missing:
         names = " or ".join(f"'{role.name}'" for role in missing)
         causes.insert(0, f"no column is named {names}. The header has {sheet.headings}")
@@ -154,11 +154,16 @@ def _cures(
         free = [one for one in beside if not any(one in own for own in guess.values())]
         guess[role.name] = [one for one in free if one.could_hold(role)][:1]
     shown = [role for role in asked if guess[role.name]] or asked
-    as_guessed = ", and ".join(_said(sheet, role, guess[role.name]) for role in shown), guess
+    said = [_said(sheet, role, guess[role.name]) for role in shown]
+    if any(doubt.role is REMARKS for doubt in sheet.doubts):
+        said.append(
+            "I have read the remarks" + ("" if said else "; take the figures as they stand")
+        )
+    as_guessed = ", and ".join(said), guess
 
     plans = [(means, guess | plan) for doubt in sheet.doubts for means, plan in doubt.ways]
     plans += _changes(sheet, guess, asked, beside)
-    if asked and all(doubt.role for doubt in sheet.doubts):
+    if said and all(doubt.role for doubt in sheet.doubts):
         plans.insert(len(plans) if sheet.doubts else 0, as_guessed)
     offered = []
     for means, plan in plans:

@@ -3,23 +3,25 @@
 from __future__ import annotations
 
 import datetime
+import itertools
 import re
 from collections.abc import Iterable, Iterator, Mapping, Sequence
+from pathlib import PurePath
 
 import numpy as np
 
+from mse.biology import kinds
 from mse.errors import InputError
 from mse.files.faults import fault
 from mse.messages import Cure
+from mse.tables import remarks
 from mse.tables.cells import shown
-from mse.tables.column import AREA, SPECIES, YEAR, Column
-from mse.tables.headings import Contents, name_key, phrases
+from mse.tables.column import AREA, REMARKS, SPECIES, YEAR, Column
+from mse.tables.headings import Contents, are_separate, name_key, parts_in, phrases
 from mse.tables.layout import is_total
 from mse.tables.roles import doubt_rivals
 from mse.tables.sheet import Sheet, quoted
 from mse.tables.values import read_role
-
-_SEVERAL = re.compile(r"(?i)\b(both|combined|(sub)?total|overall|pooled)\b")
 
 
 def one_spelling(names: Iterable[str]) -> list[str]:
@@ -44,16 +46,45 @@ def tells_apart(one: Contents, others: Sequence[Contents]) -> bool:
 def species_of(sheet: Sheet, *, several: bool = False) -> list[str]:
     """Each row's species, or "". Unless `several` are allowed, they must all be the same."""
     names = one_spelling(read_role(sheet, SPECIES)) if SPECIES in sheet else [""]
-    kinds = [name for name in dict.fromkeys(names) if name]
-    if len(kinds) < 2:
-        return ["".join(kinds)] * len(sheet)
+    each = [name for name in dict.fromkeys(names) if name]
+    if len(each) < 2:
+        return ["".join(each)] * len(sheet)
     if not several:
-        cause = f"the table has both '{kinds[0]}' and '{kinds[1]}'."
-        raise sheet.rival_rows(sheet[SPECIES], names.index(kinds[1]), cause)
+        cause = f"the table has both '{each[0]}' and '{each[1]}'."
+        raise sheet.rival_rows(sheet[SPECIES], names.index(each[1]), cause)
     if "" in names:
         cause = "the cell is blank. Name the species in every row."
         raise sheet.fault(sheet[SPECIES], names.index(""), cause)
     return names
+
+
+def check_species(sheet: Sheet, values: Sequence[Contents], species: str | None) -> str | None:
+    """Refuse a table of another animal than `species`. Returns the one animal that it names."""
+    listed = {name for one in sheet.all(SPECIES) for name in one.keys if name}
+    if sheet.answer(SPECIES.name) is False or len(listed) > 1:  # each is paired with its own
+        return None
+    asked = kinds.animals_in(PurePath(species).stem) if species else []
+    texts = [(one.heading, sheet.place_of_header) for one in values]
+    for one in sheet.columns:
+        if one in sheet.all(AREA, SPECIES) or one.says("label", "place"):
+            texts += [(text, sheet.place(one, one.row_of(text))) for text in one.texts]
+    for saying in remarks.sayings(sheet, cells=False):
+        is_passed = saying.part not in ("the title", "the sheet's name") and sheet.is_named(REMARKS)
+        if saying.setting is remarks.TITLE and not is_passed:
+            texts.append((saying.text, saying.place))
+    named = set()
+    for text, place in texts:
+        animals = kinds.animals_in(re.sub(remarks.PLACE, "", text))  # and not Seal Island
+        named |= set(animals)
+        fits = any(kinds.may_include(one, own) for one in animals for own in asked)
+        if asked and animals and not fits:
+            cause = f"the table says '{text[:80]}', but the species is the {asked[0]}."
+            cures = [sheet.cure("that species is to stand in for it", SPECIES.name)]
+            for one in sheet.columns:
+                cures += sheet.row_cures(one) if text in one.texts and one.sorts_the_rows else []
+            raise fault(place, cause, code="other-species", cures=cures)
+    fullest = max(sorted(named), key=len, default="")
+    return fullest if named and all(kinds.may_include(fullest, one) for one in named) else None
 
 
 def choose_area(sheet: Sheet, role: Column) -> None:
@@ -69,17 +100,15 @@ def choose_area(sheet: Sheet, role: Column) -> None:
     sheet.roles[role.name] = finest
     if found and not names:
         sheet.doubt(f"{found[0].texts[0]} looks like the size of an area, not its name", role)
-    kinds = sheet.all(SPECIES) + sheet.roles["fishery"]
+    labels = sheet.all(SPECIES) + sheet.roles["fishery"]
     for one in names:
         is_coarser = tells_apart(finest[0], [one])
-        would_do = not tells_apart(finest[0], [one, *kinds, *sheet.all(YEAR)])
+        would_do = not tells_apart(finest[0], [one, *labels, *sheet.all(YEAR)])
         if tells_apart(one, finest) or (is_coarser and would_do):
             doubt_rivals(sheet, role, [finest[0], one])
     for one in sheet.unused():
-        if "season" in one.heading.lower() and len(one.texts) > 1 and kinds_of_row(finest) > 1:
-            sheet.doubt("areas that were surveyed in different seasons may share animals", role)
         is_a_place = one.says("place") and one.is_harmless and not one.says("description")
-        if is_a_place and tells_apart(one, finest + kinds):
+        if is_a_place and tells_apart(one, finest + labels):
             ways = [
                 (own.means.format(quoted([one])), {own.name: [*sheet.all(own), one]})
                 for own in _sorting(sheet)
@@ -143,12 +172,13 @@ def refuse_overlapping_areas(sheet: Sheet, figures: Mapping[str, Mapping[int, fl
     for area, own in figures.items():
         for year, animals in own.items():
             years.setdefault(year, {})[area] = animals
-    doubted = sums_of_the_others(years.values())
-    keys = set(map(name_key, figures))
-    for area in figures if len(figures) > 1 else ():
-        wider = re.fullmatch(r"(.*[\dvxi])[a-h]", name_key(area))  # 27.7.e is in 27.7
-        is_a_method = {"description" in one.lists for one in phrases(area, sheet.kind)} == {True}
-        if (wider and wider[1] in keys) or is_a_method or _SEVERAL.search(area):
+    doubted = _sums_of_the_others(years.values())
+    found = {area: phrases(area, remarks.prose(sheet.kind)) for area in list(figures)[:200]}
+    for (area, name), (_, other) in itertools.permutations(found.items(), 2):
+        extends = {one.text for one in other} < {one.text for one in name}  # as Orkney North does
+        are_parts = all(one.entry for one in name + other) and parts_in(name) != parts_in(other)
+        extends = extends and not kinds.animals_in(area)  # unlike the dwarf sperm whale
+        if extends or (are_parts and not are_separate(parts_in(name), parts_in(other))):
             doubted.append(area)
     for area in doubted:
         cause = f"'{area}' may count the same animals as another area. Say which is meant:"
@@ -192,7 +222,7 @@ def repeated(sheet: Sheet, first: int, second: int, where: Contents, cause: str)
             telling.append(one)
     if not telling:
         return sheet.fault(where, second, f"{cause} Keep one row, or add the two together.")
-    one = min(telling, key=lambda one: (one.says("remark", "source"), len(one.texts)))
+    one = min(telling, key=lambda one: (one.says("remark", "source", "person"), len(one.texts)))
     cures = [
         sheet.cure(own.means.format(quoted([one])), own.name, *sheet.all(own), one)
         for own in _sorting(sheet)
@@ -201,14 +231,17 @@ def repeated(sheet: Sheet, first: int, second: int, where: Contents, cause: str)
     return sheet.fault(where, second, cause, "rival-rows", cures + sheet.row_cures(one))
 
 
-def sums_of_the_others(years: Iterable[Mapping[str, float]]) -> list[str]:
-    """The parts that are the sum of several others in every year, and so not by chance."""
-    found: dict[str, list[bool]] = {}
+def _sums_of_the_others(years: Iterable[Mapping[str, float]]) -> list[str]:
+    """The areas that are the sum of several others in every year, and so not by chance."""
+    found: dict[str, list[tuple[bool, float]]] = {}
     for parts in years:
         everything, positive = np.nansum(list(parts.values())), sum(n > 0 for n in parts.values())
         for name, animals in parts.items():
-            found.setdefault(name, []).append(positive > 2 and abs(everything - 2 * animals) < 0.5)
-    return [name for name, is_sum in found.items() if len(is_sum) > 1 and all(is_sum)]
+            is_sum = positive > 2 and abs(everything - 2 * animals) < 0.5
+            found.setdefault(name, []).append((is_sum, animals))
+    # In a single year, small or round numbers may add up by chance.
+    sums = {name: [n for _, n in own] for name, own in found.items() if all(one for one, _ in own)}
+    return [name for name, own in sums.items() if len(own) > 1 or (own[0] > 100 and own[0] % 100)]
 
 
 def this_year() -> int:

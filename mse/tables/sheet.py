@@ -16,7 +16,7 @@ from mse.files.text import read_bytes
 from mse.files.workbook import is_workbook, workbook_grids
 from mse.messages import Cure, File, Level, Message, note, tell, warning
 from mse.tables.cells import no_stored_value, shown, without_marks
-from mse.tables.column import Column, TableKind
+from mse.tables.column import REMARKS, Column, TableKind
 from mse.tables.headings import Contents, key, name_key
 from mse.tables.layout import (
     Body,
@@ -33,21 +33,24 @@ Fitness = Callable[[Header], int]
 _MOST_LISTED = 12
 
 
-def grids_of(table: TableFile) -> list[Grid]:
-    """Each sheet that may hold the table, or each way to split its text."""
-    file, sheet = replace(table.place, sheet=""), table.place.sheet
+def sheets_of(table: TableFile) -> list[Grid]:
+    """Every sheet of a workbook, or each way to split a text."""
+    file = replace(table.place, sheet="")
     if table.rows:
         return [Grid(file=file, rows=table.rows, lines=list(range(1, len(table.rows) + 1)))]
     content = read_bytes(table.path, file)
-    if not is_workbook(content):
-        if sheet:
-            raise fault(file, f"this is a text file, so it has no sheet '{sheet}'")
-        return text_grids(content, file)
-    grids = workbook_grids(content, file)
+    return workbook_grids(content, file) if is_workbook(content) else text_grids(content, file)
+
+
+def grids_of(table: TableFile) -> list[Grid]:
+    """Those that may hold the table."""
+    grids, sheet = sheets_of(table), table.place.sheet
     named = [one for one in grids if tidy(one.file.sheet).casefold() == tidy(sheet).casefold()]
     if sheet and not named:
-        names = [one.file.sheet for one in grids]
-        raise fault(file, f"no sheet is named '{sheet}'. {suggestion(sheet, names)}")
+        names = [one.file.sheet for one in grids if one.file.sheet]
+        cause = f"no sheet is named '{sheet}'. {suggestion(sheet, names)}"
+        cause = cause if names else f"this is a text file, so it has no sheet '{sheet}'"
+        raise fault(replace(table.place, sheet=""), cause)
     return named or grids
 
 
@@ -88,6 +91,8 @@ def open_sheet(source: Source, kind: TableKind, fitness: Fitness = lambda _: 0) 
         if key(role) not in map(key, kind.roles):
             cause = f"this table has no role '{role}'. {suggestion(role, kind.roles)}"
             raise fault(table.place, cause)
+        if key(role) == REMARKS.name and list(map(key, table.columns[role])) != ["read"]:
+            raise fault(table.place, "the one thing to say of the remarks is 'read'")
     headers = headers_of(table, kind, fitness)
     if not headers:
         for grid in grids_of(table):
@@ -336,6 +341,8 @@ class Sheet:
 
     def choice(self, plan: Plan, *, several: bool = False) -> Choice:
         names = {role: list(map(self.spelling, own)) or ["none"] for role, own in plan.items()}
+        if any(doubt.role is REMARKS for doubt in self.doubts):  # so that one stop is enough
+            names[REMARKS.name] = ["read"]
         return self.table.column_choice(names, several=several)
 
     def cure(self, means: str, role: str, *columns: Contents) -> Cure:

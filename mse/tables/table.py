@@ -13,11 +13,10 @@ from numpy.typing import NDArray
 from mse.errors import InputError
 from mse.files.faults import fault
 from mse.messages import File
-from mse.tables import series
+from mse.tables import remarks, series
 from mse.tables.cells import parse_year, shown
 from mse.tables.column import SPECIES, Column, TableKind
-from mse.tables.headings import Contents
-from mse.tables.layout import is_total
+from mse.tables.headings import Contents, key, phrases
 from mse.tables.roles import choose, choose_sum, confirm
 from mse.tables.sheet import Sheet, open_sheet
 from mse.tables.table_file import Source, TableFile
@@ -28,7 +27,7 @@ _TOTAL = Column("total", ("sum",), "count", required=False, precedence=1, group=
 _GROUP = re.compile(
     r"(?i)\b(sex|gender|age|year|season|month|quarter|cause|cod|area|region|country|site)"
 )
-_POOLED = re.compile(r"(?i)combined|pooled|\+.")
+_SEXES = {"f", "m", "u", "female", "male", "females", "males", "unsexed", "unknownsex"}
 
 
 class Table:
@@ -106,10 +105,17 @@ class Table:
                 cause = f"a second row for {which}." if own else lacking
                 raise series.repeated(sheet, first, row, (own or sheet.columns)[0], cause)
         for one in groups:
-            pooled = [text for text in one.texts if is_total(text) or _POOLED.search(text)]
+            pooled = [text for text in one.texts if _may_be_several(one, text)]
             if pooled and len(one.texts) > 1 and one not in sheet.filters:
                 cause = f"the rows of '{pooled[0]}' may repeat the others."
                 raise sheet.rival_rows(one, 0, cause, several=True)
+
+
+def _may_be_several(one: Contents, label: str) -> bool:
+    """Whether a label may stand for the rows of several others, as "Both" or "M+F" does."""
+    if re.search("(?i)sex|gender", one.heading):
+        return key(label) not in _SEXES
+    return any("sum" in own.lists for own in phrases(label, remarks.prose(one.kind)))
 
 
 def read_table(
@@ -148,6 +154,8 @@ def read_table(
             choose(sheet, role)
     for ages in sheet.roles["age"]:
         _doubt_a_table_by_age(sheet, ages)
+    if len(columns) > 1:  # a remark on one carcass is of that carcass, so the cells are not heard
+        remarks.doubt_the_remarks(sheet, [], "month", cells=False)
     confirm(sheet)
     series.species_of(sheet)
     found = Table(sheet)

@@ -80,7 +80,9 @@ class _Parser:
         if self.is_sure:
             is_named = self.percent or sheet.spelling(one) in sheet.given("percent")
             self.percent = is_named and bool(sheet.answer("percent"))
-        self.has_units = one.says("scale") and any(isinstance(c, WithUnit) for c in one.cells)
+        self.has_units = one.says("thousand", "scale") and any(
+            isinstance(c, WithUnit) for c in one.cells
+        )
 
     def __call__(self, cell: Cell) -> Any:
         role = self.role

@@ -18,13 +18,14 @@ def entries(text: str) -> list[list[str]]:
 EVERY_TABLE: Lists = {
     "plain": "a, the, of, in, for, and, all, as, text, value, fraction, YYYY, yes no, uncertainty",
     "per cent": "%, per cent, pct",
-    "scale": """thousand, 000, 1000, 1 000, x 1000, x 1 000, tausend, Tsd, tusen, tusind, duizend,
-        milliers, million, hundred""",
+    "thousand": """thousand, 000, 1000, 1 000, x 1000, x 1 000, tausend, Tsd, tusen, tusind,
+        duizend, milliers""",
+    "scale": "million, hundred",
     "remark": "note, comment, remark, Bemerkung, Anmerkung, Kommentar, remarque, notas",
-    "source": """source, Quelle, fuente, reference, ref, citation, author, report, publication,
-        published, DOI, URL, link, page, table, analyst, contact, scientist, chief scientist,
-        leader, team, institute, agency, reporting agency, organisation, organization, provider, by,
-        entered, checked, compiled, updated, last updated, version""",
+    "source": """source, Quelle, fuente, reference, ref, citation, report, publication, published,
+        DOI, URL, link, page, table, entered, checked, compiled, updated, last updated, version""",
+    "person": """author, analyst, contact, scientist, chief scientist, leader, team, institute,
+        agency, reporting agency, organisation, organization, provider, by""",
     "code": "ID, date, record, day of year",
     "description": """data, details, method, methodology, project, programme, program, study,
         quality""",
@@ -45,7 +46,7 @@ SURVEYS: Lists = {
         design, based, analysis, observer, season, period, timing, start, end, weather,
         conditions""",
     "code": "month, Beaufort, sea state",
-    "place": "country, population, label",
+    "place": "country, population, label, survey unit",
     "label": "sex, age class",
     "effort": f"""{FISHING_EFFORT}, transect, trackline, length, L, k, surveyed, searched, covered,
         coverage, flights, surveys flown, replicates, observers, on effort, distance, ESW, df""",
@@ -117,7 +118,7 @@ PARTS: Lists = {
     "sector": "commercial, recreational, artisanal|small scale, industrial",
     "target": """tuna, bass, hake, cod, salmon, mackerel|horse mackerel, herring, anchovy, shrimp,
         squid, turbot, sole, plaice, monkfish, lumpfish|lumpsucker, swordfish, halibut, lobster,
-        crab""",
+        crab, DEF, SPF, LPF, CRU""",
     "country": """UK|GB|United Kingdom|Britain|British, England|English, Scotland|Scottish, Wales|
         Welsh, Northern Ireland, Ireland|Irish|IE, France|French|FR, Spain|Spanish|ES, Portugal|
         Portuguese|PT, Germany|German|DE, Denmark|Danish|DK, Sweden|Swedish, Norway|Norwegian,
@@ -133,7 +134,7 @@ PARTS: Lists = {
     "side": """north|northern, south|southern, east|eastern, west|western, northeast, northwest,
         southeast, southwest, central|Mid-Atlantic""",
     "shore": "inshore|coastal, offshore",
-    "sex": "male, female, unsexed|unknown sex|sex unknown",
+    "sex": "male|sex M, female|sex F, unsexed|unknown sex|sex unknown|sex U",
     "age": "adult, juvenile, calf|calves|pup",
     "season": "spring, summer, autumn|fall, winter",
     "month": """January|Jan, February|Feb, March|Mar, April|Apr, May, June|Jun, July|Jul, August|
@@ -162,26 +163,5 @@ TAKES_IN = {
     "west": "northwest, southwest",
     "juvenile": "calf",
 }
-
-# Titles, footnotes and remarks are free text, which no list can hold. These words are heard there.
-CAUTIONS: Lists = {
-    "scale": """in thousands, thousands of animals, thousands of individuals, 000s, 1000s, x 1000,
-        x 1 000, in hundreds, in millions, in Tausend, en milliers, en miles, log, ln, log10,
-        tonnes""",
-    "age class": "pup, calf, calves, juvenile, adult, yearling, Jungtiere, Welpen, kutar, crías",
-    "doubt": """only, share, percentage, proportion, percentile, male, female, breeding, mature,
-        pooled, minimum, 80 CI, 90 CI, excluding, excludes, not included, cumulative, running,
-        to date, so far, incomplete, partial, half, part of, total for, year total, index, relative,
-        per km2, per 100, per 1000, per haul, per trip, per day, per month, per vessel, uncorrected,
-        not corrected, unraised, not raised, not extrapolated, multiply, multiplied, projected,
-        projection, forecast, superseded, duplicate, do not use, number of groups, released, alive,
-        all causes""",
-    "observed": """observed, seen, observer count, sample, carcass, stranded, Jan Mar, Jan Jun,
-        months""",
-    "counted": """ashore, sighting, density, haul out, hauled out, groups, pods, schools,
-        number of vessels""",
-    "other causes": "natural, disease, starvation, predation, stranded, strandings",
-}
-
 
 SURVEYS["plain"] += ", " + PARTS["sea"]  # a stock is often called by its sea

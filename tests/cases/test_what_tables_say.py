@@ -123,7 +123,7 @@ def cures(err):
         ("143", "'small' in 'Small vessels'", "'trawl', 'Small vessels'", (150 + 185) / 2),
         ("144", "the column 'SI'", "the sum of", (125 + 150) / 2),
         ("145", "only a part of the bycatch", "Jan-Mar", 110),
-        ("147", "'basis' says 'cumulative'", "the bycatch is", 650 / 3),
+        ("147", "'basis' says 'cumulative'", "as they stand", 650 / 3),
         ("148", "may count the same animals", "is 'Sweden bycatch'", 45),
         ("151", "2062 is still to come", "leave out", 135),
         ("152", "'1,113' is ambiguous.*B4, B5", "grouped in thousands", 5488 / 4),

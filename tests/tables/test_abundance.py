@@ -88,7 +88,7 @@ def test_each_way_of_saving_gives_the_same_surveys(file, content):
         ('year,N,cv,note\n1994,5,0.2,"ship\n2006,6,0.2,air\n', "line 2.*quotation mark"),
         ("year,N (thousands),cv\n2006,180,0.27\n", "not be single animals"),
         ("year,N,cv\n,'000,\n2006,180,0.27\n", "not be single animals"),
-        ("year,N (log),cv\n2006,12.1,0.27\n", "not be single animals"),
+        ("year,N (log),cv\n2006,12.1,0.27\n", "'log' in"),
         ("Abundance in thousands\nyear,N,cv\n2006,180,0.27\n", "the title says"),
         ("Year,Abundance,,CV\n,Males,Females,\n2006,5,6,0.2\n", "'males' in"),
         ("year,N,cv,se\n2006,1000,0.27,100\n", "implies 0.1"),

@@ -22,7 +22,7 @@ Year|Fishery|||||Total
 
 ¹ Rogan and Mackey (2007)
 
-² Tregenza et al. (1997); may not be yearly
+² Tregenza et al. (1997)
 """.replace("|", "\t")
 
 
@@ -97,7 +97,7 @@ def test_each_layout_gives_the_same_history(file, content):
         ("year,observed bycatch,effort\n1990,5,60\n", "no column is named 'bycatch'"),
         ("year,estimate,cv\n2006,180075,0.272\n", "no column is named 'bycatch'"),
         ("year,bycatch (x1000)\n1990,5\n", "not be single animals"),
-        ("year,catch (t)\n1990,5\n", "not be single animals"),
+        ("year,catch (t)\n1990,5\n", "'t' in"),
         ("fishery,1990,1991\nnet,5,6\n", "run across"),
         ("year,1990,1991\nbycatch,5,6\n", "run across"),
     ],

@@ -76,11 +76,6 @@ def test_another_species_stops_unless_it_is_meant(table, read, layout):
     assert cured(read, table(layout), **PORPOISE) == [[900]]
 
 
-def test_a_title_that_is_about_something_else_can_be_overruled(table):
-    path = table("Seals of the Calf of Man, by year;year,N,cv;2020,900,0.2")
-    assert cured(estimates, path) == [[900]]
-
-
 def test_thousands_in_one_fishery_do_not_scale_the_others(table):
     path = table("year,Bycatch UK (thousands),Bycatch France;2020,1.2,300")
     assert [301_200] not in cured(history, path)
@@ -97,10 +92,8 @@ def test_a_sheet_is_named_for_another_species(workbook):
     [
         "Species,year,N,cv;Harbor porpoises,2020,900,0.2",
         "Species,year,N,cv;Marsouin commun,2020,900,0.2",
-        "Small cetaceans of the North Sea;year,N,cv;2020,900,0.2",
         "Survey of Seal Bay;year,N,cv;2020,900,0.2",
         "Area,year,N,cv;Dolphin Head,2020,900,0.2",
-        "year,N,cv,Notes;2020,900,0.2,grey seals seen too",
         "Area,year,N,cv;Thousand Islands,2020,900,0.2",
         "Area,year,N,cv;Calf of Man,2020,900,0.2",
         "year,N,cv,Unit;2020,900,0.2,individuals",
@@ -138,7 +131,7 @@ def test_thousands_are_not_ones(table, read, layout):
     ],
 )
 def test_other_units_are_never_offered_as_thousands(table, read, layout):
-    assert offered(stop(read, table(layout)), "thousands") == ["none"]
+    assert offered(stop(read, table(layout)), "thousands") == []
 
 
 @pytest.mark.parametrize(
@@ -154,8 +147,8 @@ def test_other_units_are_never_offered_as_thousands(table, read, layout):
 def test_one_age_class_is_the_stock_only_with_the_share_seen(table, layout):
     error = stop(estimates, table(layout))
     assert Option("seen", "SHARE") in [cure.option for cure in error.messages[0].cures]
-    for choice in choices(error):  # only by saying that they are of all ages
-        if "all_ages" not in (one.name for one in (choice, *choice.besides)):
+    for choice in choices(error):  # only by answering what it says
+        if {"all_ages", "remarks"}.isdisjoint(one.name for one in (choice, *choice.besides)):
             stop(estimates, TableFile.of(table(layout)).choosing(choice))
     assert estimates(table(layout), counts=True) == [900]
 

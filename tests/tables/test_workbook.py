@@ -18,7 +18,7 @@ BYCATCH = [["year", "gillnet", "trawl"], [1993, 1347, 55], [1994, 1580, None]]
 
 
 def test_each_reader_finds_its_own_sheet(workbook):
-    path = workbook({"Read me": [["Counts by year"]], "Empty": [], "S": SURVEYS, "B": BYCATCH})
+    path = workbook({"Read me": [["Compiled by A. Berg"]], "Empty": [], "S": SURVEYS, "B": BYCATCH})
     (surveys,), (series,) = read_abundance(path), read_bycatch(path)
     assert (surveys.estimates[0], surveys.file) == (180.075, File(str(path), sheet="S"))
     assert series.bycatch.tolist() == [1402, 1580]
