@@ -260,9 +260,8 @@ def _choose_estimate(sheet: Sheet, role: Column) -> None:
         sheet.doubt(f"beside '{one.heading}', '{best.heading}' may be the number seen", role)
     is_corrected = re.search("(?i)abundance|population|corrected", best.heading)
     for one in sheet.beside("detection", "effort"):
-        is_a_share = one.says("detection", "per cent") or (
-            one.largest <= 1 and not one.says("density")
-        )
+        is_a_share = one.says("detection", "per cent") or "cover" in one.heading.lower()
+        is_a_share = is_a_share or (one.largest <= 1 and not one.says("density"))
         is_larger = one.says("detection") and any(one.numbers > best.numbers)
         if is_larger or (is_a_share and not (is_corrected and one.says("detection"))):
             sheet.doubt(f"'{best.heading}' may not have been corrected for '{one.heading}'", role)

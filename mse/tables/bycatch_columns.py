@@ -172,6 +172,9 @@ def _label(one: Contents, text: str) -> Parts:
     """The parts that a label names, if it says nothing else. Under "quarter", 1 is quarter 1."""
     if "month" in one.heading.lower() and text.isdigit() and 0 < int(text) <= 12:
         text = words.entries(words.PARTS["month"])[int(text) - 1][0]
+    for entry in words.entries(words.OTHER_DEATHS):
+        if key(text).removesuffix("s") in map(key, entry):
+            return {"gear": {entry[0]}}
     for spelling in (text, *(f"{phrase.text} {text}" for phrase in one.phrases)):
         found = phrases(spelling, remarks.prose(BYCATCHES))
         is_known = all(p.entry or p.lists & {"linking", "places", FISHERY.name} for p in found)

@@ -65,7 +65,7 @@ _DATING = ("description", "year", "year?")  # a column that may give its row oth
 _OWN_YEAR = re.compile(r"years? (runs? from|that starts? on) 1 \w+( to (the next )?3[01] \w+)?")
 
 _GEOGRAPHY = {"places", "country", "sea", "side", "shore", "ICES area"}
-_ANYWHERE = {"linking", "verb", "provenance", "circumstance"}
+_ANYWHERE = {"linking", "verb", "provenance", "circumstance", "assurance"}
 _FISHING = {"gear", "target", "sector", "depth"}
 _OF_THE_WHOLE = _ANYWHERE | _GEOGRAPHY | _FISHING | {"subject", "precision", "animal", "credit"}
 # A capital makes no name of a word that headings know, such as Pups, unless it is on these lists.
@@ -227,21 +227,24 @@ def doubt_the_remarks(sheet: Sheet, values: list[Contents], *also: str, cells: b
 def _unknown_in(
     sheet: Sheet, saying: Saying, values: Sequence[Contents], known: set[str]
 ) -> list[Phrase]:
-    """What is not known in one saying. A row may name its own year, or say why it is blank."""
-    lists, years = saying.setting.lists | known, []
-    if saying.column:
-        years = [word for one in sheet.all(YEAR) for word in words(shown(one.cells[saying.row]))]
-        rows = [row for row, cell in enumerate(saying.column.cells) if cell == saying.text]
-        if all(is_missing(one.cells[row]) for one in values for row in rows):
-            lists.add("no figure")
-    text = saying.text
+    """What is not known in one saying, given where it stands and what its rows hold."""
+    one, text, lists = saying.column, saying.text, saying.setting.lists | known
+    if one and (one.texts[1:] or len(one.filled) < len(sheet)):
+        lists -= {"assurance"}  # "raised" beside some figures says that the others are not
     if "month" in lists:  # and so may a day of the month
         text = re.sub(r"\b\d\d?(?:[-–]\d\d?)? (?=[A-Z][a-z]{2})", "", text)
     unknown = not_known(text, saying.setting._replace(lists=lists), sheet.kind)
     animals = animals_in(re.sub(PLACE, "", text)) if saying.setting in (TITLE, LABEL) else []
-    if any(one not in other and other not in one for one in animals for other in animals):
-        unknown += [Phrase(one, frozenset()) for one in animals]  # which may have been pooled
-    return [one for one in unknown if one.text not in years]
+    if any(first not in other and other not in first for first in animals for other in animals):
+        unknown += [Phrase(animal, frozenset()) for animal in animals]  # which may be pooled
+    if not (one and unknown):
+        return unknown
+    # A row may name its own year, and say why it is blank.
+    rows = [row for row, cell in enumerate(one.cells) if shown(cell) == saying.text]
+    years = {shown(own.cells[row])[:4] for own in sheet.all(YEAR) for row in rows}
+    if all(is_missing(own.cells[row]) for own in values for row in rows):
+        unknown = [phrase for phrase in unknown if "no figure" not in phrase.lists]
+    return [phrase for phrase in unknown if {phrase.text} != years]
 
 
 def _other_readings(

@@ -8,8 +8,6 @@ import re
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from pathlib import PurePath
 
-import numpy as np
-
 from mse.biology import kinds
 from mse.errors import InputError
 from mse.files.faults import fault
@@ -235,13 +233,16 @@ def _sums_of_the_others(years: Iterable[Mapping[str, float]]) -> list[str]:
     """The areas that are the sum of several others in every year, and so not by chance."""
     found: dict[str, list[tuple[bool, float]]] = {}
     for parts in years:
-        everything, positive = np.nansum(list(parts.values())), sum(n > 0 for n in parts.values())
+        figures = [animals for animals in parts.values() if animals > 0]
+        few = figures if len(figures) <= 12 else []  # among many, some pair adds up by chance
+        totals = [sum(pair) for pair in itertools.combinations(few, 2)]
+        totals += [sum(figures) / 2] if len(figures) > 2 else []  # if one is all the rest
         for name, animals in parts.items():
-            is_sum = positive > 2 and abs(everything - 2 * animals) < 0.5
+            is_sum = any(abs(total - animals) < 0.5 for total in totals)
             found.setdefault(name, []).append((is_sum, animals))
     # In a single year, small or round numbers may add up by chance.
     sums = {name: [n for _, n in own] for name, own in found.items() if all(one for one, _ in own)}
-    return [name for name, own in sums.items() if len(own) > 1 or (own[0] > 100 and own[0] % 100)]
+    return [name for name, own in sums.items() if len(own) > 1 or (own[0] > 1000 and own[0] % 100)]
 
 
 def this_year() -> int:

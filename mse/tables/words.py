@@ -113,7 +113,7 @@ PARTS: Lists = {
         driftnet|drift gillnet|GND, pound net, fyke net|fyke, trawl|trawler|trawling|Schleppnetz|
         chalut, pair trawl, otter trawl, OTB, OTM, PTM, PTB, beam trawl|TBB, seine|seiner,
         purse seine|purse seiner|PS, line|hook and line|hooks and lines, longline|longliner, LLS,
-        LLD, handline, trap|pot|creel|FPO, weir, dredge""",
+        LLD, handline, trap|pot|creel|FPO, weir, dredge, strike net""",
     "depth": "pelagic|midwater, bottom|demersal",
     "sector": "commercial, recreational, artisanal|small scale, industrial",
     "target": """tuna, bass, hake, cod, salmon, mackerel|horse mackerel, herring, anchovy, shrimp,
@@ -144,6 +144,9 @@ PARTS: Lists = {
 }
 DIVISIONS = {"sex", "age", "season", "month", "quarter"}
 """The parts that divide one fishery's bycatch, and are no fisheries themselves."""
+
+OTHER_DEATHS = "ship strike|vessel strike, hunt|hunting|subsistence hunt|subsistence, research"
+"""These may be listed among the rows of fisheries, and are apart from every gear."""
 
 TAKES_IN = {
     "net": "set net, gillnet, trammel net, tangle net, driftnet, pound net, fyke net",

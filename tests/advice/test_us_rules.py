@@ -163,7 +163,7 @@ def test_an_option_overrides_the_table_with_a_warning():
         (STOCKS.replace(",1,", ",,"), None, "'Seal, North': its row gives no recovery_factor"),
         (STOCKS, "year,bycatch;2020,5", "could be that of"),
         (STOCKS, "species,year,bycatch;Whale,2020,5", "'Whale, North' or 'Whale, South'"),
-        (STOCKS, "species,year,bycatch;Seel,2020,5", "'Seel' has bycatch, but no survey"),
+        (STOCKS, "species,year,bycatch;Walrus,2020,5", "'Walrus' has bycatch, but no survey"),
         (None, "area,year,bycatch;A,2020,5;B,2020,6", "both 'A' and 'B'"),
         (None, "year,bycatch,cv;2020,5,0.2;2021,,0.3", "bycatch is missing"),
         (None, "year,gillnet,trawl,total;2020,1,2,3;2021,,,9", "2021 is not divided"),

@@ -156,6 +156,25 @@ def test_the_titles_of_our_own_samples_are_harmless(data, name):
     assert len(Reader(ModelSettings()).read(data, table)) > 5
 
 
+@pytest.mark.parametrize("remarks", ["raised to the whole fleet/", "2019 estimate/2019 estimate"])
+def test_what_is_harmless_in_one_row_may_cast_doubt_on_another(table, remarks):
+    first, second = remarks.split("/")
+    assert history(table(f"Year,Bycatch,Notes;2019,900,{first}")) == [900]
+    stop(history, table(f"Year,Bycatch,Notes;2019,900,{first};2020,900,{second}"))
+
+
+def test_months_may_be_numbered(table):
+    rows = ";".join(f"2020,{month},2" for month in range(1, 13))
+    assert history(table(f"Year,Month,Bycatch;{rows}")) == [24]
+
+
+def test_an_area_that_is_the_sum_of_two_others(table):
+    rows = ";".join(
+        f"{area},2020,{n},0.2" for area, n in zip("ABCD", (910, 720, 55, 1630), strict=True)
+    )
+    assert "'D' may count the same" in str(stop(estimates, table(f"Area,Year,N,CV;{rows}")))
+
+
 def two_rows(heading, labels):
     first, second = labels.split("/")
     return f"Year,{heading},Bycatch;2020,{first},100;2020,{second},3"
