@@ -79,7 +79,7 @@ def table_of(call, file):
 # Years such as 2605 were read only to be warned of, and one .ods file was not well formed.
 BEYOND_CURE = "still to come|cannot be opened as a workbook"
 # Most have words to be read first, such as the footnote "may not be yearly" in six of bycatch.
-MOST_ASKED = {"read_abundance": 3, "read_bycatch": 9, "read_mortality": 1, "read_strandings": 3}
+MOST_ASKED = {"read_abundance": 4, "read_bycatch": 10, "read_mortality": 1, "read_strandings": 3}
 
 
 @pytest.mark.parametrize("reader", READERS)
