@@ -21,7 +21,7 @@ from mse.tables.column import AREA, REMARKS, SPECIES, YEAR, TableKind
 from mse.tables.headings import Contents, Phrase, phrases, words
 from mse.tables.layout import is_summary, is_total
 from mse.tables.sheet import Plan, Sheet, sheets_of
-from mse.tables.vocabulary import CREDITS, NUMBERED, PLACE_NOUNS
+from mse.tables.vocabulary import CREDITS, KEPT, NUMBERED, PLACE_NOUNS
 from mse.tables.words import PARTS
 
 SHARE_SEEN = Cure("they are counts, of a known share of the population", Option("seen", "SHARE"))
@@ -45,9 +45,8 @@ _CITATIONS = (  # which pass wherever they stand
     rf"(?:\b[RMF]/?V|(?i:{CREDITS}) by(?: the)?)(?:(?: and| of)? {_NAME}\.?)+",  # checked by Anna
     rf"(?i:{CREDITS})(?: on| in|:)? (?:{_DATE}|(?:\d\d? )?(?:{_NAME} )?{_YEAR})",  # saved May 2024
     rf"(?i:\b(?:{NUMBERED})\.? ?(?:no\.? ?)?)[A-Z]?(?:\d[-\d/.]*[a-z]?|[IVX]+)\b",  # Table S2
-    rf"(?i:(?:design|method|protocol|vessel|platform|team)s? as (?:in )?){_YEAR}",
     rf"{_YEAR} (?:report|assessment|paper)",
-    r"https?://\S+|\b[\w.]+@\S+|\b10\.\d{4}/\S+",
+    r"https?://\S+|\b[\w.]+@\S+|\b10\.\d{4}/\S+|\b[\w-]+\.(?:R|Rmd|py|csv|xlsx?|pdf)\b",
 )
 _NAMES_IN_A_TITLE = (
     *(rf"{_YEAR}(?: to {_YEAR})?", _DATE, _LETTER, rf"{_NAME}['’]s", rf"(?:{_NAME} )?(?:{PLACE})"),
@@ -62,6 +61,7 @@ _IS_A_CREDIT = re.compile(
 _LATIN = re.compile(r"([A-Z][a-z]+)(?: [a-z]+(?:us|a|is|i|um|ens)\b)+")
 _SAYS_NOTHING = re.compile(rf"#\S+|=.*|{_DATE}|.*\d:\d\d:\d\d|[\d.]+ \(struck out\)")
 _DATING = ("description", "year", "year?")  # a column that may give its row other years
+_UNCHANGED = re.compile(rf"(?i)same (?:{KEPT})s?( as (in )?({_YEAR}|before|last time))?")
 _OWN_YEAR = re.compile(r"years? (runs? from|that starts? on) 1 \w+( to (the next )?3[01] \w+)?")
 
 _GEOGRAPHY = {"places", "country", "sea", "side", "shore", "ICES area"}
@@ -186,7 +186,7 @@ def prose(kind: TableKind) -> TableKind:
 def not_known(text: str, setting: Setting, kind: TableKind) -> list[Phrase]:
     """The phrases of a text that are neither harmless in its setting nor part of a name."""
     text = _LATIN.sub(lambda name: next(iter(animals_in(name[1])), name[0]), text)
-    text = _OWN_YEAR.sub("year", text).replace("#", " ")
+    text = _UNCHANGED.sub("standard", _OWN_YEAR.sub("year", text)).replace("#", " ")
     found = phrases(text.replace("=", " is "), prose(kind))
     if "precision" in setting.lists and any("verb" in one.lists for one in found):
         setting = STATEMENT._replace(lists=STATEMENT.lists | (setting.lists - _OF_THE_WHOLE))
@@ -195,8 +195,10 @@ def not_known(text: str, setting: Setting, kind: TableKind) -> list[Phrase]:
         word for one in shapes for name in re.findall(one, text[:1000]) for word in words(name)
     }
 
+    may_be_names = _MAY_BE_NAMES - ({"month"} if setting.names is NAME.names else set())
+
     def is_known(one: Phrase) -> bool:
-        may_be_a_name = not one.lists or len(one.text) < 3 or one.lists & _MAY_BE_NAMES
+        may_be_a_name = not one.lists or len(one.text) < 3 or one.lists & may_be_names
         return bool(one.lists & setting.lists or (may_be_a_name and names >= {*one.text.split()}))
 
     return [one for one in found if not is_known(one)]
@@ -231,6 +233,8 @@ def _unknown_in(
     one, text, lists = saying.column, saying.text, saying.setting.lists | known
     if one and (one.texts[1:] or len(one.filled) < len(sheet)):
         lists -= {"assurance"}  # "raised" beside some figures says that the others are not
+    if saying.setting is NAME:  # the same bay in spring and in autumn is not two areas
+        lists -= {"month", "season"}
     if "month" in lists:  # and so may a day of the month
         text = re.sub(r"\b\d\d?(?:[-–]\d\d?)? (?=[A-Z][a-z]{2})", "", text)
     unknown = not_known(text, saying.setting._replace(lists=lists), sheet.kind)

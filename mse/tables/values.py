@@ -127,7 +127,9 @@ class _Parser:
             return found[min(own)]
         numeric = (one for one in self.sheet.columns if one.is_numeric)
         beside = set().union(*map(self._proven_marks, numeric))
-        if not beside and self.sheet.grid.delimiter == "," and "." in str(cell):
+        # Where commas part the cells, a point is decimal, and no stock is of "8,900" = 8.9 animals.
+        is_a_stock = "estimate" in self.sheet.kind.roles and not self.sheet.given("thousands")
+        if not beside and self.sheet.grid.delimiter == "," and ("." in str(cell) or is_a_stock):
             beside = {"."}
         # Thousandths of an animal are unlikely, whatever the other columns suggest.
         are_animals = self.role.kind == "animals" and self.role.values

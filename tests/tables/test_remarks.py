@@ -213,7 +213,14 @@ def test_other_rows_are_added_only_when_their_column_is_named(table, heading, la
 
 
 @pytest.mark.parametrize(
-    "areas", ["UK/Scotland", "Orkney/Orkney and Shetland", "North/Whole area", "North/Combined"]
+    "areas",
+    [
+        "UK/Scotland",
+        "Orkney/Orkney and Shetland",
+        "North/Whole area",
+        "North/Combined",
+        "Bay May/Bay June",
+    ],
 )
 def test_areas_that_may_overlap_are_asked_about(table, areas):
     first, second = areas.split("/")

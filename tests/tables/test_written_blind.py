@@ -1,7 +1,8 @@
-"""Two sets of 50 model-written tables, with invented figures, made without sight of the word lists.
+"""Four sets of 50 model-written tables, with invented figures, made without sight of the lists.
 
 The reader has since been mended for what they showed, so they no longer measure how it does on new
-tables. At the first try it read 46 of the ordinary ones, and misread 14 of those that mislead.
+tables. At the first try of the second pair it read 41 of the ordinary ones, and misread 1 of those
+that mislead. One that went by words of caution read 46, and misread 14, of the first pair.
 """
 
 import json
@@ -20,7 +21,9 @@ TABLES = {
     one["file"]: one for one in map(json.loads, (FOLDER / "truth.jsonl").read_text().splitlines())
 }
 STOPS = {
-    "ordinary/dusky.csv": "decimals",
+    "ordinary-2/with_interval.csv": "decimals",
+    "ordinary-2/years_across.xlsx": "years-across",
+    "ordinary-2/nations_across.tsv": "years-across",
     "ordinary/years_across.csv": "years-across",
     "ordinary/gear_by_year.xlsx": "years-across",
 }
