@@ -45,6 +45,8 @@ _OF_VALUES |= {"density", "sighting"}
 
 def words(text: str) -> list[str]:
     """The words and numbers of a text, in lower case and without accents or footnote marks."""
+    if text.isascii() and text.islower() and text.replace(" ", "").isalpha():  # as the lists are
+        return text.split()
     text = re.sub(r"(?<=\d) ?%", " ", without_marks(text))  # "95% CI" holds no percentages
     letters = unicodedata.normalize("NFKD", text.replace("×", "x").replace("#", " no "))
     letters = "".join(letter for letter in letters if not unicodedata.combining(letter))

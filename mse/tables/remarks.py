@@ -25,7 +25,7 @@ from mse.tables.vocabulary import CREDITS, KEPT, NUMBERED, PLACE_NOUNS
 from mse.tables.words import PARTS
 
 SHARE_SEEN = Cure("they are counts, of a known share of the population", Option("seen", "SHARE"))
-_MOST_QUOTED = 8
+_MOST_QUOTED, _LONGEST = 8, 1000  # sayings, and letters in one
 _OUR_INSTRUCTIONS = "Fill in the sheets Surveys and Bycatch"  # as `mse init workbook` starts them
 
 _NAME = r"[A-ZÀ-ÖØ-Þ][\w'’]*(?:-[A-Z]\w*)*"
@@ -191,9 +191,7 @@ def not_known(text: str, setting: Setting, kind: TableKind) -> list[Phrase]:
     if "precision" in setting.lists and any("verb" in one.lists for one in found):
         setting = STATEMENT._replace(lists=STATEMENT.lists | (setting.lists - _OF_THE_WHOLE))
     shapes = (*_CITATIONS, *setting.names)
-    names = {
-        word for one in shapes for name in re.findall(one, text[:1000]) for word in words(name)
-    }
+    names = {word for one in shapes for name in re.findall(one, text) for word in words(name)}
 
     may_be_names = _MAY_BE_NAMES - ({"month"} if setting.names is NAME.names else set())
 
@@ -231,6 +229,8 @@ def _unknown_in(
 ) -> list[Phrase]:
     """What is not known in one saying, given where it stands and what its rows hold."""
     one, text, lists = saying.column, saying.text, saying.setting.lists | known
+    if not 0 < len(text) <= _LONGEST:
+        return [Phrase("too long", frozenset())] if text else []
     if one and (one.texts[1:] or len(one.filled) < len(sheet)):
         lists -= {"assurance"}  # "raised" beside some figures says that the others are not
     if saying.setting is NAME:  # the same bay in spring and in autumn is not two areas

@@ -72,7 +72,7 @@ def check_species(sheet: Sheet, values: Sequence[Contents], species: str | None)
             texts.append((saying.text, saying.place))
     named = set()
     for text, place in texts:
-        animals = kinds.animals_in(re.sub(remarks.PLACE, "", text))  # and not Seal Island
+        animals = kinds.animals_in(re.sub(remarks.PLACE, "", text[:1000]))  # and not Seal Island
         named |= set(animals)
         fits = any(kinds.may_include(one, own) for one in animals for own in asked)
         if asked and animals and not fits:
@@ -171,12 +171,15 @@ def refuse_overlapping_areas(sheet: Sheet, figures: Mapping[str, Mapping[int, fl
         for year, animals in own.items():
             years.setdefault(year, {})[area] = animals
     doubted = _sums_of_the_others(years.values())
-    found = {area: phrases(area, remarks.prose(sheet.kind)) for area in list(figures)[:200]}
-    for (area, name), (_, other) in itertools.permutations(found.items(), 2):
-        extends = {one.text for one in other} < {one.text for one in name}  # as Orkney North does
-        are_parts = all(one.entry for one in name + other) and parts_in(name) != parts_in(other)
-        extends = extends and not kinds.animals_in(area)  # unlike the dwarf sperm whale
-        if extends or (are_parts and not are_separate(parts_in(name), parts_in(other))):
+    names = {}  # each area's words and, if all of those are parts that we know, its parts
+    for area in figures if 1 < len(figures) <= 200 else ():
+        found = phrases(area, remarks.prose(sheet.kind))
+        parts = parts_in(found) if all(one.entry for one in found) else {}
+        names[area] = {one.text for one in found}, parts
+    for (area, (name, parts)), (_, (other, theirs)) in itertools.permutations(names.items(), 2):
+        # Orkney North may lie in Orkney, but the dwarf sperm whale is no sperm whale.
+        extends = other < name and not kinds.animals_in(area)
+        if extends or (parts and theirs and parts != theirs and not are_separate(parts, theirs)):
             doubted.append(area)
     for area in doubted:
         cause = f"'{area}' may count the same animals as another area. Say which is meant:"

@@ -129,7 +129,7 @@ _BY_ROLE: dict[str, Lists] = {
         "circumstance": """ratio estimator, ratio estimate, pingers, pingers introduced,
             pinger trial, trialled, introduced, mandatory, regulation, new observers,
             observer training, normal season, normal effort, mitigation, fishery closed,
-            fishery reopened, logbook form, reporting form, reporting system, new logbook,
+            fishery reopened, logbook form, reporting form, reporting system, new logbook form,
             measures""",
         "assurance": """raised, raised to fleet, raised to the fleet, whole fleet, fleet wide,
             extrapolated to fleet, all fisheries, all fleets, all gears, entire fleet,
