@@ -145,7 +145,8 @@ PARTS: Lists = {
 DIVISIONS = {"sex", "age", "season", "month", "quarter"}
 """The parts that divide one fishery's bycatch, and are no fisheries themselves."""
 
-OTHER_DEATHS = "ship strike|vessel strike, hunt|hunting|subsistence hunt|subsistence, research"
+OTHER_DEATHS = """ship strike|vessel strike|strike, hunt|hunting|subsistence hunt|subsistence,
+    research"""
 """These may be listed among the rows of fisheries, and are apart from every gear."""
 
 TAKES_IN = {
