@@ -14,8 +14,9 @@ from mse.advice import client
 from mse.advice.question import ARGUMENTS, Question, question_of
 from mse.advice.result import Advice
 from mse.advice.roles import NAME
+from mse.advice.stock import filled, from_counts
 from mse.advice.study import FILES, SPECIES, STUDY, StockStudy, planned
-from mse.advice.terms import filled, refuse_another_stock, terms_of
+from mse.advice.terms import refuse_another_stock, terms_of
 from mse.api import draw_report, load_ahead
 from mse.biology.life_history import LifeHistory
 from mse.biology.species import SPECIES as BUILT_IN
@@ -132,7 +133,7 @@ def advise(
             )
             takes = [] if bycatch is None else read_totals(bycatch, surveys[0].subject or life.name)
         tell(*told)
-        stock = stock_of(surveys, takes, seen=seen, seen_cv=seen_cv)
+        stock = from_counts(stock_of(surveys, takes), seen, seen_cv)
         return advise_on(
             stock, life, question, told=told, out=out, jobs=jobs, report=report, progress=progress
         )

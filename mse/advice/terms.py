@@ -15,6 +15,7 @@ import numpy as np
 
 from mse.advice.question import MMPA
 from mse.advice.roles import BYCATCH_BIAS, SURVEY_BIAS, Roles
+from mse.advice.stock import filled
 from mse.advice.upgrade import roles_of
 from mse.biology.kinds import animals_in, may_include
 from mse.errors import InputError
@@ -279,24 +280,3 @@ def still_tuned_for(terms: Terms, procedure: str, data: AreaData) -> Area:
         place=(place(data.surveys),),
         code="left-the-range",
     )
-
-
-def filled(stock: Stock) -> Stock:
-    """With a figure for each year from the first survey or bycatch until the limit's year."""
-    if not all(area.known for area in stock.areas):
-        for area, takes in stock.with_takes():
-            if area.known is None:
-                raise InputError("has no bycatch figure for any year", place=(place(takes),))
-        return stock
-    surveyed = [int(year) for area in stock.areas for year in area.surveys.years]
-    recorded = [year for area in stock.areas if area.known for year in area.known.by_year]
-    recorded += [year for area in stock.areas for year in area.filled_years]
-    years = np.arange(min(*surveyed, *recorded), max(*surveyed, max(recorded) + 1))
-    areas = []
-    for area in stock.areas:
-        source = area.takes or area.bycatch
-        assert area.known is not None and source is not None
-        animals = np.array([area.known.in_year(year) for year in years.tolist()])
-        history = BycatchSeries(area=area.area, years=years, bycatch=animals, file=source.file)
-        areas.append(replace(area, bycatch=history))
-    return replace(stock, areas=tuple(areas))

@@ -13,6 +13,7 @@ from mse.advice.brief import figures, numbers
 from mse.advice.brief.view import Brief
 from mse.advice.question import question_of
 from mse.advice.result import Advice
+from mse.advice.stock import from_counts
 from mse.advice.stock_advice import advise_on
 from mse.advice.study import FILES
 from mse.api import report
@@ -45,7 +46,7 @@ def answer(asked: Asked, rough: bool, folder: Path) -> Answer:
     in_parallel = not rough and "cla" in question.kinds  # PBR ends before workers could start
     try:
         advice = advise_on(
-            stock_of(readings.surveys, readings.takes, seen=seen, seen_cv=seen_cv),
+            from_counts(stock_of(readings.surveys, readings.takes), seen, seen_cv),
             load_species(form.choices["species"]),
             question,
             told=[note for reading in readings.tables.values() for note in reading.notes],

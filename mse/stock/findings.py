@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Iterable
 
-from mse.biology.trend import Trend
 from mse.messages import Message, note, warning
 from mse.stock.areas import AreaData, rounded_down
 from mse.stock.trend import SurveyEvidence
@@ -39,26 +38,6 @@ def years_text(years: Iterable[int]) -> str:
             runs.append([year])
     *earlier, last = (f"{run[0]}–{run[-1]}" if len(run) > 1 else str(run[0]) for run in runs)
     return f"{', '.join(earlier)} and {last}" if earlier else last
-
-
-def trend_sentence(area: str | None, trend: Trend | None) -> str:
-    """The trend with its interval, even where it is not clear: silence is not safety."""
-    if trend is None:
-        return f"Too few surveys{in_area(area)} were given to show a rise or a fall."
-    low, middle, high = trend.yearly_change
-    start = f"From {trend.first_year} to {trend.last_year} the surveys{in_area(area)} show"
-    if high < 0:
-        ends = f"{change_text(-high)} to {change_text(-low)}"
-    elif low > 0:
-        ends = f"{change_text(low)} to {change_text(high)}"
-    else:
-        ends = f"a fall of {change_text(-low)} to a rise of {change_text(high)}"
-    change = f"a {'fall' if middle < 0 else 'rise'} of {change_text(abs(middle))} a year"
-    if trend.falls or trend.rises:
-        return f"{start} {change} (95 % interval: {ends})."
-    if round(middle, 3) == 0:
-        change = "no change"
-    return f"{start} no clear trend: the best estimate is {change} (95 % interval: {ends})."
 
 
 def findings(

@@ -6,12 +6,8 @@ needs no history, and the CLA and a study need one that is whole.
 
 from __future__ import annotations
 
-import math
-import numbers
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-
-import numpy as np
 
 from mse.errors import InputError, suggestion
 from mse.messages import Cure, Option
@@ -50,21 +46,9 @@ class Stock:
 
 
 def stock_of(
-    surveys: Sequence[Surveys],
-    takes: Sequence[FisheryTakes] = (),
-    *,
-    only: str | None = None,
-    seen: float | None = None,
-    seen_cv: float | None = None,
+    surveys: Sequence[Surveys], takes: Sequence[FisheryTakes] = (), *, only: str | None = None
 ) -> Stock:
-    """Each area's surveys with its bycatch. None of that is shared out, lost or assumed.
-
-    Args:
-        only: The one area to keep.
-        seen: If the surveys are counts of some of the animals, their share of the stock.
-        seen_cv: The CV of that share.
-    """
-    _check_seen(seen, seen_cv)
+    """Each area's surveys with its bycatch, or `only` one's. None is shared, lost or assumed."""
     if len(surveys) == len(takes) == 1 and surveys[0].area is None and takes[0].area:
         surveys = [replace(surveys[0], area=takes[0].area, own_area=takes[0].area)]
     owned = _owners(surveys, takes, every_one=only is None)
@@ -72,32 +56,8 @@ def stock_of(
     for own in surveys if only is None else _named(surveys, only):
         found = owned.get(own.area)
         known = KnownBycatch.of(found) if found and found.totals else None
-        whole = own if seen is None else _whole_stock(own, seen, seen_cv or 0.0)
-        areas.append(AreaData(whole, takes=found, known=known, seen_cv=seen_cv or 0.0))
-    return Stock(tuple(areas), seen)
-
-
-def _check_seen(seen: float | None, seen_cv: float | None) -> None:
-    if seen is not None and not (isinstance(seen, numbers.Real) and 0 < seen <= 1):
-        raise InputError(
-            f"should be the share of the stock that a count sees, such as 0.72, not {seen!r}",
-            place=(Option("seen"),),
-        )
-    if seen_cv is None:
-        return
-    if seen is None:
-        raise InputError("needs ", Option("seen"), place=(Option("seen_cv"),))
-    if not (isinstance(seen_cv, numbers.Real) and 0 <= seen_cv <= 1):
-        raise InputError(
-            f"should be a CV from 0 to 1, such as 0.08, not {seen_cv!r}", place=(Option("seen_cv"),)
-        )
-
-
-def _whole_stock(counts: Surveys, seen: float, seen_cv: float) -> Surveys:
-    cvs = counts.cvs
-    if seen_cv:
-        cvs = np.sqrt(np.expm1(np.log1p(cvs**2) + math.log1p(seen_cv**2)))
-    return replace(counts, estimates=counts.estimates / seen, cvs=cvs)
+        areas.append(AreaData(own, takes=found, known=known))
+    return Stock(tuple(areas))
 
 
 def _named(surveys: Sequence[Surveys], name: str) -> list[Surveys]:

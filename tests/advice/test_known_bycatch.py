@@ -5,17 +5,17 @@ import pandas as pd
 import pytest
 
 from mse.advice.cautions import verdict
-from mse.advice.limit.data import until
-from mse.advice.terms import filled
+from mse.advice.stock import filled, from_counts, until
 from mse.errors import InputError
 from mse.stock.bycatch import KnownBycatch
 from mse.stock.stock import stock_of
 from mse.tables import read_abundance, read_mortality
 
 
-def stock(bycatch, years=(2012, 2024), **options):
+def stock(bycatch, years=(2012, 2024), seen=None, seen_cv=None):
     surveys = pd.DataFrame({"year": years, "estimate": 8000, "cv": 0.2})
-    return stock_of(read_abundance(surveys), read_mortality(pd.DataFrame(bycatch)), **options)
+    read = stock_of(read_abundance(surveys), read_mortality(pd.DataFrame(bycatch)))
+    return from_counts(read, seen, seen_cv)
 
 
 def test_an_unknown_year_takes_the_five_nearest_and_the_earlier_on_a_tie():

@@ -7,7 +7,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from mse.stock.findings import findings, trend_sentence
+from mse.advice.stock import from_counts, trend_sentence
+from mse.stock.findings import findings
 from mse.stock.stock import stock_of
 from mse.stock.trend import evidence_of
 from tests.stock.made_up import GROWTH, STOCKS, YEARS, area, codes, on_trend, share_called_declining
@@ -44,7 +45,7 @@ def test_surveys_never_raise_the_range_of_status(estimates, cv):
 
 def test_the_error_of_the_share_seen_enters_abundance_and_not_the_trend():
     counts = area(YEARS, on_trend(-0.03), 0.1)
-    (whole,) = stock_of([counts.surveys], seen=0.5, seen_cv=0.3).areas
+    (whole,) = from_counts(stock_of([counts.surveys]), 0.5, 0.3).areas
     assert whole.surveys.estimates[-1] == 20_000
     assert 1 + whole.surveys.cvs[-1] ** 2 == pytest.approx(1.01 * 1.09)
     one, other = (evidence_of(data, GROWTH).trend for data in (counts, whole))

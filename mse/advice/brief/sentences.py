@@ -15,13 +15,14 @@ from mse.advice.brief.numbers import cut, deaths, percent, percent_range, roughl
 from mse.advice.cautions import Doubt
 from mse.advice.question import MMPA, OSPAR
 from mse.advice.roles import doubt_words
+from mse.advice.stock import trend_sentence
 from mse.advice.terms import Area
 from mse.drawing.words import animals, capitalised, listed
 from mse.messages import Message, warning
 from mse.procedures import PBR
 from mse.stock.areas import AreaData, rounded_down
 from mse.stock.bycatch import KnownBycatch
-from mse.stock.findings import findings, in_area, trend_sentence, years_text
+from mse.stock.findings import findings, in_area, years_text
 from mse.studies.study_file import NO_BYCATCH
 
 _NOUNS = ("porpoise", "dolphin", "whale", "sea lion", "seal")

@@ -11,13 +11,14 @@ import numpy as np
 from mse.advice import us_rules
 from mse.advice.limit.request import LimitRequest
 from mse.advice.limit.tuning import Tuning
+from mse.advice.stock import from_counts, until
 from mse.advice.terms import continued
 from mse.biology.kinds import may_be_same_species
 from mse.errors import InputError
 from mse.messages import Option
 from mse.ranges import whole
-from mse.stock.areas import AreaData, place
-from mse.stock.bycatch import KnownBycatch, Pooled, pool
+from mse.stock.areas import place
+from mse.stock.bycatch import Pooled, pool
 from mse.stock.reading import read_totals
 from mse.stock.stock import Stock, stock_of
 from mse.tables import FisheryTakes, Surveys, one_survey, read_abundance, read_mortality
@@ -52,7 +53,7 @@ def read_stock(request: LimitRequest, tuned: Tuning | None) -> Stock:
     seen_cv = request.seen_cv
     if terms and request.seen and request.seen == terms.roles.seen and seen_cv is None:
         seen_cv = terms.roles.seen_cv
-    stock = stock_of(surveys, takes, only=request.area, seen=request.seen, seen_cv=seen_cv)
+    stock = from_counts(stock_of(surveys, takes, only=request.area), request.seen, seen_cv)
     for area in stock.areas:
         own = area.surveys.species
         if own and request.species and not may_be_same_species(own, request.species):
@@ -136,29 +137,3 @@ def pooled_mortality(takes: FisheryTakes, request: LimitRequest) -> Pooled:
             place=(place(takes),),
         )
     return pooled
-
-
-def until(stock: Stock, last: int | None) -> Stock:
-    """The stock without any bycatch after the year `last`."""
-    if last is None:
-        return stock
-    return replace(stock, areas=tuple(_until(area, last) for area in stock.areas))
-
-
-def _until(area: AreaData, last: int) -> AreaData:
-    takes = area.takes
-    if takes is None:
-        return area
-    if last not in takes.years:
-        raise InputError(
-            Option("last_bycatch_year"),
-            f" is {last}, but the history runs from {takes.years[0]} to {takes.years[-1]}",
-            place=(place(takes),),
-        )
-    earlier = replace(
-        takes,
-        years=range(takes.years[0], last + 1),
-        totals={year: take for year, take in takes.totals.items() if year <= last},
-        unknown={year: cell for year, cell in takes.unknown.items() if year <= last},
-    )
-    return replace(area, takes=earlier, known=KnownBycatch.of(earlier) if earlier.totals else None)

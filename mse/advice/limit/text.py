@@ -11,10 +11,10 @@ from mse.advice.limit.cautions import span
 from mse.advice.limit.data import PBR_KINDS
 from mse.advice.limit.results import AreaLimit, Limits, whole_animals
 from mse.advice.limit.tuning import Tuning
+from mse.advice.stock import trend_sentence
 from mse.advice.us_rules import USVerdicts, as_printed, is_fishery
 from mse.drawing.text_table import text_table
 from mse.stock.bycatch import Mean
-from mse.stock.findings import trend_sentence
 
 _SMALL_LIMIT = 10  # below this, rounding down hides too much
 
