@@ -11,7 +11,11 @@ from tests.support import PBR, assert_same_results, play, run, study
 SMALL = {
     "replicates": 300,
     "years": 17,
-    "population": {"carrying_capacity": [3000, 1000], "dispersal": [0.01, 0.01]},
+    "population": {
+        "carrying_capacity": [3000, 1000],
+        "dispersal": [0.01, 0.01],
+        "initial_status": 0.9,
+    },
     "environment": {"capacity_change": -0.2, "birth_cv": 0.2},
     "uncertain": {"survey.bias": {"distribution": "uniform", "min": 0.8, "max": 1.4}},
     "procedure": [
