@@ -46,21 +46,21 @@ class Outcome:
     limit_years: tuple[int, ...]  # the year that each came into force
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Series:
     """`series[name]` is any of SERIES, by replicate, subpopulation and year.
 
     Each is worked out when it is first wanted, and so is the run without bycatch.
 
     Attributes:
-        without_bycatch: Gives the outcome of the same replicates with no bycatch.
+        without_bycatch: Gives the same replicates with no bycatch, unless these are they.
         target: The status that counts as recovered.
         set_in: The years in which the procedure set a limit. In others one was only phased out.
     """
 
     model: OperatingModel
     outcome: Outcome
-    without_bycatch: Callable[[], Outcome]
+    without_bycatch: Callable[[], Series] | None
     target: float
     set_in: Sequence[int] | None = None
 
@@ -68,10 +68,9 @@ class Series:
         values: Floats = getattr(self, name)
         return values
 
-    @cached_property
+    @property
     def unfished(self) -> Series:
-        outcome = self.without_bycatch()
-        return Series(self.model, outcome, lambda: outcome, self.target)
+        return self.without_bycatch() if self.without_bycatch else self
 
     @cached_property
     def status(self) -> Floats:

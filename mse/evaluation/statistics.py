@@ -6,6 +6,7 @@ from there. Time runs along the last axis, and infinity stands for "not by the e
 
 from __future__ import annotations
 
+import functools
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
@@ -27,10 +28,12 @@ class Statistic:
     function: Callable[[Series], Floats]
 
 
+@functools.lru_cache(maxsize=2)  # several statistics of one batch rest on each of these
 def _recovered(series: Series) -> Floats:
     return recovery_year(series.status, series.target)
 
 
+@functools.lru_cache(maxsize=1)
 def _of_limits(series: Series) -> tuple[Floats, Floats, Floats]:
     return limit_statistics(series.limits, series.durations, series.set_in)
 

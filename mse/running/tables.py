@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
+from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import ExitStack, closing
 from pathlib import Path
 from typing import Any
@@ -26,7 +27,7 @@ from mse.studies.values import Label, column_name, column_of
 
 Columns = dict[str, Any]
 _GRID_TABLES = ("replicates", "summary", "trajectories", "objectives", "single_replicates")
-_ROWS_AT_ONCE, _TRIALS_AT_ONCE = 100_000, 2_000
+_ROWS_AT_ONCE, _TRIALS_AT_ONCE = 50_000, 2_000
 _POOLED = {
     **{"scenario": pa.string(), "procedure": pa.string(), "subpopulation": pa.int64()},
     "objective": pa.string(),
@@ -79,32 +80,47 @@ class Labels:
 
 
 class TableWriter:
-    """Gathers trials' columns, and writes them a row group at a time."""
+    """Gathers trials' columns. Its thread encodes one row group while the next gathers."""
 
     def __init__(self, path: Path, labels: Labels) -> None:
         self._path, self._labels = path, labels
         self._held: list[tuple[str, str, Columns]] = []
         self._rows = 0
         self._writer: pq.ParquetWriter | None = None
+        self._thread = ThreadPoolExecutor(1)
+        self._writing: Future[Any] = self._thread.submit(int)
 
     def add(self, scenario: str, procedure: str, columns: Columns) -> None:
         self._held.append((scenario, procedure, columns))
         self._rows += len(columns["subpopulation"])
         if self._rows >= _ROWS_AT_ONCE or len(self._held) >= _TRIALS_AT_ONCE:
-            self.flush()
+            self._hand_over()
 
     def flush(self) -> None:
-        if self._held:
-            table = self._labels.table(self._held)
-            self._writer = self._writer or pq.ParquetWriter(
-                self._path, table.schema, write_page_checksum=True
-            )
-            self._writer.write_table(table)
-            self._held, self._rows = [], 0
+        self._hand_over()
+        self._writing.result()
 
     def close(self) -> None:
+        self._thread.shutdown()
         if self._writer is not None:
             self._writer.close()
+
+    def _hand_over(self) -> None:
+        if self._held:
+            self._writing.result()  # so that memory holds two groups at most, and a fault is raised
+            self._writing = self._thread.submit(self._write, self._held)
+            self._held, self._rows = [], 0
+
+    def _write(self, trials: list[tuple[str, str, Columns]]) -> None:
+        table = self._labels.table(trials)
+        if self._writer is None:
+            # Measurements seldom repeat, so a dictionary of them would only cost time.
+            measured = [k for k, x in trials[0][2].items() if x.dtype.kind == "f"]
+            repeated = [name for name in table.column_names if name not in measured]
+            self._writer = pq.ParquetWriter(
+                self._path, table.schema, use_dictionary=repeated, write_page_checksum=True
+            )
+        self._writer.write_table(table)
 
 
 def write_table(table: pa.Table, record: Record, path: Path) -> None:
@@ -134,21 +150,17 @@ def write_grid_tables(
             name: stack.enter_context(closing(TableWriter(folder / f"{name}.parquet", labels)))
             for name in _GRID_TABLES
         }
+        unfished: tuple[Any, Any] = None, None  # scenarios that follow each other mostly share it
         for names, trial in trials.items():
-            answers = answers_of(trial, parts)
-            values = {name: answers[name] for name in record.statistics}
-            target = trial.truth.settings.target_status
-            tables = {
-                "replicates": _replicates(record, trial, values),
-                "summary": summarised(values, answers[UNFISHED_YEAR], target),
-                "trajectories": _trajectories(answers, len(trial.blocks()[0])),
-                "objectives": _objectives(trial, answers, length),
-                "single_replicates": yearly_rows(
-                    {x: answers[f"single {x}"] for x in SINGLE_SERIES}
-                ),
-            }
+            same = trial.key, trial.objectives
+            answers, tables = (
+                unfished[1] if unfished[0] == same else _rows(record, trial, parts, length)
+            )
+            if trial.rule is None:
+                unfished = same, (answers, tables)
+            draws = _draws(record, trial, tables["replicates"]["replicate"])
             for name, columns in tables.items():
-                writers[name].add(*names, columns)
+                writers[name].add(*names, columns | draws if name == "replicates" else columns)
             pooled.add(record.scenario(names[0]), record.procedure(names[1]), trial, answers)
         for writer in writers.values():
             writer.flush()
@@ -159,16 +171,32 @@ def write_grid_tables(
         )
 
 
-def _replicates(record: Record, trial: Trial, values: Arrays) -> Columns:
-    count, stocks = values["final_status"].shape
-    replicate, stock = np.indices((count, stocks)).reshape(2, -1)
-    columns = {"replicate": replicate, "subpopulation": stock}
-    columns |= {name: own.reshape(-1) for name, own in values.items()}
+def _rows(
+    record: Record, trial: Trial, parts: Parts, length: RunLength
+) -> tuple[Arrays, dict[str, Columns]]:
+    """A trial's answers, and its columns of each table but for the draws."""
+    answers = answers_of(trial, parts)
+    values = {name: answers[name] for name in record.statistics}
+    replicate, stock = np.indices(values["final_status"].shape).reshape(2, -1)
+    return answers, {
+        "replicates": {"replicate": replicate, "subpopulation": stock}
+        | {name: own.reshape(-1) for name, own in values.items()},
+        "summary": summarised(values, answers[UNFISHED_YEAR], trial.truth.settings.target_status),
+        "trajectories": _trajectories(answers, len(trial.blocks()[0])),
+        "objectives": _objectives(trial, answers, length),
+        "single_replicates": yearly_rows(
+            {name: answers[f"single {name}"] for name in SINGLE_SERIES}
+        ),
+    }
+
+
+def _draws(record: Record, trial: Trial, replicates: Any) -> Columns:
+    columns = {}
     for key in record.uncertain:
-        drawn = np.full(count, np.nan)
+        drawn = np.full(trial.count, np.nan)
         if key in trial.truth.stated.uncertain:
-            drawn = trial.truth.values(key, range(count))
-        columns[f"drawn_{column_name(key)}"] = drawn[replicate]
+            drawn = trial.truth.values(key, range(trial.count))
+        columns[f"drawn_{column_name(key)}"] = drawn[replicates]
     return columns
 
 

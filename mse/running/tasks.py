@@ -6,19 +6,20 @@ later is simulated again. A task carries all that it needs, as a worker may have
 
 from __future__ import annotations
 
+import functools
 import threading
 from collections import defaultdict
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Hashable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 
 from mse.errors import InputError
 from mse.evaluation.objectives import Objective
 from mse.evaluation.own_statistics import StatisticError
-from mse.evaluation.series import FLOWS, SERIES, Outcome, Series
+from mse.evaluation.series import FLOWS, SERIES, Series
 from mse.evaluation.statistics import STATISTICS, Statistic, quantiles, years_of_limits
 from mse.messages import Message
 from mse.numerics.arrays import Floats, Replicates
@@ -33,7 +34,7 @@ SINGLE_SERIES = ("status", "abundance", "bycatch", "limit")
 SINGLE_REPLICATES = 3
 UNFISHED_YEAR = "unfished year"  # of recovery. The space keeps it apart from any statistic's name.
 _LONGEST_FAULT = 700  # characters
-_MOST_REMEMBERED = 8_000_000  # values, of runs without bycatch
+_MOST_REMEMBERED = 1_000_000  # replicate-years without bycatch
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -132,9 +133,9 @@ def series_of(task: Task, batch: ReplicateBatch) -> Series:
     from mse.evaluation.loop import Management, replay, simulate
 
     model, rule = batch.model, task.rule
-    unfished = _Unfished(task, batch)
+    unfished = functools.cache(lambda: _unfished(task, batch))
     if rule is None:
-        return Series(model, unfished(), unfished, task.target)
+        return unfished()
     if batch.limits is not None:
         years = batch.limits["years"][0].tolist()
         outcome = replay(model, batch.limits["limits"], years, task.seed, batch.replicates)
@@ -145,7 +146,7 @@ def series_of(task: Task, batch: ReplicateBatch) -> Series:
         end = model.years
         if task.keeps == "margins":
             last = max(
-                one.deadline(model.status(unfished().counted), task.target).max()
+                one.deadline(unfished().status, task.target).max()
                 if one.is_delay
                 else one.horizon or end
                 for one in task.objectives
@@ -156,30 +157,25 @@ def series_of(task: Task, batch: ReplicateBatch) -> Series:
     return Series(model, outcome, unfished, task.target, set_in)
 
 
-_remembered: dict[tuple[str, range], Outcome] = {}
+_remembered: dict[Hashable, Series] = {}
 _remembering = threading.Lock()  # a Dask worker runs tasks in threads
 
 
-class _Unfished:
-    """Gives a batch's run without bycatch. Scenarios that follow each other mostly share one."""
+def _unfished(task: Task, batch: ReplicateBatch) -> Series:
+    """A batch's run without bycatch. Scenarios that follow each other mostly share one."""
+    from mse.evaluation.loop import simulate
 
-    def __init__(self, task: Task, batch: ReplicateBatch) -> None:
-        self._seed, self._batch = task.seed, batch
-        shared = task.unfished_key and isinstance(batch.replicates, range)
-        self._key = (task.unfished_key, batch.replicates) if shared else None
-        self._outcome: Outcome | None = _remembered.get(self._key)  # type: ignore[arg-type]
-
-    def __call__(self) -> Outcome:
-        from mse.evaluation.loop import simulate
-
-        if self._outcome is None:
-            self._outcome = simulate(self._batch.model, None, self._seed, self._batch.replicates)
-            with _remembering:
-                if sum(3 * one.abundance.size for one in _remembered.values()) > _MOST_REMEMBERED:
-                    _remembered.clear()
-                if self._key:
-                    _remembered[self._key] = self._outcome  # type: ignore[index]
-        return self._outcome
+    shared = task.unfished_key and isinstance(batch.replicates, range)
+    key: Any = (task.unfished_key, batch.replicates, task.target) if shared else None
+    if (series := _remembered.get(key)) is None:
+        outcome = simulate(batch.model, None, task.seed, batch.replicates)
+        series = Series(batch.model, outcome, None, task.target)
+        with _remembering:
+            if sum(one.abundance.size for one in _remembered.values()) > _MOST_REMEMBERED:
+                _remembered.clear()
+            if key:
+                _remembered[key] = series
+    return series
 
 
 def _joined(batches: Iterator[Arrays]) -> Arrays:

@@ -20,7 +20,7 @@ from mse.studies.model import Procedure, Scenario
 from mse.studies.study import Study
 from mse.studies.truth import Truth
 
-_SMALLEST_BATCH, _LARGEST_BATCH = 128, 512  # of a search, in replicates
+_SMALLEST_BATCH = 128  # of a search, in replicates
 # Answers come in blocks, each one task and one part. Yearly quantiles are of the first block.
 _BLOCK, _BLOCK_VALUES = 4096, 1_500_000  # replicates; and values in one series, for memory's sake
 
@@ -92,7 +92,7 @@ class Trial:
         size = self.truth.batch_size
         if self.chosen is not None and workers:
             # A search waits for each trial, so it is cut into equal batches for all the workers.
-            pieces = math.ceil(self.count / self.truth.batch_size_up_to(_LARGEST_BATCH))
+            pieces = math.ceil(self.count / size)
             pieces = max(pieces, min(workers, self.count // _SMALLEST_BATCH))
             size = math.ceil(self.count / pieces / 8) * 8
         return [span for gap in parts.gaps(self.key, self.count) for span in cut(gap, size)]

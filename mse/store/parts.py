@@ -1,4 +1,4 @@
-"""The store of finished work: a Parquet file for each task, under the key of what determines it.
+"""The store of finished work: a file for each task, under the key of what determines it.
 
 A part's name holds its key, its replicates and a checksum, so that a torn, altered or misplaced
 part is never read as a result.
@@ -18,7 +18,6 @@ from typing import Any
 
 import numpy as np
 import pyarrow as pa
-import pyarrow.parquet as pq
 from numpy.typing import NDArray
 
 from mse.errors import RunError
@@ -30,8 +29,8 @@ from mse.messages import File, tell, warning
 NUMERICS_VERSION = 4
 
 Arrays = dict[str, NDArray[Any]]
-ANY_PART = f"{'[0-9a-f]' * 24}-*-*-*.parquet"  # as a pattern within the store
-_NAME = re.compile(r"([0-9a-f]{24})-(\d+)-(\d+)-[0-9a-f]{16}\.parquet")
+ANY_PART = f"{'[0-9a-f]' * 24}-*-*-*.part"  # as a pattern within the store
+_NAME = re.compile(r"([0-9a-f]{24})-(\d+)-(\d+)-[0-9a-f]{16}\.part")
 
 
 def cut(span: range, size: int) -> list[range]:
@@ -39,25 +38,21 @@ def cut(span: range, size: int) -> list[range]:
 
 
 def _encode(arrays: Mapping[str, NDArray[Any]]) -> bytes:
-    """One column, with all the arrays end to end. Whole numbers lose nothing as doubles."""
-    flat = np.concatenate([values.reshape(-1) for values in arrays.values()], dtype=np.float64)
-    # Through a buffer, since `pa.array` would make every worker import pandas.
-    column = pa.Array.from_buffers(pa.float64(), flat.size, [None, pa.py_buffer(flat)])
+    """A line of the arrays' shapes, then their values end to end, compressed.
+
+    Whole numbers lose nothing as doubles. Parquet would take five times as long over so little.
+    """
+    flat = np.concatenate([values.reshape(-1) for values in arrays.values()], dtype="<f8")
     layout = json.dumps({name: (x.shape, x.dtype.kind == "i") for name, x in arrays.items()})
-    schema = pa.schema([pa.field("values", pa.float64(), nullable=False)], {"arrays": layout})
-    sink = pa.BufferOutputStream()
-    table = pa.Table.from_arrays([column], schema=schema)
-    pq.write_table(table, sink, use_dictionary=False, write_statistics=False, compression="zstd")
-    return bytes(sink.getvalue())
+    return f"{layout}\n".encode() + bytes(pa.compress(flat.data.cast("B"), "zstd", asbytes=True))
 
 
 def _decode(content: bytes) -> Arrays:
-    table = pq.ParquetFile(pa.BufferReader(content)).read(use_threads=False)
-    flat = np.concatenate(
-        [np.frombuffer(one.buffers()[1], count=len(one)) for one in table[0].chunks]
-    )
-    arrays, start = {}, 0
-    for name, (shape, whole) in json.loads(table.schema.metadata[b"arrays"]).items():
+    line, _, packed = content.partition(b"\n")
+    layout = json.loads(line)
+    size = sum(math.prod(shape) for shape, _ in layout.values())
+    flat, arrays, start = np.frombuffer(pa.decompress(packed, 8 * size, "zstd"), "<f8"), {}, 0
+    for name, (shape, whole) in layout.items():
         values = flat[start : (start := start + math.prod(shape))].reshape(shape)
         arrays[name] = values.astype(np.int64) if whole else values
     return arrays
@@ -87,7 +82,7 @@ def _name(key: str, span: range, content: bytes) -> str:
     stem = f"{key}-{span.start:06d}-{span.stop:06d}"
     checksum = hashlib.sha256(stem.encode())
     checksum.update(content)
-    return f"{stem}-{checksum.hexdigest()[:16]}.parquet"
+    return f"{stem}-{checksum.hexdigest()[:16]}.part"
 
 
 class Parts:

@@ -23,7 +23,7 @@ from mse.studies.settings import SETTINGS, Settings
 from mse.studies.study_file import MAX_REPLICATES, StudyKeys
 from mse.studies.values import Label
 
-_BATCH = 256  # replicates; enough to fill the vector units, few enough to stay in cache
+_BATCH = 512  # replicates; enough to fill the vector units, few enough to stay in cache
 _BATCH_VALUES = 2_000_000  # for each array of a batch
 
 
@@ -116,16 +116,13 @@ class Truth:
         """Names everything but the procedure that determines a run."""
         return digest(self.unfished_key, self.identity("management"), self.population.first_year)
 
-    @property
+    @functools.cached_property
     def batch_size(self) -> int:
-        return self.batch_size_up_to(_BATCH)
-
-    def batch_size_up_to(self, most: int) -> int:
         """Replicates in a batch: fewer for a model so large that memory would suffer."""
         places, years = max(self.population.survey_share.shape), self.settings.years
         classes = self.population.classes * self.population.sexes
         values = places * (years + self.population.history_years + 4 * classes)
-        return max(min(most, _BATCH_VALUES // values // 8 * 8), 8)
+        return max(min(_BATCH, _BATCH_VALUES // values // 8 * 8), 8)
 
     def batches(self, replicates: int) -> Iterator[range]:
         size = self.batch_size

@@ -66,7 +66,7 @@ def until(condition, seconds=120):
 
 
 def count_parts(out):
-    return len(list(out.glob("parts/*.parquet")))
+    return len(list(out.glob("parts/*.part")))
 
 
 @pytest.fixture
@@ -121,7 +121,7 @@ def test_kill_9_then_ctrl_c_then_a_dead_worker(launch, home, tmp_path):
     process.communicate(timeout=60)  # returns only once the orphaned workers have gone too
     with pytest.raises(mse.InputError, match="has not finished"):
         mse.read_results(tmp_path)
-    kept = {path: path.stat().st_mtime_ns for path in tmp_path.glob("parts/*.parquet")}
+    kept = {path: path.stat().st_mtime_ns for path in tmp_path.glob("parts/*.part")}
 
     process = caught_midway(launch, home, tmp_path, "--jobs", 2)
     os.killpg(process.pid, signal.SIGINT)

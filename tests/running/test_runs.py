@@ -33,7 +33,7 @@ def results(tmp_path_factory):
 
 
 def parts(folder):
-    return {path: path.stat().st_mtime_ns for path in (folder / "parts").rglob("*.parquet")}
+    return {path: path.stat().st_mtime_ns for path in (folder / "parts").glob("*.part")}
 
 
 def test_results_do_not_depend_on_the_number_of_jobs(results, tmp_path):
@@ -96,6 +96,7 @@ def test_the_tables_are_what_plain_pandas_makes_of_the_trajectories(results):
 def test_a_trial_in_several_blocks_says_what_its_yearly_quantiles_rest_on(
     results, tmp_path, monkeypatch
 ):
+    monkeypatch.setattr("mse.studies.truth._BATCH", 128)
     monkeypatch.setattr("mse.running.trials._BLOCK", 256)
     blocks = run(SMALL, tmp_path / "blocks")
     for table in set(results.tables) - {"trajectories"}:

@@ -223,7 +223,7 @@ def test_a_tuning_is_the_same_on_two_workers_and_when_resumed(tmp_path):
     tune(keys, tmp_path / "one")
     mse.tune(keys, out=tmp_path / "two", jobs=2, progress=False)
     assert_same_results(tmp_path / "one", tmp_path / "two")
-    for part in sorted((tmp_path / "two").glob("parts/*.parquet"))[::3]:
+    for part in sorted((tmp_path / "two").glob("parts/*.part"))[::3]:
         part.unlink()
     tune(keys, tmp_path / "two")
     assert_same_results(tmp_path / "one", tmp_path / "two")
