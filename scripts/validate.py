@@ -15,6 +15,7 @@ PARTS = (
     "limits",
     "advice",
     "tunings",
+    "comparisons",
     "break_even",
     "robustness",
     "operating_model",

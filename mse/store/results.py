@@ -124,6 +124,7 @@ class StoredResults:
 
     def __init__(self, folder: Path, manifest: dict[str, Any]) -> None:
         self.given, self.home, self.manifest = folder, folder.absolute(), manifest
+        self._seen: object = None
 
     @functools.cached_property
     def record(self) -> Record:
@@ -142,12 +143,20 @@ class StoredResults:
         raise InputError(f"{home}: no longer holds these results. Run their study again.")
 
     def _is_in(self, folder: Path) -> bool:
+        """A large study's manifest is slow to read, so it is read again only if it has changed."""
         try:
+            status = (folder / MANIFEST).stat()
+            if (mark := (folder, status.st_ino, status.st_mtime_ns, status.st_size)) == self._seen:
+                return True
             stored = read_manifest(folder)
-        except InputError:
+        except (InputError, OSError):
             return False
-        states = ("complete", self.manifest["state"])
-        return same_run(stored, self.manifest) and stored["state"] in states
+        if same_run(stored, self.manifest) and stored["state"] in (
+            "complete",
+            self.manifest["state"],
+        ):
+            self._seen = mark
+        return self._seen == mark
 
     def __repr__(self) -> str:
         return f"<Results of {self.manifest['name']!r} in {self.given}>"
