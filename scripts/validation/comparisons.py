@@ -59,8 +59,8 @@ def _comparisons() -> Section:
     method = (
         "Two rules are tuned for a harbour porpoise, from half of K to 80 % of K in 100 years with "
         "probability 0.8, with a survey of CV 0.4 every 6 years. That is done on 300 replicates, "
-        f"under {SEEDS} seeds. Shown are the intervals that hold the mean difference over seeds, and "
-        f"the standard error against the true one, which is the SD over seeds. Accepted: {FEWEST} "
+        f"under {SEEDS} seeds. Shown are the intervals that hold the mean difference over seeds, "
+        f"and the standard error against the true one, the SD over seeds. Accepted: {FEWEST} "
         "intervals, and an error within a third."
     )
     return Section("The interval of a comparison", method, rows, "Prototype")
@@ -101,7 +101,8 @@ def _precision() -> Section:
         ),
     ]
     method = (
-        f"PBR is tuned for that stock with `precision = {PRECISION}`, under {PRECISION_SEEDS} seeds. "
+        f"PBR is tuned for that stock with `precision = {PRECISION}`, "
+        f"under {PRECISION_SEEDS} seeds. "
         f"Figures are shares of the value. An SD from so few is itself rough, so {most:.4f} is "
         "accepted, which a true scatter of the precision would pass 19 times in 20."
     )
