@@ -29,9 +29,9 @@ def has_avx512() -> bool:
 
 
 class Installation:
-    """Its first run is `quickstart`, which compiles. Every later one is warm."""
+    """Its first run compiles. Every later one is warm."""
 
-    def __init__(self, checkout: Path) -> None:
+    def __init__(self, checkout: Path, first: Path | str = "quickstart") -> None:
         self._scratch = tempfile.TemporaryDirectory()
         self.folder = Path(self._scratch.name, "work")
         self.folder.mkdir()
@@ -42,7 +42,7 @@ class Installation:
         cache = self.folder.parent / "cache"
         self._environment = os.environ | {"PYTHONPATH": str(source), "NUMBA_CACHE_DIR": str(cache)}
         self._wholes: dict[tuple[object, ...], tuple[Cost, Path]] = {}
-        self.first_run = self.command("run", "quickstart", "--jobs", 2, "--out", "first")
+        self.first_run = self.command("run", first, "--jobs", 2, "--out", "first")
 
     def command(self, *arguments: object) -> Cost:
         return command(*arguments, folder=self.folder, environment=self._environment)

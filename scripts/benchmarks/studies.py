@@ -32,6 +32,24 @@ def _two_workers(replicates: int) -> Measurement:
     return Measurement(work, readable(two), f"one: {readable(one)}", one / two)
 
 
+def _new_statistic() -> Measurement:
+    """A study of the CLA, and then the same with a statistic that its stored work lacks."""
+    study = """
+        replicates = 2000
+        years = 200
+        procedure = [{ kind = "cla", rho = 2.0 }]
+        grid = { "survey.bias" = [0.5, 1, 1.5, 2], "survey.interval" = [2, 4, 6] }
+    """
+    more = 'statistics = { early = { of = "bycatch", years = [0, 19], by = "sum" } }'
+    seconds = []
+    for text in (study, study + more):
+        (ours().folder / "replayed.toml").write_text(text)
+        seconds.append(ours().command("run", "replayed.toml", "--jobs", 2, "--no-report").seconds)
+    first, again = seconds
+    work = "A new statistic on a stored study of the CLA: 12 scenarios of 2,000 replicates"
+    return Measurement(work, readable(again), f"its first run: {readable(first)}", again / first)
+
+
 def whole_study(name: str, replicates: int | None = None) -> list[Measurement]:
     """A bundled study from nothing to its report, beside what `mse check` predicts."""
     predicted = mse.check(mse.load_study(name, replicates=replicates), jobs=2)
@@ -60,6 +78,7 @@ def measure(options: argparse.Namespace) -> list[Measurement]:
         Measurement("`mse tune coda-tuning`: six tunings", readable(tuning.seconds)),
         *whole_study("coda-tuning"),
         *map(Measurement, TUNINGS.values(), map(readable, ours().probe(*TUNINGS))),
+        _new_statistic(),
         *_start_up(),
         _two_workers(2000 if options.full else 256),
     ]

@@ -17,6 +17,7 @@ FORMAT_1 = Path(__file__).parent / "format-1"
 FORMAT_2 = Path(__file__).parent / "format-2"
 ADVICE_2 = Path(__file__).parent / "format-2-advice"
 FORMAT_3 = Path(__file__).parent / "format-3"
+FORMAT_4 = Path(__file__).parent / "format-4"
 # The z that the stored results have for `mnpl = 0.55`, at each maximum growth rate.
 SHAPES = {0.03: 1.6024749061544856, 0.04: 1.5966341306092589, 0.05: 1.5877784197779536}
 ROWS = {
@@ -83,13 +84,19 @@ def test_format_2_opens_whole(tmp_path):
     assert f"than {int(limit)} porpoises" in mse.report(results, jobs=1).read_text("utf-8")
 
 
-def test_the_numbers_change_only_with_the_numerics_version(tmp_path, monkeypatch):
+def test_the_numbers_change_only_with_the_numerics_version(tmp_path):
+    stored, fresh = mse.read_results(FORMAT_4 / "results"), run(FORMAT_4 / "study.toml", tmp_path)
+    assert fresh.manifest["numerics_version"] == 4, "compare with a new fixture"
+    for table in ("tuning", "break_even", "replicates", "comparison"):
+        pd.testing.assert_frame_equal(fresh.read(table), stored.read(table), rtol=1e-9)
+
+
+def test_format_3_gives_its_numbers_again(tmp_path, monkeypatch):
     monkeypatch.chdir(FORMAT_3)
     keys = tomllib.loads(Path("study.toml").read_text(encoding="utf-8"))
     keys["procedure"][0]["tune"]["central"] = True
     keys["population"]["density_shape"] = 1.0  # and not its lender's
     stored, fresh = mse.read_results("results"), run(keys, tmp_path)
-    assert fresh.manifest["numerics_version"] == 4, "compare with a new fixture"
     for table in ("tuning", "break_even", "replicates"):
         kept = stored.read(table).drop(columns="message", errors="ignore")
         pd.testing.assert_frame_equal(as_stored(fresh.read(table)[kept.columns]), kept, rtol=1e-9)
@@ -114,6 +121,7 @@ STORED = {
     "format-2": (FORMAT_2, "results"),
     "format-2-advice": (ADVICE_2, "."),
     "format-3": (FORMAT_3, "results"),
+    "format-4": (FORMAT_4, "results"),
 }
 
 
@@ -148,7 +156,7 @@ def test_every_format_opens_exports_and_runs_again_to_the_same_record(name, tmp_
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("name", ["format-2-advice", "format-3"])
+@pytest.mark.parametrize("name", ["format-2-advice", "format-3", "format-4"])
 def test_the_report_is_drawn_from_stored_results(name, tmp_path):
     results = mse.read_results(shutil.copytree(STORED[name][0] / STORED[name][1], tmp_path / name))
     limit = int(results.limits["limit"][0])
