@@ -15,6 +15,7 @@ from mse.stock.bycatch import Mean, Pooled, added
 OLD_SURVEY = 8  # years after which N_min should be adjusted
 POOLED_YEARS = 5
 STATUSES = ("endangered", "threatened", "depleted", "unknown")  # the gravest first
+_BESIDE_A_STATUS = {"esa", "mmpa", "listed", "as", "strategic", "critically"}
 USUAL_FACTOR = 0.5
 _ENDANGERED_FACTOR = 0.1
 _FACTOR_ABOVE_CV = {0.8: 0.40, 0.6: 0.45, 0.3: 0.48}
@@ -31,9 +32,14 @@ def _above(value: float, threshold: float) -> bool:
 
 
 def stock_status(text: str | None) -> str | None:
-    """The gravest of STATUSES in a cell such as "Threatened, depleted"; None if it has none."""
-    parts = [part.strip() for part in re.split(r"[,;/&]|\band\b", (text or "").casefold())]
-    return next((status for status in STATUSES if status in parts), None)
+    """The gravest of STATUSES in a cell such as "Threatened (ESA), depleted"; None if it has none.
+
+    A part of the cell with any other word, as "not depleted" has, gives no status.
+    """
+    parts = re.split(r"[,;/&]|\band\b", (text or "").casefold())
+    words = (set(re.findall(r"\w+", part)) - _BESIDE_A_STATUS for part in parts)
+    said = {word for own in words if own <= set(STATUSES) for word in own}
+    return next((status for status in STATUSES if status in said), None)
 
 
 def given_status(text: str, otherwise: str = "") -> str:

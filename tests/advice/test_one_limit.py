@@ -250,6 +250,6 @@ def test_127_the_cla_too_assumes_a_seals_growth_but_the_iwcs_does_not():
 
 
 def test_a_table_that_says_endangered_gets_that_stocks_legal_limit(advise):
-    surveys = pd.read_csv(tables(121)[0]).assign(status="Endangered")
+    surveys = pd.read_csv(tables(121)[0]).assign(status="Endangered (ESA)")
     advice = advise(surveys, species="humpback-whale", objective="mmpa", status=0.8)
     assert recommended(advice).limit == pytest.approx(low_estimate(4600, 0.15) * 0.02 * 0.1)

@@ -6,7 +6,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import mse
-from mse.advice.us_rules import as_printed
+from mse.advice.us_rules import as_printed, stock_status
 from mse.errors import InputError
 from tests.advice import us_published
 
@@ -186,3 +186,20 @@ def test_with_every_year_monitored_the_fisheries_pool_to_the_mean_total(takes):
     result = mse.limit("pbr", **PBR_OF_100, bycatch=frame.assign(year=2020 + frame.index))
     assert result.mortality[0] == pytest.approx(total)
     assert result.exceeds_pbr[0] == (total > 100)
+
+
+@pytest.mark.parametrize(
+    ("cell", "status"),
+    [
+        ("Endangered (ESA)", "endangered"),
+        ("ESA: Endangered; MMPA: Depleted", "endangered"),
+        ("Listed as endangered.", "endangered"),
+        ("Depleted strategic", "depleted"),
+        ("Not listed as endangered", None),
+        ("ESA: not listed; MMPA: depleted", "depleted"),
+        ("Non-depleted", None),
+        ("Strategic", None),
+    ],
+)
+def test_a_status_is_read_beside_the_name_of_its_law_but_not_where_it_is_denied(cell, status):
+    assert stock_status(cell) == status
