@@ -76,7 +76,8 @@ def evidence_of(
     too_fast, reach = False, None
     if growth is not None:
         too_fast = trend.slope - math.log1p(growth) > LIKELY * trend.error
-        reach = _exceeded_reach(years, logs, variances[-1], growth)
+        if usable[-1]:  # the limit rests on the latest survey, and not on the last that is usable
+            reach = _exceeded_reach(years, logs, variances[-1], growth)
     return SurveyEvidence(
         trend=trend,
         decline=bool(falls),

@@ -29,6 +29,12 @@ def test_a_last_survey_beyond_reach_gives_the_limit_at_that_reach():
     assert "only to 16,010. On that number the limit would be 64." in str(found)
 
 
+def test_a_last_survey_that_found_none_is_not_called_too_high_for_the_one_before_it():
+    data = area([2012, 2016, 2020, 2024], [1000, 1000, 5000, 0], 0.1)
+    assert "high-last-survey" not in codes(data)
+    assert evidence_of(data, GROWTH).survey_scale == 1
+
+
 def test_a_level_stock_is_seldom_called_declining_and_a_falling_one_nearly_always():
     assert 0.01 < share_called_declining(0, 600) < 0.055
     assert share_called_declining(-0.03, 600) > 0.97
