@@ -91,10 +91,8 @@ def figure(
     choices: dict[str, Any] = {
         **{"x": x, "y": y, "panels": panels, "show": show},
         **{"procedure": procedure, "subpopulation": subpopulation},
-        **{
-            "hold": _pairs(hold, "hold"),
-            "labels": _pairs(label, "label", nameable(results.record)),
-        },
+        "hold": _pairs(hold, "hold"),
+        "labels": _pairs(label, "label", nameable(results.record)),
     }
     if name is None:
         if out or data or any(choices.values()):

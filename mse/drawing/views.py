@@ -61,9 +61,6 @@ class Choices:
         self.offered: dict[str, list[str]] = {}
         self.holdable: dict[str, list[str]] = {}
 
-    def gives(self, name: str) -> bool:
-        return name in self._given
-
     def one(self, name: str, options: Sequence[str]) -> int | None:
         """The place of the option that was chosen, if one was."""
         places = self.several(name, options)
@@ -125,7 +122,7 @@ class Drawing:
 
     caption: str
     data: Callable[[], pd.DataFrame]
-    draw: Callable[[Format], HouseFigure]
+    draw: Chart
 
 
 @dataclass(frozen=True)
@@ -168,7 +165,7 @@ class View:
         return False
 
 
-def drawn(draw: Callable[[Format], HouseFigure], format: Format | None = None) -> HouseFigure:
+def drawn(draw: Chart, format: Format | None = None) -> HouseFigure:
     """A drawing's figure, in the house style."""
     format = format or Format()
     with house_style(format):
@@ -212,8 +209,6 @@ def figure_of(
     figure: Any
     if into is None:
         figure = drawn(drawing.draw, format)
-    elif not isinstance(drawing.draw, Chart):
-        raise InputError("this figure cannot be part of another", place=(Option("into"),))
     elif width:
         raise InputError("`into` has a width of its own", place=(Option("width"),))
     elif not isinstance(into, Figure | SubFigure) or not into.get_constrained_layout():
@@ -244,7 +239,7 @@ def _failure(name: str, error: Exception) -> Message:
     )
 
 
-def _save(task: tuple[str, Callable[[Format], HouseFigure], Path]) -> Path | Message:
+def _save(task: tuple[str, Chart, Path]) -> Path | Message:
     name, draw, folder = task
     try:
         return save_figure(drawn(draw), folder, name)

@@ -21,6 +21,7 @@ from mse.reporting.design import (
     FAILS,
     INTERVAL,
     NARROWLY_MEETS,
+    NEARLY_MEETS,
     NO_DIMENSION,
     SCENARIO,
     Design,
@@ -71,8 +72,8 @@ def on_grid(values: Sequence[float], grades: Any) -> str:
     met = grades >= NARROWLY_MEETS
     if met.all() or (grades == FAILS).all():
         return f"{'all' if met.all() else 'none'} of {values[0]:g} to {values[-1]:g}"
-    pairs = zip(values, grades, strict=True)
-    marks = np.array([f"{value:g}{'?' * int(grade in (1, 2))}" for value, grade in pairs])
+    pairs = zip(values, np.isin(grades, (NEARLY_MEETS, NARROWLY_MEETS)), strict=True)
+    marks = np.array([f"{value:g}{'?' if close else ''}" for value, close in pairs])
     turns = np.flatnonzero(np.diff(met))
     if len(turns) != 1:
         return f"only {listed(marks[met], 99)}" if met.any() else f"not {listed(marks)}"
@@ -145,10 +146,8 @@ def _from_grid(design: Design, line: Dimension, by: Dimension) -> _Cells:
 
 
 def _section(design: Design, key: str, by: Dimension, cells: _Cells) -> ReportSection:
-    procedures, heads = (
-        [one for one in design.procedures if any(one == p for p, _ in cells)],
-        by.labels,
-    )
+    procedures = [one for one in design.procedures if any(one == p for p, _ in cells)]
+    heads = by.labels
     title = f"{capitalised(setting_phrase(key))} that each procedure bears"
     if by.key == INTERVAL:
         heads = ["A survey every year" if one == "1" else f"Every {one} years" for one in heads]

@@ -196,10 +196,8 @@ class Design:
 
     def held(self, scenario: str, free: Collection[str] = ()) -> dict[str, Any]:
         """A scenario's initial status and settings of the grid, but for the `free` ones."""
-        settings, keys = (
-            self.record.scenario(scenario).settings,
-            [INITIAL_STATUS, *self.record.grid],
-        )
+        settings = self.record.scenario(scenario).settings
+        keys = [INITIAL_STATUS, *self.record.grid]
         return {k: settings[k] for k in keys if k not in free and settings.get(k) is not None}
 
     @property

@@ -4,19 +4,16 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
+from mse.drawing.sections import filled
+from mse.reporting import answer, cautions, report
+from mse.reporting.design import Design
+
 if TYPE_CHECKING:
     from mse.store.results import StoredResults
 
 
 def study(results: StoredResults, *, grid: bool) -> None:
-    """Print the answer; without `grid`, only what the tunings found.
-
-    Its modules load late, as the command line imports this one at once.
-    """
-    from mse.drawing.sections import filled
-    from mse.reporting import answer, cautions, report
-    from mse.reporting.design import Design
-
+    """Print the answer; without `grid`, only what the tunings found."""
     design = Design(results, grid=grid)
     sections = report.findings(design, brief=True)
     warnings = [filled(f"Warning: {text}") for text in cautions.warnings(design)]

@@ -101,7 +101,7 @@ class KnownBycatch:
         known = cls({year: take.animals for year, take in takes.totals.items()})
         by_fishery = pool(takes, known.recent_years).total
         together = mean_of([takes.totals[year] for year in known.recent_years])
-        higher = by_fishery.animals > 1.01 * known.recent
+        higher = by_fishery.animals > 1.01 * known.recent  # less is not worth a warning
         return cls(
             known.by_year, by_fishery.cv or together.cv, by_fishery.animals if higher else None
         )

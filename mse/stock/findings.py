@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable
 
+from mse.drawing.words import listed
 from mse.messages import Message, note, warning
 from mse.stock.areas import AreaData, rounded_down
 from mse.stock.trend import SurveyEvidence
@@ -36,8 +37,8 @@ def years_text(years: Iterable[int]) -> str:
             runs[-1].append(year)
         else:
             runs.append([year])
-    *earlier, last = (f"{run[0]}–{run[-1]}" if len(run) > 1 else str(run[0]) for run in runs)
-    return f"{', '.join(earlier)} and {last}" if earlier else last
+    spans = [f"{run[0]}–{run[-1]}" if len(run) > 1 else str(run[0]) for run in runs]
+    return listed(spans, len(spans))
 
 
 def findings(

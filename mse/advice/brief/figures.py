@@ -60,11 +60,11 @@ def views_of(answers: Answers) -> list[View]:
 
 
 def _drawing(answers: Answers, name: str, choices: Choices) -> Drawing:
-    count = len(answers.areas) if name == "trend" else answers.stocks
-    names = [answers.stock_name(stock) or str(stock) for stock in range(count)]
     if name == "trend":
         names = [area.name or str(index) for index, area in enumerate(answers.areas)]
-    stocks = choices.subpopulations(names) or list(range(min(count, MOST_STOCKS)))
+    else:
+        names = [answers.stock_name(stock) or str(stock) for stock in range(answers.stocks)]
+    stocks = choices.subpopulations(names) or list(range(min(len(names), MOST_STOCKS)))
     offered = {
         "trend": [],
         "projection": list(answers.courses),

@@ -15,8 +15,8 @@ from mse.running.workers import Workers
 _MOST_SCENARIOS = 60  # with a table each
 
 
-def write_brief(answers: Answers, brief: Brief, folder: Path, workers: Workers) -> Path:
-    """Draw the figures into the folder's `figures`, write `report.html`, and return its path."""
+def write_brief(answers: Answers, brief: Brief, folder: Path, workers: Workers) -> None:
+    """Draw the figures into the folder's `figures`, and write `report.html`."""
     record = answers.record
     pictures, failures = views.pictures(figures.views_of(answers), folder / "figures", workers)
     others = [
@@ -27,7 +27,7 @@ def write_brief(answers: Answers, brief: Brief, folder: Path, workers: Workers) 
     made = datetime.date.today()
     if record.finished:
         made = datetime.datetime.fromisoformat(record.finished).date()
-    return write_page(
+    write_page(
         folder / "report.html",
         Path(__file__).with_name("brief.html"),
         title=brief.title,

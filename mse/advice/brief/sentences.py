@@ -233,10 +233,11 @@ def aim(answers: Answers) -> str:
     if len(aims) > 1 or goal.measure != "status":
         return " and ".join(map(str, aims))
     stock = "each stock" if answers.stocks > 1 else "the stock"
-    level = f"at {100 * float(goal.level):g} % or more" if goal.level != "mnpl" else ""
-    if not level:
+    if goal.level == "mnpl":
         share = percent(answers.summary["target_status"].iloc[0])
         level = f"at or above the size at which it grows most, about {share}"
+    else:
+        level = f"at {100 * float(goal.level):g} % or more"
     years = goal.horizon or answers.record.settings.get("years", 0)
     return (
         f"a chance of {100 * goal.probability:g} % that after {years} years {stock} is {level} of "

@@ -99,12 +99,12 @@ def limits(answers: Answers) -> TextTable:
 
 def by_area(answers: Answers) -> TextTable:
     """The answer, with a line for each area."""
-    lines = [_area_line(answers, area, row) for area, row in answers.recommended]
+    lines = [_area_line(area, row) for area, row in answers.recommended]
     headings = [heading for heading in lines[0] if any(line[heading] != "–" for line in lines)]
     return TextTable("", [headings, *([line[key] for key in headings] for line in lines)])
 
 
-def _area_line(answers: Answers, area: Area, row: Limit) -> dict[str, str]:
+def _area_line(area: Area, row: Limit) -> dict[str, str]:
     surveys, change = area.data.surveys, "–"
     if trend := area.evidence.trend:
         low, middle, high = (f"{round(100 * one, 1) + 0.0:+g}" for one in trend.yearly_change)

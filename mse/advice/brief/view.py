@@ -8,6 +8,7 @@ from mse.advice.answers import Answers, Limit
 from mse.advice.brief import caveats, futures, sentences, tables
 from mse.advice.brief.tables import TextTable
 from mse.messages import Message
+from mse.reporting.words import title_of
 
 _AMONG_WARNINGS = ("fast-growth", "high-last-survey")  # the other findings have their paragraphs
 _MOST_IN_SENTENCES = 3  # areas, on a printed first page
@@ -90,7 +91,7 @@ class Brief:
                 [*sentences.in_short(answers), *closing], tables.by_area(answers)
             )
         return cls(
-            title=record.title or record.name,
+            title=title_of(record),
             year=answers.year,
             replicates=record.replicates,
             limits=[row for name in answers.roles.procedures for row in answers.limits[name]],

@@ -2,22 +2,21 @@
 
 from __future__ import annotations
 
-import math
 import textwrap
 from collections.abc import Mapping
 from pathlib import Path
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.figure import Figure
 
+from mse.advice.limit.results import whole_animals
 from mse.drawing.style import COLOURS, GREY, check_ending, house_style, new_figure, write_figure
 from mse.errors import InputError
 from mse.procedures import CLA
 from mse.procedures.cla.posterior import Marginal, Posterior
 
 
-def draw_posteriors(posteriors: Mapping[str | None, Posterior], cla: CLA, path: Path) -> Figure:
+def draw_posteriors(posteriors: Mapping[str | None, Posterior], cla: CLA, path: Path) -> None:
     """Save a row of panels for each area: three posteriors, and how the limit follows."""
     check_ending(path)
     with house_style():
@@ -36,7 +35,6 @@ def draw_posteriors(posteriors: Mapping[str | None, Posterior], cla: CLA, path: 
         except OSError as error:
             cause = error.strerror or error
             raise InputError(f"{path}: the plot cannot be written ({cause})") from None
-    return figure
 
 
 def _density(panel: Axes, marginal: Marginal, label: str) -> None:
@@ -62,7 +60,7 @@ def _limit(panel: Axes, posterior: Posterior, quantile: float) -> None:
     panel.plot([0, limit, limit], [quantile, quantile, 0], color=COLOURS[1], lw=1)
     panel.plot(limit, quantile, "o", color=COLOURS[1], clip_on=False)
     panel.set(
-        title=f"Limit {math.floor(limit)}\nat quantile {quantile:g}",
+        title=f"Limit {whole_animals(limit)}\nat quantile {quantile:g}",
         xlabel="Nominal limit (animals a year)",
         ylabel="Cumulative probability",
         xlim=(0, max(nominal.quantile(0.9), 1.5 * limit) or 1),

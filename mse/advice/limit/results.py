@@ -17,7 +17,7 @@ if TYPE_CHECKING:
 
 
 def whole_animals(limit: float) -> int:
-    """A limit rounded down, forgiving the last bit: 0.29 × 100 is 29."""
+    """A limit rounded down."""
     return int(rounded_down(limit))
 
 

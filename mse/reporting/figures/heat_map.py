@@ -72,10 +72,8 @@ def drawing(selection: Selection) -> Drawing:
     x, y, panels = (one or selection.first_free(*ranked) for one in given)
     if not (x.key and y.key):
         raise InputError("a heat map needs two settings that are not held", place=(Option("hold"),))
-    x, y, panels = (
-        *(selection.thinned(one, _MOST_VALUES) for one in (x, y)),
-        selection.thinned(panels),
-    )
+    x, y = (selection.thinned(one, _MOST_VALUES) for one in (x, y))
+    panels = selection.thinned(panels)
     procedures, stock = selection.procedures(design.shown), selection.subpopulation()
     rows = selection.rows(procedures, [stock], x=x, y=y, panel=panels)
     name, *others = quantities.chosen(selection, [PROBABILITY], procedures)

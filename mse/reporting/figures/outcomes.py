@@ -229,10 +229,8 @@ def drawing(procedures: list[str], usual: list[str], selection: Selection) -> Dr
         looks = {name: selection.look(name) for name in procedures}
         axis, subject = selection.axis_title("x", x), subject_of(x)
         names = selection.names(x) if x.numeric else selection.titles(x)
-    apart, panels = (
-        panels == _PROCEDURE,
-        selection.thinned(None if panels == _PROCEDURE else panels),
-    )
+    apart = panels == _PROCEDURE
+    panels = selection.thinned(None if apart else panels)
     stocks = selection.subpopulations(design.shown_subpopulations)
     rows = selection.rows(procedures, stocks, x=along, panel=panels)
     shown = quantities.quantities(selection, quantities.chosen(selection, usual, procedures), rows)

@@ -76,10 +76,8 @@ def _fans(
 ) -> dict[Any, Fan]:
     """Of one series, by scenario and procedure."""
     design, first = selection.design, selection.record.first_year or 0
-    columns, factor = (
-        [f"{name}_{level}" for level in QUANTILES],
-        100 if name == "bycatch_rate" else 1,
-    )
+    columns = [f"{name}_{level}" for level in QUANTILES]
+    factor = 100 if name == "bycatch_rate" else 1
     of = dict(list(yearly[[*_TRIAL, "year", *columns]].groupby(_TRIAL)))
     singles, levels, results = {}, defaultdict(list), design.results
     if name in ("status", "abundance") and "single_replicates" in results.tables:
@@ -132,10 +130,9 @@ def _scales(name: str, label: str, fans: dict[Any, Fan]) -> dict[str, Scale]:
 def drawing(selection: Selection) -> Drawing:
     design, choices, stock = selection.design, selection.choices, selection.subpopulation()
     panels, picking = _panels(selection, stock)
-    rows = selection.rows(selection.procedures(design.shown), [stock], panel=panels)
-    procedures = [
-        one for one in selection.procedures(design.shown) if one in set(rows["procedure"])
-    ]
+    wanted = selection.procedures(design.shown)
+    rows = selection.rows(wanted, [stock], panel=panels)
+    procedures = [one for one in wanted if one in set(rows["procedure"])]
     stored = design.results.columns("trajectories")
     known = [name for name in SERIES if f"{name}_median" in stored]
     names = [known[place] for place in choices.several("show", known)]
@@ -181,10 +178,8 @@ def drawing(selection: Selection) -> Drawing:
         f"Medians, with 50 % and 90 % intervals, of {replicates:,} replicates",
         "Bycatch has two scales" if two_scales else "",
     )
-    title, height = (
-        selection.subpopulation_title(stock),
-        {1: 1.5, 2: 1.3, 3: 1.1}.get(len(grid), 0.85),
-    )
+    title = selection.subpopulation_title(stock)
+    height = {1: 1.5, 2: 1.3, 3: 1.1}.get(len(grid), 0.85)
     subject = f"{capitalised(listed(uncapitalised(SERIES[n].label) for n in names))}, year by year"
     level = "The objective's level is drawn up to the year in which it is judged"
     sizes = {"height": height, "least": 0.85, "unit": len(scenarios)}

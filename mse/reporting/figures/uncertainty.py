@@ -30,15 +30,11 @@ def drawing(selection: Selection) -> Drawing:
     if rows.empty:
         raise InputError("with these choices, no uncertain setting moves final status")
     rows = rows.groupby("procedure").head(_MOST_SETTINGS)
-    x, grid = (
-        Scale(label("x", "Share of the variance in final status (%)"), 0, 100, padded=False),
-        [],
-    )
+    x = Scale(label("x", "Share of the variance in final status (%)"), 0, 100, padded=False)
+    grid = []
     for (name, stock), own in rows.groupby(["procedure", "subpopulation"], sort=False):
-        look, names = (
-            selection.look(name),
-            [label(k, capitalised(setting_phrase(k))) for k in own["setting"]],
-        )
+        look = selection.look(name)
+        names = [label(k, capitalised(setting_phrase(k))) for k in own["setting"]]
         shares, floor = 100 * own["share"].to_numpy(), 100 * own["floor"].iloc[0]
         mark = Bars(colour=look.colour, values=shares, level=floor)
         heading = ", ".join(filter(None, (look.label, stock)))
