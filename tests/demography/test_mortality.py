@@ -185,6 +185,12 @@ def test_counts_and_single_animals_read_alike(write):
     assert any("1 animals with no age" in str(note) for note in notes)
 
 
+def test_yes_stays_yes_in_a_bycatch_column_that_also_names_causes(write):
+    rows = "age,bycatch\n0,Yes\n0,Not bycaught\n1,bycaught\n1,1\n1,no\n1,disease\n"
+    found = read_strandings(write("a.csv", rows))
+    assert (found.examined.tolist(), found.bycaught.tolist()) == ([2, 4], [1, 2])
+
+
 GOOD = "age,deaths\n0,30\n1,20\n2,10\n9,5\n"
 
 
@@ -194,6 +200,7 @@ GOOD = "age,deaths\n0,30\n1,20\n2,10\n9,5\n"
         ("age,seen\n0,30\n1,20\n2,10\n", {}, "each age appears once"),
         ("age,deaths\n0,30\n0,20\n2,10\n", {}, "a second row for age 0"),
         ("age,deaths,bycatch\n0,3,4\n", {}, "4 is more than the 3"),
+        ("age,bycatch\n0,bycatch\n0,probable\n", {}, "whether 'probable' counts"),
         ("age,deaths\n0,-3\n", {}, "-3"),
         ("age,deaths\n0,0\n", {}, "no deaths"),
         (GOOD, {"skip_ages": 2}, "a fit needs"),

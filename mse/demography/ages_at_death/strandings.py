@@ -59,6 +59,7 @@ _PLAINLY = re.compile(
     r"(confirmed |known |physical trauma |(?P<not>no|non|not) ?)?by ?(catch|caught)"
 )
 _CAPTURE = re.compile(r"entangle|fish(ery|eries|ing)|\bnets?\b|capture|drown|entrap")
+_HEDGE = re.compile(r"probabl[ey]|possibl[ey]|suspected|likely|maybe")
 _NO_CAUSE = re.compile(
     r"undet|indeterminate|unknown|unclear|inconclusive|decompos|pending|could not|no data"
     r"|not (examined|established|determined|known|assessed)|^(|cbd|n ?a|n ?d|nan|null|none|unk)$"
@@ -128,17 +129,27 @@ def _signs(table: Table) -> Floats:
         if _NO_CAUSE.search(text) or (name == "cause" and not are_causes):
             continue
         try:
-            signs[row] = _is_bycatch(cell, text) if are_causes else parse_flag(cell)
+            is_flag = not are_causes or (name == "bycatch" and _is_flag(cell))
+            signs[row] = parse_flag(cell) if is_flag else _is_bycatch(cell, text)
         except ValueError as error:
             raise fault(table.place(name, row), f"{error}") from None
     return signs
+
+
+def _is_flag(cell: str) -> bool:
+    """Whether it says yes or no, which must not pass for another cause of death."""
+    try:
+        parse_flag(cell)
+    except ValueError:
+        return False
+    return True
 
 
 def _is_bycatch(cause: str, text: str) -> bool:
     if plainly := _PLAINLY.fullmatch(text):
         return not plainly["not"]
     misspelt = difflib.get_close_matches("bycatch", text.split(), cutoff=0.8)
-    if misspelt or _BYCAUGHT.search(text) or _CAPTURE.search(text):
+    if misspelt or _BYCAUGHT.search(text) or _CAPTURE.search(text) or _HEDGE.fullmatch(text):
         raise ValueError(
             f"it is not clear whether '{cause}' counts as bycatch. Write 'bycatch', another cause "
             "or 'unknown', or add a column 'bycatch' of yes and no."
