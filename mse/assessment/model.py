@@ -23,7 +23,7 @@ NATURAL, BYCATCH = 0, 1
 FAMILIES = ("uniform", "log-uniform", "normal", "lognormal", "beta")
 UNIFORM, LOG_UNIFORM, NORMAL, LOGNORMAL, BETA = range(5)
 
-# Where each quantity sits in `Work.values`. Survival and vulnerability take five places each,
+# Where each quantity sits in `FitWork.values`. Survival and vulnerability take five places each,
 # and concentration two. After FIRST_AREA come six for each subpopulation, then one a fishery.
 MATURITY_AGE, MATURITY_WIDTH, DENSITY_SHAPE, OBSERVER_SIZE = range(4)
 CONCENTRATION, SURVIVAL, VULNERABILITY, FIRST_AREA = 4, 6, 11, 16
@@ -108,7 +108,7 @@ class PosteriorModel(NamedTuple):
 
 
 def _places(problem: Problem) -> list[str]:
-    """The parameter that belongs in each place of `Work.values`."""
+    """The parameter that belongs in each place of `FitWork.values`."""
     settings, areas = problem.settings.model, problem.areas
     names = ["maturity_age", "maturity_width", "density_shape", "observer_size"]
     names += ["natural_concentration", "bycatch_concentration"]

@@ -36,7 +36,7 @@ MEANINGS = {
 class Projections:
     """The first axis of each array is the draw. Numbers are of both sexes, at mid-year."""
 
-    values: Floats  # as in `Work.values`
+    values: Floats  # as in `FitWork.values`
     survival: Floats  # age
     vulnerability: Floats  # age
     initial_females: Floats  # subpopulation, as is the next

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import json
 from pathlib import Path
 from typing import Any
 
@@ -14,6 +13,7 @@ from mse.assessment.results import read_assessment, stored_problem
 from mse.assessment.summary import informed, verdict
 from mse.drawing.page import write_page
 from mse.drawing.style import house_style, save_figure
+from mse.files.toml_writing import toml_value
 
 
 def _model(problem: Problem) -> str:
@@ -54,19 +54,13 @@ def _data(problem: Problem) -> dict[str, str]:
     return {name: amount if len(data[name]) else "none" for name, amount in amounts.items()}
 
 
-def _toml(value: Any) -> str:
-    if isinstance(value, dict):
-        return "{ " + ", ".join(f"{key} = {_toml(each)}" for key, each in value.items()) + " }"
-    return json.dumps(value, ensure_ascii=False)
-
-
 def _settings(settings: dict[str, Any]) -> str:
     """The settings as an assessment file, with the defaults filled in."""
-    lines = [f"{key} = {_toml(settings[key])}" for key in ("name", "seed") if key in settings]
+    lines = [f"{key} = {toml_value(settings[key])}" for key in ("name", "seed") if key in settings]
     for table in ("model", "data", "priors", "sampler"):
         lines += ["", f"[{table}]"]
         for key, value in settings[table].items():
-            lines.append(f"{key if key.isidentifier() else _toml(key)} = {_toml(value)}")
+            lines.append(f"{key if key.isidentifier() else toml_value(key)} = {toml_value(value)}")
     return "\n".join(lines)
 
 

@@ -36,11 +36,6 @@ class Schedule:
     def lotka_sum(self, growth: ArrayLike) -> Floats:
         return leslie.lotka_sum(self.survival, self.fecundity, growth, plus_group=self.plus_group)
 
-    def generation_time(self, growth: ArrayLike) -> Floats:
-        return leslie.generation_time(
-            self.survival, self.fecundity, growth, plus_group=self.plus_group
-        )
-
     def elasticities(self, growth: ArrayLike) -> tuple[Floats, Floats]:
         return leslie.elasticities(
             self.survival, self.fecundity, growth, plus_group=self.plus_group
@@ -134,8 +129,8 @@ def read_life_table(source: Source, *, fecundity: bool) -> tuple[Floats, Floats]
             for age in np.flatnonzero(np.abs(given - expected) > 0.02 * given[0]):
                 raise fault(
                     table.place("survivorship", order[age]),
-                    f"the survival column implies "
-                    f"{expected[age]:.3g}, not {given[age]:g}. Keep the column that is right",
+                    f"the survival column implies {expected[age]:.3g}, not {given[age]:g}. "
+                    "Keep the column that is right",
                 )
     elif "survivorship" in table:
         alive = table["survivorship"][order].astype(float)
@@ -146,8 +141,8 @@ def read_life_table(source: Source, *, fecundity: bool) -> tuple[Floats, Floats]
         if not any(np.isclose(alive[0], 10.0**power) for power in range(7)):
             raise fault(
                 table.place("survivorship", order[0]),
-                f"survivorship at age 0 must be 1, 100, "
-                f"1000 or the like, not {alive[0]:g}. Name yearly rates 'survival'",
+                f"survivorship at age 0 must be 1, 100, 1000 or the like, not {alive[0]:g}. "
+                "Name yearly rates 'survival'",
             )
         survival = np.append(alive[1:] / alive[:-1].clip(1e-300), np.nan)
     else:

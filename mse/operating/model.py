@@ -91,18 +91,14 @@ class OperatingModel:
         return np.round(count(self.rates, what, self.numbers) / self.capacity_counting(what), 9)
 
     def status(self, counted: Floats) -> Floats:
-        """Status by replicate, subpopulation and year, from the animals that it counts."""
+        """Status by replicate, subpopulation and year: the animals that it counts over each K.
+
+        Year 0 has its intended status, so that the rounding of the start to whole animals does not
+        decide an objective set at that very status.
+        """
         capacity = self.capacity_counting(self["population.status_counts"])
-        return status_of(counted, self.start_status, capacity, self.capacity_slope)
-
-
-def status_of(abundance: Floats, start_status: Floats, capacity: Floats, slope: Floats) -> Floats:
-    """Abundance over each year's K, which changes by `slope` of its first value a year.
-
-    Year 0 has its intended status, so that the rounding of the start to whole animals does not
-    decide an objective set at that very status.
-    """
-    years = np.arange(abundance.shape[-1] if slope.any() else 1)
-    status = abundance / (capacity[:, :, None] * (1.0 + slope[:, None, None] * years))
-    status[..., 0] = start_status
-    return status
+        slope = self.capacity_slope
+        years = np.arange(counted.shape[-1] if slope.any() else 1)
+        status = counted / (capacity[:, :, None] * (1.0 + slope[:, None, None] * years))
+        status[..., 0] = self.start_status
+        return status

@@ -26,8 +26,6 @@ from mse.procedures.protocol import Luck, Observations, Procedure
 from mse.procedures.simple import Constant, FixedShare, RecentBycatch
 from mse.procedures.user_code import UserCode, describe
 
-__all__ = ["ProcedureError", "ProcedureType", "checked_limits", "draws_at_random", "resolve"]
-
 BUILT_IN: dict[str, type] = {
     "pbr": PBR,
     "cla": CLA,
@@ -290,9 +288,8 @@ def _check_class(found: ProcedureType) -> None:
             raise InputError(
                 f"{where} has a setting '{key}', which study files reserve. Rename it."
             )
-    own = vars(
-        found.procedure_class()
-    )  # what a subclass inherits may be about settings that it lacks
+    # What a subclass inherits may be about settings that it lacks.
+    own = vars(found.procedure_class())
     tuned = own.get("tuned_parameter")
     if tuned is not None and tuned not in list(known):
         cure = suggestion(str(tuned), known) if known else "It has none."

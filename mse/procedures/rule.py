@@ -48,7 +48,7 @@ class Rule:
         return dataclasses.replace(self, parameters={**self.parameters, parameter: value})
 
     def for_animal(self, *, seal: bool) -> Rule:
-        """The same rule, assuming a seal's growth of a seal unless it states its own.
+        """The same rule, which for a seal assumes a seal's growth unless it states its own.
 
         A class says so in `growth_by_kind`, from its default for a cetacean to that for a seal.
         """

@@ -42,10 +42,8 @@ def comparison_row(fit: CurveFit) -> dict[str, Any]:
     joint = fit.log_likelihood
     if sample.examined.any() and not fit.likelihood.separates:
         share = np.array([sample.bycaught.sum() / sample.examined.sum()])
-        size, joint = (
-            size + 1,
-            joint + float(log_likelihood(share, sample.bycaught, sample.examined)),
-        )
+        size += 1
+        joint += float(log_likelihood(share, sample.bycaught, sample.examined))
     return {
         "model": model.name,
         "parameters": size,

@@ -86,9 +86,9 @@ def _bearable(model: DensityModel) -> float:
     def surplus(rate: float) -> float:
         return float(dataclasses.replace(model, added_mortality=rate).growth_factor(0.0)) - baseline
 
-    if surplus(0.0) <= 0 or surplus(0.99) >= 0:
-        return 0.0 if surplus(0.0) <= 0 else math.nan
-    return float(brentq(surplus, 0.0, 0.99))
+    if surplus(0.0) <= 0:
+        return 0.0
+    return math.nan if surplus(0.99) >= 0 else float(brentq(surplus, 0.0, 0.99))
 
 
 def _alone(model: DensityModel, known: Mapping[str, Response]) -> tuple[pd.DataFrame, pd.DataFrame]:

@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from mse.errors import InputError
 from mse.messages import Key
+from mse.numerics.arrays import aligned_zeros
 from mse.numerics.lanes import WIDTH
 from mse.procedures.cla import panels
 from mse.procedures.cla.model import CLAConstants
@@ -87,8 +88,8 @@ def _fill(
     done, table_rows = 0, FIRST_TABLE
     while True:
         work = Workspace(
-            _aligned(table_rows, panels.COLUMNS),
-            _aligned(MOST_BLOCKS, RULE_COLUMNS),
+            aligned_zeros(table_rows, panels.COLUMNS, WIDTH),
+            aligned_zeros(MOST_BLOCKS, RULE_COLUMNS, WIDTH),
             np.empty(MOST_BLOCKS + 2, dtype=np.int64),
         )
         done = fit(batch, done, settings, accuracy, plans, work, limits)
@@ -143,14 +144,6 @@ def tabulate(cla: CLASettings, observed: Observations) -> PosteriorGrid:
     )
 
 
-def _aligned(rows: int, columns: int) -> NDArray[np.float64]:
-    """A table of lanes that starts on a cache line."""
-    size = rows * columns * WIDTH
-    memory = np.empty(size + 8)
-    skip = -memory.ctypes.data % 64 // 8
-    return memory[skip : skip + size].reshape(rows, columns, WIDTH)
-
-
 def _prepare(cla: CLASettings, observed: Observations) -> Batch:
     estimates = np.ascontiguousarray(observed.estimates, dtype=float)
     cvs, history = np.asarray(observed.cvs, dtype=float), np.asarray(observed.bycatch, dtype=float)
@@ -161,6 +154,7 @@ def _prepare(cla: CLASettings, observed: Observations) -> Batch:
     bycatch = np.zeros((len(estimates), observed.year - start))
     bycatch[:, bycatch.shape[1] - history.shape[1] :] = history
     total_bycatch = bycatch.sum(axis=1)
+    # With no bycatch every K ends at a depletion of 1, so one animal is taken before the surveys.
     none = total_bycatch == 0
     bycatch[none, survey_years[0] - 1 - start] = total_bycatch[none] = 1.0
     if bycatch.min(initial=np.inf) < TRACE * total_bycatch.max(initial=0.0):

@@ -114,8 +114,8 @@ def point_at(position: Slim, span: Span, block: Block) -> Point:
     zeros = block.zero_weight * (capacity * maximum(polynomial(along, span.unseen), 0.0))
     exponent -= polynomial(along, span.misfit) + zeros
 
-    # The prior is the rise of the final deficit. Odds below 1 may be far too small for a like,
-    # so they join the exponent.
+    # The prior is the rise of the final deficit. Odds below 1 may be far too small for a
+    # single, so they join the exponent.
     _, linear, square, cube = span.log_odds
     bend = (linear + along * (2.0 * square + 3.0 * along * cube)) * span.per_length
     log_odds_slope = maximum(1.0 + bend * odds, 0.0) / (1.0 + odds)
