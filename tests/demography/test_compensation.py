@@ -122,3 +122,13 @@ def test_the_species_file_carries_the_compensation(write, tmp_path, name):
 def test_faulty_input_is_refused(given, cause):
     with pytest.raises(InputError, match=cause):
         compensation(**given)
+
+
+def test_own_curves_under_a_published_name_get_none_of_the_papers_defaults(write, monkeypatch):
+    path = write("common-dolphin.toml", "".join(f"{k} = {v}\n" for k, v in CURVES.items()))
+    monkeypatch.chdir(path.parent)
+    with pytest.raises(InputError, match="give --added-mortality"):
+        compensation(species="common-dolphin")
+    result = compensation(species="common-dolphin", added_mortality=0.01, limits={"AFC": 9})
+    assert result["density_dependent"] == ["first_calving"]
+    assert result["curves"] == CURVES

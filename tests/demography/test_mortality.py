@@ -191,6 +191,18 @@ def test_yes_stays_yes_in_a_bycatch_column_that_also_names_causes(write):
     assert (found.examined.tolist(), found.bycaught.tolist()) == ([2, 4], [1, 2])
 
 
+@pytest.mark.parametrize(("first", "bycaught"), [("yes", 1), ("bycatch", 1), ("none", 0)])
+def test_none_under_signs_of_bycatch_is_no(write, first, bycaught):
+    rows = f"age,signs of bycatch\n0,{first}\n0,none\n1,None\n1,\n"
+    found = read_strandings(write("a.csv", rows))
+    assert (found.examined.tolist(), found.bycaught.tolist()) == ([2, 1], [bycaught, 0])
+
+
+def test_a_missing_value_in_a_data_frame_is_not_examined():
+    found = read_strandings(pd.DataFrame({"age": [0, 0, 0], "bycatch": ["yes", "none", None]}))
+    assert (found.examined.tolist(), found.bycaught.tolist()) == ([2], [1])
+
+
 GOOD = "age,deaths\n0,30\n1,20\n2,10\n9,5\n"
 
 
@@ -201,6 +213,9 @@ GOOD = "age,deaths\n0,30\n1,20\n2,10\n9,5\n"
         ("age,deaths\n0,30\n0,20\n2,10\n", {}, "a second row for age 0"),
         ("age,deaths,bycatch\n0,3,4\n", {}, "4 is more than the 3"),
         ("age,bycatch\n0,bycatch\n0,probable\n", {}, "whether 'probable' counts"),
+        ("age,bycatch\n0,yes\n0,no\n1,None\n", {}, "B4.*no signs or not examined"),
+        ("age,cause\n0,disease\n0,entanglement\n", {}, "whether 'entanglement' counts"),
+        ("age,cause\n0,disease\n0,PBC\n", {}, "no cause in this column is 'bycatch'"),
         ("age,deaths\n0,-3\n", {}, "-3"),
         ("age,deaths\n0,0\n", {}, "no deaths"),
         (GOOD, {"skip_ages": 2}, "a fit needs"),

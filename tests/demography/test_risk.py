@@ -73,6 +73,15 @@ def test_a_species_rescaled_to_its_own_pace_keeps_its_growth(write):
     assert result.growth["max_growth_rate_2.5"].to_numpy() == pytest.approx(expected, abs=1e-7)
 
 
+def test_a_species_grows_with_its_survival_when_rare(write):
+    rates = "survival = [0.6, 0.7, 0.7]\nmax_survival = [0.8, 0.9, 0.9]\n"
+    write("s.toml", rates + "maturity = [0, 1, 1]\nplus_group = true\n")
+    text = "draws = 100\ncalving_intervals = [2]\n[reproduction]\nfirst_reproduction = 2\n"
+    result = risk(write("r.toml", text + '[[life_table]]\nspecies = "s.toml"\n'))
+    factor = max(np.roots([1, -0.9, -0.8 * 0.9 / 4]))  # λ² − S λ = l(2) f
+    assert result.growth["max_growth_rate"].to_numpy() == pytest.approx(factor - 1, abs=1e-6)
+
+
 def test_two_tables_are_mixed_with_a_uniform_weight(write):
     text = "calving_intervals = [0.5]\ndraws = 5000\n[reproduction]\nfirst_reproduction = 1\n"
     for alive in (0.2, 0.8):  # one birth, at age 1, so λ is the mixed survivorship itself

@@ -9,7 +9,7 @@ import mse
 from mse import cli
 from mse.assessment.conditioning import describe_source
 from mse.assessment.problem import load_problem
-from mse.demography.density_response.inputs import curves_from
+from mse.demography import compensation
 from tests.support import run, study
 
 SEAL = "survival = [0.7, 0.9]\nplus_group = true\nmaturity = [0, 1]\nmax_growth_rate = 0.071\n"
@@ -82,7 +82,7 @@ def test_an_edited_risk_file_wins_with_its_backslashes(caplog):
 def test_curves_of_ones_own_win():
     Path("common-dolphin.toml").write_text("first_calving = 9\n")
     with pytest.raises(mse.InputError, match=r"common-dolphin\.toml: missing"):
-        curves_from("common-dolphin", {})
+        compensation(species="common-dolphin")
 
 
 def test_the_command_says_when_it_reads_a_bundled_file(monkeypatch, capsys):

@@ -126,13 +126,27 @@ def _signs(table: Table) -> Floats:
     texts = [" ".join(re.findall(r"\w+", unicodedata.normalize("NFKC", c).lower())) for c in cells]
     are_causes = any(map(_BYCAUGHT.search, texts))
     for row, (cell, text) in enumerate(zip(cells, texts, strict=True)):
-        if _NO_CAUSE.search(text) or (name == "cause" and not are_causes):
+        if _NO_CAUSE.search(text):
             continue
         try:
-            is_flag = not are_causes or (name == "bycatch" and _is_flag(cell))
+            is_flag = name == "bycatch" and (not are_causes or _is_flag(cell))
             signs[row] = parse_flag(cell) if is_flag else _is_bycatch(cell, text)
         except ValueError as error:
             raise fault(table.place(name, row), f"{error}") from None
+    if name == "cause" and not are_causes and (signs == 0).any():
+        raise fault(
+            table.place(name, int(np.argmax(signs == 0))),
+            "no cause in this column is 'bycatch', which may go by another name. Write 'bycatch' "
+            "where it applies, or add a column 'bycatch' of yes and no.",
+        )
+    if name == "bycatch" and "none" in texts:
+        if (signs == 0).any():  # programs write None for a blank
+            raise fault(
+                table.place(name, texts.index("none")),
+                "other rows say no in another way, so 'none' may mean no signs or not examined. "
+                "Write 'no', or leave it blank.",
+            )
+        signs[np.array(texts) == "none"] = 0
     return signs
 
 

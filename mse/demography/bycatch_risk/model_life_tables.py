@@ -37,8 +37,8 @@ class ModelTable:
 
 
 def survivorship_of(life: LifeHistory) -> Floats:
-    """A species' survivorship, with its plus group written out."""
-    survival = np.array(life.survival)
+    """A species' survivorship when rare, with its plus group written out."""
+    survival = np.array(life.max_survival or life.survival)
     if not life.plus_group:
         return leslie.survivorship(survival)
     alive = leslie.survivorship(np.pad(survival, (0, 2000), mode="edge"))

@@ -168,6 +168,7 @@ def compensation(
             mortality for its dolphins.
         years: The length of the projection.
     """
+    species = inputs.source_of(species)
     curves = inputs.curves_from(species, values or {})
     limit_of = inputs.limits_from(species, curves, limits or {})
     chosen, known = inputs.responses_from(density_dependent, limit_of, z)

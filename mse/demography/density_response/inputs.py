@@ -60,11 +60,16 @@ def _checked(name: str, value: object, where: str) -> float:
     return within(where + name, value, *_RANGES.get(name, (0, 10_000)))
 
 
+def source_of(species: str | Path) -> str | Path:
+    """The file that a name stands for, if the user has one: it comes before a published dolphin."""
+    if str(species) in BISCAY_CURVES or not Path(species).is_file():
+        return own_file(species, "curves") or species
+    return species
+
+
 def curves_from(species: str | Path, values: Mapping[str, float]) -> dict[str, float]:
     """A dolphin of Table 1, or a TOML file with the same keys; then the user's `values`."""
     names = list(BISCAY_CURVES["common-dolphin"])
-    if str(species) in BISCAY_CURVES or not Path(species).is_file():
-        species = own_file(species, "curves") or species
     curves = dict(BISCAY_CURVES.get(str(species), {}))
     if not curves:
         if not Path(species).is_file():
