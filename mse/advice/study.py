@@ -112,6 +112,9 @@ class StockStudy:
     @property
     def official(self) -> PBR | None:
         """The rule of the objective's authority. The stock's status in law may be in its table."""
+        if self.question.objective == MMPA and not self.question.stock_status:
+            for area in self.stock.areas:
+                us_rules.check_status(area.surveys)
         listed = " and ".join(area.surveys.status or "" for area in self.stock.areas)
         status = self.question.stock_status or us_rules.stock_status(listed)
         return official_rule(self.question.objective, self.life.name, self.growth, status)

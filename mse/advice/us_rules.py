@@ -6,16 +6,22 @@ import re
 from collections.abc import Mapping
 from dataclasses import dataclass
 from decimal import ROUND_HALF_UP, Decimal
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from mse.errors import InputError, suggestion
-from mse.messages import Option
+from mse.messages import Cure, Option
+from mse.stock.areas import place
 from mse.stock.bycatch import Mean, Pooled, added
+
+if TYPE_CHECKING:
+    from mse.tables import Surveys
 
 OLD_SURVEY = 8  # years after which N_min should be adjusted
 POOLED_YEARS = 5
 STATUSES = ("endangered", "threatened", "depleted", "unknown")  # the gravest first
-_BESIDE_A_STATUS = {"esa", "mmpa", "listed", "as", "strategic", "critically"}
+_BESIDE_A_STATUS = {"esa", "mmpa", "listed", "as", "strategic", "critically", "s", "y"}
+_LETTERS = {"e": "endangered", "t": "threatened", "d": "depleted"}  # as in "E/D; Y"
+_DENIALS = {"not", "non", "no", "none", "n", "nl", "-"}
 USUAL_FACTOR = 0.5
 _ENDANGERED_FACTOR = 0.1
 _FACTOR_ABOVE_CV = {0.8: 0.40, 0.6: 0.45, 0.3: 0.48}
@@ -31,15 +37,35 @@ def _above(value: float, threshold: float) -> bool:
     return value > threshold * (1 + 1e-12)
 
 
+def _parts(text: str | None) -> list[set[str]]:
+    """The words that matter in each part of a status. A part that is a dash keeps it."""
+    parts = re.split(r"[,;/&]|\band\b", re.sub("[–—]", "-", text or "").casefold())
+    words = (re.findall(r"\w+|^-$", part.strip()) for part in parts)
+    return [{_LETTERS.get(word, word) for word in own} - _BESIDE_A_STATUS for own in words]
+
+
 def stock_status(text: str | None) -> str | None:
-    """The gravest of STATUSES in a cell such as "Threatened (ESA), depleted"; None if it has none.
+    """The gravest of STATUSES in a cell such as "Threatened (ESA), depleted" or "T, D", if any.
 
     A part of the cell with any other word, as "not depleted" has, gives no status.
     """
-    parts = re.split(r"[,;/&]|\band\b", (text or "").casefold())
-    words = (set(re.findall(r"\w+", part)) - _BESIDE_A_STATUS for part in parts)
-    said = {word for own in words if own <= set(STATUSES) for word in own}
+    said = {word for own in _parts(text) if own <= set(STATUSES) for word in own}
     return next((status for status in STATUSES if status in said), None)
+
+
+def check_status(surveys: Surveys) -> None:
+    """Refuse a status that leaves open whether the stock is endangered, as "strategic" does."""
+    if not surveys.status or stock_status(surveys.status) == "endangered":
+        return
+    words = set().union(*_parts(surveys.status))
+    if not words or words - {*STATUSES, *_DENIALS}:
+        raise InputError(
+            f"the status '{surveys.status}' does not say which recovery factor applies in US law. "
+            "In the table, write endangered, threatened, depleted, unknown or not listed.",
+            place=(place(surveys),),
+            code="legal-status",
+            cures=(Cure("Or, if the stock is endangered", Option("stock_status", "endangered")),),
+        )
 
 
 def given_status(text: str, otherwise: str = "") -> str:
@@ -73,11 +99,16 @@ def as_printed(animals: float) -> str:
 
 @dataclass(frozen=True)
 class USVerdicts:
-    """A stock's recent mortality, judged against its unrounded PBR."""
+    """A stock's recent mortality, judged against its unrounded PBR.
+
+    Attributes:
+        official_factor: The F of that PBR, where the limit has a tuned one.
+    """
 
     pooled: Pooled
     pbr: float
     status: str | None = None
+    official_factor: float | None = None
 
     @property
     def in_fisheries(self) -> Mean:

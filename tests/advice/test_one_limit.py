@@ -12,6 +12,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import mse
+from mse.advice.limit.text import _end
 from mse.advice.question import question_of
 from mse.cli import app
 from tests.advice.test_advise import command
@@ -249,7 +250,42 @@ def test_127_the_cla_too_assumes_a_seals_growth_but_the_iwcs_does_not():
         assert limits.attrs["parameters"]["max_growth_rate"] == growth
 
 
-def test_a_table_that_says_endangered_gets_that_stocks_legal_limit(advise):
-    surveys = pd.read_csv(tables(121)[0]).assign(status="Endangered (ESA)")
+@pytest.mark.parametrize("cell", ["Endangered (ESA)", "E, D"])
+def test_a_table_that_says_endangered_gets_that_stocks_legal_limit(advise, cell):
+    surveys = pd.read_csv(tables(121)[0]).assign(status=cell)
     advice = advise(surveys, species="humpback-whale", objective="mmpa", status=0.8)
     assert recommended(advice).limit == pytest.approx(low_estimate(4600, 0.15) * 0.02 * 0.1)
+
+
+def test_a_status_that_is_not_understood_stops_only_the_advice_that_it_would_decide(advise):
+    surveys = pd.read_csv(tables(121)[0]).assign(status="final")
+    asked = {"species": "humpback-whale", "status": 0.8}
+    assert stop_code(lambda: advise(surveys, objective="mmpa", **asked)) == "legal-status"
+    advice = advise(surveys, objective="ospar", **asked)
+    assert again(advice, surveys)["limit"][0] == recommended(advice).limit
+
+
+@pytest.mark.parametrize("objective", ["mmpa", "ospar"])
+def test_a_stock_is_strategic_by_the_official_pbr_and_not_the_tuned_one(advise, objective):
+    surveys, official = tables(121)[0], low_estimate(4600, 0.15) * 0.02 * 0.5
+    advice = advise(surveys, species="humpback-whale", objective=objective, status=0.3)
+    history = pd.DataFrame({"year": pd.read_csv(surveys)["year"].max(), "bycatch": [38]})
+    row = again(advice, surveys, history).iloc[0]
+    assert row.limit < 38 < official
+    assert (row.strategic, row.share_of_pbr) == (False, pytest.approx(38 / official))
+
+
+def test_the_interval_is_given_again_within_the_law_and_the_status_is_remembered(advise):
+    asked = {"objective": "mmpa", "stock_status": "endangered", "status": 0.8}
+    advice = advise(*tables(121), species="humpback-whale", procedure="cla", replicates=16, **asked)
+    row, first = again(advice, *tables(121), "cla").iloc[0], recommended(advice)
+    assert first.lower == pytest.approx(low_estimate(4600, 0.15) * 0.02 * 0.1)
+    assert [row.lower, row.upper] == pytest.approx([first.lower, first.upper], nan_ok=True)
+    advice = advise(tables(121)[0], species="humpback-whale", **asked)
+    history = pd.DataFrame({"year": pd.read_csv(tables(121)[0])["year"].max(), "bycatch": [1]})
+    row = again(advice, tables(121)[0], history).iloc[0]
+    assert row.strategic and not row.exceeds_pbr
+
+
+def test_the_ends_of_an_interval_are_rounded_down():
+    assert list(map(_end, (0.678, 8.19, 9.97, 1234.9))) == ["0.67", "8.1", "9.9", "1234"]

@@ -203,3 +203,22 @@ def test_with_every_year_monitored_the_fisheries_pool_to_the_mean_total(takes):
 )
 def test_a_status_is_read_beside_the_name_of_its_law_but_not_where_it_is_denied(cell, status):
     assert stock_status(cell) == status
+
+
+@pytest.mark.parametrize(
+    ("cell", "limit"),
+    [("E", 10), ("E, D", 10), ("E/D; Y", 10), ("T", 50), ("-/D; Y", 50), ("T (ESA), S", 50)],
+)
+def test_a_status_may_be_in_the_letters_of_stock_reports(cell, limit):
+    stock = table("estimate,cv;5000,0").assign(status=cell)
+    assert mse.limit("pbr", abundance=stock).limit[0] == pytest.approx(limit)
+
+
+@pytest.mark.parametrize("cell", ["final", "Strategic", "Listed", "X, D"])
+def test_a_status_that_is_not_understood_stops_only_what_it_would_decide(cell):
+    stock = table("estimate,cv;5000,0").assign(status=cell)
+    with pytest.raises(InputError, match=f"the status '{cell}'"):
+        mse.limit("pbr", abundance=stock)
+    for options in ({"recovery_factor": 0.1}, {"stock_status": "endangered"}):
+        assert mse.limit("pbr", abundance=stock, **options).limit[0] == pytest.approx(10)
+    assert mse.limit("pbr", abundance=stock.assign(rf=0.1)).limit[0] == pytest.approx(10)

@@ -21,7 +21,8 @@ from mse.advice.limit.request import (
 )
 from mse.advice.limit.results import AreaLimit, Limits
 from mse.advice.limit.tuning import Tuning, tuning_of
-from mse.advice.terms import still_tuned_for
+from mse.advice.question import MMPA
+from mse.advice.terms import Terms, still_tuned_for
 from mse.biology.kinds import animals_in, is_seal
 from mse.errors import InputError, placed
 from mse.messages import collected, tell
@@ -176,8 +177,14 @@ def _area_limit(
     if tuned and (terms := tuned.terms):
         area, growth = still_tuned_for(terms, tuned.name, data), terms.growth or growth
         evidence = area.evidence
+        low, high = (
+            None if x is None or evidence.unexplained else area.allowed(x) for x in interval
+        )
+        interval = low, high
+        if pooled:
+            verdicts = _official_verdicts(terms, data, pooled, growth, status)
         if area.allowed(capped) < capped:
-            capped, interval = area.allowed(capped), (None, None)
+            capped = area.allowed(capped)
             lowered = "while the fall goes on" if evidence.unexplained else "the most that is legal"
     return AreaLimit(
         data=data,
@@ -193,6 +200,20 @@ def _area_limit(
         evidence=evidence,
         findings=findings(data, evidence, growth, capped),
     )
+
+
+def _official_verdicts(
+    terms: Terms, data: AreaData, pooled: Pooled, growth: float, status: str | None
+) -> us_rules.USVerdicts:
+    """The law judges mortality by its own PBR, whatever lower limit is advised."""
+    law = terms.official if terms.aims(terms.leading.name) == (MMPA,) else None
+    if law is None:
+        factor = us_rules.recovery_factor(status or "unknown", None)
+        law = PBR(recovery_factor=factor, max_growth_rate=growth)
+    elif law.recovery_factor == us_rules.recovery_factor("endangered", None):
+        status = "endangered"  # as the advice was told
+    pbr = float(law.limits(AreaData(data.surveys).observations())[0])
+    return us_rules.USVerdicts(pooled, pbr, status, law.recovery_factor)
 
 
 def _species(request: LimitRequest, surveys: Surveys) -> str | None:
@@ -219,6 +240,8 @@ def _own_settings(
     """A stock's R_max and F: from its row, with F otherwise from its status."""
     cells = {key: getattr(surveys, key) for key in STOCK_SETTINGS}
     own = {key: float(v) for key, v in cells.items() if v is not None and not math.isnan(v)}
+    if not request.stock_status and "recovery_factor" not in {*own, *request.parameters}:
+        us_rules.check_status(surveys)
     if status and (request.stock_status or "recovery_factor" not in own):
         own["recovery_factor"] = us_rules.recovery_factor(
             status, pooled.total.cv if pooled else None

@@ -14,6 +14,7 @@ from mse.advice.limit.tuning import Tuning
 from mse.advice.stock import trend_sentence
 from mse.advice.us_rules import USVerdicts, as_printed, is_fishery
 from mse.drawing.text_table import text_table
+from mse.drawing.words import animals
 from mse.stock.bycatch import Mean
 
 _SMALL_LIMIT = 10  # below this, rounding down hides too much
@@ -81,7 +82,7 @@ def _data(area: AreaLimit) -> Iterator[str]:
         total = _animals(history.bycatch.sum())
         yield f"Bycatch{name}, from {history.file} ({total} animals {years}):"
         yearly = zip(history.years, history.bycatch, strict=True)
-        yield from _wrapped(f"{year}: {_animals(animals)}" for year, animals in yearly)
+        yield from _wrapped(f"{year}: {_animals(killed)}" for year, killed in yearly)
     if area.verdicts and area.data.takes:
         pooled = area.verdicts.pooled
         yield f"Bycatch{name}, from {area.data.takes.file}:"
@@ -149,6 +150,8 @@ def _verdicts(area: str | None, verdicts: USVerdicts) -> Iterator[str]:
 
     years = span(pooled.years)
     yield f"Mortality{f' of {area}' if area else ''}, {years}, under the United States' rules:"
+    if factor := verdicts.official_factor:
+        yield f"  PBR here is the official US one, {as_printed(verdicts.pbr)}, with F = {factor:g}."
     rows = [
         row(fishery or "All, as one fishery", mean, verdicts.category(fishery) or "no fishery")
         for fishery, mean in pooled.means.items()
@@ -192,4 +195,4 @@ def _limit(area: AreaLimit) -> str:
 def _end(limit: float | None) -> str:
     if limit is None:
         return "open"
-    return f"{limit:.2g}" if limit < _SMALL_LIMIT else str(whole_animals(limit))
+    return animals(limit) if limit < _SMALL_LIMIT else str(whole_animals(limit))
