@@ -1,4 +1,4 @@
-"""Running a study or an assessment: the entry points that join the store to the figures."""
+"""Running a study: the entry points that join the store to the figures."""
 
 from __future__ import annotations
 
@@ -60,10 +60,8 @@ def run(
         RunError: If the run cannot finish. What it finished is kept.
     """
     with showing(progress):
-        study, finish = (
-            load_study(study, replicates=replicates, seed=seed),
-            draw_report if report else None,
-        )
+        study = load_study(study, replicates=replicates, seed=seed)
+        finish = draw_report if report else None
         if report:
             load_ahead()
         return Results.of(conduct(study, out, jobs, scheduler, progress, grid=True, finish=finish))

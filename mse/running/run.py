@@ -127,11 +127,8 @@ class _Run:
         queue.run(jobs, TUNING, then=then)
         tunings: dict[str, list[Tuned]] = {procedure.name: [] for procedure, _ in asked}
         for (procedure, tuning), job in zip(asked, jobs, strict=True):
-            if (
-                job.answer
-                and job.answer.results[0].outcome == "at-bound"
-                and job.answer.results[0].idle
-            ):
+            found = job.answer.results[0] if job.answer else None
+            if found and found.outcome == "at-bound" and found.idle:
                 queue.failures.append(without_effect(procedure, tuning))
             elif job.answer:
                 self._found[procedure.name, tuning.combination] = job.answer.results[0]

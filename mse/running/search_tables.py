@@ -118,9 +118,8 @@ def limits_table(record: Record, failures: list[Failure]) -> pa.Table | None:
         for scenario in filter(procedure.has_rule_in, real):
             tuning, stock = procedure.tuning_in(scenario), scenario.truth.population.stock
             assert stock is not None
-            if (
-                key := digest(procedure.name, tuning and tuning.combination, stock.record())
-            ) in seen:
+            key = digest(procedure.name, tuning and tuning.combination, stock.record())
+            if key in seen:
                 continue
             seen.add(key)
             try:

@@ -229,11 +229,8 @@ def _objectives(trial: Trial, answers: Arrays, length: RunLength) -> Columns:
         if len(chances) > 1:
             (together,) = chance(np.fmin.reduce(margins, axis=1, keepdims=True), objective)
         for stock, one in enumerate(chances):
-            late = 0.0
-            if objective.is_delay:
-                late = np.count_nonzero(answers["years needed"][:, index, stock]) / max(
-                    one.replicates, 1
-                )
+            waiting = answers["years needed"][:, index, stock] if objective.is_delay else ()
+            late = np.count_nonzero(waiting) / max(one.replicates, 1)
             rows.append(
                 {"subpopulation": stock}
                 | one.columns(objective)
@@ -270,9 +267,7 @@ class _PooledVerdicts:
             return
         point = str(Label(values={key: scenario.label.values[key] for key in self._grid}))
         held = self._signs[point, procedure.name]
-        held[scenario.change] = np.sign(answers["all margins"]).astype(
-            np.float16
-        )  # to spare memory
+        held[scenario.change] = np.sign(answers["all margins"]).astype(np.float16)  # for memory
         if len(held) < len(self._weights):
             return
         signs = np.array([held.pop(name) for name in self._weights])

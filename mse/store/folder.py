@@ -121,9 +121,8 @@ class ResultsFolder:
             check_manifest(earlier, self.path)
             if earlier.get("name") != name:
                 cause = f"holds the results of another study, '{earlier.get('name')}'"
-        elif not any(
-            any(self.parts.glob(own)) for own in (ANY_PART, ANY_OLD_PART)
-        ):  # which would show that it is a run's folder
+        elif not any(any(self.parts.glob(own)) for own in (ANY_PART, ANY_OLD_PART)):
+            # A part would have shown that it is a run's folder, whose manifest is damaged.
             names = (MANIFEST, *_PUBLISHED, self.parts.name, PREVIOUS)
             if foreign := [name for name in names if _holds_foreign(self.path / name)]:
                 cause = f"holds {', '.join(foreign)}, which no run made"
@@ -150,9 +149,7 @@ class ResultsFolder:
         if same and earlier.get("state") == manifest["state"]:
             same = _failed(earlier) == _failed(manifest)  # a rule may fail once, and not again
         if same and (earlier.get("state"), manifest["state"]) == ("complete", "tuned"):
-            manifest = earlier | {
-                "sources": manifest["sources"]
-            }  # the grid's tables are still valid
+            manifest = earlier | {"sources": manifest["sources"]}  # the grid's tables still hold
         outdated = [] if same else self._published()
         home = self._home_for(earlier, outdated)
         try:

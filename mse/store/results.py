@@ -51,9 +51,8 @@ def check_manifest(manifest: Any, folder: Path) -> None:
         raise InputError("lacks the key 'format_version'", place=(File(str(folder / MANIFEST)),))
     if manifest["format_version"] not in range(1, FORMAT_VERSION + 1):
         raise InputError(
-            f"{folder}: these results are in format {manifest.get('format_version')}, and this "
-            "version of "
-            f"bycatch-mse reads formats up to {FORMAT_VERSION}. Upgrade it."
+            f"{folder}: these results are in format {manifest['format_version']}, and this "
+            f"version of bycatch-mse reads formats up to {FORMAT_VERSION}. Upgrade it."
         )
 
 

@@ -20,14 +20,8 @@ from mse.studies.values import column_name
 # A statistic's name heads a column, and is a choice of `--show`.
 _TAKEN = {
     *("scenario", "procedure", "change", "weight", "replicate", "replicates", "subpopulation"),
-    *(
-        "p_target",
-        "never_recovered",
-        "extinct",
-        "fell_back",
-        "delay_replicates",
-        "delay_unfinished",
-    ),
+    *("p_target", "never_recovered", "extinct", "fell_back"),
+    *("delay_replicates", "delay_unfinished"),
     *("probability", "delay", "share", *SERIES, *STATISTICS, *map(column_name, SETTINGS)),
 }
 _ENDINGS = tuple(f"_{ending}" for ending in (*QUANTILES, "se"))
@@ -74,9 +68,8 @@ def _described(statistic: OverYears) -> tuple[str, str]:
     what, when = label[0].lower() + label[1:], "" if first is None else f" in years {first}–{last}"
     if statistic.by == "zeros":
         return f"Time with {what} at zero{when}", "years"
-    return f"{_WORDS[statistic.by]} {what}{when}", unit.removesuffix(
-        " a year" * (statistic.by == "sum")
-    )
+    unit = unit.removesuffix(" a year") if statistic.by == "sum" else unit
+    return f"{_WORDS[statistic.by]} {what}{when}", unit
 
 
 def _function(given: str, folder: Path) -> UsersFunction:
