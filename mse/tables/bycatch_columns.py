@@ -151,7 +151,8 @@ def _doubt_the_labels(sheet: Sheet, vouched: list[Contents]) -> None:
     unknown = [text for (_, text), own in parts.items() if not own and not is_total(text)]
     causes = [f"{', '.join(map(repr, unknown[:12]))} may count the same animals as other rows"]
     causes = causes if unknown else []
-    keys, years = sheet.all(YEAR, SPECIES, AREA) + vouched, dict[object, dict[str, Parts]]()
+    keys = sheet.all(YEAR, SPECIES, AREA) + vouched
+    years: dict[object, dict[str, Parts]] = {}
     for row in range(len(sheet)) if not unknown else ():
         labels = [(one, shown(one.cells[row])) for one in columns]
         if all(parts.get(label) for label in labels):

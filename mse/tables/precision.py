@@ -35,9 +35,7 @@ INTERVAL = replace(
     _MEASURE, name="interval", aliases=spellings("CI, CL, CrI, confidence, credible"), precedence=4
 )
 MEASURES = (CV, SE, VARIANCE, LOWER, UPPER, INTERVAL)
-_Z = {level: NormalDist().inv_cdf(0.5 + level / 200) for level in (80, 90)} | {
-    95: 1.959963984540054
-}
+_Z = {80: NormalDist().inv_cdf(0.9), 90: NormalDist().inv_cdf(0.95), 95: 1.959963984540054}
 
 Measures = dict[Column, Contents]
 """The columns that give the precision of one column of values."""

@@ -261,9 +261,8 @@ def _other_readings(
     said = [phrase for _, unknown in found for phrase in unknown]
     lists = {name for phrase in said for name in phrase.lists}
     is_of_all = not any(one.column and one.column.texts[1:] for one, _ in found)
-    is_a_unit = ("thousand" in lists and not lists & {"effort", "scale"}) or [
-        phrase.text for phrase in said
-    ] == ["k"]
+    is_k_alone = [phrase.text for phrase in said] == ["k"]
+    is_a_unit = is_k_alone or ("thousand" in lists and not lists & {"effort", "scale"})
     if "thousands" in roles and values and is_a_unit and is_of_all:
         ways.append(("they are thousands of animals", {"thousands": values[:1]}))
     if values and any(one.column and values[0].numbers[one.row] == 0 for one, _ in found):
