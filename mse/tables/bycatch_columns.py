@@ -28,7 +28,8 @@ BYCATCH = Column(
         bijvangst, bifangst, captures accidentelles, capturas accidentales, captura incidental"""),
     "animals",
     blank_ok=True,
-    vague=spellings("catch, take, capture, capturas, number, no, animals, individuals, ind"),
+    vague=spellings("""catch, take, capture, capturas, number, no, animals, individuals, ind,
+        Anzahl, Tiere"""),
     several=True,
     values=True,
     group="sum",
@@ -45,7 +46,7 @@ _LABEL = Column("", kind="text", required=False, several=True)
 FISHERY = replace(
     _LABEL,
     name="fishery",
-    aliases=spellings("fisheries, fleet, gear, métier, metier L4"),
+    aliases=spellings("fisheries, fleet, gear, métier, metier L4, arte de pesca, engin, Fanggerät"),
     means="{} names separate fisheries",
 )
 PART = replace(
@@ -103,6 +104,7 @@ def settle(sheet: Sheet) -> dict[Contents, Measures]:
     if values and not sheet.is_seen:
         _doubt_what_is_counted(sheet, values)
         _doubt_observed(sheet, values)
+        _doubt_repeated_totals(sheet, values[0])
         if TOTAL not in sheet and values[0].parts:
             _doubt_the_parts(sheet, values)
     confirm(sheet)
@@ -222,6 +224,20 @@ def _doubt_what_is_counted(sheet: Sheet, values: list[Contents]) -> None:
     is_bycatch = any(c.parts or re.search("(?i)by.?ca|fang|vangst", c.heading) for c in values)
     for one in [] if is_bycatch else sheet.beside("other causes"):
         sheet.doubt(f"'{whole.heading}' may take in '{one.heading}'", BYCATCH)
+
+
+def _doubt_repeated_totals(sheet: Sheet, whole: Contents) -> None:
+    """A join of two tables writes a year's total on the row of each of its gears or other parts."""
+    years: dict[object, list[float]] = {}
+    for *own, animals in zip(
+        *(one.keys for one in sheet.all(YEAR, SPECIES, AREA)), whole.numbers, strict=True
+    ):
+        years.setdefault(tuple(own), []).append(animals)
+    divided = [own for own in years.values() if len(own) > 1]
+    are_alike = all(len(set(own)) == 1 for own in divided) and any(own[0] > 1 for own in divided)
+    if sheet.all(FISHERY, PART) and are_alike:
+        cause = f"'{whole.heading}' is the same in all the rows of a year, so it may be their total"
+        sheet.doubt(cause, BYCATCH)
 
 
 def _doubt_observed(sheet: Sheet, values: list[Contents]) -> None:

@@ -32,7 +32,10 @@ VARIANCE = replace(_MEASURE, name="variance", aliases=("var",), kind="number")
 LOWER = replace(_MEASURE, name="lower", aliases=spellings("low, lo, lwr, LCL, LCI, 2.5%, q025"))
 UPPER = replace(_MEASURE, name="upper", aliases=spellings("high, hi, upr, UCL, UCI, 97.5%, q975"))
 INTERVAL = replace(
-    _MEASURE, name="interval", aliases=spellings("CI, CL, CrI, confidence, credible"), precedence=4
+    _MEASURE,
+    name="interval",
+    aliases=spellings("CI, CL, CrI, conf, confidence, credible"),
+    precedence=4,
 )
 MEASURES = (CV, SE, VARIANCE, LOWER, UPPER, INTERVAL)
 _Z = {80: NormalDist().inv_cdf(0.9), 90: NormalDist().inv_cdf(0.95), 95: 1.959963984540054}

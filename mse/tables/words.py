@@ -50,7 +50,8 @@ SURVEYS: Lists = {
     "label": "sex, age class",
     "effort": f"""{FISHING_EFFORT}, transect, trackline, length, L, k, surveyed, searched, covered,
         coverage, flights, surveys flown, replicates, observers, on effort, distance, ESW, df""",
-    "sighting": "sighting, detection, encounter, observation, observed, seen, sighted, identified",
+    "sighting": """sighting, detection, encounter, observation, observed, seen, sighted, identified,
+        Sichtungen, avistamientos""",
     "density": "density, D, D hat, per km2, per sq km, per 100 km",
     "detection": "g0, hauled out, haul out, moult, molt, ashore",
     "age class": "pup, calf, calves, juvenile, adult, pup production, born",
@@ -109,11 +110,12 @@ EFFORT: Lists = {
 # they differ in one and the same way: a gear may overlap a country, but not another gear.
 PARTS: Lists = {
     "gear": """net|netting, set net|static net|fixed net|bottom net, gillnet|sink gillnet|
-        set gillnet|gillnetter|GNS|Stellnetz|filet maillant, trammel net|trammel|GTR, tangle net,
+        set gillnet|gillnetter|GNS|Stellnetz|filet maillant|enmalle, trammel net|trammel|GTR,
+        tangle net,
         driftnet|drift gillnet|GND, pound net, fyke net|fyke, trawl|trawler|trawling|Schleppnetz|
         chalut, pair trawl, otter trawl, OTB, OTM, PTM, PTB, beam trawl|TBB, seine|seiner,
-        purse seine|purse seiner|PS, line|hook and line|hooks and lines, longline|longliner, LLS,
-        LLD, handline, trap|pot|creel|FPO, weir, dredge, strike net""",
+        purse seine|purse seiner|PS|cerco, line|hook and line|hooks and lines, longline|longliner,
+        LLS, LLD, handline, trap|pot|creel|FPO, weir, dredge, strike net""",
     "depth": "pelagic|midwater, bottom|demersal",
     "sector": "commercial, recreational, artisanal|small scale, industrial",
     "target": """tuna, bass, hake, cod, salmon, mackerel|horse mackerel, herring, anchovy, shrimp,

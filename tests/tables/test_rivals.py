@@ -287,3 +287,15 @@ def test_rows_of_one_year_are_added_only_when_the_user_says_that_they_are_parts(
     assert "Land" in offered(stop(history, path), "part")
     assert history({"file": path, "columns": {"fishery": "Land"}}) == [900, 950]
     assert history({"file": path, "where": {"Land": "DK"}}) == [800, 950]
+
+
+@pytest.mark.parametrize(
+    ("heading", "labels"), [("gear", ("GNS", "GTR", "OTB")), ("country", ("UK", "France", "Spain"))]
+)
+def test_a_total_that_a_join_has_repeated_is_not_added_up(file, heading, labels):
+    totals = {2021: 190, 2022: 173}
+    rows = [f"{year},{label},{total}" for year, total in totals.items() for label in labels]
+    path = file("\n".join([f"year,{heading},bycatch", *rows]))
+    assert "may be their total" in str(stop(read_bycatch, path))
+    (one,) = read_bycatch({"file": path, "where": {heading: labels[0]}})
+    assert one.bycatch.tolist() == [190, 173]

@@ -1,8 +1,7 @@
 """Four sets of 50 model-written tables, with invented figures, made without sight of the lists.
 
 The reader has since been mended for what they showed, so they no longer measure how it does on new
-tables. At the first try of the second pair it read 41 of the ordinary ones, and misread 1 of those
-that mislead. One that went by words of caution read 46, and misread 14, of the first pair.
+tables. Only a set that it has not met can do that.
 """
 
 import json
