@@ -227,15 +227,18 @@ def _doubt_what_is_counted(sheet: Sheet, values: list[Contents]) -> None:
 
 
 def _doubt_repeated_totals(sheet: Sheet, whole: Contents) -> None:
-    """A join of two tables writes a year's total on the row of each of its gears or other parts."""
+    """A join of two tables writes a year's total on the row of each of its gears or other parts.
+
+    Small numbers are often alike by chance, and a merged cell is counted only once.
+    """
     years: dict[object, list[float]] = {}
     for *own, animals in zip(
         *(one.keys for one in sheet.all(YEAR, SPECIES, AREA)), whole.numbers, strict=True
     ):
         years.setdefault(tuple(own), []).append(animals)
     divided = [own for own in years.values() if len(own) > 1]
-    are_alike = all(len(set(own)) == 1 for own in divided) and any(own[0] > 1 for own in divided)
-    if sheet.all(FISHERY, PART) and are_alike:
+    are_alike = all(len(set(own)) == 1 for own in divided) and any(own[0] > 9 for own in divided)
+    if sheet.all(FISHERY, PART) and are_alike and not sheet.grid.merged:
         cause = f"'{whole.heading}' is the same in all the rows of a year, so it may be their total"
         sheet.doubt(cause, BYCATCH)
 

@@ -120,9 +120,7 @@ def test_the_brief_opens_with_the_limit_and_keeps_text_as_text(advice):
 
 def test_the_exported_workbook_opens_on_the_answer(advice, tmp_path):
     (path,) = mse.export(advice, out=tmp_path, formats="xlsx", tables="limits")
-    sheets = pd.read_excel(
-        path, sheet_name=None, header=None, engine="calamine", keep_default_na=False
-    )
+    sheets = pd.read_excel(path, sheet_name=None, header=None, keep_default_na=False)
     assert list(sheets) == ["Answer", "limits"]
     texts = dict(sheets["Answer"][::-1].to_numpy().tolist())
     assert texts["The answer"] == advice.conclusions[0]
@@ -465,7 +463,7 @@ def test_arguments_are_taken_as_r_passes_them(tmp_path):
 def test_one_workbook_holds_both_tables(tmp_path, capsys):
     with pd.ExcelWriter(tmp_path / "stock.xlsx") as book:
         HISTORY.to_excel(book, sheet_name="Deaths", index=False)
-        SURVEYS.to_excel(book, sheet_name="Counts", index=False)
+        SURVEYS.to_excel(book, sheet_name="Aerial", index=False)
     line = "--species harbour-porpoise --objective ospar --status 0.8 --replicates 16 --jobs 1"
     more = ["--no-doubts", "--no-report", "--out", str(tmp_path / "out")]
     app(["advise", str(tmp_path / "stock.xlsx"), *line.split(), *more], standalone_mode=False)

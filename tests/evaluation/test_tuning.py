@@ -74,11 +74,18 @@ def test_by_default_the_answer_is_the_cautious_end(magnitude, larger_is_safer, s
 
 
 def test_what_is_met_only_within_chance_is_unattainable():
-    def margins(x, _):
-        return np.where(np.arange(1000) % 1000 < 95, -1, limits() - x)  # at best 0.905
+    def searched(hopeless, **options):
+        """So many of every 1,000 replicates fail at any value."""
+        bearable = np.where(np.arange(4000) % 1000 < hopeless, -1, limits(count=4000))
+        objectives = [Objective(measure="status", level=0.8, probability=0.9)]
+        search = Search(0.5, (0, math.inf), objectives, [(1,)], 1000, scales_limit=True, **options)
+        found = finish(search.steps(), lambda r: bearable[r.replicates, None, None] - r.value)
+        return found.outcome, found.replicates
 
-    assert tuned(margins, scales_limit=True).outcome == "tuned"
-    assert tuned(margins, scales_limit=True, central=False).outcome == "unattainable"
+    # To show 0.9 takes about 0.919 of 1,000 replicates, 0.913 of 2,000 and 0.909 of 4,000.
+    assert searched(95, central=True) == ("tuned", 1000)
+    assert searched(95) == ("unattainable", 4000)
+    assert searched(85) == ("tuned", 2000)
 
 
 @given(st.floats(0.01, 0.999))
@@ -257,6 +264,7 @@ def test_any_search_ends_where_trying_every_replicate_says(seed):
 
     objectives = [Objective(measure="status", level=0.8, probability=p) for p in required]
     options = {"scales_limit": random.random() < 0.7, "speculate": random.random() < 0.5}
+    options["most"] = shape[2]  # there are no more replicates to ask for
     steps = Search(
         0.5, (0, 20), objectives, [weights] * cases, shape[2], central=central, **options
     ).steps()

@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
+from mse.biology import leslie
 from mse.biology.species import SPECIES
 from mse.evaluation.loop import simulate
 from tests.operating.plain_model import CASES
@@ -33,7 +34,9 @@ def test_the_common_dolphin_has_the_computed_rates():
     assert rates.birth_rate[0] + rates.birth_gain[0] == pytest.approx(0.2497297, abs=5e-8)
     assert model.history[0, 0] == pytest.approx([5188.5] * 15, abs=0.05)
     slower = model_of(population={"max_birth_rate": 0.1788998}).rates
-    assert slower.stable(np.ones(1))[0][0] == pytest.approx(1.02, abs=1e-7)
+    fecundity = slower.breeding * (slower.birth_rate + slower.birth_gain)
+    growth = leslie.growth_factor(slower.survival, fecundity, plus_group=slower.plus_group)
+    assert growth[0] == pytest.approx(1.02, abs=1e-7)
 
 
 @pytest.mark.parametrize("status", [0.05, 0.8, 1.0])

@@ -236,7 +236,8 @@ def test_editing_a_users_procedure_invalidates_its_results_alone(tmp_path):
 
 def test_the_forecast_of_disk_is_within_a_factor_of_two(results):
     stages = mse.check(SMALL, jobs=1).set_index("stage").drop("report")
-    used = sum(path.stat().st_size for path in results.folder.rglob("*.parquet"))
+    files = [*results.folder.glob("*.parquet"), *results.folder.glob("parts/*")]
+    used = sum(path.stat().st_size for path in files)
     assert 0.5 < stages["bytes"].sum() / used < 2
 
 
