@@ -1,5 +1,6 @@
 """A Dask cluster that cannot do the work says so. Everything here listens on this machine alone."""
 
+import ctypes
 import os
 import subprocess
 import sys
@@ -13,6 +14,9 @@ from mse.messages import collected
 from mse.running import cluster
 from tests.support import assert_same_results, run, study
 
+if sys.platform == "win32" and hasattr(ctypes.windll.ntdll, "wine_get_version"):
+    reason = "Dask's timer waits for ever for Windows' coarse clock, which Wine does not have"
+    pytest.skip(reason, allow_module_level=True)
 distributed = pytest.importorskip("distributed")
 SMALL = study(replicates=2, years=2)
 
