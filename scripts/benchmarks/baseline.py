@@ -32,7 +32,8 @@ def _ten_areas(folder: Path) -> tuple[Path, Path]:
     for size in range(1, 11):
         area = f"Area {size}"
         for year, estimate in ((2005, 4400), (2016, 3600), (2022, 4000)):
-            surveys.append({"area": area, "year": year, "estimate": size * estimate, "cv": 0.25})
+            animals = size * estimate + 50  # so that no area is the sum of two others
+            surveys.append({"area": area, "year": year, "estimate": animals, "cv": 0.25})
         for year in range(2000, 2025):
             bycatch.append({"area": area, "year": year, "bycatch": 20 * size + year % 7})
     paths = folder / "ten-surveys.csv", folder / "ten-bycatch.csv"
