@@ -45,7 +45,7 @@ def _workbook(path: Path, rows: int) -> Path:
         surveys.write_row(0, 0, ["area", "year", "estimate", "cv", "method"])
         bycatch.write_row(0, 0, ["area", "year", "fishery", "bycatch", "cv"])
         for row in range(rows):
-            area, index = f"Block {row // 20}", row % 20
+            area, index = f"Block {3000 + row // 20}", row % 20
             surveys.write_row(row + 1, 0, [area, 2000 + index, 5000 + row, 0.2, "aerial"])
             gear = ("gillnet", "trawl")[index % 2]
             bycatch.write_row(row + 1, 0, [area, 2000 + index // 2, gear, row % 37, 0.3])
